@@ -1,0 +1,101 @@
+//! What a caller may say about a file, and how large a file may be.
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+/// Settles what a file leaves open. Everything is detected when left out.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ReadOptions {
+    /// Workbook sheet, by name or by position from 1. Default: the first that holds a table.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+    /// Order of day, month and year in dates such as 01/02/2024.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[param(inline)]
+    pub date_order: Option<DateOrder>,
+    /// The decimal mark of numbers written as text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[param(inline)]
+    pub decimal: Option<DecimalMark>,
+    /// Further codes for a missing value, separated by commas (`-99.99,-999`), or by
+    /// semicolons when a code holds a comma (`-99,99;`).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub missing: Option<String>,
+    /// Text encoding, as a WHATWG label such as `windows-1250` or `shift_jis`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    /// What separates the fields of a text table.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[param(inline)]
+    pub delimiter: Option<Delimiter>,
+    /// Name of the column that holds the dates, or `none` to read the table without dates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date_column: Option<String>,
+    /// Names of columns to leave out, separated like the codes of `missing`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ignore_columns: Option<String>,
+}
+
+/// Order of the day, month and year in a date.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum DateOrder {
+    /// 31/01/2024.
+    #[serde(alias = "day_first", alias = "DMY")]
+    Dmy,
+    /// 01/31/2024.
+    #[serde(alias = "month_first", alias = "MDY")]
+    Mdy,
+    /// 2024/01/31.
+    #[serde(alias = "year_first", alias = "YMD")]
+    Ymd,
+}
+
+/// The mark between the whole and the fractional part of a number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum DecimalMark {
+    /// 1,234.5.
+    #[serde(alias = ".", alias = "dot")]
+    Point,
+    /// 1.234,5.
+    #[serde(alias = ",")]
+    Comma,
+}
+
+/// What separates the fields of a text table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Delimiter {
+    Comma,
+    Semicolon,
+    Tab,
+    Pipe,
+    /// Any run of spaces or tabs.
+    Space,
+}
+
+/// Sizes past which a file is refused as too large.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ReadLimits {
+    /// Bytes of the file, and of its content after decompression.
+    pub max_bytes: usize,
+    /// Rows of the table.
+    pub max_rows: usize,
+    /// Columns of the table, the dates not counted.
+    pub max_columns: usize,
+    /// Rows times columns. A small sparse file can describe a huge table.
+    pub max_cells: usize,
+}
+
+impl Default for ReadLimits {
+    fn default() -> Self {
+        Self {
+            max_bytes: 1 << 30,
+            max_rows: 5_000_000,
+            max_columns: 10_000,
+            max_cells: 100_000_000,
+        }
+    }
+}
