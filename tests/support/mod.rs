@@ -1,0 +1,32 @@
+//! The harness of every service test: real processes on real PostgreSQL, with no set-up.
+
+// Each test binary uses its own part of this.
+#![allow(dead_code, unused_imports)]
+
+mod client;
+mod database;
+mod process;
+mod service;
+mod simulation;
+
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+pub use client::{Client, Reply, id, send};
+pub use database::Database;
+pub use process::{Process, command, is_alive};
+pub use reqwest::Method;
+pub use service::Service;
+pub use simulation::prices;
+
+/// Long enough for a machine that is busy with other work.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+#[track_caller]
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !condition() {
+        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        sleep(Duration::from_millis(25));
+    }
+}
