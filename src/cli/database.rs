@@ -1,0 +1,91 @@
+//! Which database to use: the one given, or a private cluster.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use sqlx::postgres::PgConnectOptions;
+
+use crate::cluster::Cluster;
+use crate::store::Store;
+
+#[derive(Args)]
+pub struct DatabaseOptions {
+    /// PostgreSQL to use, as postgres://USER:PASSWORD@HOST/NAME; without it, a private cluster
+    #[arg(long, env = "DATABASE_URL", value_name = "URL", hide_env_values = true)]
+    database_url: Option<String>,
+    /// Folder of the private cluster
+    #[arg(
+        long,
+        env = "TAILRISK_DATA_DIR",
+        value_name = "FOLDER",
+        default_value = "tailrisk-data"
+    )]
+    data_dir: PathBuf,
+    /// Folder of the `postgres` and `initdb` for the private cluster, instead of a search
+    #[arg(long, env = "TAILRISK_POSTGRES_BIN", value_name = "FOLDER")]
+    postgres_bin: Option<PathBuf>,
+}
+
+impl DatabaseOptions {
+    pub fn is_private(&self) -> bool {
+        self.database_url.is_none()
+    }
+}
+
+pub struct Database {
+    options: PgConnectOptions,
+    description: String,
+    _cluster: Option<Cluster>,
+}
+
+impl Database {
+    pub fn open(options: &DatabaseOptions) -> Result<Self> {
+        if let Some(url) = &options.database_url {
+            return Self::given(url);
+        }
+        let cluster = Cluster::start(&options.data_dir, options.postgres_bin.as_deref())?;
+        let directory = std::path::absolute(&options.data_dir)?;
+        Ok(Self {
+            options: cluster.url("postgres").parse()?,
+            description: format!("the private PostgreSQL cluster at {}", directory.display()),
+            _cluster: Some(cluster),
+        })
+    }
+
+    /// Messages never quote the URL, which may hold a password.
+    fn given(url: &str) -> Result<Self> {
+        let form = "DATABASE_URL must look like postgres://USER:PASSWORD@HOST:PORT/NAME";
+        // sqlx ignores the scheme. An empty value is refused too: falling back to a private
+        // cluster would put data where no one expects it.
+        ensure!(
+            url.starts_with("postgres://") || url.starts_with("postgresql://"),
+            form
+        );
+        let options: PgConnectOptions = url.parse().context(form)?;
+        let place = match options.get_socket() {
+            Some(socket) => socket.display().to_string(),
+            None => format!("{}:{}", options.get_host(), options.get_port()),
+        };
+        let name = options.get_database().unwrap_or(options.get_username());
+        Ok(Self {
+            description: format!("the database {name} at {place}"),
+            options,
+            _cluster: None,
+        })
+    }
+
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// Connects and migrates.
+    pub async fn connect(&self, connections: u32) -> Result<Store> {
+        let store = Store::connect(self.options.clone(), connections)
+            .await
+            .with_context(|| format!("cannot connect to {}", self.description))?;
+        let migrated = store.migrate().await;
+        migrated.with_context(|| format!("cannot use {}", self.description))?;
+        Ok(store)
+    }
+}

@@ -1,0 +1,64 @@
+//! The port: opened before anything slow, so that a mistake shows at once.
+
+use std::io::ErrorKind;
+use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
+
+use anyhow::{Context, Result, bail};
+use axum::Router;
+use axum::serve::ListenerExt;
+
+use crate::guard::{AccessOptions, Guard};
+use crate::service::Service;
+use crate::telemetry::metrics::Metrics;
+use crate::telemetry::requests;
+
+pub struct Port {
+    listener: TcpListener,
+    guard: Guard,
+}
+
+impl Port {
+    pub fn open(address: &str, access: &AccessOptions) -> Result<Self> {
+        let guard = Guard::new(access)?;
+        let candidates: Vec<SocketAddr> = address
+            .to_socket_addrs()
+            .with_context(|| format!("--listen takes HOST:PORT, not `{address}`"))?
+            .collect();
+        for candidate in &candidates {
+            guard.check_binding(*candidate)?;
+        }
+        let listener = match TcpListener::bind(candidates.as_slice()) {
+            Err(error) if error.kind() == ErrorKind::AddrInUse => bail!(
+                "{address} is already in use: stop what listens there, \
+                 or choose another port with --listen"
+            ),
+            other => other.with_context(|| format!("cannot listen on {address}"))?,
+        };
+        listener.set_nonblocking(true)?;
+        Ok(Self { listener, guard })
+    }
+
+    pub fn url(&self) -> Result<String> {
+        Ok(format!("http://{}", self.listener.local_addr()?))
+    }
+
+    /// A future that serves `routes` until `closing` resolves and open requests are answered.
+    pub fn serve(
+        self,
+        routes: Router,
+        service: &Service,
+        closing: impl Future<Output = ()> + Send + 'static,
+    ) -> Result<impl Future<Output = ()> + Send + 'static> {
+        let routes = routes.merge(Metrics::install(service.store().clone())?.router());
+        let routes = requests::observe(self.guard.protect(routes));
+        // Nagle's algorithm would hold back the end of a reply that is written in two parts.
+        let listener = tokio::net::TcpListener::from_std(self.listener)?.tap_io(|stream| {
+            let _ = stream.set_nodelay(true);
+        });
+        let server = axum::serve(listener, routes.into_make_service());
+        Ok(async move {
+            // axum retries failed accepts itself and never returns an error.
+            let _ = server.with_graceful_shutdown(closing).await;
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! Who may call what, from where, and how often.
+//!
+//! Paths are guarded unless listed as open, so a new route is safe by default.
+
+mod keys;
+mod origins;
+mod rate;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use clap::Args;
+use clap::builder::BoolishValueParser;
+
+use crate::http::Problem;
+use keys::{Keys, Permission};
+use origins::Origins;
+use rate::RateLimit;
+
+#[derive(Args)]
+pub struct AccessOptions {
+    /// Bearer keys, separated by commas; `read:KEY` is read-only
+    #[arg(
+        long,
+        env = "TAILRISK_API_KEYS",
+        value_name = "KEYS",
+        hide_env_values = true
+    )]
+    api_keys: Option<String>,
+    /// File of more keys, one on each line
+    #[arg(long, env = "TAILRISK_API_KEYS_FILE", value_name = "FILE")]
+    api_keys_file: Option<PathBuf>,
+    /// Without keys, allow any listening address and any Host header
+    #[arg(long, env = "TAILRISK_ALLOW_UNAUTHENTICATED", value_parser = BoolishValueParser::new())]
+    allow_unauthenticated: bool,
+    /// Origins whose web pages may call the API, separated by commas; `*` needs keys
+    #[arg(
+        long,
+        env = "TAILRISK_CORS_ORIGINS",
+        value_name = "ORIGINS",
+        value_delimiter = ','
+    )]
+    cors_origins: Vec<String>,
+    /// Requests a second for each key in this process; 0 is no limit
+    #[arg(
+        long,
+        env = "TAILRISK_MAX_REQUESTS_PER_SECOND",
+        value_name = "COUNT",
+        default_value_t = 0
+    )]
+    max_requests_per_second: u32,
+}
+
+pub struct Guard {
+    keys: Keys,
+    origins: Origins,
+    rate: RateLimit,
+    loopback_only: bool,
+}
+
+impl Guard {
+    pub fn new(options: &AccessOptions) -> Result<Self> {
+        let keys = Keys::load(
+            options.api_keys.as_deref(),
+            options.api_keys_file.as_deref(),
+        )?;
+        Ok(Self {
+            origins: Origins::parse(&options.cors_origins, !keys.is_empty())?,
+            rate: RateLimit::new(options.max_requests_per_second, keys.len().max(1)),
+            loopback_only: keys.is_empty() && !options.allow_unauthenticated,
+            keys,
+        })
+    }
+
+    pub fn check_binding(&self, address: SocketAddr) -> Result<()> {
+        ensure!(
+            !self.loopback_only || address.ip().to_canonical().is_loopback(),
+            "listening on {address} without API keys would let anyone on the network read and \
+             delete data: set TAILRISK_API_KEYS, or pass --allow-unauthenticated"
+        );
+        Ok(())
+    }
+
+    pub fn protect(self, routes: Router) -> Router {
+        let cors = self.origins.cors_layer();
+        let routes = routes.layer(from_fn_with_state(Arc::new(self), screen));
+        // Outermost, because a preflight carries no key and a page must be able to read a 401.
+        match cors {
+            Some(cors) => routes.layer(cors),
+            None => routes,
+        }
+    }
+
+    /// The reply that turns a request away, if it must be.
+    fn refusal(&self, request: &Request) -> Option<Response> {
+        // A browser never sends a key by itself, so only a service without keys can be driven
+        // by a stranger's page.
+        if self.keys.is_empty()
+            && let Some(problem) = self.origins.refusal(request, self.loopback_only)
+        {
+            return Some(problem.into_response());
+        }
+        let (method, path) = (request.method(), request.uri().path());
+        if is_open(method, path) {
+            return None;
+        }
+        let Some(caller) = self.keys.identify(request.headers()) else {
+            return Some(unauthorized());
+        };
+        if caller.permission == Permission::Read && !changes_nothing(method, path) {
+            let detail = "this key may only read and predict: use a read-write key";
+            return Some(
+                Problem::new(StatusCode::FORBIDDEN, "read_only_key", detail).into_response(),
+            );
+        }
+        self.rate.refusal(caller.number).map(Problem::into_response)
+    }
+}
+
+async fn screen(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
+    match guard.refusal(&request) {
+        Some(refusal) => refusal,
+        None => next.run(request).await,
+    }
+}
+
+fn unauthorized() -> Response {
+    let detail = "send a valid API key in the header `Authorization: Bearer KEY`";
+    let challenge = [(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))];
+    (
+        challenge,
+        Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail),
+    )
+        .into_response()
+}
+
+/// Pages, assets and probes, which hold no data.
+fn is_open(method: &Method, path: &str) -> bool {
+    matches!(*method, Method::GET | Method::HEAD)
+        && (matches!(
+            path,
+            "/" | "/healthz" | "/readyz" | "/openapi.json" | "/docs"
+        ) || path.starts_with("/docs/")
+            || path.starts_with("/console/"))
+}
+
+/// Reads, and the POST routes that compute an answer but store nothing.
+pub fn changes_nothing(method: &Method, path: &str) -> bool {
+    if *method != Method::POST {
+        return method.is_safe();
+    }
+    let action = |collection| Some(path.strip_prefix(collection)?.split_once('/')?.1);
+    matches!(action("/v1/models/"), Some("predictions" | "wald-tests"))
+        || action("/v1/datasets/") == Some("diagnostics")
+}

@@ -1,0 +1,78 @@
+//! `GET /metrics`, in Prometheus's text format.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use axum::Router;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use metrics::{describe_counter, describe_histogram};
+use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
+
+use crate::store::Store;
+
+pub const REQUEST_DURATION: &str = "tailrisk_http_request_duration_seconds";
+const JOB_DURATION: &str = "tailrisk_job_duration_seconds";
+const REQUEST_BUCKETS: [f64; 12] = [
+    0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.5, 2.0, 30.0, 300.0,
+];
+const JOB_BUCKETS: [f64; 10] = [0.01, 0.05, 0.25, 1.0, 5.0, 15.0, 60.0, 300.0, 900.0, 3600.0];
+const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
+const DATABASE_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone)]
+pub struct Metrics {
+    recorded: PrometheusHandle,
+    store: Store,
+}
+
+impl Metrics {
+    pub fn install(store: Store) -> Result<Self> {
+        let recorded = PrometheusBuilder::new()
+            .set_buckets(&JOB_BUCKETS)?
+            .set_buckets_for_metric(Matcher::Full(REQUEST_DURATION.into()), &REQUEST_BUCKETS)?
+            .install_recorder()?;
+        describe_histogram!(REQUEST_DURATION, "Time until the reply's headers.");
+        describe_histogram!(JOB_DURATION, "Time that a job ran for.");
+        describe_counter!("tailrisk_jobs_total", "Jobs that this process ended.");
+        // Samples pile up until they are sorted into buckets, whether or not anyone scrapes.
+        let upkeep = recorded.clone();
+        tokio::spawn(async move {
+            loop {
+                tokio::time::sleep(UPKEEP_INTERVAL).await;
+                upkeep.run_upkeep();
+            }
+        });
+        Ok(Self { recorded, store })
+    }
+
+    pub fn router(self) -> Router {
+        Router::new()
+            .route("/metrics", get(scrape))
+            .with_state(self)
+    }
+}
+
+async fn scrape(State(metrics): State<Metrics>) -> impl IntoResponse {
+    let mut text = metrics.recorded.render();
+    // Not a recorded gauge, which would repeat its last value while the database is down.
+    let depth = tokio::time::timeout(DATABASE_PATIENCE, metrics.store.queue_depth()).await;
+    if let Ok(Ok(depth)) = depth {
+        text += &format!(
+            "# HELP tailrisk_queue_depth Jobs in the database that have not ended.\n\
+             # TYPE tailrisk_queue_depth gauge\n\
+             tailrisk_queue_depth{{status=\"queued\"}} {}\n\
+             tailrisk_queue_depth{{status=\"running\"}} {}\n",
+            depth.queued, depth.running
+        );
+    }
+    (
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        text,
+    )
+}
