@@ -1,0 +1,88 @@
+//! From forecasts, ours or anyone's, to the result that is stored.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::assess::{Run, assess};
+use super::comparison::{Comparison, compare};
+use crate::{DroppedRows, Index, Monitor, Result, Warning};
+
+/// The verdicts of a backtest or an evaluation.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct BacktestResult {
+    /// Reasons to doubt the forecasts or the verdicts.
+    pub warnings: Vec<Warning>,
+    /// Dataset rows that were not used.
+    pub dropped: DroppedRows,
+    /// One ranking per level.
+    pub comparison: Vec<Comparison>,
+    /// One per model and level, in that order.
+    pub runs: Vec<Run>,
+}
+
+/// One run's forecasts, oldest first. A forecast over several rows is dated by the first.
+#[derive(Clone, Debug, Default)]
+pub struct RunForecasts {
+    pub index: Option<Index>,
+    /// Rows of the target's table, counted from 0.
+    pub rows: Vec<usize>,
+    pub loss: Vec<f64>,
+    pub var: Vec<f64>,
+    pub es: Option<Vec<f64>>,
+}
+
+pub struct BacktestOutcome {
+    pub result: BacktestResult,
+    /// In the order of `result.runs`.
+    pub forecasts: Vec<RunForecasts>,
+}
+
+/// Forecasts waiting to be scored. They are finite, and there may be none.
+#[derive(Clone, Debug)]
+pub struct Track {
+    pub name: String,
+    /// Absent for forecasts made elsewhere.
+    pub kind: Option<&'static str>,
+    pub level: f64,
+    /// Whether the model takes losses to be normal.
+    pub normal: bool,
+    pub failed_fits: usize,
+    pub forecasts: RunForecasts,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scoring {
+    pub significance: f64,
+    pub seed: u64,
+}
+
+impl BacktestOutcome {
+    pub(crate) fn score(
+        tracks: Vec<Track>,
+        scoring: Scoring,
+        dropped: DroppedRows,
+        warnings: Vec<Warning>,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let (runs, comparison) = rayon::join(
+            || {
+                tracks
+                    .par_iter()
+                    .map(|track| assess(track, scoring, monitor))
+                    .collect::<Result<Vec<_>>>()
+            },
+            || compare(&tracks, scoring, monitor),
+        );
+        let result = BacktestResult {
+            warnings,
+            dropped,
+            runs: runs?,
+            comparison: comparison?,
+        };
+        Ok(Self {
+            result,
+            forecasts: tracks.into_iter().map(|track| track.forecasts).collect(),
+        })
+    }
+}

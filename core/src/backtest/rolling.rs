@@ -1,0 +1,216 @@
+//! The rolling engine: refit, forecast, observe. It knows no kind by name.
+//!
+//! Chunks of forecasts are fixed by the request alone and each starts with a cold fit, so the
+//! numbers do not depend on how many threads share them.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use crate::fit::{Horizon, varies};
+use crate::models::interface::{Estimator, Kind, Risk, Rows, Setup};
+use crate::models::settle::settle;
+use crate::monitor::Step;
+use crate::{Error, Monitor, Note, Notes, Result};
+
+const FEWEST_REFITS_PER_CHUNK: usize = 8;
+/// Bounds how many estimators are alive at once.
+const CHUNKS_PER_BATCH: usize = 64;
+const FORECASTS_PER_REPORT: usize = 32;
+const NO_FORECAST: Risk = Risk {
+    var: f64::NAN,
+    es: f64::NAN,
+};
+const NOT_FINITE: Note = Note {
+    code: "forecast_not_finite",
+    message: "The model gave no finite forecast, so the row is not scored.",
+};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Schedule {
+    pub window: usize,
+    pub expanding: bool,
+    pub refit_every: usize,
+    pub horizon: Horizon,
+    pub forecasts: usize,
+}
+
+impl Schedule {
+    /// The sample rows whose summed loss a forecast is for.
+    pub fn period(&self, forecast: usize) -> Range<usize> {
+        let start = self.window + forecast * self.horizon.periods;
+        start..start + self.horizon.periods
+    }
+
+    /// The fitted losses that are complete before that period starts.
+    fn fit_window(&self, forecast: usize) -> Range<usize> {
+        let origin = self.period(forecast).start;
+        let start = if self.expanding {
+            0
+        } else {
+            origin - self.window
+        };
+        start..origin + 1 - self.horizon.overlap()
+    }
+}
+
+pub struct Roll<'a> {
+    pub kind: &'a dyn Kind,
+    pub setup: &'a Setup,
+    pub schedule: Schedule,
+    /// One-period losses.
+    pub observed: Rows<'a>,
+    /// The same rows, or their overlapping sums.
+    pub fitted: Rows<'a>,
+    pub monitor: &'a dyn Monitor,
+}
+
+#[derive(Default)]
+pub struct Rolled {
+    /// Forecast-major, one entry per level; NaN where there is no forecast.
+    pub risk: Vec<Risk>,
+    pub failed_fits: usize,
+    /// The forecast whose fit failed first, and why.
+    pub first_failure: Option<(usize, Error)>,
+    pub notes: Notes,
+}
+
+struct Chunk {
+    forecasts: Range<usize>,
+    rolled: Rolled,
+    /// The forecast at which a fit first succeeded, and the estimator as the chunk left it.
+    fitted: Option<(usize, Box<dyn Estimator>)>,
+}
+
+impl Roll<'_> {
+    pub fn run(&self) -> Result<Rolled> {
+        let Schedule {
+            refit_every,
+            forecasts,
+            ..
+        } = self.schedule;
+        let levels = self.setup.levels.len();
+        let size = (self.kind.refits_per_chunk() / refit_every)
+            .max(FEWEST_REFITS_PER_CHUNK)
+            .saturating_mul(refit_every);
+        let spans: Vec<Range<usize>> = (0..forecasts)
+            .step_by(size)
+            .map(|start| start..forecasts.min(start.saturating_add(size)))
+            .collect();
+        let done = AtomicUsize::new(0);
+        let mut all = Rolled {
+            risk: Vec::with_capacity(forecasts * levels),
+            ..Rolled::default()
+        };
+        let mut carried: Option<Box<dyn Estimator>> = None;
+        for batch in spans.chunks(CHUNKS_PER_BATCH) {
+            let chunks = batch
+                .par_iter()
+                .with_max_len(1)
+                .map(|span| self.run_chunk(span.clone(), &done));
+            for mut chunk in chunks.collect::<Result<Vec<_>>>()? {
+                // Until its own first good fit, a chunk runs on the previous one's parameters.
+                if let Some(estimator) = &mut carried {
+                    let unfitted = chunk.forecasts.start
+                        ..chunk
+                            .fitted
+                            .as_ref()
+                            .map_or(chunk.forecasts.end, |fitted| fitted.0);
+                    for (forecast, risk) in unfitted.zip(chunk.rolled.risk.chunks_exact_mut(levels))
+                    {
+                        self.step(estimator.as_mut(), forecast, risk, &mut chunk.rolled.notes);
+                    }
+                }
+                carried = chunk.fitted.map(|fitted| fitted.1).or(carried);
+                all.risk.append(&mut chunk.rolled.risk);
+                all.failed_fits += chunk.rolled.failed_fits;
+                all.first_failure = all.first_failure.or(chunk.rolled.first_failure);
+                all.notes.merge(&chunk.rolled.notes);
+            }
+        }
+        Ok(all)
+    }
+
+    fn run_chunk(&self, forecasts: Range<usize>, done: &AtomicUsize) -> Result<Chunk> {
+        let levels = self.setup.levels.len();
+        let mut rolled = Rolled {
+            risk: vec![NO_FORECAST; forecasts.len() * levels],
+            ..Rolled::default()
+        };
+        let mut estimator = self.kind.estimator(self.setup);
+        let mut first_fit = None;
+        for (forecast, risk) in forecasts.clone().zip(rolled.risk.chunks_exact_mut(levels)) {
+            self.monitor.check()?;
+            if forecast % self.schedule.refit_every == 0 {
+                match self.refit(estimator.as_mut(), forecast, &mut rolled.notes) {
+                    Ok(()) => first_fit = first_fit.or(Some(forecast)),
+                    Err(error) if error.is_cancelled() => return Err(error),
+                    Err(error) => {
+                        rolled.failed_fits += 1;
+                        rolled.first_failure.get_or_insert((forecast, error));
+                    }
+                }
+            }
+            if first_fit.is_some() {
+                self.step(estimator.as_mut(), forecast, risk, &mut rolled.notes);
+            }
+            if (forecast + 1) % FORECASTS_PER_REPORT == 0 {
+                let finished =
+                    done.fetch_add(FORECASTS_PER_REPORT, Ordering::Relaxed) + FORECASTS_PER_REPORT;
+                self.monitor
+                    .report(finished as f64 / self.schedule.forecasts as f64);
+            }
+        }
+        Ok(Chunk {
+            forecasts,
+            rolled,
+            fitted: first_fit.map(|forecast| (forecast, estimator)),
+        })
+    }
+
+    fn refit(
+        &self,
+        estimator: &mut dyn Estimator,
+        forecast: usize,
+        notes: &mut Notes,
+    ) -> Result<()> {
+        let window = self.schedule.fit_window(forecast);
+        if !varies(&self.fitted.loss[window.clone()]) {
+            return Err(Error::new(
+                "constant_target",
+                "The target is constant over the window.",
+            ));
+        }
+        let cancellation_only = Step {
+            whole: self.monitor,
+            start: 0.0,
+            share: 0.0,
+        };
+        // The estimator is never shown a row past its window, so it cannot look ahead.
+        estimator.refit(
+            self.fitted.slice(0..window.end),
+            window,
+            &cancellation_only,
+            notes,
+        )
+    }
+
+    fn step(
+        &self,
+        estimator: &mut dyn Estimator,
+        forecast: usize,
+        risk: &mut [Risk],
+        notes: &mut Notes,
+    ) {
+        let period = self.schedule.period(forecast);
+        estimator.forecast(self.observed.covariates_at(period.start), risk, notes);
+        if !settle(risk, self.schedule.horizon.factor(), notes) {
+            risk.fill(NO_FORECAST);
+            notes.add(NOT_FINITE);
+        }
+        for row in period {
+            estimator.observe(self.observed.loss[row], self.observed.covariates_at(row));
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! The rows that a target and every design have in common.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Design, Index, Lagged, Period, Series, Tables, Tail, Target, quality};
+use crate::models::interface::Rows;
+use crate::{Result, Warning};
+
+/// Dataset rows that were not used, by cause.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+pub struct DroppedRows {
+    /// Rows dated before `from` or after `to`.
+    pub outside_period: usize,
+    /// Rows where the target has no value.
+    pub missing_target: usize,
+    /// Rows where some covariate has no value at its lag.
+    pub missing_covariates: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sample {
+    /// The dates of the target's whole table.
+    pub index: Option<Index>,
+    /// The table row of each loss, counted from 0.
+    pub table_rows: Vec<usize>,
+    pub loss: Vec<f64>,
+    /// Per design, its expanded covariates in row-major order and their number.
+    matrices: Vec<(Vec<f64>, usize)>,
+    pub dropped: DroppedRows,
+    pub warnings: Vec<Warning>,
+}
+
+impl Sample {
+    /// The target's series, refused if it has no transform and looks like prices.
+    pub fn checked_target<'a>(
+        tables: &'a Tables,
+        dataset_id: Uuid,
+        target: &Target,
+    ) -> Result<Series<'a>> {
+        super::Table::find(tables, dataset_id)?;
+        let series =
+            Series::new(tables, dataset_id, target).map_err(|error| error.within("/target"))?;
+        if target.transform.is_none() {
+            quality::refuse_price_levels(&series).map_err(|error| error.within("/target"))?;
+        }
+        Ok(series)
+    }
+
+    /// The checked target's losses over `period`, with no covariates.
+    pub fn of_target(
+        tables: &Tables,
+        dataset_id: Uuid,
+        target: &Target,
+        tail: Tail,
+        period: Period<'_>,
+    ) -> Result<Self> {
+        let series = Self::checked_target(tables, dataset_id, target)?;
+        let span = period.rows(series.table.index.as_ref(), series.table.rows)?;
+        Self::new(tables, dataset_id, &series, tail, span, &[])
+    }
+
+    /// `span` is a range of the target's table rows.
+    pub fn new(
+        tables: &Tables,
+        dataset_id: Uuid,
+        target: &Series<'_>,
+        tail: Tail,
+        span: Range<usize>,
+        designs: &[&Design],
+    ) -> Result<Self> {
+        let within = |rows: &[usize]| {
+            rows.partition_point(|&row| row < span.start)
+                ..rows.partition_point(|&row| row < span.end)
+        };
+        let positions = within(target.rows());
+        let mut warnings = Vec::new();
+        let mut complete = vec![true; positions.len()];
+        let mut aligned = Vec::new();
+        for design in designs {
+            let columns = design
+                .covariates
+                .iter()
+                .enumerate()
+                .map(|(number, covariate)| {
+                    Lagged::new(tables, dataset_id, covariate, target)
+                        .and_then(|lagged| lagged.align(positions.clone(), &mut warnings))
+                        .map_err(|error| error.within(&format!("{}/{number}", design.pointer)))
+                });
+            let columns = columns.collect::<Result<Vec<_>>>()?;
+            for column in &columns {
+                complete
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(complete, value)| *complete &= !value.is_nan());
+            }
+            aligned.push(columns);
+        }
+        let kept: Vec<usize> = positions
+            .clone()
+            .filter(|position| complete[position - positions.start])
+            .collect();
+        let loss = kept
+            .iter()
+            .map(|&position| Ok(tail.sign() * target.value(position)? + 0.0));
+        let loss = loss
+            .collect::<Result<Vec<f64>>>()
+            .map_err(|error| error.within("/target"))?;
+        let matrices = designs.iter().zip(aligned).map(|(design, columns)| {
+            let mut matrix = Vec::with_capacity(kept.len() * design.width());
+            for position in &kept {
+                design.expand(
+                    columns
+                        .iter()
+                        .map(|column| column[position - positions.start]),
+                    &mut matrix,
+                );
+            }
+            (matrix, design.width())
+        });
+        let dropped = DroppedRows {
+            outside_period: target.table.rows - span.len(),
+            missing_target: span.len() - within(target.present_rows()).len(),
+            missing_covariates: positions.len() - kept.len(),
+        };
+        warnings.extend(dropped.warnings());
+        warnings.extend(quality::review(target, &kept, &loss));
+        let mut seen = std::collections::HashSet::new();
+        warnings.retain(|warning| seen.insert(warning.message.clone()));
+        Ok(Self {
+            index: target.table.index.clone(),
+            table_rows: kept
+                .iter()
+                .map(|&position| target.rows()[position])
+                .collect(),
+            matrices: matrices.collect(),
+            loss,
+            dropped,
+            warnings,
+        })
+    }
+
+    /// The losses with the covariates of one design, by its place in the list given to `new`.
+    pub fn rows(&self, design: usize) -> Rows<'_> {
+        let (covariates, width) = &self.matrices[design];
+        Rows {
+            loss: &self.loss,
+            covariates,
+            width: *width,
+        }
+    }
+
+    /// Each portfolio member's part of the losses.
+    pub fn position_losses(&self, target: &Series<'_>, tail: Tail) -> Vec<(String, Vec<f64>)> {
+        let positions: Vec<usize> = self
+            .table_rows
+            .iter()
+            .map(|row| target.rows().partition_point(|other| other < row))
+            .collect();
+        let losses = |member| {
+            positions
+                .iter()
+                .map(|&position| tail.sign() * target.weighted(member, position))
+                .collect()
+        };
+        target
+            .members
+            .iter()
+            .map(|member| (member.name.to_owned(), losses(member)))
+            .collect()
+    }
+}
+
+impl DroppedRows {
+    fn warnings(&self) -> impl Iterator<Item = Warning> {
+        let causes = [
+            (
+                self.missing_target,
+                "the target has no value; a return or difference spans such a gap",
+            ),
+            (
+                self.missing_covariates,
+                "a covariate has no value at its lag",
+            ),
+        ];
+        causes
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, cause)| {
+                let rows = if count == 1 {
+                    "1 row was".to_owned()
+                } else {
+                    format!("{count} rows were")
+                };
+                Warning::new("rows_dropped", format!("{rows} left out because {cause}."))
+            })
+    }
+}

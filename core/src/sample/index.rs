@@ -1,0 +1,96 @@
+//! Row dates, and ranges of them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use chrono::{DateTime, NaiveDate, NaiveTime, SecondsFormat};
+
+use crate::{Error, Result};
+
+pub const DAY: i64 = 86_400_000_000;
+
+/// Strictly ascending row dates.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Index {
+    /// Microseconds since 1970-01-01 UTC; a plain date is its midnight.
+    pub micros: Arc<[i64]>,
+    pub has_times: bool,
+}
+
+impl Index {
+    /// `YYYY-MM-DD`, or RFC 3339 in UTC when there are times.
+    pub fn label(&self, row: usize) -> String {
+        let micros = self.micros[row];
+        match DateTime::from_timestamp_micros(micros) {
+            Some(moment) if self.has_times => moment.to_rfc3339_opts(SecondsFormat::AutoSi, true),
+            Some(moment) => moment.date_naive().to_string(),
+            None => micros.to_string(),
+        }
+    }
+
+    pub fn labels(&self) -> Vec<String> {
+        (0..self.micros.len()).map(|row| self.label(row)).collect()
+    }
+
+    pub fn select(&self, rows: &[usize]) -> Self {
+        Self {
+            micros: rows.iter().map(|&row| self.micros[row]).collect(),
+            has_times: self.has_times,
+        }
+    }
+}
+
+/// The bounds of a request, both inclusive; a plain date as `to` covers its whole day.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Period<'a> {
+    pub from: Option<&'a str>,
+    pub to: Option<&'a str>,
+}
+
+impl Period<'_> {
+    /// The rows inside the period, of a table with `rows` rows.
+    pub fn rows(&self, index: Option<&Index>, rows: usize) -> Result<Range<usize>> {
+        let first = self
+            .from
+            .map(|text| parse(text, index).map_err(|error| error.at("/from")))
+            .transpose()?;
+        let last = self
+            .to
+            .map(|text| parse(text, index).map_err(|error| error.at("/to")))
+            .transpose()?;
+        let first = first.map_or(i64::MIN, |span| span.start);
+        let end = last.map_or(i64::MAX, |span| span.end);
+        if end <= first {
+            return Err(Error::invalid("/to", "`to` is earlier than `from`."));
+        }
+        let rows_before =
+            |index: &Index, bound| index.micros.partition_point(|&moment| moment < bound);
+        Ok(index.map_or(0..rows, |index| {
+            rows_before(index, first)..rows_before(index, end)
+        }))
+    }
+}
+
+fn parse(text: &str, index: Option<&Index>) -> Result<Range<i64>> {
+    if index.is_none() {
+        return Err(Error::new(
+            "no_dates",
+            "The dataset has no dates, so it cannot be cut at one.",
+        ));
+    }
+    // The length check keeps `24-01-02` from being read as the year 24.
+    if let Some(date) = NaiveDate::parse_from_str(text, "%Y-%m-%d")
+        .ok()
+        .filter(|_| text.len() == 10)
+    {
+        let start = date.and_time(NaiveTime::MIN).and_utc().timestamp_micros();
+        return Ok(start..start + DAY);
+    }
+    let moment = DateTime::parse_from_rfc3339(text).map_err(|_| {
+        Error::new(
+            "invalid_value",
+            format!("`{text}` is not a date. Write 2024-01-31 or 2024-01-31T16:00:00Z."),
+        )
+    })?;
+    Ok(moment.timestamp_micros()..moment.timestamp_micros() + 1)
+}

@@ -1,0 +1,189 @@
+//! How a request names a series.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::ColumnRef;
+
+/// Which side hurts: `lower` is a long position (the loss is minus the target), `upper` a short
+/// one (the loss is the target).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Tail {
+    #[default]
+    Lower,
+    Upper,
+}
+
+impl Tail {
+    /// `loss = sign * target`, and `target = sign * loss`.
+    pub fn sign(self) -> f64 {
+        match self {
+            Self::Lower => -1.0,
+            Self::Upper => 1.0,
+        }
+    }
+}
+
+/// How stored values become the series. Returns are fractions: 0.01 is one percent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Transform {
+    None,
+    LogReturn,
+    SimpleReturn,
+    Difference,
+}
+
+/// A function of the transformed value v: `abs`, `square`, `positive` is max(v, 0) and
+/// `negative` is max(-v, 0).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Apply {
+    Abs,
+    Square,
+    Positive,
+    Negative,
+}
+
+impl Apply {
+    pub(crate) fn to(self, value: f64) -> f64 {
+        match self {
+            Self::Abs => value.abs(),
+            Self::Square => value * value,
+            Self::Positive => value.max(0.0),
+            Self::Negative => (-value).max(0.0),
+        }
+    }
+
+    fn suffix(self) -> &'static str {
+        match self {
+            Self::Abs => "_abs",
+            Self::Square => "_square",
+            Self::Positive => "_positive",
+            Self::Negative => "_negative",
+        }
+    }
+}
+
+/// The series whose risk is measured: one `column`, or a portfolio of `weights`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Target {
+    /// A column's name, matched exactly, else ignoring case and outer spaces.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub column: Option<String>,
+    /// Multipliers of the transformed columns, negative for short positions; not normalised.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weights: Option<BTreeMap<String, f64>>,
+    /// Left out, values are used as they are, unless they look like price levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<Transform>,
+    /// The dataset that holds the columns, if not the request's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dataset_id: Option<Uuid>,
+}
+
+/// A market condition that VaR and ES depend on: one `column`, or a portfolio of `weights`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Covariate {
+    /// Its name in parameters and points. Default: the column's, with `apply` and any lag other
+    /// than 1 added, as in `BAC_abs_lag2`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// A column's name, matched exactly, else ignoring case and outer spaces.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub column: Option<String>,
+    /// Multipliers of the transformed columns; not normalised.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weights: Option<BTreeMap<String, f64>>,
+    /// Left out, values are used as they are.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<Transform>,
+    /// Applied after the transform.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub apply: Option<Apply>,
+    /// Use the k-th latest value dated before the target's date (default 1). 0 takes the same
+    /// date, as in a scenario.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lag: Option<u32>,
+    /// The dataset that holds the columns, if not the request's; it is joined on dates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dataset_id: Option<Uuid>,
+}
+
+impl Target {
+    pub(crate) fn columns(&self, dataset_id: Uuid) -> Vec<ColumnRef> {
+        let names = self
+            .column
+            .iter()
+            .chain(self.weights.iter().flat_map(BTreeMap::keys));
+        let dataset_id = self.dataset_id.unwrap_or(dataset_id);
+        names
+            .map(|name| ColumnRef {
+                dataset_id,
+                name: name.clone(),
+            })
+            .collect()
+    }
+
+    pub(crate) fn label(&self) -> &str {
+        self.column.as_deref().unwrap_or("portfolio")
+    }
+
+    pub(crate) fn lagged(&self, lag: usize) -> Covariate {
+        let Self {
+            column,
+            weights,
+            transform,
+            dataset_id,
+        } = self.clone();
+        Covariate {
+            name: None,
+            column,
+            weights,
+            transform,
+            apply: None,
+            lag: Some(lag as u32),
+            dataset_id,
+        }
+    }
+}
+
+impl Covariate {
+    pub(crate) fn source(&self) -> Target {
+        Target {
+            column: self.column.clone(),
+            weights: self.weights.clone(),
+            transform: self.transform,
+            dataset_id: self.dataset_id,
+        }
+    }
+
+    pub(crate) fn periods_back(&self) -> usize {
+        self.lag.unwrap_or(1) as usize
+    }
+
+    pub(crate) fn label(&self) -> String {
+        self.name.clone().unwrap_or_else(|| {
+            let stem = format!(
+                "{}{}",
+                self.source().label(),
+                self.apply.map_or("", Apply::suffix)
+            );
+            match self.periods_back() {
+                1 => stem,
+                lag => format!("{stem}_lag{lag}"),
+            }
+        })
+    }
+
+    pub(crate) fn fill_defaults(&mut self) {
+        self.name = Some(self.label());
+        self.lag.get_or_insert(1);
+    }
+}

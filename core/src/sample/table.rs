@@ -1,0 +1,121 @@
+//! Datasets as the statistics see them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::Index;
+use crate::{Error, Result};
+
+const NAMES_SHOWN: usize = 20;
+
+/// A column that a request needs, as the request spells it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ColumnRef {
+    pub dataset_id: Uuid,
+    pub name: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    /// One value per row, NaN where missing. Only the columns that a request needs must be loaded.
+    pub values: Option<Arc<[f64]>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Table {
+    pub rows: usize,
+    pub index: Option<Index>,
+    pub columns: Vec<Column>,
+}
+
+/// The datasets that a request names, by id.
+pub type Tables = HashMap<Uuid, Table>;
+
+impl Table {
+    /// A table with every column loaded.
+    pub fn from_columns(index: Option<Index>, columns: Vec<(String, Vec<f64>)>) -> Self {
+        let rows = columns.first().map_or(0, |(_, values)| values.len());
+        let columns = columns.into_iter().map(|(name, values)| Column {
+            name,
+            values: Some(values.into()),
+        });
+        Self {
+            rows,
+            index,
+            columns: columns.collect(),
+        }
+    }
+
+    /// Where the column is: the exact name, else the only one equal but for case and outer spaces.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        if let Some(position) = self.columns.iter().position(|column| column.name == name) {
+            return Ok(position);
+        }
+        let wanted = name.trim().to_lowercase();
+        let is_like =
+            |&position: &usize| self.columns[position].name.trim().to_lowercase() == wanted;
+        let alike: Vec<usize> = (0..self.columns.len()).filter(is_like).collect();
+        match alike[..] {
+            [position] => Ok(position),
+            [] => {
+                let known = self.list(0..self.columns.len());
+                Err(Error::new(
+                    "unknown_column",
+                    format!("The dataset has no column `{name}`. It has {known}."),
+                ))
+            }
+            _ => {
+                let detail = format!(
+                    "`{name}` could be any of {}. Give the exact name.",
+                    self.list(alike.into_iter())
+                );
+                Err(Error::new("ambiguous_column", detail))
+            }
+        }
+    }
+
+    pub(crate) fn find(tables: &Tables, dataset_id: Uuid) -> Result<&Table> {
+        let missing = || {
+            Error::new(
+                "unknown_dataset",
+                format!("There is no dataset {dataset_id}."),
+            )
+            .at("/dataset_id")
+        };
+        tables.get(&dataset_id).ok_or_else(missing)
+    }
+
+    /// The column's own name and its values.
+    pub(crate) fn column(&self, name: &str) -> Result<(&str, &[f64])> {
+        let column = &self.columns[self.position(name)?];
+        let values = column
+            .values
+            .as_deref()
+            .and_then(|values| values.get(..self.rows));
+        let unloaded = || Error::new("internal", format!("Column `{name}` was not loaded."));
+        Ok((&column.name, values.ok_or_else(unloaded)?))
+    }
+
+    /// A row's date, or its number counted from 1, for messages.
+    pub(crate) fn describe_row(&self, row: usize) -> String {
+        self.index
+            .as_ref()
+            .map_or_else(|| format!("row {}", row + 1), |index| index.label(row))
+    }
+
+    fn list(&self, positions: impl ExactSizeIterator<Item = usize>) -> String {
+        let hidden = positions.len().saturating_sub(NAMES_SHOWN);
+        let names: Vec<String> = positions
+            .take(NAMES_SHOWN)
+            .map(|at| format!("`{}`", self.columns[at].name))
+            .collect();
+        if hidden == 0 {
+            names.join(", ")
+        } else {
+            format!("{} and {hidden} more", names.join(", "))
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! Solvers that know nothing of requests or model kinds.
+
+pub mod cvar_programme;
+pub mod dense;
+pub mod least_squares;
+pub mod likelihood;
+pub mod quantile;
