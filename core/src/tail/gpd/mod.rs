@@ -1,1 +1,164 @@
-//! Not written yet.
+//! A generalised Pareto law above a threshold, fitted by maximum likelihood:
+//! `P(X > x) = fraction (1 + shape (x - threshold) / scale)^(-1 / shape)`.
+//!
+//! Gradients, covariances and influences are all ordered (threshold, scale, shape).
+
+mod likelihood;
+mod series;
+#[cfg(test)]
+mod tests;
+
+use series::{exp_ratio, log_ratio};
+
+pub const MINIMUM_EXCEEDANCES: usize = 10;
+
+/// Below this the estimator is not asymptotically normal, and below -1 it does not exist.
+pub const MINIMUM_SHAPE: f64 = -0.5;
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum GpdFailure {
+    #[error(
+        "only {found} values lie above the tail's threshold and a generalised Pareto fit needs \
+         {MINIMUM_EXCEEDANCES}; use more rows, or a period with fewer repeated values"
+    )]
+    TooFewExceedances { found: usize },
+    #[error(
+        "the fitted tail has shape {shape:.2}, and at 1 or more Expected Shortfall is infinite; \
+         check the data for outliers and stale stretches, or use more rows"
+    )]
+    InfiniteMean { shape: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct GpdTail {
+    pub threshold: f64,
+    /// The probability of exceeding the threshold.
+    pub fraction: f64,
+    pub scale: f64,
+    /// In `[MINIMUM_SHAPE, 1)`; positive for a power tail.
+    pub shape: f64,
+    pub exceedances: usize,
+}
+
+impl GpdTail {
+    /// Fits the finite `values` that lie strictly above `threshold`.
+    pub fn fit(values: &[f64], threshold: f64, fraction: f64) -> Result<Self, GpdFailure> {
+        let above = values.iter().filter(|&&value| value > threshold);
+        let excesses: Vec<f64> = above.map(|value| value - threshold).collect();
+        let exceedances = excesses.len();
+        if exceedances < MINIMUM_EXCEEDANCES {
+            return Err(GpdFailure::TooFewExceedances { found: exceedances });
+        }
+        let (scale, shape) = likelihood::maximise(excesses);
+        if shape < 1.0 {
+            Ok(Self {
+                threshold,
+                fraction,
+                scale,
+                shape,
+                exceedances,
+            })
+        } else {
+            Err(GpdFailure::InfiniteMean { shape })
+        }
+    }
+
+    /// Fits the `count` largest values above the next largest (McNeil and Frey). Values tied with
+    /// the threshold do not count. Reorders `values`.
+    pub fn fit_largest(values: &mut [f64], count: usize) -> Result<Self, GpdFailure> {
+        let total = values.len();
+        if count >= total {
+            return Err(GpdFailure::TooFewExceedances { found: 0 });
+        }
+        let (_, threshold, largest) =
+            values.select_nth_unstable_by(total - count - 1, f64::total_cmp);
+        let tail = Self::fit(largest, *threshold, 0.0)?;
+        Ok(Self {
+            fraction: tail.exceedances as f64 / total as f64,
+            ..tail
+        })
+    }
+
+    /// The value exceeded with `probability`, which is at most `fraction`.
+    pub fn var(&self, probability: f64) -> f64 {
+        self.threshold + self.scale * self.var_gradient(probability)[1]
+    }
+
+    /// The mean beyond [`Self::var`].
+    pub fn es(&self, probability: f64) -> f64 {
+        self.threshold + self.scale * self.es_gradient(probability)[1]
+    }
+
+    pub fn var_gradient(&self, probability: f64) -> [f64; 3] {
+        let depth = (self.fraction / probability).ln();
+        let [ratio, slope] = exp_ratio(self.shape * depth);
+        [1.0, depth * ratio, self.scale * depth * depth * slope]
+    }
+
+    pub fn es_gradient(&self, probability: f64) -> [f64; 3] {
+        let [_, var_by_scale, var_by_shape] = self.var_gradient(probability);
+        let by_scale = (var_by_scale + 1.0) / (1.0 - self.shape);
+        [
+            1.0,
+            by_scale,
+            (var_by_shape + self.scale * by_scale) / (1.0 - self.shape),
+        ]
+    }
+
+    /// The inverse expected information, plus the noise of a threshold that is a sample quantile.
+    pub fn covariance(&self) -> [[f64; 3]; 3] {
+        let count = self.exceedances as f64;
+        let [[scale, cross], [_, shape]] = self
+            .inverse_information()
+            .map(|row| row.map(|entry| entry / count));
+        let threshold = self.scale * self.scale * (1.0 - self.fraction) / count;
+        // A threshold higher by d has a scale higher by `shape * d`.
+        let carried = self.shape * threshold;
+        [
+            [threshold, carried, 0.0],
+            [carried, scale + self.shape * carried, cross],
+            [0.0, cross, shape],
+        ]
+    }
+
+    pub fn var_variance(&self, probability: f64) -> f64 {
+        self.variance_along(self.var_gradient(probability))
+    }
+
+    pub fn es_variance(&self, probability: f64) -> f64 {
+        self.variance_along(self.es_gradient(probability))
+    }
+
+    /// To first order, the estimates' error is the mean of this over the whole sample.
+    pub fn influence(&self, value: f64) -> [f64; 3] {
+        if value <= self.threshold {
+            return [-self.scale, -self.shape * self.scale, 0.0];
+        }
+        let excess = (value - self.threshold) / self.scale;
+        // A light tail ends at -1, where the score is infinite.
+        let product = (self.shape * excess).max(-0.999);
+        let damped = excess / (1.0 + product);
+        let by_scale = ((1.0 + self.shape) * damped - 1.0) / self.scale;
+        let by_shape = -excess * excess * log_ratio(product)[1] - damped;
+        let [scale, shape] = self
+            .inverse_information()
+            .map(|row| (row[0] * by_scale + row[1] * by_shape) / self.fraction);
+        let threshold = self.scale * (1.0 - self.fraction) / self.fraction;
+        [threshold, scale + self.shape * threshold, shape]
+    }
+
+    /// Of (scale, shape), for one exceedance (Smith, 1987).
+    fn inverse_information(&self) -> [[f64; 2]; 2] {
+        let factor = 1.0 + self.shape;
+        let cross = -factor * self.scale;
+        [
+            [2.0 * factor * self.scale * self.scale, cross],
+            [cross, factor * factor],
+        ]
+    }
+
+    fn variance_along(&self, gradient: [f64; 3]) -> f64 {
+        let dot = |row: [f64; 3]| row.iter().zip(gradient).map(|(a, b)| a * b).sum::<f64>();
+        dot(self.covariance().map(dot))
+    }
+}
