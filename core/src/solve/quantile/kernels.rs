@@ -1,0 +1,104 @@
+//! The solver's loops over rows, vectorised for the processor at hand. None depends on the vector
+//! width for its order of operations, so every processor gives the same bits.
+
+use multiversion::multiversion;
+
+const LANES: usize = 8;
+
+#[inline(always)]
+pub(crate) fn short_dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).fold(0.0, |sum, (l, r)| sum + l * r)
+}
+
+#[inline(always)]
+pub(crate) fn absolute_sum(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |sum, value| sum + value.abs())
+}
+
+/// `sum_i term(left_i, right_i)`, in independent lanes.
+#[inline(always)]
+pub(crate) fn lane_sum(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (left_blocks, left_rest) = left.as_chunks::<LANES>();
+    let (right_blocks, right_rest) = right.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for (l, r) in left_blocks.iter().zip(right_blocks) {
+        for lane in 0..LANES {
+            lanes[lane] += term(l[lane], r[lane]);
+        }
+    }
+    let rest = left_rest.iter().zip(right_rest);
+    rest.fold(lanes.iter().sum(), |sum, (&l, &r)| sum + term(l, r))
+}
+
+#[multiversion(targets = "simd")]
+pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    lane_sum(left, right, |l, r| l * r)
+}
+
+/// Copies `values` into `scaled` with a mean magnitude of one, and gives the factor used.
+#[multiversion(targets = "simd")]
+pub(super) fn normalise(values: &[f64], scaled: &mut Vec<f64>) -> f64 {
+    let factor = values.len() as f64 / lane_sum(values, values, |value, _| value.abs());
+    scaled.clear();
+    scaled.extend(values.iter().map(|value| value * factor));
+    factor
+}
+
+/// `target += factor * columns * weights`.
+#[multiversion(targets = "simd")]
+pub(crate) fn add_columns(target: &mut [f64], columns: &[Vec<f64>], weights: &[f64], factor: f64) {
+    for (column, weight) in columns.iter().zip(weights) {
+        let weight = factor * weight;
+        for (target, value) in target.iter_mut().zip(column) {
+            *target += weight * value;
+        }
+    }
+}
+
+#[multiversion(targets = "simd")]
+pub(super) fn add_scaled(target: &mut [f64], values: &[f64], factor: f64) {
+    for (target, value) in target.iter_mut().zip(values) {
+        *target += factor * value;
+    }
+}
+
+/// The step at which each residual, falling at `rates`, changes side; infinite if it never does.
+#[multiversion(targets = "simd")]
+pub(super) fn crossing_steps(
+    steps: &mut [f64],
+    residuals: &[f64],
+    sides: &[f64],
+    rates: &[f64],
+    least_rate: f64,
+) {
+    for (((step, residual), side), rate) in steps.iter_mut().zip(residuals).zip(sides).zip(rates) {
+        let ratio = residual / rate;
+        let ahead = if ratio > 0.0 { ratio } else { 0.0 };
+        let approaches = side * rate > least_rate;
+        *step = if approaches { ahead } else { f64::INFINITY };
+    }
+}
+
+/// The place of the least of non-negative `steps`, unless all are infinite.
+#[multiversion(targets = "simd")]
+pub(super) fn nearest(steps: &[f64]) -> Option<usize> {
+    // Non-negative floats order as their bits do, and integer minima vectorise.
+    let never = f64::INFINITY.to_bits() as i64;
+    let bits = |step: &f64| step.to_bits() as i64;
+    let least = steps.iter().map(bits).fold(never, i64::min);
+    let places = steps.iter().zip(0..steps.len());
+    let marked = places.map(|(step, place)| if bits(step) == least { place } else { 0 });
+    (least < never).then_some(marked.fold(0, usize::max))
+}
+
+#[multiversion(targets = "simd")]
+pub(super) fn summed_check_loss(residuals: &[f64], level: f64) -> f64 {
+    lane_sum(residuals, residuals, |residual, _| {
+        check_loss(residual, level)
+    })
+}
+
+#[inline(always)]
+pub(crate) fn check_loss(residual: f64, level: f64) -> f64 {
+    residual * if residual < 0.0 { level - 1.0 } else { level }
+}

@@ -1,0 +1,68 @@
+//! The same problem as a general linear programme: the simplex's fallback and its test oracle.
+
+use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, clarabel, variable};
+
+use super::Unsolved;
+use super::kernels::short_dot;
+use crate::models::interface::Rows;
+
+/// The interior-point solver needs about a kilobyte for each pair of row and level.
+const MOST_TERMS: usize = 300_000;
+
+/// Slopes, and an intercept per level, to about eight digits.
+pub(crate) fn solve_as_programme(
+    rows: Rows<'_>,
+    levels: &[f64],
+) -> Result<(Vec<f64>, Vec<f64>), Unsolved> {
+    if rows.len() * levels.len() > MOST_TERMS {
+        return Err(Unsolved::Stalled);
+    }
+    let (origin, unit) = centre_and_scale(rows.loss.iter().copied());
+    let (centres, scales): (Vec<f64>, Vec<f64>) = (0..rows.width)
+        .map(|column| {
+            centre_and_scale(
+                rows.covariates[column..]
+                    .iter()
+                    .step_by(rows.width)
+                    .copied(),
+            )
+        })
+        .unzip();
+
+    let mut variables = ProblemVariables::new();
+    let slopes: Vec<Variable> = variables.add_vector(variable(), rows.width);
+    let intercepts: Vec<Variable> = variables.add_vector(variable(), levels.len());
+    let mut objective = Expression::default();
+    let mut constraints = Vec::new();
+    for (&level, &intercept) in levels.iter().zip(&intercepts) {
+        for (row, loss) in rows.loss.iter().enumerate() {
+            let [above, below] = [(); 2].map(|()| variables.add(variable().min(0)));
+            objective += level * above + (1.0 - level) * below;
+            let mut fitted = intercept + above - below;
+            for (column, value) in rows.covariates_at(row).iter().enumerate() {
+                fitted.add_mul((value - centres[column]) / scales[column], slopes[column]);
+            }
+            constraints.push(fitted.eq((loss - origin) / unit));
+        }
+    }
+    let problem = variables
+        .minimise(objective)
+        .using(clarabel)
+        .with_all(constraints);
+    let solution = problem.solve().map_err(|_| Unsolved::Stalled)?;
+
+    let unscale = |(&slope, scale): (&Variable, &f64)| solution.value(slope) * unit / scale;
+    let slopes: Vec<f64> = slopes.iter().zip(&scales).map(unscale).collect();
+    let shift = origin - short_dot(&slopes, &centres);
+    let intercepts = intercepts
+        .iter()
+        .map(|&height| solution.value(height) * unit + shift);
+    Ok((slopes, intercepts.collect()))
+}
+
+fn centre_and_scale(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+    let count = values.clone().count() as f64;
+    let centre = values.clone().sum::<f64>() / count;
+    let scale = values.map(|value| (value - centre).abs()).sum::<f64>() / count;
+    (centre, if scale > 0.0 { scale } else { 1.0 })
+}
