@@ -46,6 +46,10 @@ impl WindowSolver {
         solver
     }
 
+    pub fn levels(&self) -> &[f64] {
+        &self.simplex.levels
+    }
+
     /// Successive calls must see the same series. After an error the coefficients mean nothing.
     /// A cancelled solve ends as [`Unsolved::Stalled`].
     #[inline]
