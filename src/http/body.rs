@@ -1,0 +1,167 @@
+//! Request bodies: size limits, and JSON with errors that point at their cause.
+
+use std::time::Duration;
+
+use axum::body::{Body, HttpBody};
+use axum::extract::{FromRequest, Request};
+use axum::http::{HeaderMap, HeaderName, StatusCode, header};
+use bytes::Bytes;
+use futures_util::StreamExt;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_path_to_error::Segment;
+
+use super::Problem;
+use crate::service::Service;
+
+/// Larger bodies are parsed on a blocking thread.
+const INLINE_BYTES: usize = 32 << 10;
+/// How long a refused body is still read. Clients that send everything before they read would
+/// otherwise see a broken connection in place of the 413.
+const LINGER: Duration = Duration::from_secs(10);
+/// The longest pause allowed within a body.
+const STALL: Duration = Duration::from_secs(60);
+
+/// Reads a body of at most `limit` bytes; `flag` is the setting that raises the limit.
+pub async fn read(body: Body, limit: usize, flag: &str) -> Result<Bytes, Problem> {
+    let announced = body.size_hint();
+    let mut stream = body.into_data_stream();
+    let mut bytes = Vec::new();
+    while announced.lower() <= limit as u64 {
+        let next = tokio::time::timeout(STALL, stream.next()).await;
+        let chunk = match next {
+            Ok(None) => return Ok(bytes.into()),
+            Ok(Some(Ok(chunk))) => chunk,
+            Ok(Some(Err(_))) | Err(_) => {
+                let detail = "The body broke off before its end. Send it again.";
+                return Err(Problem::malformed("incomplete_body", detail));
+            }
+        };
+        if bytes.len() + chunk.len() > limit {
+            break;
+        }
+        if bytes.is_empty() && announced.exact() == Some(chunk.len() as u64) {
+            return Ok(chunk);
+        }
+        bytes.extend_from_slice(&chunk);
+    }
+    tokio::spawn(tokio::time::timeout(LINGER, async move {
+        // Reading before the reply has left would answer `Expect: 100-continue` with a yes.
+        tokio::time::sleep(Duration::from_millis(20)).await;
+        while let Some(Ok(_)) = stream.next().await {}
+    }));
+    let detail =
+        format!("The body is over the limit of {limit} bytes. Send less, or raise {flag}.");
+    Err(Problem::new(
+        StatusCode::PAYLOAD_TOO_LARGE,
+        "body_too_large",
+        detail,
+    ))
+}
+
+/// A header's value up to its parameters, in lower case; empty when absent.
+pub fn header_token(headers: &HeaderMap, name: HeaderName) -> String {
+    let value = headers.get(name).map_or(&[][..], |value| value.as_bytes());
+    let token = value.split(|&byte| byte == b';').next().unwrap_or_default();
+    String::from_utf8_lossy(token.trim_ascii()).to_ascii_lowercase()
+}
+
+pub fn unsupported(detail: String) -> Problem {
+    Problem::new(
+        StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        "unsupported_media_type",
+        detail,
+    )
+}
+
+/// A JSON object as the body.
+pub struct JsonBody<T>(pub T);
+
+impl<T: DeserializeOwned + Send + 'static> FromRequest<Service> for JsonBody<T> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, service: &Service) -> Result<Self, Problem> {
+        check_json_headers(request.headers())?;
+        let limit = service.settings().max_request_bytes;
+        let bytes = read(request.into_body(), limit, "--max-request-bytes").await?;
+        let value = if bytes.len() <= INLINE_BYTES {
+            parse(&bytes)
+        } else {
+            service.quick_work().run(move || parse(&bytes)).await
+        };
+        value.map(Self)
+    }
+}
+
+fn check_json_headers(headers: &HeaderMap) -> Result<(), Problem> {
+    let encoding = header_token(headers, header::CONTENT_ENCODING);
+    if !matches!(encoding.as_str(), "" | "identity") {
+        return Err(unsupported(format!(
+            "Only uploads can be compressed. Send this body without Content-Encoding {encoding}."
+        )));
+    }
+    // The form type is what `curl -d` sends unless told otherwise.
+    match header_token(headers, header::CONTENT_TYPE).as_str() {
+        "application/json" | "" | "application/x-www-form-urlencoded" => Ok(()),
+        other if other.ends_with("+json") => Ok(()),
+        other => Err(unsupported(format!(
+            "This route takes JSON, not {other}. Send Content-Type: application/json."
+        ))),
+    }
+}
+
+fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    // serde would also fill a struct from an array, field by field.
+    let is_object = bytes.trim_ascii_start().starts_with(b"{");
+    if is_object && let Ok(value) = serde_json::from_slice(bytes) {
+        return Ok(value);
+    }
+    // Tracking the path is slow, so it is done only to explain a failure.
+    if let Err(error) = serde_json::from_slice::<IgnoredAny>(bytes) {
+        let detail = format!("The body is not JSON: {error}. Send a JSON object, at least {{}}.");
+        return Err(Problem::malformed("malformed_json", detail).at_line(
+            Some(error.line() as u64),
+            Some(error.column().max(1) as u64),
+        ));
+    }
+    if !is_object {
+        return Err(Problem::unusable(
+            "invalid_field",
+            "The body must be a JSON object.",
+        ));
+    }
+    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(bytes))
+        .map_err(|error| explain(&error))
+}
+
+fn explain(error: &serde_path_to_error::Error<serde_json::Error>) -> Problem {
+    let mut pointer = String::new();
+    for segment in error.path() {
+        match segment {
+            Segment::Seq { index } => pointer += &format!("/{index}"),
+            Segment::Map { key } => {
+                pointer += &format!("/{}", key.replace('~', "~0").replace('/', "~1"));
+            }
+            Segment::Enum { .. } | Segment::Unknown => {}
+        }
+    }
+    let message = error.inner().to_string();
+    let cause = message
+        .rsplit_once(" at line ")
+        .map_or(&*message, |(cause, _)| cause);
+    let place = if pointer.is_empty() {
+        "the body"
+    } else {
+        &pointer
+    };
+    let detail = format!("In {place}: {cause}.");
+    let code = if cause.starts_with("unknown field") {
+        "unknown_field"
+    } else if let Some(name) = cause.strip_prefix("missing field ") {
+        pointer += &format!("/{}", name.trim_matches('`'));
+        "missing_field"
+    } else {
+        "invalid_field"
+    };
+    Problem::unusable(code, detail).at(Some(pointer))
+}

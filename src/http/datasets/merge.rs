@@ -1,0 +1,136 @@
+//! Fits appended rows to a stored dataset.
+
+use std::collections::HashMap;
+
+use tailrisk_core::Warning;
+
+use super::upload::Contents;
+use crate::http::Problem;
+use crate::http::dates::label;
+use crate::store::chunks::Values;
+use crate::store::datasets::DatasetRecord;
+
+/// Puts the file's columns in the dataset's order.
+pub fn arrange(mut contents: Contents, record: &DatasetRecord) -> Result<Contents, Problem> {
+    check_dates(&contents, record)?;
+    let loose = |name: &str| name.trim().to_lowercase();
+    let mut exact = HashMap::new();
+    let mut similar: HashMap<_, Vec<_>> = HashMap::new();
+    for (position, name) in record.column_names.iter().enumerate() {
+        exact.insert(name.as_str(), position);
+        similar.entry(loose(name)).or_default().push(position);
+    }
+    let locate = |name: &str| {
+        exact
+            .get(name)
+            .copied()
+            .or_else(|| match similar.get(&loose(name))?[..] {
+                [only] => Some(only),
+                _ => None,
+            })
+    };
+
+    let rows = contents.values.rows();
+    let mut arranged = vec![None; record.column_names.len()];
+    let sent = std::mem::take(&mut contents.values.columns);
+    for (name, values) in contents.column_names.iter().zip(sent) {
+        match locate(name).map(|position| &mut arranged[position]) {
+            Some(slot @ None) => *slot = Some(values),
+            _ => {
+                let detail = format!(
+                    "Column `{name}` matches no remaining column of the dataset. Rename it, or \
+                     leave it out with ?ignore_columns=."
+                );
+                return Err(Problem::unusable("unknown_column", detail));
+            }
+        }
+    }
+    // The reader sets aside a column that holds no number in these rows.
+    for name in &contents.reading.detected.skipped_columns {
+        if let Some(slot @ None) = locate(name).map(|position| &mut arranged[position]) {
+            *slot = Some(vec![f64::NAN; rows]);
+            let message = format!("Column `{name}` gave no numbers, so these rows lack it.");
+            contents
+                .reading
+                .warnings
+                .push(Warning::new("stored_as_missing", message));
+        }
+    }
+    for (name, values) in record.column_names.iter().zip(arranged) {
+        contents.values.columns.push(values.ok_or_else(|| {
+            let detail = format!(
+                "The rows lack column `{name}`. Stored rows never change, so send every column, \
+                 with empty values or null where there are none."
+            );
+            Problem::unusable("missing_column", detail)
+        })?);
+    }
+    Ok(contents)
+}
+
+fn check_dates(contents: &Contents, record: &DatasetRecord) -> Result<(), Problem> {
+    let detail = match (record.is_dated(), contents.values.index.is_some()) {
+        (true, false) => "The dataset has dates and these rows have none. Add a date column.",
+        (false, true) => "The dataset has no dates and these rows have. Leave the dates out.",
+        _ if contents.has_times && !record.has_times => {
+            "The dataset has whole days and these rows have times of day. Send dates only."
+        }
+        _ => return Ok(()),
+    };
+    Err(Problem::unusable("index_mismatch", detail))
+}
+
+/// The rows of `sent` that follow the dataset's last. The others must repeat rows of `stored`,
+/// which holds the dataset from the first sent date on.
+pub fn later_rows(
+    sent: &Values,
+    stored: &Values,
+    record: &DatasetRecord,
+) -> Result<Values, Problem> {
+    let sent_dates = sent.index.as_deref().unwrap_or_default();
+    let stored_dates = stored.index.as_deref().unwrap_or_default();
+    let repeated = sent_dates.partition_point(|&at| Some(at) <= record.last_micros);
+    for (row, at) in sent_dates[..repeated].iter().enumerate() {
+        let conflict = |cause: String| {
+            let date = label(*at, record.has_times);
+            let detail = format!(
+                "The row of {date} {cause}. Stored rows never change: append only later rows, \
+                 or upload the corrected history as a new dataset."
+            );
+            Problem::conflict("rows_conflict", detail)
+        };
+        let Ok(stored_row) = stored_dates.binary_search(at) else {
+            return Err(conflict(
+                "is new but lies before the dataset's last row".into(),
+            ));
+        };
+        for (position, name) in record.column_names.iter().enumerate() {
+            let (new, old) = (
+                sent.columns[position][row],
+                stored.columns[position][stored_row],
+            );
+            if new != old && !(new.is_nan() && old.is_nan()) {
+                let (new, old) = (describe(new), describe(old));
+                return Err(conflict(format!(
+                    "has {new} for `{name}`, where {old} is stored"
+                )));
+            }
+        }
+    }
+    Ok(Values {
+        index: sent.index.as_ref().map(|dates| dates[repeated..].to_vec()),
+        columns: sent
+            .columns
+            .iter()
+            .map(|values| values[repeated..].to_vec())
+            .collect(),
+    })
+}
+
+fn describe(value: f64) -> String {
+    if value.is_nan() {
+        "no value".into()
+    } else {
+        value.to_string()
+    }
+}

@@ -1,0 +1,148 @@
+//! The forecasts of a backtest or an evaluation, as JSON or CSV.
+
+use axum::extract::State;
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+use serde::{Deserialize, Serialize};
+use tailrisk_core::RunForecasts;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+use uuid::Uuid;
+
+use super::parameters::{Id, Parameters};
+use super::{JsonBytes, Problem};
+use crate::jobs;
+use crate::service::Service;
+use crate::store::jobs::Resource;
+
+pub fn routes() -> OpenApiRouter<Service> {
+    OpenApiRouter::new()
+        .routes(routes!(get_backtest_forecasts))
+        .routes(routes!(get_evaluation_forecasts))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct ForecastQuery {
+    /// Position in `result.runs`, counted from 0.
+    #[param(default = 0, maximum = 2147483647)]
+    run: Option<u32>,
+    /// Default `json`.
+    #[param(inline)]
+    format: Option<ForecastFormat>,
+}
+
+#[derive(Clone, Copy, Deserialize, PartialEq, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum ForecastFormat {
+    Json,
+    Csv,
+}
+
+/// One run's forecasts beside what happened, oldest first.
+#[derive(Serialize, ToSchema)]
+struct Forecasts {
+    /// Date of the period forecast; of its first row when it spans several.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    index: Option<Vec<String>>,
+    /// In place of `index` when the dataset has no dates: the row forecast, counted from 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rows: Option<Vec<usize>>,
+    /// Realised loss in the units of the target; positive is a loss, whichever the tail.
+    loss: Vec<f64>,
+    /// VaR, in the unit and sign of `loss`.
+    var: Vec<f64>,
+    /// ES, in the unit and sign of `loss`. Absent for an evaluation that was given none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    es: Option<Vec<f64>>,
+}
+
+impl From<RunForecasts> for Forecasts {
+    fn from(run: RunForecasts) -> Self {
+        Self {
+            rows: (run.index.is_none()).then(|| run.rows.iter().map(|row| row + 1).collect()),
+            index: run.index.map(|index| index.labels()),
+            loss: run.loss,
+            var: run.var,
+            es: run.es,
+        }
+    }
+}
+
+impl Forecasts {
+    fn into_csv(self) -> csv::Result<Vec<u8>> {
+        let (first, labels) = match self.index {
+            Some(dates) => ("date", dates),
+            None => (
+                "row",
+                self.rows.iter().flatten().map(usize::to_string).collect(),
+            ),
+        };
+        let columns: Vec<_> = [Some(&self.loss), Some(&self.var), self.es.as_ref()]
+            .into_iter()
+            .flatten()
+            .collect();
+        let mut file = Vec::new();
+        let mut writer = csv::WriterBuilder::new()
+            .has_headers(false)
+            .from_writer(&mut file);
+        writer.write_record(&[first, "loss", "var", "es"][..=columns.len()])?;
+        for (row, label) in labels.iter().enumerate() {
+            writer.serialize((
+                label,
+                columns.iter().map(|column| column[row]).collect::<Vec<_>>(),
+            ))?;
+        }
+        writer.flush()?;
+        drop(writer);
+        Ok(file)
+    }
+}
+
+/// Get a backtest's forecasts
+#[utoipa::path(get, path = "/v1/backtests/{id}/forecasts", tag = "backtests", params(Id, ForecastQuery),
+    responses((status = 200, description = "The forecasts of one run.",
+        content((Forecasts = "application/json"), (String = "text/csv")))))]
+async fn get_backtest_forecasts(
+    State(service): State<Service>,
+    Id(id): Id,
+    Parameters(query): Parameters<ForecastQuery>,
+) -> Result<Response, Problem> {
+    reply(&service, Resource::Backtest, id, query).await
+}
+
+/// Get the forecasts that an evaluation scored
+#[utoipa::path(get, path = "/v1/evaluations/{id}/forecasts", tag = "evaluations", params(Id, ForecastQuery),
+    responses((status = 200, description = "The forecasts of one run.",
+        content((Forecasts = "application/json"), (String = "text/csv")))))]
+async fn get_evaluation_forecasts(
+    State(service): State<Service>,
+    Id(id): Id,
+    Parameters(query): Parameters<ForecastQuery>,
+) -> Result<Response, Problem> {
+    reply(&service, Resource::Evaluation, id, query).await
+}
+
+async fn reply(
+    service: &Service,
+    resource: Resource,
+    id: Uuid,
+    query: ForecastQuery,
+) -> Result<Response, Problem> {
+    let run = query.run.unwrap_or(0);
+    let forecasts = jobs::forecasts(service, resource, id, run).await?;
+    let write = move || {
+        let forecasts = Forecasts::from(forecasts);
+        if query.format != Some(ForecastFormat::Csv) {
+            return Ok(JsonBytes::of(&forecasts)?.into_response());
+        }
+        let disposition = format!("attachment; filename=\"forecasts-{id}-{run}.csv\"");
+        let headers = [
+            (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
+            (header::CONTENT_DISPOSITION, &disposition),
+        ];
+        Ok((headers, forecasts.into_csv().map_err(Problem::internal)?).into_response())
+    };
+    service.heavy_work().run(write).await
+}

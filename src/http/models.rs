@@ -1,0 +1,89 @@
+//! What a fitted model answers, and the catalogue of kinds.
+
+use axum::Json;
+use axum::extract::State;
+use serde::Serialize;
+use tailrisk_core::{
+    FittedValues, ModelKind, PredictionRequest, Predictions, WaldRequest, WaldResult, model_kinds,
+};
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::body::JsonBody;
+use super::parameters::Id;
+use super::{JsonBytes, Problem};
+use crate::service::Service;
+use crate::serving::{self, open_model};
+
+pub fn routes() -> OpenApiRouter<Service> {
+    OpenApiRouter::new()
+        .routes(routes!(list_model_kinds))
+        .routes(routes!(predict))
+        .routes(routes!(get_fitted_values))
+        .routes(routes!(test_restrictions))
+}
+
+/// Every kind of model.
+#[derive(Serialize, ToSchema)]
+struct ModelKindList {
+    data: Vec<ModelKind>,
+}
+
+/// List the kinds of model
+#[utoipa::path(get, path = "/v1/model-kinds", tag = "models",
+    responses((status = 200, description = "What each kind suits, and its options.", body = ModelKindList)))]
+async fn list_model_kinds() -> Json<ModelKindList> {
+    Json(ModelKindList {
+        data: model_kinds(),
+    })
+}
+
+/// Predict VaR and ES
+///
+/// With `{}` as the body, forecasts the period after the dataset's latest row, appended rows
+/// included. Stores nothing.
+#[utoipa::path(post, path = "/v1/models/{id}/predictions", tag = "models", params(Id),
+    request_body = PredictionRequest,
+    responses((status = 200, description = "VaR and ES with their intervals.", body = Predictions)))]
+async fn predict(
+    State(service): State<Service>,
+    Id(id): Id,
+    JsonBody(request): JsonBody<PredictionRequest>,
+) -> Result<JsonBytes, Problem> {
+    serving::predict(&service, id, request).await
+}
+
+/// Get in-sample VaR, ES and residuals
+#[utoipa::path(get, path = "/v1/models/{id}/fitted", tag = "models", params(Id),
+    responses((status = 200, description = "One value for each fitted row.", body = FittedValues)))]
+async fn get_fitted_values(
+    State(service): State<Service>,
+    Id(id): Id,
+) -> Result<JsonBytes, Problem> {
+    let (model, _) = open_model(&service, id).await?;
+    let inputs = service.store().job_inputs(id).await?;
+    let tables = service.store().tables_at(&inputs, &model.columns()).await?;
+    service
+        .heavy_work()
+        .run(move || JsonBytes::of(&model.fitted(&tables)?))
+        .await
+}
+
+/// Test linear restrictions on parameters
+///
+/// A Wald test, for kinds that estimate a parameter covariance. Stores nothing.
+#[utoipa::path(post, path = "/v1/models/{id}/wald-tests", tag = "models", params(Id),
+    request_body = WaldRequest,
+    responses((status = 200, description = "The test.", body = WaldResult)))]
+async fn test_restrictions(
+    State(service): State<Service>,
+    Id(id): Id,
+    JsonBody(request): JsonBody<WaldRequest>,
+) -> Result<JsonBytes, Problem> {
+    let (model, _) = open_model(&service, id).await?;
+    service
+        .quick_work()
+        .run(move || JsonBytes::of(&model.wald_test(&request)?))
+        .await
+}

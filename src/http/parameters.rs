@@ -1,0 +1,192 @@
+//! Paths, query strings and headers, refused with problem documents.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequestParts, Query};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, Uri};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+use utoipa::IntoParams;
+use uuid::Uuid;
+
+use super::Problem;
+use crate::store::Page;
+use crate::store::idempotency::{EarlierCall, IdempotencyKey};
+
+/// The `{id}` of `/v1/<collection>/{id}/...`.
+#[derive(IntoParams)]
+#[into_params(names("id"), parameter_in = Path)]
+pub struct Id(
+    /// The id that the resource was given when it was created.
+    pub Uuid,
+);
+
+impl<S: Sync> FromRequestParts<S> for Id {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        let text = parts.uri.path().split('/').nth(3).unwrap_or_default();
+        text.parse().map(Self).map_err(|_| {
+            let detail = format!("Nothing has the id `{text}`: ids are UUIDs.");
+            Problem::new(StatusCode::NOT_FOUND, "not_found", detail)
+        })
+    }
+}
+
+/// A query string in which every name is one of `T`'s.
+pub struct Parameters<T>(pub T);
+
+impl<S: Sync, T: DeserializeOwned + IntoParams> FromRequestParts<S> for Parameters<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        for (name, _) in query::<Vec<(String, String)>>(&parts.uri)? {
+            refuse_unknown(&name, &names::<T>())?;
+        }
+        query(&parts.uri).map(Self)
+    }
+}
+
+pub fn names<T: IntoParams>() -> Vec<String> {
+    let described = T::into_params(|| None);
+    described
+        .into_iter()
+        .map(|parameter| parameter.name)
+        .collect()
+}
+
+/// A misspelt option must not be taken for its default.
+pub fn refuse_unknown(name: &str, known: &[String]) -> Result<(), Problem> {
+    if known.iter().any(|candidate| candidate == name) {
+        return Ok(());
+    }
+    let detail = format!(
+        "There is no parameter `{name}`. This route takes: {}.",
+        known.join(", ")
+    );
+    Err(Problem::malformed("unknown_parameter", detail))
+}
+
+pub fn query<T: DeserializeOwned>(uri: &Uri) -> Result<T, Problem> {
+    match Query::try_from_uri(uri) {
+        Ok(Query(value)) => Ok(value),
+        Err(rejection) => Err(invalid(format!("{}.", rejection.body_text()))),
+    }
+}
+
+pub fn invalid(detail: impl Into<String>) -> Problem {
+    Problem::malformed("invalid_parameter", detail)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct WaitQuery {
+    /// Seconds to wait for the job to end. Default: 30 when creating, 0 when reading.
+    #[param(minimum = 0, maximum = 300)]
+    wait: Option<f64>,
+}
+
+impl WaitQuery {
+    pub fn or_seconds(&self, default: f64) -> Result<Duration, Problem> {
+        match self.wait.unwrap_or(default) {
+            seconds @ 0.0..=300.0 => Ok(Duration::from_secs_f64(seconds.abs())),
+            _ => Err(invalid("`wait` must be from 0 to 300 seconds.")),
+        }
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ListQuery {
+    /// The most items to return.
+    #[param(minimum = 1, maximum = 1000, default = 50)]
+    limit: Option<u32>,
+    /// The `next_cursor` of the previous page.
+    cursor: Option<String>,
+}
+
+impl ListQuery {
+    /// Asks for one item more than the caller did, which shows whether another page follows.
+    pub fn page(&self) -> Result<Page, Problem> {
+        let limit = self.limit.unwrap_or(50);
+        if !(1..=1000).contains(&limit) {
+            return Err(invalid("`limit` must be from 1 to 1000."));
+        }
+        let before = self.cursor.as_deref().filter(|cursor| !cursor.is_empty());
+        let before = before.map(str::parse).transpose().map_err(|_| {
+            invalid("`cursor` is not one of ours. Pass the `next_cursor` of the previous page.")
+        })?;
+        Ok(Page {
+            limit: limit + 1,
+            before,
+        })
+    }
+}
+
+/// Drops the extra item of a full page, and gives the cursor of the next one.
+pub fn next_cursor<T>(items: &mut Vec<T>, page: Page, id: impl Fn(&T) -> Uuid) -> Option<String> {
+    if items.len() < page.limit as usize {
+        return None;
+    }
+    items.pop();
+    items.last().map(|last| id(last).simple().to_string())
+}
+
+#[derive(Clone, IntoParams)]
+#[into_params(names("Idempotency-Key"), parameter_in = Header)]
+pub struct KeyHeader(
+    /// Makes the call safe to retry: the same key and request give what the first call made.
+    #[param(pattern = "^[ -~]{1,255}$", nullable = false)]
+    Option<String>,
+);
+
+impl KeyHeader {
+    pub fn is_absent(&self) -> bool {
+        self.0.is_none()
+    }
+
+    /// `request` is everything that decides what the call makes.
+    pub fn bind(self, route: &str, request: &[&[u8]]) -> Option<IdempotencyKey> {
+        let key = self.0?;
+        let mut digest = Sha256::new();
+        for part in request {
+            digest.update((part.len() as u64).to_le_bytes());
+            digest.update(part);
+        }
+        Some(IdempotencyKey {
+            route: route.into(),
+            key,
+            fingerprint: digest.finalize().to_vec(),
+        })
+    }
+}
+
+/// The id of what an earlier call with this key made.
+pub fn repeated(call: EarlierCall) -> Result<Uuid, Problem> {
+    if call.same_request {
+        return Ok(call.id);
+    }
+    let detail = "This Idempotency-Key was used for a different request. Use a new key.";
+    Err(Problem::unusable("idempotency_key_reused", detail))
+}
+
+impl<S: Sync> FromRequestParts<S> for KeyHeader {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        match parts
+            .headers
+            .get("idempotency-key")
+            .map(|value| value.to_str())
+        {
+            None => Ok(Self(None)),
+            Some(Ok(key)) if (1..=255).contains(&key.len()) => Ok(Self(Some(key.into()))),
+            Some(_) => Err(Problem::malformed(
+                "invalid_idempotency_key",
+                "Idempotency-Key must be 1 to 255 printable ASCII characters, such as a UUID.",
+            )),
+        }
+    }
+}

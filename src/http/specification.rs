@@ -1,0 +1,183 @@
+//! What the OpenAPI document says beyond the routes' own annotations.
+
+use serde_json::{Map, Value, json};
+use utoipa::openapi::OpenApi;
+
+use super::problem::PROBLEM_JSON;
+
+const DESCRIPTION: &str = "Conditional Value-at-Risk and Expected Shortfall. Upload a dataset, fit \
+    a model, ask it for predictions, and backtest it. VaR and ES are losses in the units of the \
+    target series: positive is bad. Absent values are left out of replies.";
+
+const TAGS: [(&str, &str); 6] = [
+    (
+        "datasets",
+        "Tables of prices, returns and market conditions.",
+    ),
+    ("models", "Fits, and predictions from them."),
+    (
+        "backtests",
+        "Out-of-sample forecasts over rolling windows, with their tests.",
+    ),
+    ("evaluations", "The same tests on forecasts made elsewhere."),
+    (
+        "studies",
+        "Backtests across series, models, windows and levels.",
+    ),
+    ("operations", "Probes and metrics."),
+];
+
+/// Status, name under `components/responses`, and meaning.
+const ERRORS: [(u16, &str, &str); 11] = [
+    (
+        400,
+        "Malformed",
+        "The body, a parameter or a header cannot be read.",
+    ),
+    (401, "Unauthorized", "The API key is missing or unknown."),
+    (
+        403,
+        "Forbidden",
+        "The key is read-only, or the Host or Origin is foreign.",
+    ),
+    (404, "NotFound", "There is no such resource."),
+    (
+        409,
+        "Conflict",
+        "The request conflicts with what is stored.",
+    ),
+    (413, "TooLarge", "The body or the table is past a limit."),
+    (
+        415,
+        "UnsupportedMediaType",
+        "The body's format or encoding is not read.",
+    ),
+    (
+        422,
+        "Unusable",
+        "The request is understood but cannot be used.",
+    ),
+    (
+        429,
+        "TooManyRequests",
+        "Too many requests or unfinished jobs; see Retry-After.",
+    ),
+    (500, "InternalError", "A fault in the service."),
+    (
+        503,
+        "Unavailable",
+        "The database does not answer, or the process is stopping.",
+    ),
+];
+
+pub fn complete(routes: OpenApi) -> Value {
+    let mut document = json!(routes);
+    document["info"] = json!({
+        "title": "tailrisk", "version": env!("CARGO_PKG_VERSION"), "description": DESCRIPTION,
+    });
+    document["tags"] = TAGS
+        .map(|(name, description)| json!({"name": name, "description": description}))
+        .into();
+    document["paths"]["/metrics"] = json!({"get": {
+        "tags": ["operations"], "summary": "Prometheus metrics", "operationId": "get_metrics",
+        "responses": {"200": {
+            "description": "The text exposition format.",
+            "content": {"text/plain": {"schema": {"type": "string"}}},
+        }},
+    }});
+    for (path, item) in entries(&mut document["paths"]) {
+        for (method, operation) in entries(item) {
+            add_access_and_errors(path, method, operation);
+        }
+    }
+    document["components"]["securitySchemes"] = json!({"bearer": {
+        "type": "http", "scheme": "bearer",
+        "description": "An API key. Needed only when the service has keys.",
+    }});
+    for (_, name, description) in ERRORS {
+        document["components"]["responses"][name] = json!({
+            "description": description,
+            "content": {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}},
+        });
+    }
+    remove_nulls_from_optional_fields(&mut document);
+    document
+}
+
+fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
+    object.as_object_mut().into_iter().flatten()
+}
+
+fn add_access_and_errors(path: &str, method: &str, operation: &mut Value) {
+    let is_data = path.starts_with("/v1/");
+    let is_guarded = is_data || path == "/metrics";
+    let has_body = operation.get("requestBody").is_some();
+    if is_guarded {
+        operation["security"] = json!([{"bearer": []}, {}]);
+    }
+    for (status, name, _) in ERRORS {
+        let applies = match status {
+            401 | 429 => is_guarded,
+            403 => true,
+            // A job can be deleted while the call that created it is waiting.
+            404 => path.contains("{id}") || (has_body && path != "/v1/datasets"),
+            409 => is_data && (method != "get" || path.contains("{id}/")),
+            413 | 415 => has_body,
+            422 => has_body || path.ends_with("/fitted"),
+            503 => is_data || path == "/readyz",
+            _ => is_data,
+        };
+        if applies {
+            let reference = json!({"$ref": format!("#/components/responses/{name}")});
+            operation["responses"][status.to_string()] = reference;
+        }
+    }
+}
+
+/// utoipa describes an `Option` as nullable. Here it is absent, and a client that is promised no
+/// null has one case fewer to handle.
+fn remove_nulls_from_optional_fields(node: &mut Value) {
+    match node {
+        Value::Array(items) => items.iter_mut().for_each(remove_nulls_from_optional_fields),
+        Value::Object(object) => {
+            let required = object.get("required").cloned().unwrap_or_default();
+            let required = required.as_array().map_or(&[][..], Vec::as_slice);
+            for (name, field) in object.get_mut("properties").into_iter().flat_map(entries) {
+                if !required.contains(&json!(name))
+                    && let Some(field) = field.as_object_mut()
+                {
+                    remove_null(field);
+                }
+            }
+            if object.contains_key("in")
+                && let Some(Value::Object(parameter)) = object.get_mut("schema")
+            {
+                remove_null(parameter);
+            }
+            object
+                .values_mut()
+                .for_each(remove_nulls_from_optional_fields);
+        }
+        _ => {}
+    }
+}
+
+fn remove_null(schema: &mut Map<String, Value>) {
+    if schema.get("default") == Some(&Value::Null) {
+        schema.remove("default");
+    }
+    if let Some(Value::Array(types)) = schema.get_mut("type") {
+        types.retain(|name| name != "null");
+        if let [only] = &mut types[..] {
+            schema["type"] = only.take();
+        }
+    }
+    if let Some(Value::Array(choices)) = schema.get_mut("oneOf") {
+        choices.retain(|choice| choice["type"] != "null");
+        if let [Value::Object(only)] = &mut choices[..] {
+            let only = std::mem::take(only);
+            schema.remove("oneOf");
+            schema.extend(only);
+        }
+    }
+}

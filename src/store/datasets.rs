@@ -1,0 +1,200 @@
+//! Datasets: what describes them, and their creation, growth and deletion.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::types::Json;
+use tailrisk_core::Warning;
+use tailrisk_ingest::Detected;
+use uuid::Uuid;
+
+use super::chunks::{self, Values};
+use super::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
+use super::{Page, Result, Store};
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct DatasetRecord {
+    pub id: Uuid,
+    pub created_at: DateTime<Utc>,
+    pub name: Option<String>,
+    #[sqlx(try_from = "i64")]
+    pub row_count: usize,
+    pub first_micros: Option<i64>,
+    pub last_micros: Option<i64>,
+    pub has_times: bool,
+    pub column_names: Vec<String>,
+    pub missing_counts: Vec<i64>,
+    pub reading: Json<Reading>,
+}
+
+impl DatasetRecord {
+    pub fn is_dated(&self) -> bool {
+        self.first_micros.is_some()
+    }
+}
+
+/// How a file was read.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reading {
+    pub detected: Detected,
+    pub warnings: Vec<Warning>,
+}
+
+/// Rows on their way in, with every column of the dataset.
+pub struct NewRows {
+    values: Values,
+    missing_counts: Vec<i64>,
+}
+
+impl NewRows {
+    /// Scans every value, so it belongs on a blocking thread.
+    pub fn new(values: Values) -> Self {
+        let missing = |column: &Vec<f64>| column.iter().filter(|v| v.is_nan()).count() as i64;
+        Self {
+            missing_counts: values.columns.iter().map(missing).collect(),
+            values,
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.values.rows()
+    }
+
+    fn index(&self) -> &[i64] {
+        self.values.index.as_deref().unwrap_or_default()
+    }
+}
+
+pub struct NewDataset {
+    pub name: Option<String>,
+    pub has_times: bool,
+    pub column_names: Vec<String>,
+    pub reading: Reading,
+    pub rows: NewRows,
+}
+
+pub enum Written {
+    Done(Box<DatasetRecord>),
+    Repeat(EarlierCall),
+}
+
+pub enum Deletion {
+    Deleted,
+    Absent,
+    InUse { jobs: i64 },
+}
+
+impl Store {
+    pub async fn create_dataset(
+        &self,
+        new: &NewDataset,
+        key: Option<&IdempotencyKey>,
+    ) -> Result<Written> {
+        let id = Uuid::now_v7();
+        let mut transaction = self.pool.begin().await?;
+        if let Some(call) = idempotency::reserve(&mut transaction, key, Owner::Dataset(id)).await? {
+            return Ok(Written::Repeat(call));
+        }
+        let record = sqlx::query_as(
+            "INSERT INTO datasets (id, name, row_count, first_micros, last_micros, has_times,
+                                   column_names, missing_counts, reading)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9::json) RETURNING *",
+        )
+        .bind(id)
+        .bind(&new.name)
+        .bind(new.rows.count() as i64)
+        .bind(new.rows.index().first())
+        .bind(new.rows.index().last())
+        .bind(new.has_times)
+        .bind(&new.column_names)
+        .bind(&new.rows.missing_counts)
+        // As text: the driver sends documents as jsonb, which refuses a quoted NUL.
+        .bind(serde_json::json!(new.reading).to_string())
+        .fetch_one(&mut *transaction)
+        .await?;
+        chunks::write(&mut transaction, id, 0, &new.rows.values).await?;
+        transaction.commit().await?;
+        Ok(Written::Done(Box::new(record)))
+    }
+
+    /// Adds rows after those of `seen`. `None` if the dataset has grown or gone since it was read.
+    pub async fn append_rows(
+        &self,
+        seen: &DatasetRecord,
+        rows: &NewRows,
+        key: Option<&IdempotencyKey>,
+    ) -> Result<Option<Written>> {
+        let mut transaction = self.pool.begin().await?;
+        let owner = Owner::Dataset(seen.id);
+        if let Some(call) = idempotency::reserve(&mut transaction, key, owner).await? {
+            return Ok(Some(Written::Repeat(call)));
+        }
+        let counts = seen.missing_counts.iter().zip(&rows.missing_counts);
+        let record = sqlx::query_as(
+            "UPDATE datasets
+             SET row_count = row_count + $3, last_micros = coalesce($4, last_micros),
+                 missing_counts = $5
+             WHERE id = $1 AND row_count = $2 RETURNING *",
+        )
+        .bind(seen.id)
+        .bind(seen.row_count as i64)
+        .bind(rows.count() as i64)
+        .bind(rows.index().last())
+        .bind(counts.map(|(old, new)| old + new).collect::<Vec<_>>())
+        .fetch_optional(&mut *transaction)
+        .await?;
+        let Some(record) = record else {
+            return Ok(None);
+        };
+        chunks::write(&mut transaction, seen.id, seen.row_count, &rows.values).await?;
+        transaction.commit().await?;
+        Ok(Some(Written::Done(Box::new(record))))
+    }
+
+    pub async fn dataset(&self, id: Uuid) -> Result<Option<DatasetRecord>> {
+        Ok(sqlx::query_as("SELECT * FROM datasets WHERE id = $1")
+            .bind(id)
+            .fetch_optional(&self.pool)
+            .await?)
+    }
+
+    pub async fn datasets(&self, page: Page) -> Result<Vec<DatasetRecord>> {
+        Ok(
+            sqlx::query_as("SELECT * FROM datasets WHERE id < $1 ORDER BY id DESC LIMIT $2")
+                .bind(page.before.unwrap_or(Uuid::max()))
+                .bind(i64::from(page.limit))
+                .fetch_all(&self.pool)
+                .await?,
+        )
+    }
+
+    /// With `cascade`, the jobs that read the dataset go with it.
+    pub async fn delete_dataset(&self, id: Uuid, cascade: bool) -> Result<Deletion> {
+        let mut transaction = self.pool.begin().await?;
+        // The lock keeps new jobs from taking the dataset between the statements below.
+        let found = sqlx::query("SELECT FROM datasets WHERE id = $1 FOR UPDATE")
+            .bind(id)
+            .fetch_optional(&mut *transaction)
+            .await?;
+        if found.is_none() {
+            return Ok(Deletion::Absent);
+        }
+        let jobs = sqlx::query_scalar("SELECT count(*) FROM job_inputs WHERE dataset_id = $1")
+            .bind(id)
+            .fetch_one(&mut *transaction)
+            .await?;
+        if jobs > 0 && !cascade {
+            return Ok(Deletion::InUse { jobs });
+        }
+        for statement in [
+            "DELETE FROM jobs WHERE id IN (SELECT job_id FROM job_inputs WHERE dataset_id = $1)",
+            "DELETE FROM datasets WHERE id = $1",
+        ] {
+            sqlx::query(statement)
+                .bind(id)
+                .execute(&mut *transaction)
+                .await?;
+        }
+        transaction.commit().await?;
+        Ok(Deletion::Deleted)
+    }
+}

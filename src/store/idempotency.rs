@@ -1,0 +1,82 @@
+//! Keys that make a repeated creating call return what the first one made.
+
+use sqlx::{PgConnection, PgExecutor};
+use uuid::Uuid;
+
+use super::{Result, Store};
+
+#[derive(Clone, Debug)]
+pub struct IdempotencyKey {
+    pub route: String,
+    pub key: String,
+    /// A digest of the request, which tells a retry from another use of the key.
+    pub fingerprint: Vec<u8>,
+}
+
+/// What an earlier call with the same key did.
+#[derive(Clone, Copy, Debug, sqlx::FromRow)]
+pub struct EarlierCall {
+    pub id: Uuid,
+    pub same_request: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Owner {
+    Dataset(Uuid),
+    Job(Uuid),
+}
+
+impl Store {
+    pub async fn earlier_call(&self, key: Option<&IdempotencyKey>) -> Result<Option<EarlierCall>> {
+        match key {
+            Some(key) => find(&self.pool, key).await,
+            None => Ok(None),
+        }
+    }
+}
+
+async fn find(executor: impl PgExecutor<'_>, key: &IdempotencyKey) -> Result<Option<EarlierCall>> {
+    Ok(sqlx::query_as(
+        "SELECT coalesce(dataset_id, job_id) AS id, fingerprint = $3 AS same_request
+         FROM idempotency_keys WHERE route = $1 AND key = $2",
+    )
+    .bind(&key.route)
+    .bind(&key.key)
+    .bind(&key.fingerprint)
+    .fetch_optional(executor)
+    .await?)
+}
+
+/// Takes the key for this transaction, or gives the call that has it. The insert waits for a
+/// concurrent holder to commit or roll back.
+pub(super) async fn reserve(
+    transaction: &mut PgConnection,
+    key: Option<&IdempotencyKey>,
+    owner: Owner,
+) -> Result<Option<EarlierCall>> {
+    let Some(key) = key else { return Ok(None) };
+    let (dataset_id, job_id) = match owner {
+        Owner::Dataset(id) => (Some(id), None),
+        Owner::Job(id) => (None, Some(id)),
+    };
+    // Goes round again only if the holder is deleted between the two statements.
+    loop {
+        let inserted = sqlx::query(
+            "INSERT INTO idempotency_keys (route, key, fingerprint, dataset_id, job_id)
+             VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+        )
+        .bind(&key.route)
+        .bind(&key.key)
+        .bind(&key.fingerprint)
+        .bind(dataset_id)
+        .bind(job_id)
+        .execute(&mut *transaction)
+        .await?;
+        if inserted.rows_affected() == 1 {
+            return Ok(None);
+        }
+        if let Some(earlier) = find(&mut *transaction, key).await? {
+            return Ok(Some(earlier));
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Jobs as callers see them: reading, listing, cancelling and deleting.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde_json::value::RawValue;
+use sqlx::types::Json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Page, Result, Store};
+
+/// What a job makes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, sqlx::Type)]
+#[sqlx(type_name = "text", rename_all = "lowercase")]
+pub enum Resource {
+    Model,
+    Backtest,
+    Evaluation,
+    Study,
+}
+
+impl Resource {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Model => "model",
+            Self::Backtest => "backtest",
+            Self::Evaluation => "evaluation",
+            Self::Study => "study",
+        }
+    }
+
+    pub fn route(self) -> &'static str {
+        match self {
+            Self::Model => "/v1/models",
+            Self::Backtest => "/v1/backtests",
+            Self::Evaluation => "/v1/evaluations",
+            Self::Study => "/v1/studies",
+        }
+    }
+}
+
+/// Where a job stands. `succeeded`, `failed` and `cancelled` are final.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema, sqlx::Type)]
+#[serde(rename_all = "lowercase")]
+#[sqlx(type_name = "text", rename_all = "lowercase")]
+pub enum JobStatus {
+    Queued,
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+impl JobStatus {
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Running => "running",
+            Self::Succeeded => "succeeded",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+/// A stored JSON document, passed on without being rebuilt.
+pub type Document = Json<Box<RawValue>>;
+
+/// Serialises as the job of the API.
+#[derive(Debug, Serialize, sqlx::FromRow)]
+pub struct JobRecord {
+    pub id: Uuid,
+    pub status: JobStatus,
+    pub progress: f64,
+    pub created_at: DateTime<Utc>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub started_at: Option<DateTime<Utc>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub finished_at: Option<DateTime<Utc>>,
+    pub request: Document,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[sqlx(default)]
+    pub result: Option<Document>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<Document>,
+}
+
+/// A dataset that a job reads, and its length when the job was requested.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, sqlx::FromRow)]
+pub struct Input {
+    pub dataset_id: Uuid,
+    #[sqlx(try_from = "i64")]
+    pub row_count: usize,
+}
+
+impl Store {
+    pub async fn job(&self, resource: Resource, id: Uuid) -> Result<Option<JobRecord>> {
+        Ok(sqlx::query_as(
+            "SELECT id, status, progress, created_at, started_at, finished_at, request, result, error
+             FROM jobs WHERE id = $1 AND resource = $2",
+        )
+        .bind(id)
+        .bind(resource)
+        .fetch_optional(&self.pool)
+        .await?)
+    }
+
+    pub async fn job_status(&self, resource: Resource, id: Uuid) -> Result<Option<JobStatus>> {
+        Ok(
+            sqlx::query_scalar("SELECT status FROM jobs WHERE id = $1 AND resource = $2")
+                .bind(id)
+                .bind(resource)
+                .fetch_optional(&self.pool)
+                .await?,
+        )
+    }
+
+    /// Without their results, which can be large.
+    pub async fn jobs(&self, resource: Resource, page: Page) -> Result<Vec<JobRecord>> {
+        Ok(sqlx::query_as(
+            "SELECT id, status, progress, created_at, started_at, finished_at, request, error
+             FROM jobs WHERE resource = $1 AND id < $2 ORDER BY id DESC LIMIT $3",
+        )
+        .bind(resource)
+        .bind(page.before.unwrap_or(Uuid::max()))
+        .bind(i64::from(page.limit))
+        .fetch_all(&self.pool)
+        .await?)
+    }
+
+    pub async fn job_inputs(&self, id: Uuid) -> Result<Vec<Input>> {
+        Ok(
+            sqlx::query_as("SELECT dataset_id, row_count FROM job_inputs WHERE job_id = $1")
+                .bind(id)
+                .fetch_all(&self.pool)
+                .await?,
+        )
+    }
+
+    /// The job's datasets with the rows that they have now. Empty once the job is deleted.
+    pub async fn current_inputs(&self, id: Uuid) -> Result<Vec<Input>> {
+        Ok(sqlx::query_as(
+            "SELECT dataset_id, datasets.row_count
+             FROM job_inputs JOIN datasets ON datasets.id = dataset_id
+             WHERE job_id = $1 ORDER BY dataset_id",
+        )
+        .bind(id)
+        .fetch_all(&self.pool)
+        .await?)
+    }
+
+    /// The status of a model's job and, once it has succeeded, the stored model as JSON.
+    pub async fn stored_model(&self, id: Uuid) -> Result<Option<(JobStatus, Option<String>)>> {
+        Ok(sqlx::query_as(
+            "SELECT status, model::text FROM jobs WHERE id = $1 AND resource = 'model'",
+        )
+        .bind(id)
+        .fetch_optional(&self.pool)
+        .await?)
+    }
+
+    /// False if the job had ended already. Its worker notices at its next progress report.
+    pub async fn cancel_job(&self, resource: Resource, id: Uuid) -> Result<bool> {
+        Ok(sqlx::query_scalar(
+            "WITH ended AS (
+                 UPDATE jobs SET status = 'cancelled', finished_at = now()
+                 WHERE id = $1 AND resource = $2 AND finished_at IS NULL RETURNING id
+             ), cells AS (
+                 DELETE FROM study_cells WHERE job_id = (SELECT id FROM ended)
+             )
+             SELECT EXISTS (SELECT FROM ended)",
+        )
+        .bind(id)
+        .bind(resource)
+        .fetch_one(&self.pool)
+        .await?)
+    }
+
+    pub async fn delete_job(&self, resource: Resource, id: Uuid) -> Result<bool> {
+        let deleted = sqlx::query("DELETE FROM jobs WHERE id = $1 AND resource = $2")
+            .bind(id)
+            .bind(resource)
+            .execute(&self.pool)
+            .await?;
+        Ok(deleted.rows_affected() == 1)
+    }
+}

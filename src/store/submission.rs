@@ -1,0 +1,88 @@
+//! Creating a job: its row, its inputs and its queue entries, in one transaction.
+
+use uuid::Uuid;
+
+use super::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
+use super::jobs::{Input, JobRecord, Resource};
+use super::queue::{Lane, Task};
+use super::{Result, Store, StoreError};
+
+pub struct NewJob<'a> {
+    pub id: Uuid,
+    pub resource: Resource,
+    /// JSON, with its defaults filled in.
+    pub request: &'a str,
+    pub inputs: &'a [Input],
+    /// Zero unless the job is a study.
+    pub cells: i32,
+}
+
+pub enum Submission {
+    Queued(JobRecord),
+    Repeat(EarlierCall),
+    QueueFull,
+}
+
+impl Store {
+    pub async fn submit(
+        &self,
+        job: NewJob<'_>,
+        key: Option<&IdempotencyKey>,
+        max_unfinished: usize,
+    ) -> Result<Submission> {
+        // Submissions take turns, so that the count below is exact.
+        let mut transaction = self
+            .pool
+            .begin_with(
+                "BEGIN; SELECT pg_advisory_xact_lock(hashtext('tailrisk'), hashtext('submit'))",
+            )
+            .await?;
+        if let Some(call) = idempotency::reserve(&mut transaction, key, Owner::Job(job.id)).await? {
+            return Ok(Submission::Repeat(call));
+        }
+        let (dataset_ids, row_counts): (Vec<_>, Vec<_>) = (job.inputs.iter())
+            .map(|input| (input.dataset_id, input.row_count as i64))
+            .unzip();
+        let record = sqlx::query_as(
+            "WITH job AS (
+                 INSERT INTO jobs (id, resource, request, cell_count)
+                 SELECT $1, $2, $3::json, $4
+                 WHERE (SELECT count(*) FROM jobs WHERE finished_at IS NULL) < $7
+                 RETURNING *
+             ), inputs AS (
+                 INSERT INTO job_inputs (job_id, dataset_id, row_count)
+                 SELECT job.id, input.* FROM job, unnest($5::uuid[], $6::bigint[]) AS input
+             ), cells AS (
+                 INSERT INTO study_cells (job_id, position)
+                 SELECT job.id, generate_series(0, $4 - 1) FROM job
+             )
+             SELECT id, status, progress, created_at, started_at, finished_at, request, error FROM job",
+        )
+        .bind(job.id)
+        .bind(job.resource)
+        .bind(job.request)
+        .bind(job.cells)
+        .bind(dataset_ids)
+        .bind(row_counts)
+        .bind(i64::try_from(max_unfinished).unwrap_or(i64::MAX))
+        .fetch_optional(&mut *transaction)
+        .await
+        .map_err(|error| match error.as_database_error() {
+            Some(cause) if cause.is_foreign_key_violation() => StoreError::DatasetGone,
+            _ => error.into(),
+        })?;
+        let Some(record) = record else {
+            return Ok(Submission::QueueFull);
+        };
+
+        let task = |cell| Task { job: job.id, cell };
+        let (lane, tasks) = match job.resource {
+            Resource::Model | Resource::Evaluation => (Lane::Fits, vec![task(None)]),
+            Resource::Backtest => (Lane::Backtests, vec![task(None)]),
+            Resource::Study => (Lane::Cells, (0..job.cells).map(Some).map(task).collect()),
+        };
+        self.enqueue(&mut transaction, lane, tasks).await?;
+        transaction.commit().await?;
+        Ok(Submission::Queued(record))
+    }
+}

@@ -1,0 +1,101 @@
+//! Datasets as the statistics take them, with only the columns that a request needs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tailrisk_core::{Column, ColumnRef, Index, Table, Tables};
+use uuid::Uuid;
+
+use super::jobs::Input;
+use super::{Result, Store, StoreError};
+
+#[derive(sqlx::FromRow)]
+struct Layout {
+    id: Uuid,
+    #[sqlx(try_from = "i64")]
+    row_count: usize,
+    is_dated: bool,
+    has_times: bool,
+    column_names: Vec<String>,
+}
+
+impl Store {
+    /// Loads every row. Unknown datasets and columns are left out, for the core to refuse with
+    /// their place in the request.
+    pub async fn tables(&self, dataset_id: Uuid, columns: &[ColumnRef]) -> Result<Tables> {
+        let mut wanted = by_dataset(columns);
+        wanted.entry(dataset_id).or_default();
+        let mut tables = Tables::new();
+        for layout in self.layouts(&wanted).await? {
+            let names = &wanted[&layout.id];
+            tables.insert(layout.id, self.table(layout, names).await?);
+        }
+        Ok(tables)
+    }
+
+    /// Loads the rows that `inputs` count, whatever has been appended since.
+    pub async fn tables_at(&self, inputs: &[Input], columns: &[ColumnRef]) -> Result<Tables> {
+        let mut wanted = by_dataset(columns);
+        let mut layouts = self.layouts(&wanted).await?;
+        let mut tables = Tables::new();
+        while let Some((id, names)) = wanted.pop_first() {
+            let input = inputs.iter().find(|input| input.dataset_id == id);
+            let found = layouts.iter().position(|layout| layout.id == id);
+            let (input, found) = input.zip(found).ok_or(StoreError::DatasetGone)?;
+            let layout = Layout {
+                row_count: input.row_count,
+                ..layouts.swap_remove(found)
+            };
+            tables.insert(id, self.table(layout, &names).await?);
+        }
+        Ok(tables)
+    }
+
+    async fn layouts(&self, wanted: &BTreeMap<Uuid, BTreeSet<&str>>) -> Result<Vec<Layout>> {
+        Ok(sqlx::query_as(
+            "SELECT id, row_count, first_micros IS NOT NULL AS is_dated, has_times, column_names
+             FROM datasets WHERE id = ANY($1)",
+        )
+        .bind(wanted.keys().collect::<Vec<_>>())
+        .fetch_all(&self.pool)
+        .await?)
+    }
+
+    async fn table(&self, layout: Layout, names: &BTreeSet<&str>) -> Result<Table> {
+        let unloaded = |name| Column { name, values: None };
+        let mut table = Table {
+            rows: layout.row_count,
+            index: None,
+            columns: layout.column_names.into_iter().map(unloaded).collect(),
+        };
+        let mut positions = BTreeSet::new();
+        for name in names {
+            positions.extend(table.position(name));
+            // Thousands of names against thousands of columns must not hold up other requests.
+            tokio::task::consume_budget().await;
+        }
+        let positions: Vec<_> = positions.into_iter().collect();
+        let values = self
+            .read_values(layout.id, layout.is_dated, &positions, 0..table.rows)
+            .await?;
+        table.index = values.index.map(|micros| Index {
+            micros: micros.into(),
+            has_times: layout.has_times,
+        });
+        for (position, values) in positions.into_iter().zip(values.columns) {
+            table.columns[position].values = Some(values.into());
+            tokio::task::consume_budget().await;
+        }
+        Ok(table)
+    }
+}
+
+fn by_dataset(columns: &[ColumnRef]) -> BTreeMap<Uuid, BTreeSet<&str>> {
+    let mut names = BTreeMap::<_, BTreeSet<_>>::new();
+    for column in columns {
+        names
+            .entry(column.dataset_id)
+            .or_default()
+            .insert(column.name.as_str());
+    }
+    names
+}
