@@ -1,0 +1,184 @@
+//! Tests of the waits between violations: Haas's, and Christoffersen and Pelletier's.
+
+use super::coverage::{Coverage, divergence};
+use super::simulate::{Simulation, Tally};
+use super::test_result::{Computed, Outcome};
+
+/// A function of the wait, tabulated for all but the rare long waits.
+struct ByWait<T, F> {
+    table: Vec<T>,
+    compute: F,
+}
+
+impl<T: Copy, F: Fn(f64) -> T> ByWait<T, F> {
+    fn new(mean_wait: f64, compute: F) -> Self {
+        let longest = (8.0 * mean_wait).min(4096.0) as usize;
+        Self {
+            table: (1..=longest).map(|wait| compute(wait as f64)).collect(),
+            compute,
+        }
+    }
+
+    fn at(&self, wait: usize) -> T {
+        self.table
+            .get(wait.wrapping_sub(1))
+            .copied()
+            .unwrap_or_else(|| (self.compute)(wait as f64))
+    }
+}
+
+/// Haas's independence statistic as a function of the ascending rows of the violations.
+pub(super) fn haas_statistic(coverage: Coverage) -> impl Fn(&[usize]) -> f64 {
+    let rate = coverage.rate;
+    let terms = ByWait::new(1.0 / rate, move |wait| {
+        (2.0 * (divergence(1.0, wait * rate) + divergence(wait - 1.0, wait * (1.0 - rate))))
+            .max(0.0)
+    });
+    move |hits| {
+        let (mut sum, mut start) = (0.0, 0);
+        for &row in hits {
+            sum += terms.at(row + 1 - start);
+            start = row + 1;
+        }
+        sum
+    }
+}
+
+/// Wilson and Hilferty's normal score, which orders statistics whose degrees of freedom differ.
+pub(super) fn normal_score(statistic: f64, df: usize) -> f64 {
+    if df == 0 {
+        return f64::MIN;
+    }
+    let variance = 2.0 / (9.0 * df as f64);
+    ((statistic / df as f64).cbrt() - 1.0 + variance) / variance.sqrt()
+}
+
+/// The waits before the first violation and after the last, known only to be at least this long.
+fn censored_waits(hits: &[usize], rows: usize) -> impl Iterator<Item = usize> {
+    let before = hits.first().filter(|row| **row > 0).map(|row| row + 1);
+    let after = hits
+        .last()
+        .map(|row| rows - 1 - row)
+        .filter(|wait| *wait > 0);
+    before.into_iter().chain(after)
+}
+
+/// Evenly spaced violations send the Weibull shape to infinity, so it is bounded.
+const SHAPE_BOUNDS: (f64, f64) = (0.001, 10.0);
+
+/// The Weibull log-likelihood with its scale maximised out, up to a constant:
+/// `n ln b + b sum(ln d) - n ln sum(d^b)`, the last sum including the censored waits.
+struct Profile {
+    complete: f64,
+    complete_log_sum: f64,
+    logs: Vec<f64>,
+}
+
+impl Profile {
+    fn new(hits: &[usize], rows: usize) -> Self {
+        let mut logs: Vec<f64> = hits
+            .windows(2)
+            .map(|pair| ((pair[1] - pair[0]) as f64).ln())
+            .collect();
+        let (complete, complete_log_sum) = (logs.len() as f64, logs.iter().sum());
+        logs.extend(censored_waits(hits, rows).map(|wait| (wait as f64).ln()));
+        Self {
+            complete,
+            complete_log_sum,
+            logs,
+        }
+    }
+
+    /// The value and its first two derivatives.
+    fn at(&self, shape: f64) -> [f64; 3] {
+        let (mut total, mut first, mut second) = (0.0, 0.0, 0.0);
+        for log in &self.logs {
+            let power = (shape * log).exp();
+            total += power;
+            first += power * log;
+            second += power * log * log;
+        }
+        let mean = first / total;
+        [
+            self.complete * (shape / total).ln() + shape * self.complete_log_sum,
+            self.complete * (1.0 / shape - mean) + self.complete_log_sum,
+            -self.complete * (shape.powi(-2) + second / total - mean * mean),
+        ]
+    }
+
+    /// Newton's method on a concave function, bisecting when a step leaves the bracket.
+    fn best_shape(&self) -> f64 {
+        let (mut low, mut high) = SHAPE_BOUNDS;
+        let mut shape = 1.0;
+        for _ in 0..100 {
+            let [_, slope, curvature] = self.at(shape);
+            let step = -slope / curvature;
+            if step.abs() < 1e-9 || high - low < 1e-12 {
+                break;
+            }
+            if slope > 0.0 {
+                low = shape;
+            } else {
+                high = shape;
+            }
+            shape = if (low..high).contains(&(shape + step)) {
+                shape + step
+            } else {
+                (low + high) / 2.0
+            };
+        }
+        shape
+    }
+}
+
+pub(super) struct Weibull {
+    pub outcome: Outcome,
+    /// The waits are more uneven than in most orderings of the same violations.
+    pub bunched: bool,
+}
+
+/// Waits are whole numbers, which biases the shape upward and makes the chi-squared p-value worse
+/// as rows are added. The finite-sample one shuffles the violations and ranks the likelihood's
+/// slope at shape 1, with equal tails; that needs no fit per shuffle.
+pub(super) fn weibull(
+    hits: &[usize],
+    rows: usize,
+    simulation: Simulation<'_>,
+) -> Computed<Weibull> {
+    if hits.len() < 2 {
+        return Err("needs at least two violations");
+    }
+    if hits.len() == rows {
+        return Err("every row is a violation");
+    }
+    let profile = Profile::new(hits, rows);
+    let statistic = 2.0 * (profile.at(profile.best_shape())[0] - profile.at(1.0)[0]);
+
+    let terms = ByWait::new(rows as f64 / hits.len() as f64, |wait| {
+        [wait.ln(), wait * wait.ln()]
+    });
+    let slope = |hits: &[usize]| {
+        let (mut logs, mut weighted, mut total) = (0.0, 0.0, hits[hits.len() - 1] - hits[0]);
+        for pair in hits.windows(2) {
+            let [log, weighted_log] = terms.at(pair[1] - pair[0]);
+            logs += log;
+            weighted += weighted_log;
+        }
+        for wait in censored_waits(hits, rows) {
+            weighted += terms.at(wait)[1];
+            total += wait;
+        }
+        (hits.len() - 1) as f64 * (1.0 - weighted / total as f64) + logs
+    };
+    let observed = slope(hits);
+    let (mut even, mut uneven) = (Tally::new(observed), Tally::new(-observed));
+    simulation.shuffled(rows, hits.len(), |hits| {
+        let drawn = slope(hits);
+        even.record(|| drawn) | uneven.record(|| -drawn)
+    });
+    let finite_sample = (2.0 * even.p_value().min(uneven.p_value())).min(1.0);
+    Ok(Weibull {
+        outcome: Outcome::chi_squared(statistic.max(0.0), 1, finite_sample),
+        bunched: uneven.p_value() < even.p_value(),
+    })
+}

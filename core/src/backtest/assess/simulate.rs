@@ -1,0 +1,167 @@
+//! Seeded Monte Carlo p-values. A draw costs time in proportion to its violations, not its rows.
+
+use rand::{Rng, RngExt, SeedableRng};
+use rand_distr::Exp1;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::coverage::Coverage;
+use super::tails::at_least;
+use crate::backtest::Scoring;
+use crate::{Error, Monitor, Result};
+
+pub(crate) type Generator = Xoshiro256PlusPlus;
+
+/// Draws as extreme as the observation after which a p-value is known to about a tenth of itself.
+const ENOUGH_EXTREMES: u32 = 100;
+
+/// Besag and Clifford's sequential p-value: valid at any number of draws, and cheap when large.
+pub(super) struct Tally {
+    observed: f64,
+    draws: u32,
+    extremes: u32,
+}
+
+impl Tally {
+    pub fn new(observed: f64) -> Self {
+        Self {
+            observed,
+            draws: 0,
+            extremes: 0,
+        }
+    }
+
+    /// For a test that is unavailable: it wants no draws.
+    pub fn closed() -> Self {
+        Self {
+            observed: 0.0,
+            draws: ENOUGH_EXTREMES,
+            extremes: ENOUGH_EXTREMES,
+        }
+    }
+
+    /// Computes and counts a draw if one is still wanted, and says whether another is.
+    pub fn record(&mut self, draw: impl FnOnce() -> f64) -> bool {
+        if self.extremes < ENOUGH_EXTREMES {
+            self.draws += 1;
+            self.extremes += u32::from(at_least(draw(), self.observed));
+        }
+        self.extremes < ENOUGH_EXTREMES
+    }
+
+    pub fn p_value(&self) -> f64 {
+        let observation = u32::from(self.extremes < ENOUGH_EXTREMES);
+        f64::from(self.extremes + observation) / f64::from(self.draws + observation)
+    }
+}
+
+/// Each method calls `visit` with one draw after another, for as long as it returns true.
+#[derive(Clone, Copy)]
+pub(super) struct Simulation<'a> {
+    seed: u64,
+    draws: usize,
+    monitor: &'a dyn Monitor,
+}
+
+impl<'a> Simulation<'a> {
+    /// Short samples afford more draws. The least is set so that the verdict's thresholds, which
+    /// are fractions of `significance`, can be reached.
+    pub fn new(
+        scoring: Scoring,
+        expected_violations: f64,
+        monitor: &'a dyn Monitor,
+    ) -> Result<Self> {
+        check_resolvable(scoring.significance)?;
+        let affordable = match expected_violations {
+            ..30.0 => 2000,
+            ..100.0 => 1000,
+            _ => 500,
+        };
+        let needed = (25.0 / scoring.significance).ceil() as usize;
+        Ok(Self {
+            seed: scoring.seed,
+            draws: needed.max(affordable) - 1,
+            monitor,
+        })
+    }
+
+    /// The same settings with other random numbers.
+    pub fn stream(self, stream: u64) -> Self {
+        Self {
+            seed: self.seed ^ (stream << 56),
+            ..self
+        }
+    }
+
+    pub fn repeat(self, mut visit: impl FnMut(&mut Generator) -> bool) {
+        let mut generator = Generator::seed_from_u64(self.seed);
+        for draw in 0..self.draws {
+            if draw % 32 == 0 && self.monitor.is_cancelled() || !visit(&mut generator) {
+                break;
+            }
+        }
+    }
+
+    /// The violations of a correct model, drawn as geometric waits.
+    pub fn independent(
+        self,
+        coverage: Coverage,
+        mut visit: impl FnMut(&[usize], &mut Generator) -> bool,
+    ) {
+        let scale = -1.0 / (-coverage.rate).ln_1p();
+        let mut hits = Vec::new();
+        self.repeat(|generator| {
+            hits.clear();
+            let mut row = 0;
+            loop {
+                row += (generator.sample::<f64, _>(Exp1) * scale) as u32 as usize;
+                if row >= coverage.rows {
+                    break;
+                }
+                hits.push(row);
+                row += 1;
+            }
+            visit(&hits, generator)
+        });
+    }
+
+    /// Exactly `violations` rows, every choice equally likely, by Floyd's algorithm.
+    pub fn shuffled(self, rows: usize, violations: usize, mut visit: impl FnMut(&[usize]) -> bool) {
+        let mut chosen = vec![0_u64; rows.div_ceil(64)];
+        let mut hits = Vec::with_capacity(violations);
+        self.repeat(|generator| {
+            for last in rows - violations..rows {
+                let row = index_below(generator, last + 1);
+                let row = if chosen[row / 64] >> (row % 64) & 1 == 1 {
+                    last
+                } else {
+                    row
+                };
+                chosen[row / 64] |= 1 << (row % 64);
+            }
+            hits.clear();
+            for (index, word) in chosen.iter_mut().enumerate() {
+                let mut bits = std::mem::take(word);
+                while bits != 0 {
+                    hits.push(index * 64 + bits.trailing_zeros() as usize);
+                    bits &= bits - 1;
+                }
+            }
+            visit(&hits)
+        });
+    }
+}
+
+pub(crate) fn check_resolvable(significance: f64) -> Result<()> {
+    if significance >= 0.001 {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        "/significance",
+        "`significance` must be at least 0.001, the smallest that simulated p-values resolve.",
+    ))
+}
+
+/// Uniform to within `count / 2^64`, without the branch of an exact method.
+pub(crate) fn index_below(generator: &mut Generator, count: usize) -> usize {
+    ((u128::from(generator.next_u64()) * count as u128) >> 64) as usize
+}

@@ -1,0 +1,30 @@
+mod degenerate;
+mod exact;
+mod reference;
+mod verdicts;
+
+use super::fixture::{SCORING, track};
+use super::*;
+use crate::Unmonitored;
+
+fn assess_at(level: f64, loss: &[f64], var: &[f64], es: Option<&[f64]>) -> Run {
+    assess(
+        &track("model", level, Paths { loss, var, es }),
+        SCORING,
+        &Unmonitored,
+    )
+    .unwrap()
+}
+
+fn test(run: &Run, name: TestName) -> &TestResult {
+    run.tests.iter().find(|test| test.name == name).unwrap()
+}
+
+/// VaR 1 and ES 2, violated on the given rows by losses of 1.5, 2 and 2.5 in turn.
+fn with_violations(level: f64, rows: usize, hits: &[usize]) -> Run {
+    let mut loss = vec![0.0; rows];
+    for (index, &row) in hits.iter().enumerate() {
+        loss[row] = 1.5 + 0.5 * (index % 3) as f64;
+    }
+    assess_at(level, &loss, &vec![1.0; rows], Some(&vec![2.0; rows]))
+}

@@ -1,0 +1,38 @@
+//! The test of equal mean scores.
+
+use crate::backtest::assess::magnitude;
+
+/// The mean of `scores - best` over its Newey-West standard error, with Bartlett weights and
+/// `floor(4 (T / 100)^(2/9))` lags. None when the difference is the same on every row.
+pub(super) fn statistic(scores: &[f64], best: &[f64]) -> Option<f64> {
+    let mut differences: Vec<f64> = scores
+        .iter()
+        .zip(best)
+        .map(|(score, best)| score - best)
+        .collect();
+    let (rows, scale) = (
+        differences.len() as f64,
+        magnitude(scores).max(magnitude(best)),
+    );
+    let mean = differences
+        .iter()
+        .map(|difference| difference / scale)
+        .sum::<f64>()
+        / rows;
+    differences
+        .iter_mut()
+        .for_each(|difference| *difference = *difference / scale - mean);
+    let lags = ((4.0 * (rows / 100.0).powf(2.0 / 9.0)) as usize).min(differences.len());
+    let covariance = |lag: usize| {
+        differences
+            .iter()
+            .zip(&differences[lag..])
+            .map(|(early, late)| early * late)
+            .sum::<f64>()
+    };
+    let lagged: f64 = (1..=lags)
+        .map(|lag| (1.0 - lag as f64 / (lags + 1) as f64) * covariance(lag))
+        .sum();
+    let std_error = (covariance(0) + 2.0 * lagged).sqrt() / rows;
+    (std_error > 1e-14).then(|| mean / std_error)
+}
