@@ -1,36 +1,268 @@
-//! Not written yet.
+//! Scores forecasts made elsewhere.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-use uuid::Uuid;
+mod convention;
+mod request;
+#[cfg(test)]
+mod tests;
 
-use crate::{BacktestOutcome, ColumnRef, Limits, Monitor, Result, Tables};
+use std::ops::Range;
 
-/// Not written yet.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct EvaluationRequest {
-    pub dataset_id: Uuid,
+pub use request::{EvaluationRequest, ForecastColumns};
+
+use super::assess::{Paths, check_resolvable};
+use super::{RunForecasts, Scoring, Track, check_significance};
+use crate::fit::check_level;
+use crate::limits::enforce;
+use crate::sample::{Lagged, Period, Sample, Series};
+use crate::{
+    BacktestOutcome, Covariate, DroppedRows, Error, Limits, Monitor, Result, Tables, Warning,
+};
+
+/// As for any series: anything larger could overflow once squared and summed.
+const LARGEST_FORECAST: f64 = 1e60;
+
+/// An evaluation request whose forecasts have been read and checked.
+pub struct EvaluationPlan {
+    request: EvaluationRequest,
+    tracks: Vec<Track>,
+    /// Rows on which the target has a loss.
+    losses: usize,
+    dropped: DroppedRows,
+    warnings: Vec<Warning>,
 }
-pub struct EvaluationPlan(EvaluationRequest);
+
 impl EvaluationRequest {
-    pub fn columns(&self) -> Vec<ColumnRef> {
-        Vec::new()
-    }
-    pub fn plan(&self, _tables: &Tables, _limits: &Limits) -> Result<EvaluationPlan> {
-        Err(crate::Error::new(
-            "unavailable",
-            "This is not available yet.",
-        ))
+    pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<EvaluationPlan> {
+        enforce(
+            self.forecasts.len(),
+            limits.models,
+            "forecasts",
+            "/forecasts",
+        )?;
+        check_significance(self.significance)?;
+        check_resolvable(self.significance)?;
+        let mut request = self.clone();
+        name_forecasts(&mut request.forecasts)?;
+        let target = Sample::checked_target(tables, self.dataset_id, &self.target)?;
+        let period = Period {
+            from: self.from.as_deref(),
+            to: self.to.as_deref(),
+        };
+        let span = period.rows(target.table.index.as_ref(), target.table.rows)?;
+        let sample = Sample::new(tables, self.dataset_id, &target, self.tail, span, &[])?;
+        let losses = sample.loss.len();
+        let Some(first_row) = sample.table_rows.first() else {
+            return Err(
+                Error::too_few_rows("The target has no value on the rows chosen.").at("/target"),
+            );
+        };
+        enforce(
+            losses.saturating_mul(self.forecasts.len()),
+            limits.values,
+            "values (rows times forecasts)",
+            "/forecasts",
+        )?;
+        let first = target.rows().partition_point(|row| row < first_row);
+        let reader = Reader {
+            request: self,
+            tables,
+            target: &target,
+            positions: first..first + losses,
+            sample: &sample,
+        };
+        let mut warnings = sample.warnings.clone();
+        let tracks = request
+            .forecasts
+            .iter()
+            .enumerate()
+            .map(|(number, forecast)| {
+                reader
+                    .track(forecast, &mut warnings)
+                    .map_err(|error| error.within(&format!("/forecasts/{number}")))
+            });
+        let tracks = tracks.collect::<Result<_>>()?;
+        Ok(EvaluationPlan {
+            request,
+            tracks,
+            losses,
+            dropped: sample.dropped,
+            warnings,
+        })
     }
 }
+
 impl EvaluationPlan {
+    /// The request with its defaults filled in.
     pub fn request(&self) -> &EvaluationRequest {
-        &self.0
+        &self.request
     }
-    pub fn run(&self, _monitor: &dyn Monitor) -> Result<BacktestOutcome> {
-        Err(crate::Error::new(
-            "unavailable",
-            "This is not available yet.",
-        ))
+
+    pub fn run(&self, monitor: &dyn Monitor) -> Result<BacktestOutcome> {
+        let scoring = Scoring {
+            significance: self.request.significance,
+            seed: self.request.seed,
+        };
+        let mut outcome = BacktestOutcome::score(
+            self.tracks.clone(),
+            scoring,
+            self.dropped,
+            self.warnings.clone(),
+            monitor,
+        )?;
+        for run in &mut outcome.result.runs {
+            run.missing_forecasts = Some(self.losses - run.forecasts);
+        }
+        Ok(outcome)
+    }
+}
+
+fn name_forecasts(forecasts: &mut [ForecastColumns]) -> Result<()> {
+    if forecasts.is_empty() {
+        return Err(Error::invalid(
+            "/forecasts",
+            "Give at least one forecast, with its `level` and `var_column`.",
+        ));
+    }
+    let mut taken = std::collections::HashSet::new();
+    for (number, forecast) in forecasts.iter_mut().enumerate() {
+        let pointer = |field| format!("/forecasts/{number}/{field}");
+        let level = forecast.level;
+        check_level(level).map_err(|error| error.at(pointer("level")))?;
+        if forecast.multiplier == Some(0.0) {
+            return Err(Error::invalid(
+                pointer("multiplier"),
+                "`multiplier` cannot be zero.",
+            ));
+        }
+        let name = forecast
+            .name
+            .get_or_insert_with(|| forecast.var_column.clone());
+        if name.trim().is_empty() {
+            return Err(Error::invalid(
+                pointer("name"),
+                "A forecast's name cannot be blank.",
+            ));
+        }
+        if !taken.insert((name.clone(), level.to_bits())) {
+            let detail = format!("Two forecasts at level {level} are called `{name}`. Rename one.");
+            return Err(Error::new("duplicate_name", detail).at(pointer("name")));
+        }
+    }
+    Ok(())
+}
+
+/// Reads forecast columns on the dates of the target's losses.
+struct Reader<'a> {
+    request: &'a EvaluationRequest,
+    tables: &'a Tables,
+    target: &'a Series<'a>,
+    /// The places of the sample's losses in `target`.
+    positions: Range<usize>,
+    sample: &'a Sample,
+}
+
+impl Reader<'_> {
+    /// Pointers in errors are relative to the forecast object.
+    fn track(&self, forecast: &ForecastColumns, warnings: &mut Vec<Warning>) -> Result<Track> {
+        let (name, multiplier) = (
+            forecast.name.clone().unwrap_or_default(),
+            forecast.multiplier.unwrap_or(1.0),
+        );
+        let var = self
+            .column(&forecast.var_column, multiplier)
+            .map_err(|error| error.at("/var_column"))?;
+        let es = forecast
+            .es_column
+            .as_ref()
+            .map(|column| self.column(column, multiplier));
+        let es = es.transpose().map_err(|error| error.at("/es_column"))?;
+        let complete = |&place: &usize| {
+            !var[place].is_nan() && !es.as_ref().is_some_and(|es| es[place].is_nan())
+        };
+        let kept: Vec<usize> = (0..var.len()).filter(complete).collect();
+        if kept.is_empty() {
+            let detail = format!(
+                "`{name}` has no forecast on any row where the target has a value. Put each forecast on the row of the period that it is for."
+            );
+            return Err(Error::too_few_rows(detail));
+        }
+        if kept.len() < var.len() {
+            let message = format!(
+                "`{name}` has no forecast for {} of {} losses; those rows are left out of its run.",
+                var.len() - kept.len(),
+                var.len()
+            );
+            warnings.push(Warning::new("missing_forecasts", message));
+        }
+        let select = |values: &[f64]| {
+            kept.iter()
+                .map(|&place| values[place])
+                .collect::<Vec<f64>>()
+        };
+        let rows: Vec<usize> = kept
+            .iter()
+            .map(|&place| self.sample.table_rows[place])
+            .collect();
+        let forecasts = RunForecasts {
+            index: self.sample.index.as_ref().map(|index| index.select(&rows)),
+            rows,
+            loss: select(&self.sample.loss),
+            var: select(&var),
+            es: es.as_deref().map(select),
+        };
+        let track = Track {
+            name,
+            kind: None,
+            level: forecast.level,
+            normal: forecast.normal,
+            failed_fits: 0,
+            forecasts,
+        };
+        if let Some(error) = convention::misfit(Paths::of(&track), track.level, multiplier) {
+            if forecast.multiplier.is_none() {
+                return Err(error);
+            }
+            warnings.push(Warning::new(
+                error.code,
+                format!(
+                    "`{}` is scored with the multiplier given. {error}",
+                    track.name
+                ),
+            ));
+        }
+        let describe = |place: usize| self.target.table.describe_row(track.forecasts.rows[place]);
+        warnings.extend(convention::check_order(
+            Paths::of(&track),
+            &track.name,
+            describe,
+        )?);
+        Ok(track)
+    }
+
+    /// One value per loss, NaN where there is none.
+    fn column(&self, name: &str, multiplier: f64) -> Result<Vec<f64>> {
+        let same_date = Covariate {
+            column: Some(name.to_owned()),
+            lag: Some(0),
+            ..Covariate::default()
+        };
+        // At lag 0 nothing can be stale, so the join has no warnings.
+        let mut values = Lagged::new(
+            self.tables,
+            self.request.dataset_id,
+            &same_date,
+            self.target,
+        )?
+        .align(self.positions.clone(), &mut Vec::new())?;
+        values
+            .iter_mut()
+            .for_each(|value| *value = *value * multiplier + 0.0);
+        if values.iter().any(|value| value.abs() > LARGEST_FORECAST) {
+            let detail = format!(
+                "`{name}` times `multiplier` exceeds {LARGEST_FORECAST:e} in size. Use a smaller `multiplier`."
+            );
+            return Err(Error::new("value_out_of_range", detail));
+        }
+        Ok(values)
     }
 }
