@@ -1,71 +1,152 @@
-//! Not written yet.
+//! Letmark and Ringström's robustness study, as cells that can run on different workers.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
-use uuid::Uuid;
+mod cell;
+mod check;
+mod histogram;
+mod request;
+mod result;
+mod statistics;
+mod summary;
+#[cfg(test)]
+mod tests;
 
-use crate::{ColumnRef, Error, Limits, Monitor, Result, Tables};
+use cell::CellLevel;
+pub use cell::CellOutcome;
+pub use histogram::ViolationHistogram;
+pub use request::{StudyRequest, StudyTarget};
+pub use result::{FailedCell, GroupComparison, StudyGroup, StudyResult, StudySeries, StudySummary};
+pub use statistics::{StudyDistribution, StudyTTest};
 
-/// Not written yet.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct StudyRequest {
-    pub dataset_id: Uuid,
+use crate::{ColumnRef, Error, Limits, Monitor, Result, Tables, Warning};
+
+/// A checked study. It holds no data, so that a cell's job loads only its own columns.
+///
+/// A cell is one target, model and window, at every level; cells are numbered from 0.
+pub struct StudyPlan {
+    request: StudyRequest,
 }
-/// Not written yet.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct StudyResult {}
-/// What one cell's job stores.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct CellOutcome {}
-/// Holds no data, so that a cell's job loads only its own columns.
-pub struct StudyPlan(StudyRequest);
+
 impl StudyRequest {
-    pub fn columns(&self) -> Vec<ColumnRef> {
-        Vec::new()
-    }
-    pub fn plan(&self, _tables: &Tables, _limits: &Limits) -> Result<StudyPlan> {
-        Err(crate::Error::new(
-            "unavailable",
-            "This is not available yet.",
-        ))
+    pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<StudyPlan> {
+        check::checked(self, tables, limits).map(StudyPlan::resume)
     }
 }
+
 impl StudyPlan {
     /// Reopens a request that `plan` has already checked and filled in.
     pub fn resume(request: StudyRequest) -> Self {
-        Self(request)
+        Self { request }
     }
+
+    /// The request with its defaults filled in.
     pub fn request(&self) -> &StudyRequest {
-        &self.0
+        &self.request
     }
+
     pub fn cells(&self) -> usize {
-        0
+        self.request.cells()
     }
-    pub fn cell_columns(&self, _cell: usize) -> Vec<ColumnRef> {
-        Vec::new()
+
+    /// The columns to load before running `cell`.
+    pub fn cell_columns(&self, cell: usize) -> Vec<ColumnRef> {
+        self.request.backtest(self.request.cell(cell)).columns()
     }
+
     /// A cell that fails is still `Ok`; only cancellation is an error.
     pub fn run_cell(
         &self,
-        _cell: usize,
-        _tables: &Tables,
-        _limits: &Limits,
-        _monitor: &dyn Monitor,
+        cell: usize,
+        tables: &Tables,
+        limits: &Limits,
+        monitor: &dyn Monitor,
     ) -> Result<CellOutcome> {
-        Err(crate::Error::new(
-            "unavailable",
-            "This is not available yet.",
-        ))
+        let places = self.request.cell(cell);
+        let target = &self.request.targets[places.target];
+        match self
+            .request
+            .backtest(places)
+            .plan(tables, limits)
+            .and_then(|plan| plan.forecast(monitor))
+        {
+            Ok((tracks, warnings)) => {
+                let levels = tracks
+                    .iter()
+                    .map(|track| CellLevel::new(target, track, self.request.significance))
+                    .collect();
+                Ok(CellOutcome {
+                    levels,
+                    warnings,
+                    failure: None,
+                })
+            }
+            Err(error) if error.is_cancelled() => Err(error),
+            Err(error) => Ok(self.failed_cell(cell, &error)),
+        }
     }
-    /// The outcome of a cell whose job crashed or timed out.
-    pub fn failed_cell(&self, _cell: usize, _error: &Error) -> CellOutcome {
-        CellOutcome {}
+
+    /// The outcome of a cell that failed, or whose job crashed or timed out.
+    pub fn failed_cell(&self, cell: usize, error: &Error) -> CellOutcome {
+        let cell = self.request.cell(cell);
+        let failure = FailedCell {
+            target: self.request.targets[cell.target]
+                .name
+                .clone()
+                .unwrap_or_default(),
+            model: self.request.models[cell.model]
+                .name
+                .clone()
+                .unwrap_or_default(),
+            window: self.request.windows[cell.window],
+            code: error.code.to_owned(),
+            detail: error.detail.clone(),
+        };
+        CellOutcome {
+            failure: Some(failure),
+            ..CellOutcome::default()
+        }
     }
-    /// Takes every cell's outcome, in cell order.
-    pub fn summarize(&self, _cells: &[CellOutcome]) -> Result<StudyResult> {
-        Err(crate::Error::new(
-            "unavailable",
-            "This is not available yet.",
-        ))
+
+    /// Takes every cell's outcome, in cell order. Fails only if every cell did.
+    pub fn summarize(&self, cells: &[CellOutcome]) -> Result<StudyResult> {
+        if cells.len() != self.cells() {
+            return Err(Error::new(
+                "internal",
+                format!(
+                    "The study has {} cells, but {} outcomes.",
+                    self.cells(),
+                    cells.len()
+                ),
+            ));
+        }
+        let failed_cells: Vec<FailedCell> = cells
+            .iter()
+            .filter_map(|cell| cell.failure.clone())
+            .collect();
+        let mut warnings = summary::warnings(&self.request, cells);
+        if let Some(FailedCell {
+            target,
+            model,
+            detail,
+            ..
+        }) = failed_cells.first()
+        {
+            if failed_cells.len() == cells.len() {
+                return Err(Error::fit_failed(format!(
+                    "Every cell failed. The first, `{model}` on `{target}`: {detail}"
+                )));
+            }
+            let message = format!(
+                "{} of {} cells failed and are left out of the summaries; see `failed_cells`.",
+                failed_cells.len(),
+                cells.len()
+            );
+            warnings.insert(0, Warning::new("failed_cells", message));
+        }
+        Ok(StudyResult {
+            warnings,
+            cells: cells.len(),
+            failed_cells,
+            summaries: summary::summaries(&self.request, cells),
+        })
     }
 }

@@ -1,0 +1,80 @@
+//! One target's backtest, reduced to what the summaries need.
+
+use serde::{Deserialize, Serialize};
+
+use super::statistics::Spread;
+use super::{FailedCell, StudySeries, StudyTTest, StudyTarget, ViolationHistogram};
+use crate::Warning;
+use crate::backtest::Track;
+use crate::backtest::assess::{assess_briefly, finite};
+
+/// What one cell's job stores until the study is summarised.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct CellOutcome {
+    /// In the request's order; empty after a failure.
+    pub(super) levels: Vec<CellLevel>,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) failure: Option<FailedCell>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct CellLevel {
+    pub series: StudySeries,
+    pub by_var: ViolationHistogram,
+    pub by_es_gap: ViolationHistogram,
+}
+
+impl CellLevel {
+    /// `track` has forecasts, and ES among them.
+    pub fn new(target: &StudyTarget, track: &Track, significance: f64) -> Self {
+        const TOO_FEW: &str = "needs at least two violations";
+        let (hits, measures, kupiec) = assess_briefly(track, significance);
+        let (loss, var) = (&track.forecasts.loss, &track.forecasts.var);
+        let es = track.forecasts.es.as_deref().unwrap_or(var);
+        let (mut by_var, mut by_es_gap) = (
+            ViolationHistogram::by_var(),
+            ViolationHistogram::by_es_gap(),
+        );
+        for &row in &hits {
+            by_var.record(loss[row] - var[row], var[row]);
+            by_es_gap.record(loss[row] - var[row], es[row] - var[row]);
+        }
+        let crr: Vec<f64> = hits.iter().map(|&row| es[row] - loss[row]).collect();
+        let crv: Vec<f64> = hits
+            .iter()
+            .map(|&row| (loss[row] - es[row]) / var[row])
+            .collect();
+        let series = StudySeries {
+            name: target.name.clone().unwrap_or_default(),
+            group: target.group.clone(),
+            forecasts: loss.len(),
+            violations: hits.len(),
+            violation_rate: hits.len() as f64 / loss.len() as f64,
+            failed_fits: track.failed_fits,
+            kupiec,
+            crv: measures.crv,
+            adj_crv: measures.adj_crv,
+            crr: measures.crr,
+            crv_test: StudyTTest::of_mean(
+                &crv,
+                significance,
+                measures.unavailable.as_deref().unwrap_or(TOO_FEW),
+            ),
+            crr_test: StudyTTest::of_mean(&crr, significance, TOO_FEW),
+            unavailable: measures.unavailable,
+            var_variability: variability(var),
+            es_variability: variability(es),
+        };
+        Self {
+            series,
+            by_var,
+            by_es_gap,
+        }
+    }
+}
+
+fn variability(forecasts: &[f64]) -> Option<f64> {
+    let changes: Vec<f64> = forecasts.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let size = forecasts.iter().map(|value| value.abs()).sum::<f64>() / forecasts.len() as f64;
+    finite(Spread::of(&changes)?.std_dev / size)
+}

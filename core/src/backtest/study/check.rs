@@ -1,0 +1,140 @@
+//! What makes a whole study unusable. A fault in one series' data only fails its own cells.
+
+use std::collections::HashSet;
+
+use super::request::{Cell, StudyRequest, StudyTarget};
+use crate::backtest::request::name_models;
+use crate::limits::enforce;
+use crate::sample::Sample;
+use crate::{Error, Limits, Result, Tables};
+
+/// Groups are compared in pairs, so the result grows with the square of their number.
+const MOST_GROUPS: usize = 30;
+
+/// The request with its defaults filled in.
+pub(super) fn checked(
+    request: &StudyRequest,
+    tables: &Tables,
+    limits: &Limits,
+) -> Result<StudyRequest> {
+    enforce(request.models.len(), limits.models, "models", "/models")?;
+    enforce(
+        request.cells(),
+        limits.study_cells,
+        "cells (targets times models times windows)",
+        "/targets",
+    )?;
+    let mut request = request.clone();
+    name_models(&mut request.models)?;
+    check_windows(&request.windows)?;
+    name_targets(&mut request.targets)?;
+    let groups: HashSet<&String> = request
+        .targets
+        .iter()
+        .filter_map(|target| target.group.as_ref())
+        .collect();
+    enforce(groups.len(), MOST_GROUPS, "groups", "/targets")?;
+    for (target, series) in request.targets.iter().enumerate() {
+        let cell = Cell {
+            model: 0,
+            window: 0,
+            target,
+        };
+        Sample::checked_target(tables, request.dataset_id, &series.series())
+            .map_err(|error| point_into_study(error, cell))?;
+    }
+    // A model and window that suit no target at all are a fault of the request.
+    for first in (0..request.cells()).step_by(request.targets.len()) {
+        let plan = |number| {
+            let cell = request.cell(number);
+            request
+                .backtest(cell)
+                .plan(tables, limits)
+                .map_err(|error| point_into_study(error, cell))
+        };
+        if let Err(error) = plan(first)
+            && (first + 1..first + request.targets.len()).all(|number| plan(number).is_err())
+        {
+            return Err(error);
+        }
+    }
+    request
+        .covariates
+        .iter_mut()
+        .for_each(|covariate| covariate.fill_defaults());
+    Ok(request)
+}
+
+fn check_windows(windows: &[u32]) -> Result<()> {
+    if windows.is_empty() {
+        return Err(Error::invalid(
+            "/windows",
+            "Give at least one window, such as 500.",
+        ));
+    }
+    let mut seen = HashSet::new();
+    match windows.iter().find(|window| !seen.insert(**window)) {
+        Some(window) => Err(Error::invalid(
+            "/windows",
+            format!("The window {window} is given twice."),
+        )),
+        None => Ok(()),
+    }
+}
+
+fn name_targets(targets: &mut [StudyTarget]) -> Result<()> {
+    if targets.is_empty() {
+        return Err(Error::invalid("/targets", "Give at least one target."));
+    }
+    let mut taken = HashSet::new();
+    for (number, target) in targets.iter().enumerate() {
+        for (field, text) in [("name", &target.name), ("group", &target.group)] {
+            if text.as_ref().is_some_and(|text| text.trim().is_empty()) {
+                return Err(Error::invalid(
+                    format!("/targets/{number}/{field}"),
+                    format!("A target's {field} cannot be blank."),
+                ));
+            }
+        }
+        if let Some(name) = target
+            .name
+            .as_ref()
+            .filter(|name| !taken.insert((*name).clone()))
+        {
+            let detail = format!("Two targets are called `{name}`. Rename one.");
+            return Err(Error::new("duplicate_name", detail).at(format!("/targets/{number}/name")));
+        }
+    }
+    let mut repeats = std::collections::HashMap::new();
+    for target in targets.iter_mut().filter(|target| target.name.is_none()) {
+        let stem = target.series().label().to_owned();
+        let repeat = repeats.entry(stem.clone()).or_insert(0);
+        while target.name.is_none() {
+            *repeat += 1;
+            let name = if *repeat == 1 {
+                stem.clone()
+            } else {
+                format!("{stem}_{repeat}")
+            };
+            target.name = taken.insert(name.clone()).then_some(name);
+        }
+    }
+    Ok(())
+}
+
+/// Turns a pointer into a cell's backtest into one into the study.
+fn point_into_study(mut error: Error, cell: Cell) -> Error {
+    let places = [
+        ("/target", format!("/targets/{}", cell.target)),
+        ("/models/0", format!("/models/{}", cell.model)),
+        ("/window", format!("/windows/{}", cell.window)),
+    ];
+    let moved = places.iter().find_map(|(old, new)| {
+        Some(format!(
+            "{new}{}",
+            error.pointer.as_ref()?.strip_prefix(old)?
+        ))
+    });
+    error.pointer = moved.or(error.pointer);
+    error
+}

@@ -1,0 +1,176 @@
+//! The request for a robustness study.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::backtest::request::{default_models, default_significance, default_window};
+use crate::fit::{default_levels, one};
+use crate::{
+    BacktestRequest, ColumnRef, Covariate, HorizonMethod, ModelSpec, Tail, Target, Transform,
+};
+
+/// Backtests of every target with every model, window and level, summarised across targets.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct StudyRequest {
+    /// The dataset that holds the columns.
+    pub dataset_id: Uuid,
+    /// The series whose risk is measured.
+    pub targets: Vec<StudyTarget>,
+    /// The models to study. Default: one `ensemble`.
+    #[serde(default = "default_models")]
+    pub models: Vec<ModelSpec>,
+    /// Rows in each fit, counted after lagging. Default [1000].
+    #[serde(default = "default_windows")]
+    pub windows: Vec<u32>,
+    /// Probabilities that the loss stays at or below the VaR, each in [0.5, 1). Default [0.975].
+    #[serde(default = "default_levels")]
+    pub levels: Vec<f64>,
+    /// Market conditions, the same for every target, for the models that use them.
+    #[serde(default)]
+    pub covariates: Vec<Covariate>,
+    /// Adds all powers and products of the covariates up to this degree. Default 1.
+    #[serde(default = "one")]
+    #[schema(minimum = 1, maximum = 10)]
+    pub degree: u32,
+    /// Which side of each target is a loss. Default `lower`.
+    #[serde(default)]
+    pub tail: Tail,
+    /// First target date used, the first window included, as `YYYY-MM-DD` or RFC 3339.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub from: Option<String>,
+    /// Last target date used, as `YYYY-MM-DD` or RFC 3339.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub to: Option<String>,
+    /// Number of rows over which each loss is summed; forecasts step by as many. Default 1.
+    #[serde(default = "one")]
+    #[schema(minimum = 1, maximum = 1000)]
+    pub horizon: u32,
+    /// How to reach a horizon above 1. Default `square_root`.
+    #[serde(default)]
+    pub horizon_method: HorizonMethod,
+    /// Keep all earlier rows, so that a window is only the first fit's size. Default false.
+    #[serde(default)]
+    pub expanding: bool,
+    /// Forecasts made from each fit. Default 1.
+    #[serde(default = "one")]
+    #[schema(minimum = 1)]
+    pub refit_every: u32,
+    /// The p-value at or below which a test rejects. Default 0.05.
+    #[serde(default = "default_significance")]
+    pub significance: f64,
+    /// Seeds the models that simulate. Default 0.
+    #[serde(default)]
+    pub seed: u64,
+}
+
+fn default_windows() -> Vec<u32> {
+    vec![default_window()]
+}
+
+/// A series of a study: one `column`, or a portfolio of `weights`.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct StudyTarget {
+    /// Label in results. Default: the column's name or `portfolio`, numbered when repeated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Such as an asset class. Groups are summarised apart and compared.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub group: Option<String>,
+    /// A column's name, matched exactly, else ignoring case and outer spaces.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub column: Option<String>,
+    /// Multipliers of the transformed columns, negative for short positions; not normalised.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weights: Option<BTreeMap<String, f64>>,
+    /// Left out, values are used as they are, unless they look like price levels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<Transform>,
+    /// The dataset that holds the columns, if not the request's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dataset_id: Option<Uuid>,
+}
+
+impl StudyTarget {
+    pub(super) fn series(&self) -> Target {
+        Target {
+            column: self.column.clone(),
+            weights: self.weights.clone(),
+            transform: self.transform,
+            dataset_id: self.dataset_id,
+        }
+    }
+}
+
+/// A cell's places in the request's lists. One cell covers every level.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cell {
+    pub model: usize,
+    pub window: usize,
+    pub target: usize,
+}
+
+impl StudyRequest {
+    /// The columns to load before planning.
+    pub fn columns(&self) -> Vec<ColumnRef> {
+        let own = self
+            .models
+            .iter()
+            .flat_map(|model| model.covariates.iter().flatten());
+        let series = self
+            .covariates
+            .iter()
+            .chain(own)
+            .map(Covariate::source)
+            .chain(self.targets.iter().map(StudyTarget::series));
+        let mut columns: Vec<ColumnRef> = series
+            .flat_map(|series| series.columns(self.dataset_id))
+            .collect();
+        columns.sort();
+        columns.dedup();
+        columns
+    }
+
+    pub(super) fn cells(&self) -> usize {
+        self.models
+            .len()
+            .saturating_mul(self.windows.len())
+            .saturating_mul(self.targets.len())
+    }
+
+    /// Targets vary fastest, then windows, then models.
+    pub(super) fn cell(&self, number: usize) -> Cell {
+        let setting = number / self.targets.len();
+        Cell {
+            model: setting / self.windows.len(),
+            window: setting % self.windows.len(),
+            target: number % self.targets.len(),
+        }
+    }
+
+    pub(super) fn backtest(&self, cell: Cell) -> BacktestRequest {
+        BacktestRequest {
+            dataset_id: self.dataset_id,
+            target: self.targets[cell.target].series(),
+            covariates: self.covariates.clone(),
+            degree: self.degree,
+            tail: self.tail,
+            levels: self.levels.clone(),
+            from: self.from.clone(),
+            to: self.to.clone(),
+            horizon: self.horizon,
+            horizon_method: self.horizon_method,
+            covariance: None,
+            seed: self.seed,
+            models: vec![self.models[cell.model].clone()],
+            window: self.windows[cell.window],
+            expanding: self.expanding,
+            refit_every: self.refit_every,
+            significance: self.significance,
+        }
+    }
+}
