@@ -64,7 +64,7 @@ pub struct BacktestRequest {
     #[serde(default = "one")]
     #[schema(minimum = 1)]
     pub refit_every: u32,
-    /// The p-value below which a test rejects. Default 0.05.
+    /// The p-value below which a test rejects, from 0.001 to 0.5. Default 0.05.
     #[serde(default = "default_significance")]
     pub significance: f64,
 }
@@ -82,12 +82,13 @@ pub fn default_significance() -> f64 {
 }
 
 pub fn check_significance(significance: f64) -> Result<()> {
-    if significance > 0.0 && significance <= 0.5 {
+    // Simulated p-values cannot resolve a smaller one.
+    if (0.001..=0.5).contains(&significance) {
         return Ok(());
     }
     Err(Error::invalid(
         "/significance",
-        "`significance` is a probability above 0 and at most 0.5, such as 0.05.",
+        "`significance` is a probability from 0.001 to 0.5, such as 0.05.",
     ))
 }
 

@@ -21,7 +21,7 @@ pub struct WaldRequest {
     /// Which of the model's levels to test. Required when it has several.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<f64>,
-    /// The p-value below which the restrictions are rejected. Default 0.05.
+    /// The p-value below which the restrictions are rejected, from 0.001 to 0.5. Default 0.05.
     #[serde(default = "crate::backtest::default_significance")]
     pub significance: f64,
 }

@@ -41,8 +41,8 @@ fn looks_like_prices(member: &Member<'_>, rows: &[usize]) -> bool {
         / count;
     let autocorrelation = 1.0 - step_variance / (2.0 * variance);
     let positive = values().all(|value| value > 0.0);
-    let small_steps = step_variance > 0.0 && step_variance.sqrt() < 0.1 * mean;
-    autocorrelation > 0.95 || (positive && (autocorrelation > 0.7 || small_steps))
+    let small_steps = step_variance.sqrt() < 0.1 * mean;
+    step_variance > 0.0 && (autocorrelation > 0.95 || (positive && (autocorrelation > 0.7 || small_steps)))
 }
 
 /// Warnings on the values of `series` at `positions`, which gave `loss`.

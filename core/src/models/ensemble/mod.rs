@@ -1,34 +1,84 @@
-//! Not written yet.
+//! The default model: the mean of three shrunk volatility filters and a fitted skew-t TARCH.
+//!
+//! Stored models hold only what was fitted, so the constants in `filters` are part of the format.
+
+mod estimator;
+mod filters;
+mod member;
+mod predictor;
+mod stored;
+mod tail;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::interface::{Estimator, Kind, Predictor, Setup, Traits};
+use super::garch::Garch;
+use super::interface::{Estimator, Kind, Predictor, Risk, Setup, Traits};
 use crate::{Error, Result};
 
-/// Not written yet.
+const FEWEST_ROWS: usize = 100;
+const TARCH_NAME: &str = "tarch_skew_t";
+
+/// The default: the mean of three volatility filters and a skew-t TARCH, with nothing to tune.
+/// It suits next-period risk of daily market returns. It cannot use covariates.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Ensemble {}
 
+fn tarch() -> Garch {
+    serde_json::from_value(json!({"volatility": "tarch", "distribution": "skew_t"}))
+        .expect("these are options of garch")
+}
+
+/// Replaces the TARCH forecasts in `risk`, if there are any, by the mean of all members.
+fn average(risk: &mut [Risk], has_tarch: bool, filtered: impl Fn(usize, usize) -> Risk) {
+    let members = (filters::SPEEDS.len() + usize::from(has_tarch)) as f64;
+    for (level, risk) in risk.iter_mut().enumerate() {
+        let mut total = if has_tarch { *risk } else { Risk::default() };
+        for member in 0..filters::SPEEDS.len() {
+            let Risk { var, es } = filtered(member, level);
+            total = Risk {
+                var: total.var + var,
+                es: total.es + es,
+            };
+        }
+        *risk = Risk {
+            var: total.var / members,
+            es: total.es / members,
+        };
+    }
+}
+
 impl Kind for Ensemble {
     fn traits(&self) -> Traits {
-        Traits::default()
+        Traits {
+            recursive: true,
+            extrapolates_tail: true,
+            ..Traits::default()
+        }
     }
 
-    fn check(&self, _: &Setup, _: usize) -> Result<()> {
-        Err(Error::new(
-            "unavailable_kind",
-            "This kind is not available yet.",
-        ))
+    fn check(&self, _setup: &Setup, rows: usize) -> Result<()> {
+        if rows < FEWEST_ROWS {
+            return Err(Error::too_few_rows(format!(
+                "`ensemble` needs at least {FEWEST_ROWS} rows and has {rows}. Use more rows."
+            )));
+        }
+        Ok(())
     }
 
-    fn estimator(&self, _: &Setup) -> Box<dyn Estimator> {
-        unreachable!("check refuses this kind")
+    fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {
+        Box::new(estimator::EnsembleEstimator::new(setup))
     }
 
-    fn predictor(&self, _: &Setup, _: &Value) -> Result<Box<dyn Predictor>> {
-        Err(Error::unreadable_model("this kind is not available yet"))
+    fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
+        Ok(Box::new(predictor::EnsemblePredictor::open(setup, state)?))
+    }
+
+    fn refits_per_chunk(&self) -> usize {
+        tarch().refits_per_chunk()
     }
 }

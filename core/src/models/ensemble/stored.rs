@@ -1,0 +1,15 @@
+//! The stored form of an ensemble. `Start`, `Member` and their parts belong to it.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::filters::Start;
+use super::member::Member;
+
+#[derive(Serialize, Deserialize)]
+pub struct StoredEnsemble {
+    pub start: Start,
+    pub members: [Member; 3],
+    /// The `garch` kind's stored form; absent if that member could not be fitted.
+    pub tarch: Option<Value>,
+}

@@ -1,0 +1,200 @@
+//! A backtest tests exactly what a prediction serves, and never looks ahead.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use serde_json::json;
+use tailrisk_core::{Limits, Monitor, model_kinds};
+
+use crate::support::*;
+
+const WINDOW: usize = 400;
+
+#[test]
+fn changing_a_row_changes_no_forecast_up_to_its_date() {
+    let y = returns(WINDOW + 30, 1);
+    let changed_row = WINDOW + 18;
+    let mut changed = y.clone();
+    changed[changed_row] = -0.08;
+    for (model, fields) in every_kind(1.0) {
+        for extra in [json!({}), json!({"expanding": true, "refit_every": 4})] {
+            let fields = merged(&merged(&fields, extra), json!({"window": WINDOW}));
+            let run = |y: &[f64]| {
+                backtest(&tables(y), &model, &fields)
+                    .unwrap()
+                    .forecasts
+                    .remove(0)
+            };
+            let (before, after) = (run(&y), run(&changed));
+            let known = before.rows.partition_point(|&row| row <= changed_row);
+            assert!(known > 15, "{model}");
+            assert_eq!(before.var[..known], after.var[..known], "{model}");
+            assert_eq!(
+                before.es.as_ref().unwrap()[..known],
+                after.es.as_ref().unwrap()[..known],
+                "{model}"
+            );
+            assert_ne!(before.es, after.es, "{model}");
+        }
+    }
+}
+
+#[test]
+fn a_backtest_forecast_is_the_prediction_of_a_model_fitted_on_its_window() {
+    let tables = tables(&returns(WINDOW + 40, 2));
+    for (model, fields) in every_kind(1.0) {
+        for (refit_every, expanding, tail) in [(1, false, "lower"), (5, true, "upper")] {
+            let fields = merged(&fields, json!({"tail": tail}));
+            let rolling = merged(
+                &fields,
+                json!({"window": WINDOW, "refit_every": refit_every, "expanding": expanding}),
+            );
+            let run = backtest(&tables, &model, &rolling)
+                .unwrap()
+                .forecasts
+                .remove(0);
+            for forecast in [0, 17, 38] {
+                let refitted = run.rows[forecast - forecast % refit_every];
+                let first = if expanding { 0 } else { refitted - WINDOW };
+                let window = merged(
+                    &fields,
+                    json!({"from": date(&tables, first), "to": date(&tables, refitted - 1)}),
+                );
+                let (_, fitted) = fit(&tables, &model, &window).unwrap();
+                let reply = predict(
+                    &tables,
+                    &fitted,
+                    json!({"as_of": date(&tables, run.rows[forecast] - 1)}),
+                )
+                .unwrap();
+                let risk = &reply.predictions[0].risk[0];
+                assert_near(run.var[forecast], risk.var.value, 1e-6, &model);
+                assert_near(
+                    run.es.as_ref().unwrap()[forecast],
+                    risk.es.value,
+                    1e-6,
+                    &model,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn appended_rows_move_the_origin() {
+    let y = returns(WINDOW + 5, 3);
+    let (early, late) = (tables(&y[..WINDOW]), tables(&y));
+    for (model, fields) in every_kind(1.0) {
+        let (_, fitted) = fit(&early, &model, &fields).unwrap();
+        let before = predict(&early, &fitted, json!({})).unwrap();
+        let same_origin = predict(&late, &fitted, json!({"as_of": before.origin})).unwrap();
+        assert_eq!(json!(before), json!(same_origin), "{model}");
+        assert_eq!(
+            predict(&late, &fitted, json!({})).unwrap().origin,
+            Some(date(&late, WINDOW + 4))
+        );
+
+        let in_sample = predict(&late, &fitted, json!({"as_of": date(&late, WINDOW - 2)})).unwrap();
+        assert!(
+            in_sample
+                .warnings
+                .iter()
+                .any(|warning| warning.code == "look_ahead"),
+            "{model}"
+        );
+        let last_fitted = *fitted.fitted(&early).unwrap().levels[0].es.last().unwrap();
+        assert_near(
+            in_sample.predictions[0].risk[0].es.value,
+            last_fitted,
+            1e-9,
+            &model,
+        );
+    }
+}
+
+#[test]
+fn the_thread_count_changes_nothing() {
+    let tables = tables(&returns(WINDOW + 2200, 4));
+    for (model, fields) in every_kind(1.0) {
+        let fields = merged(&fields, json!({"window": WINDOW, "refit_every": 100}));
+        let run = |threads| {
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .unwrap();
+            let outcome = pool.install(|| backtest(&tables, &model, &fields)).unwrap();
+            (json!(outcome.result), outcome.forecasts[0].es.clone())
+        };
+        assert_eq!(run(1), run(3), "{model}");
+    }
+}
+
+#[test]
+fn cancelling_stops_a_backtest() {
+    struct CancelSoon(AtomicUsize);
+    impl Monitor for CancelSoon {
+        fn is_cancelled(&self) -> bool {
+            self.0.fetch_add(1, Ordering::Relaxed) >= 10
+        }
+        fn report(&self, _: f64) {}
+    }
+    let tables = tables(&returns(WINDOW + 100, 5));
+    for (model, fields) in every_kind(1.0) {
+        let request = backtest_request(&model, &merged(&fields, json!({"window": WINDOW})));
+        let outcome = request
+            .plan(&tables, &Limits::default())
+            .unwrap()
+            .run(&CancelSoon(AtomicUsize::new(0)));
+        assert!(outcome.is_err_and(|error| error.is_cancelled()), "{model}");
+    }
+}
+
+#[test]
+fn the_catalogue_describes_every_option() {
+    let kinds = model_kinds();
+    for kind in &kinds {
+        assert!(kind.description.len() > 40, "{}", kind.kind);
+        assert!(
+            kind.options
+                .iter()
+                .all(|option| !option.description.is_empty()),
+            "{}",
+            kind.kind
+        );
+    }
+    let garch = kinds.iter().find(|kind| kind.kind == "garch").unwrap();
+    let distribution = garch
+        .options
+        .iter()
+        .find(|option| option.name == "distribution")
+        .unwrap();
+    assert_eq!(distribution.default, Some(json!("normal")));
+    assert_eq!(
+        json!(distribution.choices),
+        json!(["normal", "t", "skew_t"])
+    );
+}
+
+#[test]
+fn a_wald_test_of_one_parameter_is_its_t_test() {
+    let tables = tables(&returns(800, 6));
+    for (model, fields) in every_kind(1.0) {
+        let (result, fitted) = fit(&tables, &model, &fields).unwrap();
+        let parameter = result.fits[0]
+            .parameters
+            .iter()
+            .rfind(|parameter| parameter.t_statistic.is_some())
+            .unwrap();
+        let request = json!({"restrictions": [{"coefficients": {&parameter.name: 3.0}}]});
+        let test = fitted.wald_test(&serde_json::from_value(request).unwrap());
+        if model["kind"] == "ensemble" {
+            assert_eq!(test.unwrap_err().code, "no_covariance");
+        } else {
+            assert_near(
+                test.unwrap().statistic,
+                parameter.t_statistic.unwrap().powi(2),
+                1e-9,
+                &model,
+            );
+        }
+    }
+}

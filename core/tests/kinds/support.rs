@@ -1,0 +1,120 @@
+//! Simulated data, and requests built from JSON.
+
+use rand::SeedableRng;
+use rand_distr::{Distribution, StudentT};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use serde_json::{Value, json};
+use tailrisk_core::{
+    BacktestOutcome, BacktestRequest, Index, Limits, Model, ModelRequest, ModelResult,
+    PredictionRequest, Predictions, Result, StoredModel, Table, Tables, Unmonitored, model_kinds,
+};
+use uuid::Uuid;
+
+pub const DATASET: Uuid = Uuid::from_u128(1);
+const DAY: i64 = 86_400_000_000;
+
+/// Daily returns from a GJR process with t(6) shocks.
+pub fn returns(rows: usize, seed: u64) -> Vec<f64> {
+    let shocks = StudentT::new(6.0)
+        .unwrap()
+        .sample_iter(Xoshiro256PlusPlus::seed_from_u64(seed));
+    let mut variance: f64 = 1e-4;
+    let step = |shock: f64| {
+        let y = (variance / 1.5).sqrt() * shock;
+        variance = 4e-6 + 0.86 * variance + y * y * if y < 0.0 { 0.15 } else { 0.05 };
+        y
+    };
+    shocks.take(rows).map(step).collect()
+}
+
+/// The dataset has the target `y` and an unrelated series `x`.
+pub fn tables(y: &[f64]) -> Tables {
+    let index = Index {
+        micros: (0..y.len() as i64).map(|day| day * DAY).collect(),
+        has_times: false,
+    };
+    let columns = vec![
+        ("y".to_owned(), y.to_vec()),
+        ("x".to_owned(), returns(y.len(), 99)),
+    ];
+    Tables::from([(DATASET, Table::from_columns(Some(index), columns))])
+}
+
+pub fn date(tables: &Tables, row: usize) -> String {
+    tables[&DATASET].index.as_ref().unwrap().label(row)
+}
+
+/// The fields of a request for each registered kind, on a target of about this size.
+pub fn every_kind(scale: f64) -> Vec<(Value, Value)> {
+    let fields = |kind: &tailrisk_core::ModelKind| {
+        let mut model = json!({"kind": kind.kind});
+        if kind.kind == "cvar_constrained" {
+            model["constraints"] = json!([{"level": 0.9, "bound": 0.008 * scale}]);
+        }
+        let covariates = if kind.uses_covariates {
+            json!([{"column": "y", "apply": "abs"}])
+        } else {
+            json!([])
+        };
+        (model, json!({"covariates": covariates, "levels": [0.9]}))
+    };
+    model_kinds().iter().map(fields).collect()
+}
+
+pub fn merged(first: &Value, second: Value) -> Value {
+    let mut fields = first.as_object().unwrap().clone();
+    fields.extend(second.as_object().unwrap().clone());
+    fields.into()
+}
+
+fn request<Request: serde::de::DeserializeOwned>(fields: Value) -> Request {
+    let base = json!({"dataset_id": DATASET, "target": {"column": "y", "transform": "none"}});
+    serde_json::from_value(merged(&base, fields)).unwrap()
+}
+
+/// The model comes back through its stored text, as it would after a restart.
+pub fn fit(tables: &Tables, model: &Value, fields: &Value) -> Result<(ModelResult, Model)> {
+    let request: ModelRequest = request(merged(fields, json!({"model": model})));
+    let checked = request.plan(tables, &Limits::default())?.request().clone();
+    let outcome = checked
+        .plan(tables, &Limits::default())?
+        .run(&Unmonitored)?;
+    let stored: StoredModel =
+        serde_json::from_str(&serde_json::to_string(&outcome.stored).unwrap()).unwrap();
+    Ok((outcome.result, Model::open(&stored)?))
+}
+
+pub fn predict(tables: &Tables, model: &Model, fields: Value) -> Result<Predictions> {
+    let request: PredictionRequest = serde_json::from_value(fields).unwrap();
+    model
+        .at_origin(tables, request.as_of.as_deref())?
+        .predict(&request, &Limits::default())
+}
+
+pub fn backtest_request(model: &Value, fields: &Value) -> BacktestRequest {
+    request(merged(fields, json!({"models": [model]})))
+}
+
+pub fn backtest(tables: &Tables, model: &Value, fields: &Value) -> Result<BacktestOutcome> {
+    backtest_request(model, fields)
+        .plan(tables, &Limits::default())?
+        .run(&Unmonitored)
+}
+
+#[track_caller]
+pub fn assert_near(ours: f64, expected: f64, tolerance: f64, context: &Value) {
+    assert!(
+        (ours - expected).abs() <= tolerance * expected.abs(),
+        "{context}: {ours} against {expected}"
+    );
+}
+
+/// serde_json writes NaN and infinity as null, and absent values must be left out.
+#[track_caller]
+pub fn assert_all_numbers(reply: &impl serde::Serialize, context: &Value) {
+    let text = serde_json::to_string(reply).unwrap();
+    assert!(
+        !text.contains(":null") && !text.contains("null,") && !text.contains("null]"),
+        "{context}: {text}"
+    );
+}
