@@ -4,17 +4,19 @@
 
 mod backtests;
 mod caviar;
+mod ensemble;
 mod evt;
 mod garch;
 mod linear;
 
 use std::process::ExitCode;
 
-const TOPICS: [(&str, fn()); 5] = [
+const TOPICS: [(&str, fn()); 6] = [
     ("linear", linear::run),
     ("caviar", caviar::run),
     ("evt", evt::run),
     ("garch", garch::run),
+    ("ensemble", ensemble::run),
     ("backtests", backtests::run),
 ];
 

@@ -1,0 +1,139 @@
+"""Times tailrisk beside R, arch and SciPy. Answers must agree before times are compared."""
+
+import argparse
+import json
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+
+import load
+import numpy as np
+import peers
+import scaling
+from service import Json, Service, data_folder, print_table, serving
+from simulate import prices_csv
+from workload import CONSTRAINT, Rolling, every_kind, regression, upload_regression
+
+SECTIONS = ["peers", "kinds", "load", "scaling"]
+SAMPLED_WINDOWS = 40
+
+
+def repeated(service: Service, collection: str, request: Json) -> tuple[Json, float]:
+    """The median time of up to fifteen runs, stopping once three seconds are spent."""
+    times: list[float] = []
+    while len(times) < 15 and sum(times) < 3:
+        job, seconds = service.job(collection, request)
+        times.append(seconds)
+    return job, median(times)
+
+
+def rolling_var(work: Rolling, kind: str) -> tuple[float, np.ndarray]:
+    job, seconds = repeated(work.service, "backtests", work.request({"kind": kind}))
+    return seconds, np.array(work.service.call(f"/v1/backtests/{job['id']}/forecasts?run=0")["var"])
+
+
+def compared(
+    work: str, peer: str, ours: peers.Timed, theirs: peers.Timed, tolerance: float, share: float = 1
+) -> list[str]:
+    """Stops unless `share` of the answers agree within the relative tolerance."""
+    gaps = np.abs(ours[1] - theirs[1]) / np.abs(theirs[1])
+    agreeing = float(np.mean(gaps <= tolerance))
+    if agreeing < share:
+        raise SystemExit(f"{work}: only {agreeing:.2%} of the answers are within {tolerance} of {peer}'s")
+    times = [f"{1000 * ours[0]:,.1f} ms", f"{1000 * theirs[0]:,.0f} ms", f"{theirs[0] / ours[0]:,.1f}×"]
+    return [work, peer, *times, f"{agreeing:.1%} within {tolerance:g}"]
+
+
+def against_rolling_peers(work: Rolling, scratch: Path) -> list[list[str]]:
+    matrix = work.matrix()
+    matrix.astype("<f8").tofile(scratch)
+
+    def in_r(task: str) -> peers.Timed:
+        return peers.in_r(task, scratch, len(matrix), 3)
+
+    def row(kind: str, peer: str, theirs: peers.Timed, tolerance: float, share: float = 1) -> list[str]:
+        return compared(f"rolling `{kind}`", peer, rolling_var(work, kind), theirs, tolerance, share)
+
+    # The time is that of the fits alone; a second loop adds the residual quantile for the check.
+    least_squares = (in_r("least_squares_only")[0], in_r("least_squares")[1])
+    returns = np.array(work.service.log_returns(work.dataset)[work.target])
+    rows = [
+        # A programme with several optima, or a likelihood with several maxima, has no one answer.
+        row("quantile_regression", "quantreg `rq.fit.br`", in_r("quantile"), 1e-8, 0.99),
+        row("garch", "arch", peers.rolling_garch(returns), 0.01, 0.95),
+        row("least_squares_residual", "R `.lm.fit`", least_squares, 1e-8),
+    ]
+    seconds, var = rolling_var(work, "mixed_quantile")
+    sampled = np.linspace(0, len(var) - 1, SAMPLED_WINDOWS).astype(int)
+    windows = [matrix[start : start + peers.WINDOW + 1] for start in sampled]
+    times, answers = np.array([peers.mixed_quantile(w[:-1, 0], w[:-1, 1:], w[-1, 1:]) for w in windows]).T
+    theirs = (times.mean() * len(var), answers)
+    peer = f"HiGHS, from {SAMPLED_WINDOWS} windows"
+    return [*rows, compared("rolling `mixed_quantile`", peer, (seconds, var[sampled]), theirs, 1e-6, 0.95)]
+
+
+def against_single_fits(service: Service, solver: Path, scratch: Path) -> list[list[str]]:
+    matrix = regression(1_000_000, 10)
+    matrix.astype("<f8").tofile(scratch)
+    ours = json.loads(subprocess.check_output([solver, scratch, str(len(matrix)), "10", str(peers.LEVEL)]))
+    seconds, coefficients = peers.in_r("large_quantile", scratch, len(matrix), 10)
+    residuals = matrix[:, 0] - coefficients[0] - matrix[:, 1:] @ coefficients[1:]
+    objective = np.sum(residuals * (peers.LEVEL - (residuals < 0)))
+    work = "quantile fit, 1,000,000 × 10, solver only"
+    large = compared(
+        work, "quantreg `rq.fit.pfn`", (ours["seconds"], np.array(ours["objective"])), (seconds, objective), 1e-9
+    )
+
+    matrix = regression(10_000, 4)
+    model = {"kind": "cvar_constrained", "norm": "l1", "constraints": [CONSTRAINT]}
+    job, our_seconds = repeated(service, "models", {**upload_regression(service, matrix), "model": model})
+    seconds, least = peers.cvar_constrained(matrix[:, 0], matrix[:, 1:], **CONSTRAINT)
+    fitted = (our_seconds, np.array(job["result"]["fits"][0]["objective"]))
+    return [large, compared("`cvar_constrained` l1 fit, 10,000 × 4", "HiGHS", fitted, (seconds, np.array(least)), 1e-6)]
+
+
+def report_peers(work: Rolling, binaries: Path, scratch: Path) -> None:
+    rows = against_rolling_peers(work, scratch)
+    rows += against_single_fits(work.service, binaries / "examples" / "solve_quantile", scratch)
+    print_table(["work", "peer", "tailrisk", "peer's time", "ratio", "answers"], rows)
+
+
+def report_kinds(work: Rolling) -> None:
+    variants: list[Json] = [
+        {"kind": "garch", "volatility": "tarch", "distribution": "skew_t"},
+        *({"kind": "caviar", "form": form} for form in ("symmetric_absolute", "indirect_garch", "adaptive")),
+        {"kind": "cvar_constrained", "norm": "l2", "constraints": [CONSTRAINT]},
+    ]
+    rows = []
+    for model in every_kind(work.service) + variants:
+        job, seconds = repeated(work.service, "backtests", work.request(model))
+        name = ", ".join(f"`{value}`" for value in model.values() if isinstance(value, str))
+        rows.append([name, f"{1000 * seconds:,.0f} ms", str(job["result"]["runs"][0]["failed_fits"])])
+    print_table(["daily refits", "time", "failed fits"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binaries", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--file", type=Path, help="daily prices; default: 8,313 simulated days")
+    parser.add_argument("--target", default="BANK", help="the column to forecast")
+    parser.add_argument("--market", default="INDEX", help="the column of the first covariate")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
+    options = parser.parse_args()
+    binary = options.binaries / "tailrisk"
+    with data_folder() as folder, serving(binary, folder) as service:
+        prices = options.file.read_bytes() if options.file else prices_csv(8313).encode()
+        work = Rolling(service, service.upload(prices), options.target, options.market)
+        sections: dict[str, Callable[[], None]] = {
+            "peers": lambda: report_peers(work, options.binaries, folder.with_name("rows")),
+            "kinds": lambda: report_kinds(work),
+            "load": lambda: load.report(work, folder.with_name("post.lua")),
+            "scaling": lambda: scaling.report(binary, every_kind(service)),
+        }
+        for section in options.only:
+            sections[section]()
+
+
+if __name__ == "__main__":
+    main()
