@@ -45,4 +45,75 @@ impl ReadError {
     pub(crate) fn malformed(code: &'static str, detail: impl Into<String>) -> Self {
         Self::new(ErrorClass::Malformed, code, detail)
     }
+
+    pub(crate) fn unsupported(detail: impl Into<String>) -> Self {
+        Self::new(ErrorClass::Unsupported, "unsupported_format", detail)
+    }
+
+    pub(crate) fn unusable(code: &'static str, detail: impl Into<String>) -> Self {
+        Self::new(ErrorClass::Unusable, code, detail)
+    }
+
+    pub(crate) fn too_large(code: &'static str, limit: usize, unit: &str) -> Self {
+        let detail = format!(
+            "The file holds more than the limit of {limit} {unit}. Send less of it, or have the limit raised."
+        );
+        Self::new(ErrorClass::TooLarge, code, detail)
+    }
+
+    pub(crate) fn too_many_bytes(limit: usize) -> Self {
+        Self::too_large(
+            "too_many_bytes",
+            limit,
+            "bytes, counted after decompression",
+        )
+    }
+
+    pub(crate) fn corrupt(format: &str, cause: impl std::fmt::Display) -> Self {
+        let cause = quoted(&cause.to_string(), 200);
+        let detail =
+            format!("The {format} file is damaged or cut short: {cause}. Export it again.");
+        Self::malformed("corrupt_file", detail)
+    }
+
+    pub(crate) fn no_table(cause: &str) -> Self {
+        let detail =
+            format!("{cause}. Send a table with at least one row and one column of numbers.");
+        Self::unusable("no_table", detail)
+    }
+
+    pub(crate) fn with_pointer(mut self, pointer: String) -> Self {
+        self.pointer = Some(pointer);
+        self
+    }
+}
+
+/// A user's text as it appears in a message.
+pub(crate) fn shown(text: &str) -> String {
+    quoted(text, 80)
+}
+
+fn quoted(text: &str, longest: usize) -> String {
+    let printable = text.chars().map(|c| if c.is_control() { ' ' } else { c });
+    let start: String = printable.take(longest).collect();
+    let rest = if text.chars().nth(longest).is_some() {
+        "..."
+    } else {
+        ""
+    };
+    format!("\"{start}{rest}\"")
+}
+
+/// The first few of many names, for a message.
+pub(crate) fn listed<T: AsRef<str>>(names: &[T]) -> String {
+    const MOST: usize = 8;
+    let start: Vec<_> = names
+        .iter()
+        .take(MOST)
+        .map(|name| shown(name.as_ref()))
+        .collect();
+    match names.len().saturating_sub(MOST) {
+        0 => start.join(", "),
+        more => format!("{} and {more} more", start.join(", ")),
+    }
 }

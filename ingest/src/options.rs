@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use crate::error::ReadError;
+
 /// Settles what a file leaves open. Everything is detected when left out.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -29,12 +31,29 @@ pub struct ReadOptions {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[param(inline)]
     pub delimiter: Option<Delimiter>,
-    /// Name of the column that holds the dates, or `none` to read the table without dates.
+    /// The column that holds the dates, by name or by position from 1, or `none` to read the
+    /// table without dates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub date_column: Option<String>,
-    /// Names of columns to leave out, separated like the codes of `missing`.
+    /// Columns to leave out, by name or by position from 1, separated like the codes of `missing`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ignore_columns: Option<String>,
+}
+
+impl ReadOptions {
+    pub(crate) fn without_dates(&self) -> bool {
+        let name = self.date_column.as_deref();
+        name.is_some_and(|name| name.eq_ignore_ascii_case("none"))
+    }
+}
+
+/// The items of a list option.
+pub(crate) fn items(list: &Option<String>) -> impl Iterator<Item = &str> {
+    let list = list.as_deref().unwrap_or_default();
+    let separator = if list.contains(';') { ';' } else { ',' };
+    list.split(separator)
+        .map(str::trim)
+        .filter(|item| !item.is_empty())
 }
 
 /// Order of the day, month and year in a date.
@@ -97,5 +116,33 @@ impl Default for ReadLimits {
             max_columns: 10_000,
             max_cells: 100_000_000,
         }
+    }
+}
+
+impl ReadLimits {
+    /// Refuses a table past a limit. `slack` allows for rows and columns that may not be data.
+    pub(crate) fn check(&self, rows: usize, columns: usize, slack: usize) -> Result<(), ReadError> {
+        let (rows, columns) = (rows.saturating_sub(slack), columns.saturating_sub(slack));
+        if rows > self.max_rows {
+            Err(ReadError::too_large("too_many_rows", self.max_rows, "rows"))
+        } else if columns > self.max_columns {
+            Err(ReadError::too_large(
+                "too_many_columns",
+                self.max_columns,
+                "columns",
+            ))
+        } else if rows.saturating_mul(columns) > self.max_cells {
+            Err(self.too_many_cells())
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn too_many_cells(&self) -> ReadError {
+        ReadError::too_large(
+            "too_many_cells",
+            self.max_cells,
+            "cells (rows times columns)",
+        )
     }
 }

@@ -133,3 +133,17 @@ pub enum SkipReason {
     /// Another table below the first.
     SecondTable,
 }
+
+/// The warnings and the report, gathered while a file is read.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Report {
+    pub warnings: Vec<ReadWarning>,
+    pub detected: Detected,
+}
+
+impl Report {
+    pub fn warn(&mut self, code: &'static str, message: impl Into<String>) {
+        let message = message.into();
+        self.warnings.push(ReadWarning { code, message });
+    }
+}

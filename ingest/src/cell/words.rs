@@ -1,0 +1,154 @@
+//! The words that carry meaning in cells and headers.
+
+fn among(word: &str, list: &str) -> bool {
+    list.split(' ').any(|item| item == word)
+}
+
+/// Lower case, without accents, spaces or punctuation.
+pub fn fold(text: &str) -> String {
+    let letters = text.chars().take(64).flat_map(char::to_lowercase);
+    letters
+        .filter(|c| c.is_alphanumeric())
+        .map(|c| match c {
+            'á' | 'à' | 'â' | 'ä' | 'ã' => 'a',
+            'é' | 'è' | 'ê' => 'e',
+            'í' | 'ì' => 'i',
+            'ó' | 'ô' | 'ö' => 'o',
+            'ú' | 'û' | 'ü' => 'u',
+            'ç' => 'c',
+            'ñ' => 'n',
+            other => other,
+        })
+        .collect()
+}
+
+pub fn is_missing(text: &str) -> bool {
+    const CODES: &[&str] = &[
+        "NA", "N/A", "NaN", "null", ".", "-", "--", "---", "..", "–", "—", "−", "None", "NaT",
+        "<NA>", "#NA", "n.a.", "N.A", "ND", "-NaN", "\\N", "#NV",
+    ];
+    // Bloomberg adds the reason: "#N/A N/A", "#N/A Field Not Applicable".
+    text.starts_with("#N/A") || CODES.iter().any(|code| text.eq_ignore_ascii_case(code))
+}
+
+/// English, German, French, Spanish, Italian, Portuguese and Dutch, folded.
+const MONTHS: [&str; 12] = [
+    "jan january januar janner janv janvier ene enero gen gennaio janeiro januari",
+    "feb february februar febr fev fevr fevrier febrero febbraio fevereiro februari",
+    "mar march marz maerz mrz mars marzo marco mrt maart",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio maio mei",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juill juillet julio lug luglio julho",
+    "aug august aout aou ago agosto augustus",
+    "sep sept september septembre septiembre setiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember decembre dic diciembre dicembre dezembro",
+];
+
+pub fn month(folded: &str) -> Option<u32> {
+    let position = MONTHS.iter().position(|names| among(folded, names))?;
+    Some(position as u32 + 1)
+}
+
+/// Weekdays, ordinal endings and joining words, which a date can do without.
+pub fn is_date_filler(folded: &str) -> bool {
+    among(
+        folded,
+        "st nd rd th er de del of 年 月 日 년 월 일 mon tue tues wed thu thur thurs fri sat sun monday \
+         tuesday wednesday thursday friday saturday sunday mo di mi do fr sa so montag dienstag \
+         mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi \
+         dimanche lunes martes miercoles jueves viernes sabado domingo",
+    )
+}
+
+/// A header that says "these are the dates", and nothing else.
+pub fn is_date_name(name: &str) -> bool {
+    among(
+        &fold(name),
+        "date dates datum fecha datetime timestamp timeperiod observationdate tradedate caldt \
+         dlycaldt mthcaldt datadate yyyymm yyyymmdd dtyyyymmdd opentime unix epoch unixtime \
+         unixtimestamp tarih дата 日期 日付 날짜",
+    )
+}
+
+/// A header that may stand over dates, or over something else.
+pub fn hints_at_dates(name: &str) -> bool {
+    let mut parts = name.split(|c: char| !c.is_alphanumeric()).map(fold);
+    is_date_name(name)
+        || parts.any(|part| among(&part, "date datum fecha time timestamp"))
+        || among(
+            &fold(name),
+            "data day month period periode periodo quarter week t ts dt ds index tag monat zeit \
+             jour mois dia mes yearmonth",
+        )
+        || is_year_name(name)
+}
+
+pub fn is_year_name(name: &str) -> bool {
+    among(&fold(name), "year yr yyyy jahr annee ano")
+}
+
+pub fn is_month_name(name: &str) -> bool {
+    among(&fold(name), "month mm monat mois mes")
+}
+
+pub fn is_day_name(name: &str) -> bool {
+    among(&fold(name), "day dd tag jour dia")
+}
+
+pub fn is_time_name(name: &str) -> bool {
+    among(&fold(name), "time zeit uhrzeit heure hora czas")
+}
+
+/// A header over codes that say which security a row belongs to.
+pub fn is_identifier_name(name: &str) -> bool {
+    among(
+        &fold(name),
+        "ticker tickers symbol symbols tic ric isin cusip ncusip sedol wkn permno gvkey secid",
+    )
+}
+
+/// A header over labels that may be written as numbers.
+pub fn is_label_name(name: &str) -> bool {
+    is_identifier_name(name)
+        || among(
+            &fold(name),
+            "id code name asset security instrument series seriesid variable stock",
+        )
+}
+
+/// The label of the header row that names the fields of each ticker.
+pub fn is_field_row_label(name: &str) -> bool {
+    among(&fold(name), "price attributes field fields")
+}
+
+pub fn is_price_field(name: &str) -> bool {
+    among(
+        &fold(name),
+        "open high low close adjclose volume last price pxlast",
+    )
+}
+
+/// The label of a header row that describes the series without naming them.
+pub fn is_metadata_label(name: &str) -> bool {
+    among(
+        &fold(name),
+        "unit units einheit currency multiplier unitmultiplier dimension decimals dezimalstellen \
+         frequency source lastupdate",
+    )
+}
+
+/// The label of a row of totals or statistics under a table.
+pub fn is_summary_label(text: &str) -> bool {
+    let mut parts = text.split(|c: char| !c.is_alphanumeric()).map(fold);
+    parts.any(|part| {
+        among(
+            &part,
+            "total totals sum summe gesamt somme suma mean average avg mittelwert durchschnitt \
+             moyenne media promedio median min max minimum maximum highest lowest std stdev sd \
+             deviation variance volatility count rows records observations",
+        )
+    })
+}

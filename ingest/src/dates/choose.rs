@@ -1,0 +1,209 @@
+//! Decides which column holds the dates.
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
+use super::coded::{self, Coding, Evidence};
+use crate::cell::{Kind, words};
+use crate::error::{ReadError, shown};
+use crate::table::Frame;
+
+#[derive(Debug, Clone, Copy)]
+pub struct DateColumn {
+    pub column: usize,
+    /// Absent for dates written as dates.
+    pub coding: Option<Coding>,
+}
+
+/// No column, one, or one for each of several series that stand side by side.
+pub fn choose(frame: &Frame) -> Result<Vec<DateColumn>, ReadError> {
+    let forced = match (frame.declared_index, &frame.options.date_column) {
+        (Some(true), _) => Some(0),
+        _ if frame.options.without_dates() => return Ok(Vec::new()),
+        (_, Some(name)) => Some(frame.find(name, "date_column")?),
+        (Some(false), None) => return Ok(Vec::new()),
+        (None, None) => None,
+    };
+    if let Some(column) = forced {
+        return Ok(vec![candidate(frame, column, Evidence::Named).unwrap_or(
+            DateColumn {
+                column,
+                coding: None,
+            },
+        )]);
+    }
+    let candidates: Vec<_> = frame
+        .columns()
+        .enumerate()
+        .filter_map(|(place, column)| candidate(frame, column, evidence(frame, column, place)))
+        .collect();
+    let rank = |found: &&DateColumn| {
+        let sample = frame.sample(found.column);
+        let distinct = sample
+            .iter()
+            .map(|row| frame.grid.text(*row, found.column))
+            .collect::<HashSet<_>>()
+            .len();
+        let name = &frame.names[found.column];
+        let is_named = words::is_date_name(name) || name.is_empty();
+        let is_year_alone = found.coding == Some(Coding::Year);
+        (
+            distinct > 1,
+            !is_year_alone,
+            is_named,
+            distinct,
+            found.coding.is_none(),
+            Reverse(found.column),
+        )
+    };
+    let Some(&best) = candidates.iter().max_by_key(rank) else {
+        return refuse_unread_dates(frame).map(|()| Vec::new());
+    };
+    side_by_side(frame, &candidates, best)
+}
+
+fn evidence(frame: &Frame, column: usize, place: usize) -> Evidence {
+    let name = &frame.names[column];
+    if words::is_date_name(name) {
+        Evidence::Named
+    } else if words::hints_at_dates(name)
+        || (place == 0 && (name.is_empty() || name == "Unnamed: 0"))
+    {
+        Evidence::Hinted
+    } else if place == 0 {
+        Evidence::Leading
+    } else {
+        Evidence::None
+    }
+}
+
+fn candidate(frame: &Frame, column: usize, evidence: Evidence) -> Option<DateColumn> {
+    let sample = frame.sample(column);
+    let dates = sample
+        .iter()
+        .filter(|row| frame.grid.get(**row, column).kind() == Kind::Date)
+        .count();
+    if dates > 0 && dates * 2 >= sample.len() {
+        return Some(DateColumn {
+            column,
+            coding: None,
+        });
+    }
+    // Without a header, coded dates may follow a ticker or two.
+    if evidence == Evidence::None && (column > 2 || !frame.names[column].is_empty()) {
+        return None;
+    }
+    coded::detect(frame, column, evidence).map(|coding| DateColumn {
+        column,
+        coding: Some(coding),
+    })
+}
+
+/// Without its dates a table might be read newest first, so dates that cannot be read are refused.
+fn refuse_unread_dates(frame: &Frame) -> Result<(), ReadError> {
+    let dates_in_header = frame
+        .names
+        .iter()
+        .filter(|name| crate::cell::date::parse(name).is_some())
+        .count();
+    if dates_in_header >= 3 && dates_in_header * 2 > frame.names.len() {
+        return Err(transposed());
+    }
+    for column in frame
+        .columns()
+        .filter(|column| words::is_date_name(&frame.names[*column]))
+    {
+        if let Some(&row) = frame.sample(column).first() {
+            let text = shown(&frame.grid.text(row, column));
+            let detail = format!(
+                "{text} is not a date in a known form. Write dates as 2024-01-31, or set ?date_column=none."
+            );
+            return Err(frame.grid.error("invalid_date", row, column, &detail));
+        }
+    }
+    Ok(())
+}
+
+fn transposed() -> ReadError {
+    let detail = "The dates run across the header. Transpose the table to one row for each date, or set ?date_column=none.";
+    ReadError::unusable("dates_in_header", detail)
+}
+
+/// Terminals export each security with dates of its own. Under the first one's dates, the others
+/// would be misaligned.
+fn side_by_side(
+    frame: &Frame,
+    candidates: &[DateColumn],
+    best: DateColumn,
+) -> Result<Vec<DateColumn>, ReadError> {
+    let has_numbers = |column: usize| {
+        frame
+            .sample(column)
+            .iter()
+            .any(|row| frame.grid.get(*row, column).kind() == Kind::Number)
+    };
+    let ends = candidates
+        .iter()
+        .skip(1)
+        .map(|next| next.column)
+        .chain([frame.grid.width()]);
+    let blocks: Vec<DateColumn> = candidates
+        .iter()
+        .zip(ends)
+        .filter(|(found, end)| {
+            found.coding == best.coding && (found.column + 1..*end).any(has_numbers)
+        })
+        .map(|(found, _)| *found)
+        .collect();
+    let differs = |other: &&DateColumn| {
+        frame
+            .rows
+            .iter()
+            .any(|row| frame.grid.get(*row, other.column) != frame.grid.get(*row, best.column))
+    };
+    if blocks.len() < 2 || !blocks.iter().any(|block| differs(&block)) {
+        return Ok(vec![best]);
+    }
+    let stem = |column: usize| {
+        words::fold(frame.names[column].trim_end_matches(|c: char| c.is_ascii_digit()))
+    };
+    let is_own_block = |block: &DateColumn| {
+        let follows_gap = block.column > 0 && frame.is_blank(block.column - 1);
+        // A headerless table's second stamp is more often the close of the same bar.
+        let is_twin = stem(block.column) == stem(blocks[0].column)
+            && (best.coding.is_none() || !stem(block.column).is_empty());
+        is_twin || follows_gap
+    };
+    if blocks[1..].iter().all(is_own_block) {
+        return Ok(blocks);
+    }
+    let is_full_series = |block: &&DateColumn| {
+        let sample = frame.sample(block.column);
+        let texts: HashSet<_> = sample
+            .iter()
+            .map(|row| frame.grid.text(*row, block.column))
+            .collect();
+        let unbroken = frame
+            .rows
+            .iter()
+            .zip(&sample)
+            .all(|(row, filled)| row == filled);
+        texts.len() == sample.len()
+            && unbroken
+            && sample.len() > 1
+            && best.coding.is_none()
+            && !texts.iter().any(|text| text.contains(':'))
+    };
+    match blocks.iter().filter(differs).find(is_full_series) {
+        None => Ok(vec![best]),
+        Some(other) => Err(ReadError::unusable(
+            "ambiguous_date_column",
+            format!(
+                "The dates in {} and {} differ, and values follow each. If one column dates all the values, \
+                 name it in ?date_column=. If each dates its own, give both the same name.",
+                frame.title(best.column),
+                frame.title(other.column)
+            ),
+        )),
+    }
+}

@@ -1,0 +1,169 @@
+//! Reads a table's dates.
+
+mod choose;
+mod coded;
+mod order;
+
+pub use choose::{DateColumn, choose};
+
+use crate::cell::time::{self, Time};
+use crate::cell::{self, Cell, MICROS_PER_DAY, date, words};
+use crate::error::{ReadError, shown};
+use crate::parsed::Report;
+use crate::table::Frame;
+
+/// The dates of some rows, in the order of the file.
+pub struct Stamps {
+    pub micros: Vec<i64>,
+    pub has_times: bool,
+    /// The columns that were used up.
+    pub columns: Vec<usize>,
+}
+
+pub fn read(
+    frame: &Frame,
+    source: &DateColumn,
+    rows: &[usize],
+    report: &mut Report,
+) -> Result<Stamps, ReadError> {
+    let column = source.column;
+    let mut columns = vec![column];
+    let (days, mut times) = match source.coding {
+        Some(coding) => {
+            columns.extend(coding.other_columns());
+            (
+                coded::read(frame, column, coding, rows, report)?,
+                Vec::new(),
+            )
+        }
+        None => written(frame, column, rows, report)?,
+    };
+    let mut is_utc = source.coding.is_some_and(coded::Coding::is_utc);
+    let is_midnight = |micros: &i64| micros % MICROS_PER_DAY == 0;
+    if days.iter().all(is_midnight)
+        && times.iter().all(|time| time.of_day == 0)
+        && let Some((time_column, of_day)) = separate_times(frame, column, rows)?
+    {
+        columns.push(time_column);
+        (times, is_utc) = (of_day, false);
+    }
+    // Stamps that are all at local midnight are dates, whatever their offsets.
+    let has_times = !days.iter().all(is_midnight) || times.iter().any(|time| time.of_day != 0);
+    let mut micros = days;
+    if has_times {
+        for ((stamp, time), row) in micros.iter_mut().zip(&times).zip(rows) {
+            *stamp += time.of_day - time.offset.unwrap_or(0);
+            if !cell::is_in_calendar(*stamp) {
+                return Err(invalid(frame, *row, column));
+            }
+        }
+        if !is_utc && (times.is_empty() || times.iter().any(|time| time.offset.is_none())) {
+            report.warn(
+                "time_zone_assumed",
+                "Times without an offset were taken as UTC.",
+            );
+        }
+    }
+    Ok(Stamps {
+        micros,
+        has_times,
+        columns,
+    })
+}
+
+fn invalid(frame: &Frame, row: usize, column: usize) -> ReadError {
+    let detail = match frame.grid.get(row, column) {
+        Cell::Empty => "the row has no date. Add it, or remove the row.".into(),
+        cell => format!(
+            "{} is not a date like the others in its column. Correct it, or choose the dates with ?date_column=.",
+            shown(&cell.text())
+        ),
+    };
+    frame.grid.error("invalid_date", row, column, &detail)
+}
+
+/// Local midnights and times of day, from text and from cells typed as dates.
+fn written(
+    frame: &Frame,
+    column: usize,
+    rows: &[usize],
+    report: &mut Report,
+) -> Result<(Vec<i64>, Vec<Time>), ReadError> {
+    let (mut days, mut times) = (vec![0; rows.len()], vec![Time::default(); rows.len()]);
+    let mut open = Vec::new();
+    let mut settled_order = None;
+    for (position, &row) in rows.iter().enumerate() {
+        let text = match frame.grid.get(row, column) {
+            Cell::Stamp(micros) => {
+                times[position].of_day = micros.rem_euclid(MICROS_PER_DAY);
+                days[position] = micros - times[position].of_day;
+                continue;
+            }
+            Cell::Text(text) => date::parse(text),
+            _ => None,
+        };
+        let written = text.ok_or_else(|| invalid(frame, row, column))?;
+        times[position] = written.time.unwrap_or_default();
+        match written.order {
+            Some(order) if !written.short_year => {
+                days[position] = written
+                    .day(order, 0)
+                    .ok_or_else(|| invalid(frame, row, column))?;
+                settled_order = Some(order);
+            }
+            _ => open.push((position, written)),
+        }
+    }
+    report.detected.date_order = settled_order;
+    if !open.is_empty() {
+        order::Open {
+            frame,
+            column,
+            rows,
+            dates: open,
+        }
+        .resolve(&mut days, report)?;
+    }
+    Ok((days, times))
+}
+
+/// The times in a column beside the dates, as trading terminals export them.
+fn separate_times(
+    frame: &Frame,
+    dates: usize,
+    rows: &[usize],
+) -> Result<Option<(usize, Vec<Time>)>, ReadError> {
+    let column = dates + 1;
+    let (Some(&first), true) = (rows.first(), frame.is_in_use(column)) else {
+        return Ok(None);
+    };
+    let text = |row: usize| frame.grid.text(row, column);
+    let is_clock = text(first).contains(':') && time::parse(&text(first)).is_some();
+    let is_digits = |row: &usize| {
+        (1..=6).contains(&text(*row).len()) && text(*row).bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let is_packed =
+        !is_clock && words::is_time_name(&frame.names[column]) && rows.iter().all(is_digits);
+    if !is_clock && !is_packed {
+        return Ok(None);
+    }
+    let has_seconds = is_packed && rows.iter().any(|row| text(*row).len() > 4);
+    let read = |&row: &usize| {
+        let clock = match (is_packed, has_seconds) {
+            (false, _) => text(row),
+            (true, true) => format!("{:0>6}", text(row)).into(),
+            (true, false) => format!("{:0>4}00", text(row)).into(),
+        };
+        time::parse(&clock).ok_or_else(|| {
+            let detail = format!(
+                "{} is not a time of day. Correct it, or name the column in ?ignore_columns=.",
+                shown(&text(row))
+            );
+            frame.grid.error("invalid_date", row, column, &detail)
+        })
+    };
+    Ok(Some((
+        column,
+        rows.iter().map(read).collect::<Result<_, _>>()?,
+    )))
+}

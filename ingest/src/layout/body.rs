@@ -1,0 +1,196 @@
+//! Follows the table down to its end. Only clear signs end it: a faulty row is an error.
+
+use std::ops::Range;
+
+use super::shape::Shape;
+use crate::cell::{Kind, words};
+use crate::error::{ReadError, shown};
+use crate::parsed::SkipReason;
+
+pub struct Body {
+    pub rows: Vec<usize>,
+    /// First row, last row and reason.
+    pub skipped: Vec<(usize, usize, SkipReason)>,
+}
+
+pub fn walk(shape: &Shape, start: usize, header: &[usize]) -> Result<Body, ReadError> {
+    let lines = &shape.grid.lines;
+    let end = lines.len();
+    let is_double_spaced = end > start + 2
+        && lines[start + 1..]
+            .iter()
+            .take(5)
+            .all(|line| line.after_blank);
+    let walker = Walker {
+        shape,
+        header,
+        is_double_spaced,
+    };
+    let mut body = Body {
+        rows: Vec::with_capacity(end - start),
+        skipped: Vec::new(),
+    };
+    let mut row = start;
+    while row < end {
+        let is_data = |row: &usize| {
+            shape.is_data(*row) && (*row == start || !walker.is_note_with_value(*row))
+        };
+        let next = (row..end).find(is_data).unwrap_or(end);
+        if next == row {
+            body.rows.push(row);
+            row += 1;
+            continue;
+        }
+        if row == start {
+            return Err(walker.fault(row));
+        }
+        let reason = walker.judge(row..next)?;
+        if reason != SkipReason::Interruption {
+            body.skipped.push((row, end - 1, reason));
+            break;
+        }
+        body.skipped.push((row, next - 1, reason));
+        row = next;
+    }
+    Ok(body)
+}
+
+struct Walker<'a> {
+    shape: &'a Shape<'a>,
+    header: &'a [usize],
+    is_double_spaced: bool,
+}
+
+impl Walker<'_> {
+    fn follows_gap(&self, row: usize) -> bool {
+        self.shape.grid.lines[row].after_blank && !self.is_double_spaced
+    }
+
+    /// A lone date or year set apart from a wider table, such as the time of the export.
+    fn is_note_with_value(&self, row: usize) -> bool {
+        let grid = self.shape.grid;
+        self.follows_gap(row)
+            && row + 3 >= grid.lines.len()
+            && self.shape.is_dated()
+            && self.shape.numbers(row) == 0
+            && grid.filled(row).count() == 1
+            && (row + 1..grid.lines.len()).all(|below| !self.shape.is_data(below))
+    }
+
+    fn repeats_header(&self, row: usize) -> bool {
+        let grid = self.shape.grid;
+        self.header
+            .iter()
+            .any(|header| grid.filled(*header).eq(grid.filled(row)))
+    }
+
+    fn looks_like_header(&self, row: usize) -> bool {
+        let shape = self.shape;
+        let names = shape.count(row, Kind::Word);
+        let is_date_led =
+            words::is_date_name(&shape.opening(row)) && shape.grid.filled(row).count() > 1;
+        let is_wide_enough = names > 1 || (names == 1 && shape.grid.get(row, shape.key).is_empty());
+        is_date_led
+            || (is_wide_enough
+                && shape.count(row, Kind::Number) + shape.count(row, Kind::Date) == 0)
+    }
+
+    /// A row of the table whose date or only value is spoilt.
+    fn is_faulty(&self, row: usize, adjoins_data: bool) -> bool {
+        let shape = self.shape;
+        if shape.is_decoration(row) || shape.is_data(row) {
+            return false;
+        }
+        let key = shape.grid.text(row, shape.key);
+        let digits = key.bytes().filter(u8::is_ascii_digit).count();
+        if shape.numbers(row) > 0 {
+            return !shape.is_labelled_aside(row) && (adjoins_data || digits >= 4);
+        }
+        let is_lone_column = !shape.is_dated() && shape.numeric.len() == 1;
+        let is_prose = key.contains(':')
+            || key.split_whitespace().count() > 2
+            || (key.contains(' ') && !key.starts_with(|c: char| c.is_ascii_digit() || c == '-'));
+        let is_cut_short = digits > 0 && !key.contains(char::is_alphabetic);
+        adjoins_data && !key.is_empty() && (is_cut_short || is_lone_column && !is_prose)
+    }
+
+    /// What a stretch of rows that are not data means.
+    fn judge(&self, stretch: Range<usize>) -> Result<SkipReason, ReadError> {
+        let shape = self.shape;
+        let first = stretch.start;
+        let is_last = stretch.end == shape.grid.lines.len();
+        let has_gap = stretch.clone().any(|row| self.follows_gap(row));
+        let is_comment = |row| shape.is_decoration(row);
+        let is_repeat = |row| !has_gap && self.repeats_header(row);
+        if stretch.clone().all(|row| is_comment(row) || is_repeat(row)) {
+            return Ok(if is_last {
+                SkipReason::Footer
+            } else {
+                SkipReason::Interruption
+            });
+        }
+        let header = stretch
+            .clone()
+            .find(|row| self.looks_like_header(*row) || self.repeats_header(*row));
+        let mut above_header = first..header.unwrap_or(stretch.end);
+        if let Some(row) =
+            above_header.find(|row| self.is_faulty(*row, *row == first && !self.follows_gap(first)))
+        {
+            return Err(self.fault(row));
+        }
+        if is_last {
+            let has_table = header.is_some_and(|header| {
+                (header + 1..stretch.end).any(|row| shape.count(row, Kind::Number) > 0)
+            });
+            return Ok(if has_table {
+                SkipReason::SecondTable
+            } else {
+                SkipReason::Footer
+            });
+        }
+        // One line of words in mid-table is a fault, unless something else marks it as a header.
+        let is_named = header.is_some_and(|row| words::is_date_name(&shape.opening(row)));
+        let is_titled =
+            header.is_some_and(|row| row > first && shape.grid.filled(first).count() == 1);
+        let has_notes = stretch.len() > 1 && stretch.clone().all(|row| shape.numbers(row) == 0);
+        if is_named || is_titled || (has_gap && (header.is_some() || has_notes)) {
+            return Ok(SkipReason::SecondTable);
+        }
+        Err(self.fault(
+            stretch
+                .clone()
+                .find(|row| !is_comment(*row))
+                .unwrap_or(first),
+        ))
+    }
+
+    fn fault(&self, row: usize) -> ReadError {
+        let (grid, key) = (self.shape.grid, self.shape.key);
+        let text = grid.text(row, key);
+        if !self.shape.is_dated() {
+            let column = if text.is_empty() {
+                grid.filled(row).next().map_or(key, |(column, _)| column)
+            } else {
+                key
+            };
+            let text = shown(&grid.text(row, column));
+            let detail = format!(
+                "{text} is not a number. Correct or remove the row, or name the code in ?missing=."
+            );
+            grid.error("not_a_number", row, column, &detail)
+        } else if text.is_empty() {
+            grid.error(
+                "invalid_date",
+                row,
+                key,
+                "the row has no date. Add it, or remove the row.",
+            )
+        } else {
+            let detail = format!(
+                "{} is not a date. Correct it, or remove the row.",
+                shown(&text)
+            );
+            grid.error("invalid_date", row, key, &detail)
+        }
+    }
+}

@@ -1,0 +1,319 @@
+//! Picks the column names from the lines above the data.
+
+use std::collections::HashSet;
+
+use super::shape::Shape;
+use crate::cell::{Cell, Kind, words};
+
+const MOST_HEADER_ROWS: usize = 40;
+
+pub struct Header {
+    /// One for each column of the grid; empty where there is none.
+    pub names: Vec<String>,
+    /// The rows that gave the names, ascending.
+    pub rows: Vec<usize>,
+    /// The header leaves out the first column, as R's `write.table` does.
+    pub is_shifted: bool,
+}
+
+/// `AAPL.Close`, whichever of the two levels came first.
+pub fn joined_name(upper: &str, lower: &str) -> String {
+    match (upper, lower) {
+        ("", only) | (only, "") => only.into(),
+        _ if words::is_price_field(upper) && !words::is_price_field(lower) => {
+            format!("{lower}.{upper}")
+        }
+        _ => format!("{upper}.{lower}"),
+    }
+}
+
+pub fn read(shape: &Shape, start: usize, is_spaced: bool) -> Header {
+    let mut above = Above::new(shape, start);
+    if is_spaced {
+        // Any sentence splits into fields, so only lines no wider than the data can be names.
+        let lines = &shape.grid.lines;
+        let widest = lines[start..].iter().take(50).map(|line| line.fields).max();
+        above.rows.retain(|row| Some(lines[*row].fields) <= widest);
+    }
+    let header = above
+        .shifted(start)
+        .or_else(|| above.ticker_and_field())
+        .or_else(|| above.plain());
+    let mut header = header.unwrap_or(Header {
+        names: Vec::new(),
+        rows: Vec::new(),
+        is_shifted: false,
+    });
+    header.names.resize(shape.grid.width(), String::new());
+    // pandas puts the name of the index on a row of its own.
+    if let Some(row) = above.index_name_row().filter(|_| !header.rows.is_empty()) {
+        header.names[shape.key] = shape.grid.text(row, shape.key).into();
+        header.rows.push(row);
+    }
+    header.rows.sort_unstable();
+    header.rows.dedup();
+    header
+}
+
+struct Above<'a> {
+    shape: &'a Shape<'a>,
+    /// The unbroken block of rows above the data, nearest first.
+    rows: Vec<usize>,
+    /// The columns whose names must be told apart.
+    values: Vec<usize>,
+}
+
+impl<'a> Above<'a> {
+    fn new(shape: &'a Shape<'a>, start: usize) -> Self {
+        let lines = &shape.grid.lines;
+        let is_double_spaced = lines[start..].iter().take(3).all(|line| line.after_blank);
+        let mut rows = Vec::new();
+        for row in (0..start).rev().take(MOST_HEADER_ROWS) {
+            let is_rule = !shape
+                .grid
+                .filled(row)
+                .any(|(_, cell)| cell.text().contains(char::is_alphanumeric));
+            if !(is_rule && shape.is_decoration(row)) {
+                rows.push(row);
+                if lines[row].after_blank && !is_double_spaced && shape.covers(row) {
+                    break;
+                }
+            }
+        }
+        // A comment names the columns only when nothing else does, as NumPy writes it.
+        if rows
+            .iter()
+            .any(|row| !shape.is_decoration(*row) && shape.covers(*row))
+        {
+            rows.retain(|row| !shape.is_decoration(*row));
+        }
+        let skip = usize::from(!shape.is_dated() && shape.numeric.len() > 1);
+        Self {
+            shape,
+            rows,
+            values: shape.numeric[skip..].to_vec(),
+        }
+    }
+
+    fn label(&self, row: usize) -> std::borrow::Cow<'a, str> {
+        self.shape.grid.text(row, self.shape.key)
+    }
+
+    fn cells(&self, row: usize) -> Vec<String> {
+        let grid = self.shape.grid;
+        let mut names: Vec<String> = (0..grid.width())
+            .map(|column| grid.text(row, column).into())
+            .collect();
+        if self.shape.is_decoration(row) {
+            names[0] = names[0].trim_start_matches(['#', ' ']).into();
+        }
+        names
+    }
+
+    /// A row's cells, each carried right over the empty ones, as merged cells are meant.
+    fn spread(&self, row: usize) -> Vec<String> {
+        let mut names = self.cells(row);
+        for column in 1..names.len() {
+            if names[column].is_empty() && !words::is_date_name(&names[column - 1]) {
+                names[column] = names[column - 1].chars().take(300).collect();
+            }
+        }
+        names
+    }
+
+    fn distinct(&self, names: &[String]) -> usize {
+        let named = self
+            .values
+            .iter()
+            .map(|column| &names[*column])
+            .filter(|name| !name.is_empty());
+        named.collect::<HashSet<_>>().len()
+    }
+
+    fn index_name_row(&self) -> Option<usize> {
+        let row = *self.rows.first()?;
+        let is_alone = self.shape.grid.filled(row).count() == 1 && self.shape.grid.width() > 1;
+        (is_alone && self.rows.len() > 1 && words::hints_at_dates(&self.label(row))).then_some(row)
+    }
+
+    fn shifted(&self, start: usize) -> Option<Header> {
+        let (grid, row) = (self.shape.grid, *self.rows.first()?);
+        let line = grid.lines[row];
+        let is_one_short = line.filled == line.fields
+            && grid.lines[start..]
+                .iter()
+                .take(3)
+                .all(|data| data.fields - 1 == line.fields)
+            && grid.lines[start..]
+                .iter()
+                .take(50)
+                .any(|data| data.filled == data.fields);
+        let opening = grid.text(row, 0);
+        let has_row_names = match grid.get(start, 0) {
+            Cell::Plain(value, 0) if value == 1.0 || value == 0.0 => true,
+            cell => {
+                !words::hints_at_dates(&opening)
+                    && (cell.kind() != Kind::Number
+                        || cell.text().len() >= 6 && !cell.text().contains('.'))
+            }
+        };
+        // One cell over two columns is as likely a title, which has spaces.
+        let is_title = line.fields == 1 && opening.contains(' ');
+        let is_names = self.shape.count(row, Kind::Word) > 0 && !self.shape.is_decoration(row);
+        if !is_one_short
+            || !has_row_names
+            || is_title
+            || !is_names
+            || self.index_name_row().is_some()
+        {
+            return None;
+        }
+        let names = std::iter::once(String::new())
+            .chain(self.cells(row))
+            .collect();
+        Some(Header {
+            names,
+            rows: vec![row],
+            is_shifted: true,
+        })
+    }
+
+    /// Rows labelled `Price` and `Ticker`. One ticker needs no mention in the names.
+    fn ticker_and_field(&self) -> Option<Header> {
+        let levels = || {
+            self.rows
+                .iter()
+                .take(3)
+                .copied()
+                .filter(|row| self.shape.covers(*row))
+        };
+        // Older versions of pandas leave both labels out.
+        let is_unlabelled =
+            |row: usize| self.label(row).is_empty() && self.index_name_row().is_some();
+        let has_fields = |row: usize| {
+            self.shape
+                .grid
+                .filled(row)
+                .all(|(_, cell)| words::is_price_field(&cell.text()))
+        };
+        let field_row = levels().find(|row| {
+            words::is_field_row_label(&self.label(*row))
+                || (is_unlabelled(*row) && has_fields(*row))
+        })?;
+        let ticker_row = levels().find(|row| {
+            *row != field_row
+                && (words::is_identifier_name(&self.label(*row)) || is_unlabelled(*row))
+        })?;
+        let nearest = self.rows[0];
+        if nearest != ticker_row && nearest != field_row && self.shape.covers(nearest) {
+            return None;
+        }
+        let (tickers, mut names) = (self.spread(ticker_row), self.spread(field_row));
+        if self.distinct(&tickers) > 1 {
+            names = tickers
+                .iter()
+                .zip(&names)
+                .map(|(ticker, field)| format!("{ticker}.{field}"))
+                .collect();
+        }
+        names[self.shape.key] = self.label(field_row).into();
+        Some(Header {
+            names,
+            rows: vec![ticker_row, field_row],
+            is_shifted: false,
+        })
+    }
+
+    /// The row that best names the columns.
+    fn main_row(&self) -> Option<usize> {
+        let shape = self.shape;
+        let covering: Vec<usize> = self
+            .rows
+            .iter()
+            .copied()
+            .filter(|row| shape.covers(*row))
+            .collect();
+        let has_date_name = |row: &usize| {
+            shape.count(*row, Kind::Date) == 0
+                && shape
+                    .grid
+                    .filled(*row)
+                    .take(shape.key + 1)
+                    .any(|(_, cell)| words::is_date_name(&cell.text()))
+        };
+        let is_names = |row: &usize| {
+            !words::is_metadata_label(&self.label(*row)) && shape.count(*row, Kind::Date) == 0
+        };
+        let is_complete = |row: &usize| self.distinct(&self.cells(*row)) == self.values.len();
+        let is_units = |row: &usize| {
+            shape.grid.filled(*row).all(|(_, cell)| {
+                let text = cell.text();
+                text.starts_with(['(', '[', '%'])
+                    || matches!(&*text, "USD" | "EUR" | "GBP" | "$" | "€")
+            })
+        };
+        let date_led = self
+            .rows
+            .iter()
+            .copied()
+            .filter(|row| shape.grid.filled(*row).count() > 1)
+            .find(has_date_name);
+        let mut candidates = covering.iter().copied().filter(is_names);
+        let nearest = candidates.clone().find(|row| !is_units(row));
+        // Statistics offices put the series code on top, over an empty corner, and descriptions below.
+        let is_described = nearest.is_some_and(|row| {
+            let label = self.label(row);
+            !words::hints_at_dates(&label)
+                && (label.is_empty()
+                    || label.contains(':')
+                    || covering.iter().any(|row| !is_names(row)))
+        });
+        let cornered =
+            candidates.rfind(|row| is_described && self.label(*row).is_empty() && is_complete(row));
+        date_led
+            .or(cornered)
+            .or(nearest)
+            .or(covering.first().copied())
+    }
+
+    fn plain(&self) -> Option<Header> {
+        let main = self.main_row()?;
+        let names = self.cells(main);
+        let mut header = Header {
+            names,
+            rows: vec![main],
+            is_shifted: false,
+        };
+        if self.distinct(&header.names) == self.values.len() {
+            return Some(header);
+        }
+        // Repeated or merged names need a second row to tell them apart.
+        let mut others: Vec<usize> = self
+            .rows
+            .iter()
+            .copied()
+            .filter(|row| *row != main)
+            .collect();
+        others.sort_by_key(|row| row.abs_diff(main));
+        for other in others {
+            let (upper, lower) = (self.spread(other.min(main)), self.cells(other.max(main)));
+            let mut names = header.names.clone();
+            for column in self.shape.key + 1..names.len() {
+                if !self.shape.dates.contains(&column) && !lower[column].is_empty() {
+                    names[column] = joined_name(&upper[column], &lower[column]);
+                }
+            }
+            if self.distinct(&names) == self.values.len() {
+                if let [first, _, ..] = self.shape.numeric[..]
+                    && !self.shape.is_dated()
+                    && !words::hints_at_dates(&lower[first])
+                {
+                    names[first] = joined_name(&upper[first], &lower[first]);
+                }
+                (header.names, header.rows) = (names, vec![main, other]);
+                break;
+            }
+        }
+        Some(header)
+    }
+}

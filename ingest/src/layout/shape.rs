@@ -1,0 +1,333 @@
+//! What the table's rows look like, learnt from the first run of rows that are alike.
+
+use crate::cell::{Cell, Kind, time, words};
+use crate::error::ReadError;
+use crate::grid::{Grid, SLACK};
+use crate::options::{ReadOptions, items};
+
+/// A run of undated rows this long is a table, and not a few numbers in a preamble.
+const CONVINCING_RUN: usize = 10;
+const SAMPLE_ROWS: usize = 50;
+
+/// How a row of values begins, from the weakest sign of a table to the strongest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Lead {
+    /// Nothing but a date and missing values or words.
+    DateAlone(usize),
+    Label,
+    Number,
+    Date(usize),
+}
+
+pub struct Shape<'a> {
+    pub grid: &'a Grid,
+    missing_codes: Vec<&'a str>,
+    /// A row that is surely data.
+    anchor: usize,
+    /// The first column of dates, or else of numbers.
+    pub key: usize,
+    /// Columns of written dates; empty when dates are absent or look like numbers.
+    pub dates: Vec<usize>,
+    /// Columns with numbers in the first rows.
+    pub numeric: Vec<usize>,
+}
+
+impl<'a> Shape<'a> {
+    pub fn find(grid: &'a Grid, options: &'a ReadOptions) -> Result<Self, ReadError> {
+        let missing_codes = items(&options.missing).collect();
+        let mut shape = Self {
+            grid,
+            missing_codes,
+            anchor: 0,
+            key: 0,
+            dates: Vec::new(),
+            numeric: Vec::new(),
+        };
+        let Some((anchor, lead)) = shape.first_run(!options.without_dates()) else {
+            let cause = if grid.lines.is_empty() {
+                "The file is empty"
+            } else {
+                "No row of numbers was found"
+            };
+            return Err(ReadError::no_table(cause));
+        };
+        let sample: Vec<_> = (anchor..grid.lines.len())
+            .take(SAMPLE_ROWS)
+            .take_while(|row| shape.count(*row, Kind::Number) + shape.count(*row, Kind::Date) > 0)
+            .collect();
+        let columns_of = |kind, rows: &[usize]| -> Vec<usize> {
+            (0..grid.width())
+                .filter(|column| rows.iter().any(|row| shape.kind(*row, *column) == kind))
+                .collect()
+        };
+        let (numeric, dates) = (
+            columns_of(Kind::Number, &sample),
+            columns_of(Kind::Date, &[anchor]),
+        );
+        (shape.anchor, shape.numeric) = (anchor, numeric);
+        if let Lead::Date(column) | Lead::DateAlone(column) = lead {
+            (shape.key, shape.dates) = (column, dates);
+            shape.numeric.retain(|column| !shape.dates.contains(column));
+        } else {
+            shape.key = shape.numeric.first().copied().unwrap_or_default();
+        }
+        Ok(shape)
+    }
+
+    pub fn kind(&self, row: usize, column: usize) -> Kind {
+        let cell = self.grid.get(row, column);
+        match (cell.kind(), cell) {
+            (Kind::Word, Cell::Text(text)) if self.missing_codes.contains(&text) => Kind::Missing,
+            (kind, _) => kind,
+        }
+    }
+
+    pub fn count(&self, row: usize, kind: Kind) -> usize {
+        self.grid
+            .filled(row)
+            .filter(|(column, _)| self.kind(row, *column) == kind)
+            .count()
+    }
+
+    /// How many of the numeric columns hold a number in this row.
+    pub fn numbers(&self, row: usize) -> usize {
+        let columns = self
+            .numeric
+            .iter()
+            .take_while(|column| **column < self.grid.lines[row].filled as usize);
+        columns
+            .filter(|column| self.kind(row, **column) == Kind::Number)
+            .count()
+    }
+
+    pub fn is_dated(&self) -> bool {
+        !self.dates.is_empty()
+    }
+
+    /// The text of the first cell that is not empty.
+    pub fn opening(&self, row: usize) -> std::borrow::Cow<'a, str> {
+        self.grid
+            .filled(row)
+            .next()
+            .map(|(_, cell)| cell.text())
+            .unwrap_or_default()
+    }
+
+    /// A comment, or a rule of dashes.
+    pub fn is_decoration(&self, row: usize) -> bool {
+        let Some((_, Cell::Text(opening))) = self.grid.filled(row).next() else {
+            return false;
+        };
+        // Spreadsheet errors begin with the same sign: #N/A, #DIV/0!, #NAME?, ####.
+        let is_error = words::is_missing(opening) || opening.ends_with(['!', '?', '#']);
+        let is_rule = |text: &str| text.chars().all(|c| "-=_*+:| ".contains(c));
+        let cells = || self.grid.filled(row).map(|(_, cell)| cell.text());
+        (opening.starts_with('#') && !is_error)
+            || opening.starts_with("//")
+            || (opening.len() > 3 && cells().all(|text| is_rule(&text)))
+    }
+
+    /// Whether a row belongs to the table, even if some cell of it is at fault.
+    pub fn is_data(&self, row: usize) -> bool {
+        if self.is_dated() {
+            return self
+                .dates
+                .iter()
+                .any(|column| self.kind(row, *column) == Kind::Date)
+                && !self.is_decoration(row);
+        }
+        let is_number = |column: usize| self.kind(row, column) == Kind::Number;
+        let opens_with_number = self
+            .grid
+            .filled(row)
+            .next()
+            .is_some_and(|(column, _)| is_number(column));
+        if self.is_decoration(row) {
+            false
+        } else if opens_with_number || self.numbers(row) > 0 {
+            is_number(self.key) || !self.is_labelled_aside(row)
+        } else {
+            // No numbers: a row of missing values, perhaps beside its labels.
+            let is_missing = |column: &usize| self.kind(row, *column) == Kind::Missing;
+            let has_code = self
+                .numeric
+                .iter()
+                .any(|column| !self.grid.get(row, *column).is_empty());
+            let has_neighbours = self.key > 0
+                && !self.grid.lines[row].after_blank
+                && row > self.anchor
+                && self.grid.lines[row].fields == self.grid.lines[self.anchor].fields
+                && row + 1 < self.grid.lines.len()
+                && self.numbers(row + 1) > 0;
+            self.numeric.iter().all(is_missing) && (has_code || has_neighbours)
+        }
+    }
+
+    /// A row whose numbers are totals, settings or column names, going by its key cell.
+    pub fn is_labelled_aside(&self, row: usize) -> bool {
+        let key = self.grid.text(row, self.key);
+        let label = if key.is_empty() {
+            self.opening(row)
+        } else {
+            key
+        };
+        words::is_summary_label(&label)
+            || words::is_metadata_label(&label)
+            || words::hints_at_dates(&label)
+            || label.ends_with(':')
+    }
+
+    fn lead(&self, row: usize, with_dates: bool) -> Option<Lead> {
+        if self.is_decoration(row) {
+            return None;
+        }
+        let kinds = || {
+            self.grid
+                .filled(row)
+                .map(|(column, cell)| (column, cell, self.kind(row, column)))
+        };
+        let date = kinds()
+            .find(|(.., kind)| *kind == Kind::Date)
+            .filter(|_| with_dates);
+        let has_number = kinds().any(|(.., kind)| kind == Kind::Number);
+        let (_, opening, opening_kind) = kinds().find(|(.., kind)| *kind != Kind::Missing)?;
+        let is_packed_date = opening
+            .bare_number()
+            .is_some_and(|value| (17e6..22e6).contains(&value));
+        match (date, has_number) {
+            (Some((column, ..)), true) if !is_packed_date => Some(Lead::Date(column)),
+            (Some((column, ..)), false) if opening_kind == Kind::Date => {
+                Some(Lead::DateAlone(column))
+            }
+            (_, false) => None,
+            _ if opening_kind == Kind::Number => Some(Lead::Number),
+            _ => Some(Lead::Label),
+        }
+    }
+
+    /// The first row of the first convincing run, or else of the likeliest.
+    fn first_run(&self, with_dates: bool) -> Option<(usize, Lead)> {
+        let (mut run, mut best) = (None, None);
+        for row in 0..self.grid.lines.len() {
+            if row > 2 * SLACK && best.is_some_and(|((_, lead, _), _)| lead >= Lead::Label) {
+                break;
+            }
+            let Some(lead) = self.lead(row, with_dates) else {
+                run = None;
+                continue;
+            };
+            let (start, _) =
+                *run.insert(run.filter(|(_, same)| *same == lead).unwrap_or((row, lead)));
+            let length = row - start + 1;
+            match lead {
+                Lead::Date(_) if length >= 2 => return Some((start, lead)),
+                Lead::Number | Lead::Label if length >= CONVINCING_RUN => {
+                    return Some((start, lead));
+                }
+                _ => {}
+            }
+            let rank = (matches!(lead, Lead::Date(_)), lead, length);
+            let rank = match lead {
+                // One row with a date and no numbers is a title, unless nothing else is there.
+                Lead::DateAlone(_) if length >= 2 => (false, Lead::Label, 0),
+                _ => rank,
+            };
+            if best.is_none_or(|(other, _)| rank > other) {
+                best = Some((rank, (start, lead)));
+            }
+        }
+        best.map(|(_, found)| found)
+    }
+
+    /// The first row of data. A faulty row must not push the rows above it into the preamble.
+    pub fn first_row(&self) -> usize {
+        let is_like_anchor = |row: &usize| {
+            let key = if self.is_dated() {
+                Kind::Date
+            } else {
+                Kind::Number
+            };
+            let enough = if self.is_dated() {
+                1
+            } else {
+                self.numeric.len() / 2 + 1
+            };
+            self.kind(*row, self.key) == key && self.numbers(*row) >= enough && self.is_data(*row)
+        };
+        let mut start = (0..self.anchor).find(is_like_anchor).unwrap_or(self.anchor);
+        if start + 1 < self.grid.lines.len() && self.is_counting_header(start) {
+            return start + 1;
+        }
+        while start > 0 && self.continues_upward(start - 1) {
+            start -= 1;
+        }
+        start
+    }
+
+    /// pandas' default names, 0, 1, 2, over columns of fractions.
+    fn is_counting_header(&self, row: usize) -> bool {
+        let counts = |(position, (_, cell)): (usize, (usize, Cell))| {
+            cell.bare_number() == Some(position as f64)
+        };
+        row == 0
+            && self.grid.filled(row).count() > 1
+            && self.grid.filled(row).enumerate().all(counts)
+            && self.has_fraction(row + 1)
+    }
+
+    fn has_fraction(&self, row: usize) -> bool {
+        self.grid.filled(row).any(|(column, cell)| {
+            self.kind(row, column) == Kind::Number
+                && cell.bare_number().is_none_or(|value| value.fract() != 0.0)
+        })
+    }
+
+    /// Whether the row just above the data is data too, sound or not.
+    fn continues_upward(&self, row: usize) -> bool {
+        let (grid, key) = (self.grid, self.grid.text(row, self.key));
+        let is_title = grid.lines[row + 1].after_blank && self.numbers(row) == 0;
+        if self.is_decoration(row) || is_title {
+            return false;
+        }
+        if self.numbers(row) == 0 || (self.is_dated() && self.is_data(row)) {
+            return self.is_data(row);
+        }
+        // A time in place of a date marks a quote from a day that has not closed.
+        if self.is_labelled_aside(row) || (key.contains(':') && time::parse(&key).is_some()) {
+            return false;
+        }
+        let is_under_names = row > 0
+            && !grid.lines[row].after_blank
+            && (self.is_data(row - 1) || (self.numbers(row - 1) == 0 && self.covers(row - 1)));
+        let is_mostly_words =
+            self.count(row, Kind::Word) > self.numbers(row) + usize::from(self.key > 0);
+        let are_codes = !self.has_fraction(row) && self.has_fraction(row + 1);
+        let is_header = if self.is_dated() {
+            !key.contains(|c: char| c.is_ascii_digit()) && (are_codes || key.is_empty())
+                || is_mostly_words
+        } else {
+            is_mostly_words || are_codes && (key.is_empty() || self.count(row, Kind::Word) > 0)
+        };
+        if is_under_names {
+            !(self.is_dated() && key.is_empty() && are_codes)
+        } else {
+            !is_header
+        }
+    }
+
+    /// Whether a row has a cell over at least half of the columns of values.
+    pub fn covers(&self, row: usize) -> bool {
+        let skip = usize::from(!self.is_dated() && self.numeric.len() > 1);
+        let values = &self.numeric[skip..];
+        let named = self
+            .grid
+            .filled(row)
+            .filter(|(column, _)| values.binary_search(column).is_ok())
+            .count();
+        if values.is_empty() {
+            self.grid.lines[row].filled > 1
+        } else {
+            named * 2 >= values.len()
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! Finds the delimiter: the one under which most of the text becomes numbers and dates.
+
+use std::borrow::Cow;
+
+use super::split::Splitter;
+use crate::cell::{Cell, Kind, number, words};
+use crate::error::{ReadError, shown};
+use crate::options::{DecimalMark, Delimiter, ReadOptions};
+
+const SAMPLE_BYTES: usize = 1 << 17;
+const SAMPLE_FIELDS: usize = 20_000;
+
+pub fn detect(text: &str, options: &ReadOptions) -> Result<Delimiter, ReadError> {
+    if let Some(delimiter) = options.delimiter {
+        return Ok(delimiter);
+    }
+    let sample = sample(text);
+    let mut best = (Delimiter::Tab, value_bytes(sample, Delimiter::Tab));
+    for delimiter in [
+        Delimiter::Semicolon,
+        Delimiter::Pipe,
+        Delimiter::Comma,
+        Delimiter::Space,
+    ] {
+        let score = value_bytes(sample, delimiter);
+        // Spaces also split prose and names into numbers, so they must win by a margin.
+        let margin = if delimiter == Delimiter::Space {
+            best.1 / 2
+        } else {
+            0
+        };
+        if score > best.1 + margin {
+            best = (delimiter, score);
+        }
+    }
+    match best.0 {
+        Delimiter::Comma | Delimiter::Tab => one_column_or_two(sample, best.0, options),
+        delimiter => Ok(delimiter),
+    }
+}
+
+/// Whole lines from the start, reaching past the header even when that is very long.
+fn sample(text: &str) -> &str {
+    let mut length = 0;
+    for (count, line) in text.split_inclusive(['\n', '\r']).enumerate() {
+        if length > SAMPLE_BYTES && count > 16 {
+            break;
+        }
+        length += line.len();
+    }
+    &text[..length]
+}
+
+fn value_bytes(sample: &str, delimiter: Delimiter) -> usize {
+    let (mut splitter, mut fields, mut total) = (Splitter::new(sample, delimiter), Vec::new(), 0);
+    while splitter.next_record(&mut fields, SAMPLE_FIELDS).is_some() {
+        let is_value =
+            |field: &&Cow<str>| matches!(Cell::from_text(field).kind(), Kind::Number | Kind::Date);
+        total += fields
+            .iter()
+            .filter(is_value)
+            .map(|field| field.trim().len() + 1)
+            .sum::<usize>();
+    }
+    total
+}
+
+/// Lines such as `1,5` are one number or two. The header tells which, or the caller must.
+fn one_column_or_two(
+    sample: &str,
+    best: Delimiter,
+    options: &ReadOptions,
+) -> Result<Delimiter, ReadError> {
+    let starts_as_number = |line: &&str| {
+        let start = line.split(',').next().unwrap_or_default();
+        Cell::from_text(start).kind() == Kind::Number || number::read(line).is_some()
+    };
+    let lines = || {
+        sample
+            .split(['\n', '\r'])
+            .map(str::trim)
+            .filter(|line| !line.is_empty())
+    };
+    let rows = || lines().filter(starts_as_number);
+    let Some(example) = rows().find(|line| line.contains(',')) else {
+        return Ok(best);
+    };
+    let whole = rows().filter(|line| number::read(line).is_some()).count();
+    if sample.contains('\t') || whole * 10 < rows().count() * 9 {
+        return Ok(best);
+    }
+    let header = lines()
+        .take_while(|line| !starts_as_number(line))
+        .filter(|line| !words::is_missing(line))
+        .last();
+    let mut fields = Vec::new();
+    Splitter::new(header.unwrap_or_default(), Delimiter::Comma).next_record(&mut fields, 2);
+    let starts_with_date = example.find(',').is_some_and(|digits| digits >= 6);
+    match (fields.len(), options.decimal) {
+        (_, Some(DecimalMark::Comma)) | (1, _) => Ok(Delimiter::Tab),
+        (2, _) => Ok(Delimiter::Comma),
+        _ if starts_with_date => Ok(Delimiter::Comma),
+        _ => Err(ReadError::unusable(
+            "ambiguous_delimiter",
+            format!(
+                "A line such as {} can be one number or two. Add a header, or set ?decimal=comma for \
+                 one column or ?delimiter=comma for two.",
+                shown(example)
+            ),
+        )),
+    }
+}

@@ -1,0 +1,115 @@
+//! Tells formats apart by content and turns each into a grid.
+
+mod compression;
+mod delimiter;
+mod encoding;
+mod json;
+mod parquet;
+mod split;
+mod text;
+mod workbook;
+mod xls_strings;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use crate::error::ReadError;
+use crate::options::{ReadLimits, ReadOptions};
+use crate::parsed::{FileFormat, Parsed, Report};
+use crate::{layout, table};
+use compression::Zip;
+
+const GZIP: &[u8] = b"\x1f\x8b";
+const ZIP: &[u8] = b"PK\x03\x04";
+const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
+const PARQUET: &[u8] = b"PAR1";
+
+/// A gzip request body may hold a file that is itself compressed.
+const MOST_LAYERS: usize = 2;
+
+const OTHER_FORMATS: &[(&[u8], &str)] = &[
+    (b"%PDF", "a PDF document"),
+    (b"\x89PNG", "an image"),
+    (b"\xff\xd8\xff", "an image"),
+    (b"BZh91AY", "compressed with bzip2"),
+    (b"\xfd7zXZ", "compressed with xz"),
+    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
+    (b"7z\xbc\xaf", "a 7-Zip archive"),
+    (b"ARROW1", "an Arrow file"),
+];
+
+pub fn read(bytes: &[u8], options: &ReadOptions, limits: &ReadLimits) -> Result<Parsed, ReadError> {
+    read_layer(bytes, options, limits, Report::default(), 0)
+}
+
+fn read_layer(
+    bytes: &[u8],
+    options: &ReadOptions,
+    limits: &ReadLimits,
+    mut report: Report,
+    depth: usize,
+) -> Result<Parsed, ReadError> {
+    if bytes.len() > limits.max_bytes {
+        return Err(ReadError::too_many_bytes(limits.max_bytes));
+    }
+    if depth > MOST_LAYERS {
+        return Err(unsupported("compressed more than twice over"));
+    }
+    if bytes.starts_with(GZIP) {
+        let content = compression::gunzip(bytes, limits)?;
+        report.detected.compression = Some("gzip".into());
+        return read_layer(&content, options, limits, report, depth + 1);
+    }
+    if bytes.starts_with(ZIP) {
+        return match guarded("zip", || compression::unzip(bytes, limits))? {
+            Zip::Workbook => workbook::read(bytes, FileFormat::Xlsx, options, limits, report),
+            Zip::File(content) => {
+                report.detected.compression = Some("zip".into());
+                read_layer(&content, options, limits, report, depth + 1)
+            }
+        };
+    }
+    if bytes.starts_with(COMPOUND_FILE) {
+        return workbook::read(bytes, FileFormat::Xls, options, limits, report);
+    }
+    if let Some((_, what)) = OTHER_FORMATS
+        .iter()
+        .find(|(start, _)| bytes.starts_with(start))
+    {
+        return Err(unsupported(what));
+    }
+    if options.sheet.is_some() {
+        report.warn(
+            "option_unused",
+            "The file is not a workbook, so ?sheet= was not used.",
+        );
+    }
+    // A text table may begin with a column called PAR1, but holds no zero byte.
+    let (grid, layout) = if bytes.starts_with(PARQUET) && bytes.contains(&0) {
+        report.detected.format = FileFormat::Parquet;
+        guarded("Parquet", || parquet::read(bytes, limits))?
+    } else {
+        let text = encoding::decode(bytes, options, &mut report)?;
+        if json::is_json(&text) {
+            report.detected.format = FileFormat::Json;
+            json::read(&text, limits)?
+        } else {
+            let grid = text::read(&text, options, limits, &mut report)?;
+            let layout = layout::find(&grid, options, &mut report)?;
+            (grid, layout)
+        }
+    };
+    table::build(grid, layout, options, limits, report)
+}
+
+fn unsupported(what: &str) -> ReadError {
+    ReadError::unsupported(format!(
+        "The file is {what}, which is not read. Send a text table such as CSV, JSON, an xlsx or xls \
+         workbook, or Parquet, plain or compressed with gzip or zip."
+    ))
+}
+
+/// Runs another crate's reader, which may panic on a damaged file.
+fn guarded<T>(format: &str, read: impl FnOnce() -> Result<T, ReadError>) -> Result<T, ReadError> {
+    catch_unwind(AssertUnwindSafe(read))
+        .unwrap_or_else(|_| Err(ReadError::corrupt(format, "its structure is inconsistent")))
+}

@@ -1,0 +1,151 @@
+//! Splits text into records and fields.
+//!
+//! The `csv` crate cannot split on runs of spaces, does not see a quote after a space, and lets a
+//! stray quote swallow the lines below it. Here a quote that does not close a field is plain text.
+
+use std::borrow::Cow;
+
+use crate::options::Delimiter;
+
+pub struct Splitter<'a> {
+    text: &'a str,
+    position: usize,
+    /// Absent for runs of spaces and tabs.
+    separator: Option<u8>,
+    line: u32,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(text: &'a str, delimiter: Delimiter) -> Self {
+        let separator = match delimiter {
+            Delimiter::Comma => Some(b','),
+            Delimiter::Semicolon => Some(b';'),
+            Delimiter::Tab => Some(b'\t'),
+            Delimiter::Pipe => Some(b'|'),
+            Delimiter::Space => None,
+        };
+        Self {
+            text,
+            position: 0,
+            separator,
+            line: 1,
+        }
+    }
+
+    /// Reads up to `most` fields of the next record, and gives its line number and its text.
+    pub fn next_record(
+        &mut self,
+        fields: &mut Vec<Cow<'a, str>>,
+        most: usize,
+    ) -> Option<(u32, &'a str)> {
+        let (line, start) = (self.line, self.position);
+        self.peek(start)?;
+        fields.clear();
+        loop {
+            self.position = self.after_padding(self.position);
+            if self.separator.is_none() && self.ends_line(self.position) {
+                break;
+            }
+            let field = self.quoted_field().unwrap_or_else(|| self.bare_field());
+            if fields.len() < most {
+                fields.push(field);
+            }
+            if self.ends_line(self.position) {
+                break;
+            }
+            self.position += 1;
+        }
+        let record = &self.text[start..self.position];
+        let rest = &self.text.as_bytes()[self.position..];
+        // A CRLF written through a layer that converts line ends gains a second CR.
+        let ends: [&[u8]; 2] = [b"\r\n", b"\r\r\n"];
+        self.position += ends
+            .iter()
+            .find(|end| rest.starts_with(end))
+            .map_or(1, |end| end.len());
+        self.line = self.line.saturating_add(1);
+        Some((line, record))
+    }
+
+    fn peek(&self, position: usize) -> Option<u8> {
+        self.text.as_bytes().get(position).copied()
+    }
+
+    fn ends_line(&self, position: usize) -> bool {
+        matches!(self.peek(position), None | Some(b'\n' | b'\r'))
+    }
+
+    fn ends_field(&self, byte: u8) -> bool {
+        matches!(byte, b'\n' | b'\r')
+            || self
+                .separator
+                .map_or(matches!(byte, b' ' | b'\t'), |separator| byte == separator)
+    }
+
+    fn after_padding(&self, mut position: usize) -> usize {
+        while matches!(self.peek(position), Some(byte @ (b' ' | b'\t')) if Some(byte) != self.separator)
+        {
+            position += 1;
+        }
+        position
+    }
+
+    fn bare_field(&mut self) -> Cow<'a, str> {
+        let rest = &self.text[self.position..];
+        let length = rest
+            .bytes()
+            .position(|byte| self.ends_field(byte))
+            .unwrap_or(rest.len());
+        self.position += length;
+        Cow::Borrowed(&rest[..length])
+    }
+
+    fn quoted_field(&mut self) -> Option<Cow<'a, str>> {
+        if self.peek(self.position) != Some(b'"') {
+            return None;
+        }
+        let start = self.position + 1;
+        let (mut close, mut has_escapes) = (start, false);
+        loop {
+            close += self.text[close..].find('"')?;
+            if self.peek(close + 1) != Some(b'"') {
+                break;
+            }
+            (close, has_escapes) = (close + 2, true);
+        }
+        let end = if self.separator.is_some() {
+            self.after_padding(close + 1)
+        } else {
+            close + 1
+        };
+        if self.peek(end).is_some_and(|byte| !self.ends_field(byte)) {
+            return None;
+        }
+        let content = &self.text[start..close];
+        if content.bytes().any(|byte| matches!(byte, b'\n' | b'\r')) {
+            if self.holds_rows(content) {
+                return None;
+            }
+            let breaks = content
+                .matches('\n')
+                .count()
+                .max(content.matches('\r').count());
+            self.line = self.line.saturating_add(breaks as u32);
+        }
+        self.position = end;
+        Some(if has_escapes {
+            content.replace("\"\"", "\"").into()
+        } else {
+            content.into()
+        })
+    }
+
+    /// Whether two stray quotes, such as ditto marks, enclose lines of data.
+    fn holds_rows(&self, content: &str) -> bool {
+        let separator = self.separator.map_or(' ', char::from);
+        let mut lines = content.split(['\n', '\r']).skip(1);
+        lines.any(|line| {
+            line.starts_with(|c: char| c.is_ascii_digit()) && line.matches(separator).count() > 1
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! Puts the rows of one or more series on one ascending index.
+
+use super::Frame;
+use crate::cell::format_stamp;
+use crate::error::ReadError;
+use crate::parsed::{Report, RowOrder};
+
+/// Some of the frame's rows and columns that share their dates.
+pub struct Series {
+    /// Each date, with the position of its row among the frame's.
+    pub rows: Vec<(i64, usize)>,
+    /// Positions among the columns of values.
+    pub columns: Vec<usize>,
+    /// The ticker, in a long table.
+    pub label: Option<String>,
+}
+
+/// The values of the frame's numeric columns, in the order of the file.
+pub struct Values<'a> {
+    pub frame: &'a Frame<'a>,
+    /// Their columns in the grid.
+    pub sources: &'a [usize],
+    pub columns: Vec<Vec<f64>>,
+}
+
+/// Sorts each series and drops its repeated rows, and gives the dates of all.
+pub fn index(
+    series: &mut [Series],
+    values: &Values,
+    report: &mut Report,
+) -> Result<Vec<i64>, ReadError> {
+    let all = |test: fn(i64, i64) -> bool| {
+        series
+            .iter()
+            .all(|one| one.rows.is_sorted_by(|a, b| test(a.0, b.0)))
+    };
+    let order = match () {
+        () if all(|earlier, later| earlier <= later) => RowOrder::OldestFirst,
+        () if all(|earlier, later| earlier >= later) => RowOrder::NewestFirst,
+        () => RowOrder::Unsorted,
+    };
+    report.detected.row_order = Some(order);
+    if order == RowOrder::Unsorted {
+        report.warn(
+            "rows_sorted",
+            "The rows were not in order of date, and were sorted. A mistyped date can cause this.",
+        );
+    }
+    let mut dropped = Vec::new();
+    for one in series.iter_mut() {
+        one.rows.sort_unstable();
+        for pair in one.rows.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
+            check_same(values, &one.columns, pair[0], pair[1].1)?;
+            dropped.push(pair[1].1);
+        }
+        one.rows.dedup_by_key(|(stamp, _)| *stamp);
+    }
+    if let Some(first) = dropped.iter().min() {
+        let (count, first) = (
+            dropped.len(),
+            values.frame.grid.row_name(values.frame.rows[*first]),
+        );
+        let message = format!(
+            "Rows that repeat another's date and values were dropped: {count}, the first at {first}."
+        );
+        report.warn("duplicate_rows", message);
+    }
+    let mut index: Vec<i64> = series
+        .iter()
+        .flat_map(|one| &one.rows)
+        .map(|(stamp, _)| *stamp)
+        .collect();
+    index.sort_unstable();
+    index.dedup();
+    Ok(index)
+}
+
+fn check_same(
+    values: &Values,
+    columns: &[usize],
+    (stamp, first): (i64, usize),
+    second: usize,
+) -> Result<(), ReadError> {
+    let differs = |column: &&usize| {
+        let (one, other) = (
+            values.columns[**column][first],
+            values.columns[**column][second],
+        );
+        one != other && !(one.is_nan() && other.is_nan())
+    };
+    let Some(&column) = columns.iter().find(differs) else {
+        return Ok(());
+    };
+    let (frame, source) = (values.frame, values.sources[column]);
+    let detail = format!(
+        "{} is also the date of {}, with another value in {}. Keep one row for each date.",
+        format_stamp(stamp),
+        frame.grid.row_name(frame.rows[first]),
+        frame.title(source)
+    );
+    Err(frame
+        .grid
+        .error("duplicate_date", frame.rows[second], source, &detail))
+}
+
+/// For each of a series' rows, its place in the index.
+pub fn places(series: &Series, index: &[i64]) -> Vec<usize> {
+    if series.rows.len() == index.len() {
+        return (0..index.len()).collect();
+    }
+    series
+        .rows
+        .iter()
+        .map(|(stamp, _)| index.partition_point(|other| other < stamp))
+        .collect()
+}

@@ -1,0 +1,163 @@
+//! A grid together with its layout and the caller's options.
+
+use crate::cell::{Cell, number, words};
+use crate::error::{ReadError, listed, shown};
+use crate::grid::Grid;
+use crate::layout::Layout;
+use crate::options::{ReadOptions, items};
+
+const SAMPLE_ROWS: usize = 500;
+const LONGEST_NAME: usize = 500;
+
+pub struct Frame<'a> {
+    pub grid: Grid,
+    pub names: Vec<String>,
+    pub rows: Vec<usize>,
+    pub declared_index: Option<bool>,
+    pub options: &'a ReadOptions,
+    /// The columns named in `ignore_columns`.
+    pub ignored: Vec<usize>,
+    missing_texts: Vec<&'a str>,
+    missing_numbers: Vec<f64>,
+    in_use: Vec<bool>,
+}
+
+/// A name on one line, without control characters.
+pub fn tidy(name: &str) -> String {
+    let parts = name
+        .split(char::is_control)
+        .map(str::trim)
+        .filter(|part| !part.is_empty());
+    let joined = parts.collect::<Vec<_>>().join(" ").replace('\u{a0}', " ");
+    joined.chars().take(LONGEST_NAME).collect()
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(grid: Grid, layout: Layout, options: &'a ReadOptions) -> Result<Self, ReadError> {
+        let code_value = |code| {
+            number::read(code).and_then(|reading| match options.decimal {
+                Some(mark) => reading.with(mark).or(reading.point),
+                None => reading.point.or(reading.comma),
+            })
+        };
+        let mut frame = Self {
+            grid,
+            names: layout.names.iter().map(|name| tidy(name)).collect(),
+            rows: layout.rows,
+            declared_index: layout.declared_index,
+            options,
+            ignored: Vec::new(),
+            missing_texts: items(&options.missing).collect(),
+            missing_numbers: items(&options.missing).filter_map(code_value).collect(),
+            in_use: Vec::new(),
+        };
+        frame.in_use = (0..frame.names.len())
+            .map(|column| !frame.is_blank(column))
+            .collect();
+        if frame.declared_index == Some(false) {
+            frame.in_use[0] = false;
+        }
+        for name in items(&options.ignore_columns) {
+            let column = frame.find(name, "ignore_columns")?;
+            frame.in_use[column] = false;
+            frame.ignored.push(column);
+        }
+        Ok(frame)
+    }
+
+    /// The columns that are neither blank nor ignored.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        (0..self.in_use.len()).filter(|column| self.in_use[*column])
+    }
+
+    pub fn is_in_use(&self, column: usize) -> bool {
+        self.in_use.get(column) == Some(&true)
+    }
+
+    /// No name and no cells, as after a trailing separator.
+    pub fn is_blank(&self, column: usize) -> bool {
+        self.names[column].is_empty()
+            && self
+                .rows
+                .iter()
+                .all(|row| self.grid.get(*row, column).is_empty())
+    }
+
+    /// The first rows in which a column has something.
+    pub fn sample(&self, column: usize) -> Vec<usize> {
+        let rows = self.rows.iter().copied();
+        rows.filter(|row| !self.is_missing(self.grid.get(*row, column)))
+            .take(SAMPLE_ROWS)
+            .collect()
+    }
+
+    #[inline]
+    pub fn is_missing(&self, cell: Cell) -> bool {
+        match cell {
+            Cell::Empty => true,
+            Cell::Text(text) => {
+                words::is_missing(text)
+                    || self
+                        .missing_texts
+                        .iter()
+                        .any(|code| code.eq_ignore_ascii_case(text))
+            }
+            Cell::Number(value) | Cell::Plain(value, _) => self.is_missing_code(value),
+            Cell::Stamp(_) => false,
+        }
+    }
+
+    #[inline]
+    pub fn is_missing_code(&self, value: f64) -> bool {
+        self.missing_numbers.contains(&value)
+    }
+
+    /// A column's name, or its position if it has none.
+    pub fn name(&self, column: usize) -> String {
+        match self.names[column].as_str() {
+            "" => (column + 1).to_string(),
+            name => name.into(),
+        }
+    }
+
+    /// How a message names a column.
+    pub fn title(&self, column: usize) -> String {
+        match self.names[column].as_str() {
+            "" => format!("column {}", column + 1),
+            name => format!("column {}", shown(name)),
+        }
+    }
+
+    /// The column that an option names: exactly, else ignoring case, else by position.
+    pub fn find(&self, wanted: &str, option: &str) -> Result<usize, ReadError> {
+        let loose = wanted.trim().to_lowercase();
+        let by_position = || {
+            wanted
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|column| *column < self.names.len())
+        };
+        let found = self
+            .names
+            .iter()
+            .position(|name| name == wanted)
+            .or_else(|| {
+                self.names
+                    .iter()
+                    .position(|name| name.to_lowercase() == loose)
+            })
+            .or_else(by_position);
+        found.ok_or_else(|| {
+            let names: Vec<_> = (0..self.names.len())
+                .map(|column| self.name(column))
+                .collect();
+            let detail = format!(
+                "?{option}= names {}, but the columns are {}.",
+                shown(wanted),
+                listed(&names)
+            );
+            ReadError::unusable("unknown_column", detail)
+        })
+    }
+}

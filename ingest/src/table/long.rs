@@ -1,0 +1,113 @@
+//! Long tables, with a row for each date and ticker.
+
+use std::collections::HashMap;
+
+use super::Frame;
+use super::frame::tidy;
+use crate::cell::words;
+
+/// More columns of text than this are not searched for labels.
+const MOST_CANDIDATES: usize = 24;
+
+/// The series that each row belongs to.
+pub struct Labels {
+    pub columns: Vec<usize>,
+    /// In order of first appearance.
+    pub names: Vec<String>,
+    /// For each of the frame's rows, a position in `names`.
+    pub of_row: Vec<u32>,
+}
+
+impl Labels {
+    /// Absent if some row has no label.
+    fn read(frame: &Frame, columns: Vec<usize>) -> Option<Self> {
+        let (mut names, mut of_row, mut known) = (Vec::new(), Vec::new(), HashMap::new());
+        for &row in &frame.rows {
+            let mut label = frame.grid.text(row, columns[0]);
+            if label.is_empty() {
+                return None;
+            }
+            for column in &columns[1..] {
+                label = format!("{label}.{}", frame.grid.text(row, *column)).into();
+            }
+            of_row.push(*known.entry(label).or_insert_with_key(|label| {
+                names.push(tidy(label));
+                names.len() as u32 - 1
+            }));
+        }
+        Some(Self {
+            columns,
+            names,
+            of_row,
+        })
+    }
+
+    /// Rows whose date and label are both another row's.
+    fn clashes(&self, stamps: &[i64]) -> usize {
+        repeats(stamps.iter().zip(&self.of_row).collect())
+    }
+}
+
+fn repeats<T: Ord>(mut items: Vec<T>) -> usize {
+    items.sort_unstable();
+    items.windows(2).filter(|pair| pair[0] == pair[1]).count()
+}
+
+/// The labels that split the rows into series, if the table is long.
+pub fn find(frame: &Frame, stamps: &[i64], text_columns: &[usize]) -> Option<Labels> {
+    let is_identifier = |column: usize| words::is_identifier_name(&frame.names[column]);
+    let is_label = |column: usize| words::is_label_name(&frame.names[column]);
+    let mut candidates: Vec<usize> = frame
+        .columns()
+        .filter(|column| text_columns.contains(column) || is_label(*column))
+        .collect();
+    candidates.sort_by_key(|column| (!is_label(*column), !text_columns.contains(column)));
+    candidates.truncate(MOST_CANDIDATES);
+    if candidates.is_empty() {
+        return None;
+    }
+    let read = |column: &usize| Labels::read(frame, vec![*column]);
+    let repeated = repeats(stamps.to_vec());
+    // A date or two given twice is a fault, whatever remark stands beside it.
+    if repeated * 5 < stamps.len() {
+        // Securities whose dates do not overlap must still not be spliced into one series.
+        let identifiers = candidates
+            .iter()
+            .filter(|column| is_identifier(**column))
+            .filter_map(read);
+        if let Some(labels) = identifiers.min_by_key(|labels| labels.names.len()) {
+            return (labels.names.len() > 1).then_some(labels);
+        }
+        candidates.retain(|column| repeated > 0 && is_label(*column));
+    }
+    // A label names a series of several rows, unless the header says that it is one.
+    let is_series = |labels: &Labels| {
+        labels.names.len() > 1
+            && (labels.names.len() < stamps.len()
+                || repeated + 1 == stamps.len()
+                || is_identifier(labels.columns[0]))
+    };
+    let rank = |labels: &Labels| (labels.clashes(stamps), labels.names.len());
+    let best = candidates
+        .iter()
+        .filter_map(read)
+        .filter(is_series)
+        .min_by_key(rank)?;
+    let clashes = best.clashes(stamps);
+    if clashes * 5 >= stamps.len() {
+        // Date, ticker, field, value.
+        let first = best.columns[0];
+        let pairs = candidates
+            .iter()
+            .filter(|other| **other != first)
+            .filter_map(|other| Labels::read(frame, vec![first.min(*other), first.max(*other)]));
+        if let Some(pair) = pairs
+            .filter(is_series)
+            .min_by_key(rank)
+            .filter(|pair| pair.clashes(stamps) < clashes)
+        {
+            return Some(pair);
+        }
+    }
+    (clashes < repeated).then_some(best)
+}

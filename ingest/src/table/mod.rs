@@ -1,0 +1,242 @@
+//! Turns the located cells into dated columns of numbers.
+
+mod arrange;
+mod frame;
+mod long;
+mod names;
+mod numbers;
+mod roles;
+mod survey;
+
+pub use frame::Frame;
+
+use crate::dates::{self, DateColumn, Stamps};
+use crate::error::ReadError;
+use crate::grid::Grid;
+use crate::layout::Layout;
+use crate::options::{ReadLimits, ReadOptions};
+use crate::parsed::{Column, Index, Parsed, Report};
+use arrange::{Series, Values};
+use long::Labels;
+
+/// A column of dates, and the positions among the frame's rows that it dates.
+struct Block {
+    column: usize,
+    positions: Vec<usize>,
+    stamps: Stamps,
+}
+
+pub fn build(
+    grid: Grid,
+    layout: Layout,
+    options: &ReadOptions,
+    limits: &ReadLimits,
+    mut report: Report,
+) -> Result<Parsed, ReadError> {
+    if layout.rows.is_empty() {
+        return Err(ReadError::no_table("The table has no rows"));
+    }
+    limits.check(layout.rows.len(), 0, 0)?;
+    // Up to three columns make the index, and do not count.
+    let named = layout.names.iter().filter(|name| !name.is_empty()).count();
+    limits.check(
+        layout.rows.len(),
+        named.saturating_sub(3).min(limits.max_columns),
+        0,
+    )?;
+    let mut frame = Frame::new(grid, layout, options)?;
+    let blocks = read_dates(&frame, &mut report)?;
+    let (surveys, labels) = roles::assign(&frame, &blocks, &mut report)?;
+    limits.check(frame.rows.len(), surveys.len(), 0)?;
+    let sources: Vec<usize> = surveys.iter().map(|survey| survey.column).collect();
+    let columns = numbers::read(&mut frame, &surveys, &mut report)?;
+    let values = Values {
+        frame: &frame,
+        sources: &sources,
+        columns,
+    };
+    let (index, mut columns) = if blocks.is_empty() {
+        (None, undated(values, &mut report))
+    } else {
+        let has_times = blocks.iter().any(|block| block.stamps.has_times);
+        let series = split_series(&blocks, labels, &values, limits)?;
+        let (micros, columns) = dated(series, values, limits, &mut report)?;
+        (Some(Index { micros, has_times }), columns)
+    };
+    names::make_distinct(&mut columns, &mut report);
+    let mut warnings = Vec::new();
+    for warning in report.warnings {
+        // Series side by side each report on their dates.
+        if warnings
+            .iter()
+            .all(|other: &crate::ReadWarning| other.code != warning.code)
+        {
+            warnings.push(warning);
+        }
+    }
+    Ok(Parsed {
+        index,
+        columns,
+        warnings,
+        detected: report.detected,
+    })
+}
+
+fn read_dates(frame: &Frame, report: &mut Report) -> Result<Vec<Block>, ReadError> {
+    let sources = dates::choose(frame)?;
+    let Some(first) = sources.first() else {
+        return Ok(Vec::new());
+    };
+    report.detected.date_column =
+        Some(frame.names[first.column].clone()).filter(|name| !name.is_empty());
+    if sources.len() > 1 {
+        let message = format!(
+            "{} series stand side by side, each with its own dates. They were joined on the dates.",
+            sources.len()
+        );
+        report.warn("series_joined", message);
+    }
+    let read = |source: &DateColumn| {
+        let has_date = |position: &usize| {
+            sources.len() == 1
+                || !frame.is_missing(frame.grid.get(frame.rows[*position], source.column))
+        };
+        let positions: Vec<usize> = (0..frame.rows.len()).filter(has_date).collect();
+        let rows: Vec<usize> = positions
+            .iter()
+            .map(|position| frame.rows[*position])
+            .collect();
+        Ok(Block {
+            column: source.column,
+            positions,
+            stamps: dates::read(frame, source, &rows, report)?,
+        })
+    };
+    sources.iter().map(read).collect()
+}
+
+fn undated(values: Values, report: &mut Report) -> Vec<Column> {
+    let frame = values.frame;
+    let follows_blank = |row: &&usize| {
+        frame
+            .grid
+            .lines
+            .get(**row)
+            .is_some_and(|line| line.after_blank)
+    };
+    if let Some(row) = frame.rows[1..].iter().find(follows_blank) {
+        let message = format!(
+            "Blank lines were skipped, the first above {}. Write NA to keep a row of missing values.",
+            frame.grid.row_name(*row)
+        );
+        report.warn("blank_rows", message);
+    }
+    let names = values
+        .sources
+        .iter()
+        .map(|source| frame.names[*source].clone());
+    names
+        .zip(values.columns)
+        .map(|(name, values)| Column { name, values })
+        .collect()
+}
+
+fn split_series(
+    blocks: &[Block],
+    labels: Option<Labels>,
+    values: &Values,
+    limits: &ReadLimits,
+) -> Result<Vec<Series>, ReadError> {
+    let (frame, width) = (values.frame, values.sources.len());
+    let rows_of = |block: &Block| {
+        block
+            .stamps
+            .micros
+            .iter()
+            .copied()
+            .zip(block.positions.iter().copied())
+            .collect::<Vec<_>>()
+    };
+    if let Some(labels) = labels {
+        limits.check(0, labels.names.len().saturating_mul(width), 0)?;
+        let empty = |name| Series {
+            rows: Vec::new(),
+            columns: (0..width).collect(),
+            label: Some(name),
+        };
+        let mut series: Vec<Series> = labels.names.into_iter().map(empty).collect();
+        for (row, label) in rows_of(&blocks[0]).into_iter().zip(labels.of_row) {
+            series[label as usize].rows.push(row);
+        }
+        return Ok(series);
+    }
+    let mut series: Vec<Series> = blocks
+        .iter()
+        .map(|block| Series {
+            rows: rows_of(block),
+            columns: Vec::new(),
+            label: None,
+        })
+        .collect();
+    for (column, &source) in values.sources.iter().enumerate() {
+        let owner = blocks
+            .partition_point(|block| block.column < source)
+            .saturating_sub(1);
+        series[owner].columns.push(column);
+        let block = &blocks[owner];
+        let is_undated = |position: &usize| {
+            !values.columns[column][*position].is_nan()
+                && block.positions.binary_search(position).is_err()
+        };
+        if blocks.len() > 1
+            && let Some(position) = (0..frame.rows.len()).find(is_undated)
+        {
+            return Err(frame.grid.error(
+                "invalid_date",
+                frame.rows[position],
+                block.column,
+                "the value beside it has no date. Add it, or remove the value.",
+            ));
+        }
+    }
+    Ok(series)
+}
+
+fn dated(
+    mut series: Vec<Series>,
+    mut values: Values,
+    limits: &ReadLimits,
+    report: &mut Report,
+) -> Result<(Vec<i64>, Vec<Column>), ReadError> {
+    let index = arrange::index(&mut series, &values, report)?;
+    limits.check(
+        index.len(),
+        series.iter().map(|one| one.columns.len()).sum(),
+        0,
+    )?;
+    let mut columns = Vec::new();
+    for one in &series {
+        let places = arrange::places(one, &index);
+        for &column in &one.columns {
+            let mut placed = vec![f64::NAN; index.len()];
+            for (place, (_, position)) in places.iter().zip(&one.rows) {
+                placed[*place] = values.columns[column][*position];
+            }
+            let field = &values.frame.names[values.sources[column]];
+            let name = match &one.label {
+                None => {
+                    values.columns[column] = Vec::new();
+                    field.clone()
+                }
+                Some(label) if one.columns.len() == 1 => label.clone(),
+                Some(label) if field.is_empty() => format!("{label}.column_{}", column + 1),
+                Some(label) => format!("{label}.{field}"),
+            };
+            columns.push(Column {
+                name,
+                values: placed,
+            });
+        }
+    }
+    Ok((index, columns))
+}

@@ -1,0 +1,222 @@
+//! Settles each column's decimal mark and reads its values.
+
+use super::Frame;
+use super::survey::{Survey, Tally};
+use crate::cell::{Cell, number};
+use crate::error::{ReadError, listed, shown};
+use crate::options::DecimalMark::{self, Comma, Point};
+use crate::options::Delimiter;
+use crate::parsed::Report;
+
+/// Values that data libraries write for "missing".
+const SENTINELS: [f64; 5] = [-99.99, -999.0, -999.99, -9999.0, -99999.0];
+
+/// The values of the surveyed columns, for all the frame's rows. Their cells are released.
+pub fn read(
+    frame: &mut Frame,
+    surveys: &[Survey],
+    report: &mut Report,
+) -> Result<Vec<Vec<f64>>, ReadError> {
+    let marks = decimal_marks(frame, surveys, report)?;
+    let mut columns = Vec::with_capacity(surveys.len());
+    for (survey, mark) in surveys.iter().zip(marks) {
+        columns.push(values(frame, survey.column, mark)?);
+        frame.grid.release(survey.column);
+    }
+    let names_where = |test: &dyn Fn(&Survey, &[f64]) -> bool| -> Vec<String> {
+        let found = surveys
+            .iter()
+            .zip(&columns)
+            .filter(|(survey, values)| test(survey, values));
+        found.map(|(survey, _)| frame.name(survey.column)).collect()
+    };
+    let mixed = names_where(&|survey, _| {
+        survey.percent > 0 && survey.percent + survey.zeros < survey.numbers
+    });
+    if !mixed.is_empty() {
+        let message = format!(
+            "Only some values in {} have a percent sign. Those were divided by 100, and the others were not.",
+            listed(&mixed)
+        );
+        report.warn("mixed_percent", message);
+    }
+    let suspects: Vec<f64> = columns
+        .iter()
+        .flatten()
+        .copied()
+        .filter(|value| *value < -99.0 && SENTINELS.contains(value))
+        .collect();
+    let is_repeated = |code: &f64| {
+        suspects
+            .iter()
+            .filter(|value| *value == code)
+            .nth(1)
+            .is_some()
+    };
+    let codes: Vec<f64> = SENTINELS.into_iter().filter(is_repeated).collect();
+    if !codes.is_empty() {
+        let names = listed(&names_where(&|_, values| {
+            values.iter().any(|value| codes.contains(value))
+        }));
+        let codes = codes
+            .iter()
+            .map(f64::to_string)
+            .collect::<Vec<_>>()
+            .join(",");
+        let message = format!(
+            "{codes} recurs in {names} and was kept as a number. If it marks missing values, upload again with ?missing={codes}."
+        );
+        report.warn("suspected_missing_code", message);
+    }
+    Ok(columns)
+}
+
+fn values(frame: &Frame, column: usize, mark: DecimalMark) -> Result<Vec<f64>, ReadError> {
+    let mut values = Vec::with_capacity(frame.rows.len());
+    for &row in &frame.rows {
+        let value = match frame.grid.get(row, column) {
+            cell if frame.is_missing(cell) => Some(f64::NAN),
+            Cell::Plain(_, 1..) if mark == Comma => None,
+            Cell::Plain(value, _) | Cell::Number(value) => Some(value),
+            cell => number::read(&cell.text()).and_then(|reading| reading.with(mark)),
+        };
+        let Some(value) = value else {
+            let (text, title) = (shown(&frame.grid.text(row, column)), frame.title(column));
+            let detail = format!(
+                "{text} does not fit the decimal {} of {title}. Correct it, or set ?decimal=.",
+                word(mark)
+            );
+            return Err(frame
+                .grid
+                .error("mixed_decimal_marks", row, column, &detail));
+        };
+        values.push(if frame.is_missing_code(value) {
+            f64::NAN
+        } else {
+            value
+        });
+    }
+    Ok(values)
+}
+
+fn word(mark: DecimalMark) -> &'static str {
+    match mark {
+        Point => "point",
+        Comma => "comma",
+    }
+}
+
+/// The mark that most of a column's telling cells need.
+fn own_mark(survey: &Survey) -> Option<DecimalMark> {
+    match (survey.point.count, survey.comma.count) {
+        (0, 0) => None,
+        (point, comma) if point == comma => Some(if survey.point.first < survey.comma.first {
+            Point
+        } else {
+            Comma
+        }),
+        (point, comma) => Some(if point > comma { Point } else { Comma }),
+    }
+}
+
+fn decimal_marks(
+    frame: &Frame,
+    surveys: &[Survey],
+    report: &mut Report,
+) -> Result<Vec<DecimalMark>, ReadError> {
+    if let Some(mark) = frame.options.decimal {
+        report.detected.decimal = Some(mark);
+        return Ok(vec![mark; surveys.len()]);
+    }
+    let votes = |mark| {
+        surveys
+            .iter()
+            .filter(|survey| own_mark(survey) == Some(mark))
+            .count()
+    };
+    let (points, commas) = (votes(Point), votes(Comma));
+    report.detected.decimal =
+        (points + commas > 0).then_some(if commas > points { Comma } else { Point });
+    let agreed = report
+        .detected
+        .decimal
+        .filter(|_| points == 0 || commas == 0);
+    let has_open_commas = surveys
+        .iter()
+        .any(|survey| survey.open_with_comma.count > 0);
+    let has_open_points = surveys
+        .iter()
+        .any(|survey| survey.open_with_point.count > 0);
+    // With no telling number at all, only the delimiter hints at the convention.
+    let customary = match (report.detected.delimiter, has_open_commas, has_open_points) {
+        _ if points + commas > 0 => None,
+        (Some(Delimiter::Comma), ..) => Some(Point),
+        (Some(Delimiter::Semicolon), true, false) => Some(Comma),
+        (Some(Delimiter::Semicolon), ..) | (_, true, _) => None,
+        _ => Some(Point),
+    };
+    if let Some(mark) = customary.filter(|_| has_open_commas || has_open_points) {
+        report.detected.decimal = Some(mark);
+        if has_open_commas || report.detected.delimiter != Some(Delimiter::Comma) {
+            let message = format!(
+                "No number shows which mark is the decimal one. A decimal {} was assumed; set ?decimal= if that is wrong.",
+                word(mark)
+            );
+            report.warn("decimal_assumed", message);
+        }
+    }
+    let settle = |survey: &Survey| {
+        let open = if survey.open_with_point.count > 0 {
+            survey.open_with_point
+        } else {
+            survey.open_with_comma
+        };
+        let Some(mark) = own_mark(survey) else {
+            return if open.count == 0 {
+                Ok(Point)
+            } else {
+                agreed
+                    .or(customary)
+                    .ok_or_else(|| ambiguous(frame, survey.column, open))
+            };
+        };
+        // One mistyped 1,5 must not turn a column of 1.234 into thousands.
+        let (telling, grouped, allies) = match mark {
+            Point => (survey.point, survey.open_with_comma, points),
+            Comma => (survey.comma, survey.open_with_point, commas),
+        };
+        let text = frame.grid.text(telling.first, survey.column);
+        let shows_grouping = text.matches(['.', ',']).count() > 1;
+        let is_outvoted = agreed.is_none() || (allies == 1 && telling.count * 5 < grouped.count);
+        if grouped.count > 0 && is_outvoted && !shows_grouping {
+            return Err(ambiguous(frame, survey.column, grouped));
+        }
+        Ok(mark)
+    };
+    let marks = surveys.iter().map(settle).collect::<Result<_, _>>()?;
+    if points > 0 && commas > 0 {
+        report.warn(
+            "mixed_decimal_marks",
+            "Some columns have decimal points and others decimal commas. Each was read by its own.",
+        );
+    }
+    Ok(marks)
+}
+
+fn ambiguous(frame: &Frame, column: usize, open: Tally) -> ReadError {
+    let text = frame.grid.text(open.first, column);
+    let value = |mark| {
+        number::read(&text)
+            .and_then(|reading| reading.with(mark))
+            .unwrap_or_default()
+    };
+    let detail = format!(
+        "{} can be read two ways, and the file does not settle it. Set ?decimal=point for {} or ?decimal=comma for {}.",
+        shown(&text),
+        value(Point),
+        value(Comma)
+    );
+    frame
+        .grid
+        .error("ambiguous_decimal", open.first, column, &detail)
+}

@@ -1,0 +1,127 @@
+//! Decides which columns are values, which label a long table, and which are set aside.
+
+use super::long::{self, Labels};
+use super::survey::Survey;
+use super::{Block, Frame};
+use crate::cell::{Cell, words};
+use crate::error::{ReadError, listed, shown};
+use crate::parsed::Report;
+
+pub(super) fn assign(
+    frame: &Frame,
+    blocks: &[Block],
+    report: &mut Report,
+) -> Result<(Vec<Survey>, Option<Labels>), ReadError> {
+    let is_index = |column: &usize| {
+        blocks
+            .iter()
+            .any(|block| block.stamps.columns.contains(column))
+    };
+    let (mut values, mut text, mut spoilt) = (Vec::new(), Vec::new(), Vec::new());
+    for column in frame.columns().filter(|column| !is_index(column)) {
+        let survey = Survey::of(frame, column);
+        if survey.is_spoilt_by_dates(frame) {
+            spoilt.push(survey);
+        } else if survey.is_text(frame)? {
+            text.push(column);
+        } else {
+            values.push(survey);
+        }
+    }
+    let labels = match blocks {
+        [block] if frame.declared_index.is_none() => long::find(frame, &block.stamps.micros, &text),
+        _ => None,
+    };
+    if let Some(labels) = &labels {
+        let is_code = |survey: &mut Survey| {
+            labels.columns.contains(&survey.column)
+                || words::is_identifier_name(&frame.names[survey.column])
+        };
+        text.extend(values.extract_if(.., is_code).map(|survey| survey.column));
+        text.retain(|column| !labels.columns.contains(column));
+        let (title, names) = (frame.title(labels.columns[0]), listed(&labels.names));
+        report.warn(
+            "long_table",
+            format!("The table is long. It was spread into columns by {title}: {names}."),
+        );
+        report.detected.label_column = Some(frame.name(labels.columns[0]));
+    }
+    let mut skipped = frame.ignored.clone();
+    if values.len() > 1 && is_row_counter(frame, values[0].column) {
+        report.warn(
+            "row_numbers_skipped",
+            "The unnamed first column counts the rows, and was set aside.",
+        );
+        skipped.push(values.remove(0).column);
+    }
+    if values.is_empty() {
+        return Err(spoilt.first().map_or_else(
+            || no_numbers(frame, &text),
+            |survey| survey.stray_word(frame),
+        ));
+    }
+    if let Some(first) = spoilt.first() {
+        let names: Vec<String> = spoilt
+            .iter()
+            .map(|survey| frame.name(survey.column))
+            .collect();
+        let (example, place) = (
+            shown(&frame.grid.text(first.words.first, first.column)),
+            frame.grid.row_name(first.words.first),
+        );
+        let message = format!(
+            "A spreadsheet has turned numbers into dates, such as {example} at {place}. Set aside: {}. \
+             To use them, upload the original file.",
+            listed(&names)
+        );
+        report.warn("damaged_columns", message);
+    }
+    if !text.is_empty() {
+        let names: Vec<String> = text.iter().map(|column| frame.name(*column)).collect();
+        report.warn(
+            "text_columns",
+            format!(
+                "Columns that do not hold numbers were set aside: {}.",
+                listed(&names)
+            ),
+        );
+    }
+    skipped.extend(
+        text.into_iter()
+            .chain(spoilt.iter().map(|survey| survey.column)),
+    );
+    skipped.sort_unstable();
+    report.detected.skipped_columns = skipped.iter().map(|column| frame.name(*column)).collect();
+    Ok((values, labels))
+}
+
+fn no_numbers(frame: &Frame, text: &[usize]) -> ReadError {
+    let example = text
+        .first()
+        .and_then(|column| Some((*frame.sample(*column).first()?, *column)));
+    let Some((row, column)) = example else {
+        return ReadError::no_table("No column holds numbers");
+    };
+    let detail = format!(
+        "{} is not a number, and no column holds numbers. Send at least one that does.",
+        shown(&frame.grid.text(row, column))
+    );
+    frame.grid.error("no_table", row, column, &detail)
+}
+
+/// The row numbers that R and pandas write under an empty name.
+fn is_row_counter(frame: &Frame, column: usize) -> bool {
+    let cell = |position: usize| frame.grid.get(frame.rows[position], column);
+    let has_header =
+        frame.declared_index.is_none() && frame.names.iter().any(|name| !name.is_empty());
+    let counts_from = |start: f64| {
+        (0..frame.rows.len())
+            .all(|position| cell(position).bare_number() == Some(start + position as f64))
+    };
+    let is_whole = !matches!(cell(0), Cell::Plain(_, 1..));
+    column == 0
+        && frame.names[0].is_empty()
+        && has_header
+        && is_whole
+        && (counts_from(0.0) || counts_from(1.0))
+}

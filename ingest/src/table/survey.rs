@@ -1,0 +1,140 @@
+//! Sorts columns into numbers and text, and notes what each says about its decimal mark.
+
+use std::collections::HashSet;
+
+use super::Frame;
+use crate::cell::{Cell, date, number, words};
+use crate::error::{ReadError, shown};
+
+/// How many cells are of some kind, and the row of the first.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tally {
+    pub count: usize,
+    pub first: usize,
+}
+
+impl Tally {
+    fn add(&mut self, row: usize) {
+        if self.count == 0 {
+            self.first = row;
+        }
+        self.count += 1;
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Survey {
+    pub column: usize,
+    pub numbers: usize,
+    pub words: Tally,
+    /// Numbers that need a decimal point, such as 1.5 and 1,000,000.
+    pub point: Tally,
+    /// Numbers that need a decimal comma.
+    pub comma: Tally,
+    /// Numbers such as 1.234.
+    pub open_with_point: Tally,
+    /// Numbers such as 1,234.
+    pub open_with_comma: Tally,
+    pub percent: usize,
+    pub zeros: usize,
+}
+
+impl Survey {
+    pub fn of(frame: &Frame, column: usize) -> Self {
+        let mut survey = Self {
+            column,
+            ..Self::default()
+        };
+        for &row in &frame.rows {
+            match frame.grid.get(row, column) {
+                cell if frame.is_missing(cell) => {}
+                Cell::Plain(value, 0) | Cell::Number(value) => {
+                    survey.numbers += 1;
+                    survey.zeros += usize::from(value == 0.0);
+                }
+                Cell::Plain(..) => {
+                    survey.numbers += 1;
+                    survey.point.add(row);
+                }
+                Cell::Text(text) => survey.add_text(row, text),
+                Cell::Stamp(_) | Cell::Empty => survey.words.add(row),
+            }
+        }
+        survey
+    }
+
+    fn add_text(&mut self, row: usize, text: &str) {
+        let Some(reading) = number::read(text) else {
+            return self.words.add(row);
+        };
+        self.numbers += 1;
+        self.percent += usize::from(reading.percent);
+        match (reading.point, reading.comma) {
+            (Some(_), None) => self.point.add(row),
+            (None, Some(_)) => self.comma.add(row),
+            (point, comma) if point == comma => {}
+            _ if text.contains(',') => self.open_with_comma.add(row),
+            _ => self.open_with_point.add(row),
+        }
+    }
+
+    /// Whether a spreadsheet has turned some of the column's decimals into dates. They cannot be
+    /// recovered, and without them the rest would be a biased sample.
+    pub fn is_spoilt_by_dates(&self, frame: &Frame) -> bool {
+        let is_converted = |row: &&usize| matches!(frame.grid.get(**row, self.column), Cell::Text(text) if date::is_converted_decimal(text));
+        self.numbers > 0
+            && self.words.count > 1
+            && frame.declared_index.is_none()
+            && frame.rows.iter().filter(is_converted).count() == self.words.count
+    }
+
+    /// Whether the column is text. Words among numbers are an error, never a reason to drop them.
+    pub fn is_text(&self, frame: &Frame) -> Result<bool, ReadError> {
+        let may_be_text = frame.declared_index.is_none();
+        if self.words.count == 0 {
+            return Ok(false);
+        }
+        if may_be_text
+            && (self.numbers == 0
+                || words::is_label_name(&frame.names[self.column])
+                || self.is_free_text(frame))
+        {
+            return Ok(true);
+        }
+        Err(self.stray_word(frame))
+    }
+
+    pub fn stray_word(&self, frame: &Frame) -> ReadError {
+        let (text, title) = (
+            shown(&frame.grid.text(self.words.first, self.column)),
+            frame.title(self.column),
+        );
+        let detail = format!(
+            "{text} in {title} is not a number. Correct it, name it in ?missing= if it marks a missing \
+             value, or leave the column out with ?ignore_columns=."
+        );
+        frame
+            .grid
+            .error("not_a_number", self.words.first, self.column, &detail)
+    }
+
+    /// Many different words with a rare whole number, as in remarks or tickers.
+    fn is_free_text(&self, frame: &Frame) -> bool {
+        let is_word =
+            |text: &&str| number::read(text).is_none() && text.starts_with(char::is_alphabetic);
+        let texts = frame
+            .rows
+            .iter()
+            .filter_map(|row| match frame.grid.get(*row, self.column) {
+                Cell::Text(text) => Some(text),
+                _ => None,
+            });
+        self.numbers * 10 <= self.words.count
+            && texts
+                .filter(is_word)
+                .take(10_000)
+                .collect::<HashSet<_>>()
+                .len()
+                >= 5
+    }
+}

@@ -1,0 +1,95 @@
+//! Workbooks, Parquet and archives. `tests/files/make.py` writes the files.
+
+use std::io::{Cursor, Write};
+
+use flate2::{Compression, write::GzEncoder};
+use zip::{ZipWriter, write::SimpleFileOptions};
+
+use crate::support::*;
+
+pub fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/files/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+pub fn gzip(content: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(content).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in files {
+        archive
+            .start_file(*name, SimpleFileOptions::default())
+            .unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn workbooks() {
+    for name in ["prices.xlsx", "epoch_1904.xlsx", "prices.xls"] {
+        let file = fixture(name);
+        check_warned(&file, TWO, &["preamble_skipped", "other_sheets"]);
+        check_with(&file, "sheet=gaps", "2024-01-15 2024-01-16 | A: NaN 2.5");
+        check_with(&file, "sheet=2", TWO);
+        check_with(&file, "sheet=Spoilt", "not_a_number 4:3");
+        check_with(&file, "sheet=Times", "2024-01-15T09:30:00 | A: 1.5");
+        check_with(&file, "sheet=Absent", "unknown_sheet");
+    }
+}
+
+#[test]
+fn parquet() {
+    for codec in ["none", "snappy", "gzip", "brotli", "zstd", "lz4"] {
+        check_warned(fixture(&format!("{codec}.parquet")), TWO, &[]);
+    }
+    let expected = "2024-01-15 2024-01-16 | A: -1.25 NaN | B: 4000000000 1 | C: NaN 0.5";
+    check_warned(fixture("types.parquet"), expected, &["text_columns"]);
+    check(fixture("zoned.parquet"), ONE);
+}
+
+#[test]
+fn archives() {
+    let text = b"Date,A\n2024-01-15,1.5\n2024-01-16,2.5\n";
+    check(gzip(text), ONE);
+    check([gzip(&text[..20]), gzip(&text[20..])].concat(), ONE);
+    check(gzip(&fixture("prices.xlsx")), TWO);
+    check(
+        gzip(&zip(&[
+            ("prices.csv", text),
+            ("__MACOSX/._prices.csv", b""),
+        ])),
+        ONE,
+    );
+    check(
+        zip(&[("a.csv", text), ("b.csv", text)]),
+        "unsupported_format",
+    );
+    check(gzip(&gzip(&gzip(text))), "unsupported_format");
+}
+
+#[test]
+fn files_cut_short_are_refused() {
+    for file in [
+        fixture("prices.xlsx"),
+        fixture("prices.xls"),
+        fixture("snappy.parquet"),
+        gzip(b"A\n1.5\n2.5\n"),
+    ] {
+        check(&file[..file.len() * 2 / 3], "corrupt_file");
+    }
+}
+
+#[test]
+fn damage_to_any_byte_of_parquet_is_survived() {
+    let file = fixture("none.parquet");
+    let refused = (0..file.len()).filter(|position| {
+        let mut damaged = file.clone();
+        damaged[*position] ^= 0xff;
+        attempt(damaged, "").is_err()
+    });
+    assert!(refused.count() > file.len() / 4);
+}
