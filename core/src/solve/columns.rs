@@ -1,0 +1,84 @@
+//! Vector kernels, and a Cholesky factor that passes over dependent directions.
+
+/// Independent partial sums let the compiler vectorise without changing the result.
+const LANES: usize = 8;
+
+/// A pivot this small beside its diagonal entry is rounding noise.
+pub const ROUNDING_PIVOT: f64 = 1e-15;
+
+/// Over the length of the shorter.
+#[inline]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let length = left.len().min(right.len());
+    let (left_chunks, left_rest) = left[..length].as_chunks::<LANES>();
+    let (right_chunks, right_rest) = right[..length].as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for (left, right) in left_chunks.iter().zip(right_chunks) {
+        for lane in 0..LANES {
+            sums[lane] += left[lane] * right[lane];
+        }
+    }
+    let rest: f64 = left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum();
+    sums.iter().sum::<f64>() + rest
+}
+
+/// `target += factor * source`, over the length of the shorter.
+#[inline]
+pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    target
+        .iter_mut()
+        .zip(source)
+        .for_each(|(target, source)| *target += factor * source);
+}
+
+pub fn product(left: &[f64], right: &[f64]) -> Vec<f64> {
+    left.iter().zip(right).map(|(a, b)| a * b).collect()
+}
+
+/// Solves a positive semi-definite system, giving zero for each variable that depends on earlier ones.
+pub struct Semidefinite {
+    size: usize,
+    /// The lower factor, row-major, with reciprocals on the diagonal.
+    factor: Vec<f64>,
+}
+
+impl Semidefinite {
+    /// Reads the lower triangle of the row-major `matrix`.
+    pub fn new(mut matrix: Vec<f64>, size: usize, smallest_pivot: f64) -> Self {
+        for row in 0..size {
+            let (earlier, rest) = matrix.split_at_mut(row * size);
+            for (column, above) in earlier.chunks_exact(size).enumerate() {
+                rest[column] = (rest[column] - dot(&rest[..column], above)) * above[column];
+            }
+            let pivot = rest[row] - dot(&rest[..row], &rest[..row]);
+            rest[row] = if pivot > smallest_pivot * rest[row] {
+                pivot.sqrt().recip()
+            } else {
+                0.0
+            };
+        }
+        Self {
+            size,
+            factor: matrix,
+        }
+    }
+
+    pub fn has_full_rank(&self) -> bool {
+        self.factor
+            .iter()
+            .step_by(self.size + 1)
+            .all(|&reciprocal| reciprocal > 0.0)
+    }
+
+    pub fn solve(&self, values: &mut [f64]) {
+        let rows = || self.factor.chunks_exact(self.size).enumerate();
+        for (index, row) in rows() {
+            values[index] = (values[index] - dot(&values[..index], row)) * row[index];
+        }
+        for (index, row) in rows().rev() {
+            values[index] *= row[index];
+            let solved = values[index];
+            add_scaled(&mut values[..index], -solved, row);
+        }
+    }
+}

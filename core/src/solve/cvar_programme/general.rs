@@ -1,0 +1,173 @@
+//! The programme through general solvers: good_lp when it is linear, Clarabel when quadratic.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus};
+use good_lp::{
+    Constraint, Expression, ProblemVariables, Solution, SolverModel, Variable, variable,
+};
+
+use super::reduced::{Hinges, Objective, Optimum, Reduced};
+
+const TOLERANCE: f64 = 1e-10;
+
+pub fn minimise(reduced: &Reduced) -> Option<Optimum> {
+    match &reduced.objective {
+        Objective::Absolute(hinges) => {
+            let mut linear = Linear::new(reduced);
+            linear.bound_tails(reduced, &Expression::default());
+            // |r| = 2 max(r, 0) - r
+            let (positive_parts, sum) = linear.positive_parts(hinges);
+            linear.minimise((2.0 * positive_parts - sum) / reduced.total_weight, None)
+        }
+        Objective::Squared { gram, moments } => quadratic(reduced, gram, moments),
+    }
+}
+
+/// Minimises the amount that must be added to every bound, in place of the objective.
+pub fn loosen(reduced: &Reduced) -> Option<Optimum> {
+    let mut linear = Linear::new(reduced);
+    let loosening = linear.pool.add(variable().min(-1.0));
+    linear.bound_tails(reduced, &loosening.into());
+    linear.minimise(loosening.into(), Some(loosening))
+}
+
+struct Linear {
+    pool: ProblemVariables,
+    variables: Vec<Variable>,
+    constraints: Vec<Constraint>,
+}
+
+impl Linear {
+    fn new(reduced: &Reduced) -> Self {
+        let mut pool = ProblemVariables::new();
+        let variables = pool.add_vector(variable(), reduced.start.len());
+        Self {
+            pool,
+            variables,
+            constraints: Vec::new(),
+        }
+    }
+
+    /// The sum of variables that are at least each row and zero, and the sum of the rows.
+    fn positive_parts(&mut self, hinges: &Hinges) -> (Expression, Expression) {
+        let (mut parts, mut sum) = (Expression::default(), Expression::default());
+        for (row, &target) in hinges.target.iter().enumerate() {
+            let mut value = Expression::from(target);
+            for (index, column) in &hinges.columns {
+                value.add_mul(-column[row], self.variables[*index]);
+            }
+            let part = self.pool.add(variable().min(0.0));
+            parts += part;
+            sum += &value;
+            self.constraints.push(value.leq(part));
+        }
+        (parts, sum)
+    }
+
+    fn bound_tails(&mut self, reduced: &Reduced, loosening: &Expression) {
+        for (index, tail) in reduced.constraints.iter().enumerate() {
+            let (excess, _) = self.positive_parts(&tail.hinges);
+            let shortfall = excess / tail.mass + self.variables[reduced.coefficients + index];
+            self.constraints
+                .push(shortfall.leq(loosening.clone() + tail.bound));
+        }
+    }
+
+    fn minimise(self, objective: Expression, loosening: Option<Variable>) -> Option<Optimum> {
+        let mut model = self
+            .pool
+            .minimise(objective)
+            .using(good_lp::clarabel)
+            .with_all(self.constraints);
+        model
+            .settings()
+            .tol_gap_abs(TOLERANCE)
+            .tol_gap_rel(TOLERANCE)
+            .tol_feas(TOLERANCE);
+        let solution = model.solve().ok()?;
+        is_solved(solution.inner().status).then(|| Optimum {
+            variables: self
+                .variables
+                .iter()
+                .map(|&each| solution.value(each))
+                .collect(),
+            loosening: loosening.map_or(0.0, |each| solution.value(each)),
+            unique: false,
+        })
+    }
+}
+
+fn quadratic(reduced: &Reduced, gram: &[f64], moments: &[f64]) -> Option<Optimum> {
+    // Inequalities `entries . variables <= limits`; each hinge adds a variable for its positive part.
+    let mut entries = Vec::new();
+    let mut limits = Vec::new();
+    let mut size = reduced.start.len();
+    for (index, tail) in reduced.constraints.iter().enumerate() {
+        let budget = limits.len();
+        entries.push((budget, reduced.coefficients + index, 1.0));
+        limits.push(tail.bound);
+        for (row, target) in tail.hinges.target.iter().enumerate() {
+            let next = limits.len();
+            entries.extend(
+                tail.hinges
+                    .columns
+                    .iter()
+                    .map(|(variable, column)| (next, *variable, -column[row])),
+            );
+            entries.extend([
+                (next, size, -1.0),
+                (next + 1, size, -1.0),
+                (budget, size, 1.0 / tail.mass),
+            ]);
+            limits.extend([-target, 0.0]);
+            size += 1;
+        }
+    }
+    let width = reduced.coefficients;
+    let upper = (0..width).flat_map(|row| (row..width).map(move |column| (row, column)));
+    let curvature = upper.map(|(row, column)| {
+        (
+            row,
+            column,
+            gram[row * width + column] / reduced.total_weight,
+        )
+    });
+    let mut costs: Vec<f64> = moments
+        .iter()
+        .map(|moment| -moment / reduced.total_weight)
+        .collect();
+    costs.resize(size, 0.0);
+    let settings = DefaultSettings {
+        verbose: false,
+        tol_gap_abs: TOLERANCE,
+        tol_gap_rel: TOLERANCE,
+        tol_feas: TOLERANCE,
+        ..DefaultSettings::default()
+    };
+    let (curvature, matrix) = (
+        sparse(size, size, curvature),
+        sparse(limits.len(), size, entries),
+    );
+    let cones = [NonnegativeConeT(limits.len())];
+    let mut solver =
+        DefaultSolver::new(&curvature, &costs, &matrix, &limits, &cones, settings).ok()?;
+    solver.solve();
+    is_solved(solver.solution.status).then(|| Optimum {
+        variables: solver.solution.x[..reduced.start.len()].to_vec(),
+        loosening: 0.0,
+        unique: true,
+    })
+}
+
+fn sparse(
+    rows: usize,
+    columns: usize,
+    entries: impl IntoIterator<Item = (usize, usize, f64)>,
+) -> CscMatrix {
+    let (row_indices, column_indices, values) = entries.into_iter().collect();
+    CscMatrix::new_from_triplets(rows, columns, row_indices, column_indices, values)
+}
+
+fn is_solved(status: SolverStatus) -> bool {
+    matches!(status, SolverStatus::Solved | SolverStatus::AlmostSolved)
+}

@@ -1,0 +1,300 @@
+//! Keeps the rows near each kink and merges the rest into one row on either side (Portnoy and
+//! Koenker, 1997). Merging can only relax the programme, so a solution that leaves every merged
+//! row on its side solves the whole.
+
+use super::reduced::{Hinges, Objective, Optimum, Reduced, TailConstraint};
+use super::weighted::tail_risk;
+use super::{Design, FEASIBILITY_TOLERANCE, Programme, ResidualNorm};
+use crate::solve::columns::{dot, product};
+
+/// Standard errors of the coefficients that the kept rows cover, on each side of a kink.
+const COVERED_ERRORS: f64 = 3.0;
+/// A bound this far above what the guess attains is left out until a solution breaks it.
+const REMOTE_BOUND: f64 = 1.0;
+/// Rows this close are tied, and are kept or merged together.
+const TIE: f64 = 1e-7;
+
+/// The rows of one sum of hinges in `sign * residual - threshold`.
+#[derive(Clone)]
+struct Split {
+    sign: f64,
+    kept: Vec<usize>,
+    /// Per row: 1 if merged above the kink, -1 if merged below, 0 if kept.
+    sides: Vec<f32>,
+}
+
+impl Split {
+    fn around(
+        residuals: &[f64],
+        lengths: &[f64],
+        sign: f64,
+        threshold: f64,
+        width: usize,
+        variance: f64,
+    ) -> Self {
+        let rows = residuals.len();
+        let distances: Vec<f64> = residuals
+            .iter()
+            .zip(lengths)
+            .map(|(residual, length)| (sign * residual - threshold) / length)
+            .collect();
+        let above = distances.iter().filter(|&&distance| distance > 0.0).count();
+        let quantile_variance = ((above + 1) * (rows - above + 1)) as f64 / rows as f64;
+        let band = 2.0 * COVERED_ERRORS * (quantile_variance * width as f64 * variance).sqrt();
+        let count = (band + (3 * width + 4) as f64).min(rows as f64) as usize;
+        let mut sizes: Vec<f64> = distances.iter().map(|distance| distance.abs()).collect();
+        let cutoff = *sizes
+            .select_nth_unstable_by_key(count - 1, |size| size.to_bits())
+            .1
+            + TIE;
+        let side = |distance: &f64| f32::from(*distance > cutoff) - f32::from(*distance < -cutoff);
+        let sides: Vec<f32> = distances.iter().map(side).collect();
+        Self {
+            sign,
+            kept: (0..rows).filter(|&row| sides[row] == 0.0).collect(),
+            sides,
+        }
+    }
+
+    fn hinges(
+        &self,
+        design: &Design,
+        weights: &[f64],
+        threshold_variable: Option<usize>,
+    ) -> Hinges {
+        let merge = |side: f32| -> Vec<f64> {
+            weights
+                .iter()
+                .zip(&self.sides)
+                .map(|(&weight, &own)| if own == side { weight } else { 0.0 })
+                .collect()
+        };
+        let merged: Vec<_> = [1.0, -1.0]
+            .into_iter()
+            .filter(|side| self.sides.contains(side))
+            .map(merge)
+            .collect();
+        let gather = |column: &[f64], sign: f64| -> Vec<f64> {
+            let kept = self.kept.iter().map(|&row| weights[row] * column[row]);
+            kept.chain(merged.iter().map(|weights| dot(weights, column)))
+                .map(|value| sign * value)
+                .collect()
+        };
+        let mut columns: Vec<_> = design
+            .columns
+            .iter()
+            .map(|column| gather(column, self.sign))
+            .enumerate()
+            .collect();
+        if let Some(variable) = threshold_variable {
+            columns.push((
+                variable,
+                columns[0]
+                    .1
+                    .iter()
+                    .map(|weight| self.sign * weight)
+                    .collect(),
+            ));
+        }
+        Hinges {
+            columns,
+            target: gather(&design.response, self.sign),
+        }
+    }
+
+    fn misplaced(&self, residuals: &[f64], threshold: f64) -> Vec<usize> {
+        let rows = residuals.iter().zip(&self.sides).enumerate();
+        let crossed = rows.filter(|(_, (residual, side))| {
+            f64::from(**side) * (self.sign * **residual - threshold) < -1e-10
+        });
+        crossed.map(|(row, _)| row).collect()
+    }
+
+    fn keep(&mut self, rows: &[usize]) {
+        rows.iter().for_each(|&row| self.sides[row] = 0.0);
+        self.kept.extend(rows);
+    }
+}
+
+#[derive(Clone)]
+struct TailSplit {
+    split: Split,
+    threshold: f64,
+    included: bool,
+}
+
+/// What a solution of the reduced programme got wrong about the whole.
+#[derive(Default)]
+pub struct Faults {
+    objective: Vec<usize>,
+    /// For each broken bound, its index and its misplaced rows.
+    tails: Vec<(usize, Vec<usize>)>,
+}
+
+impl Faults {
+    pub fn is_empty(&self) -> bool {
+        self.objective.is_empty() && self.tails.is_empty()
+    }
+}
+
+#[derive(Clone)]
+pub struct WorkingSet {
+    guess: Vec<f64>,
+    variance: f64,
+    objective: Option<Split>,
+    tails: Vec<TailSplit>,
+}
+
+impl WorkingSet {
+    /// `variance` is that of the guess about the solution, over that of the estimator itself.
+    /// Infinity keeps every row.
+    pub fn around(programme: &Programme<'_>, guess: &[f64], variance: f64) -> Self {
+        let residuals = programme.design.residuals(guess);
+        let lengths = programme.design.row_lengths();
+        let split = |sign, threshold| {
+            Split::around(&residuals, &lengths, sign, threshold, guess.len(), variance)
+        };
+        let tails = programme.bounds.iter().map(|bound| {
+            let risk = tail_risk(&residuals, bound.sign, None, bound.probability);
+            TailSplit {
+                split: split(bound.sign, risk.var),
+                threshold: risk.var,
+                included: risk.es + REMOTE_BOUND > bound.limit,
+            }
+        });
+        let objective = (programme.norm == ResidualNorm::L1).then(|| split(1.0, 0.0));
+        Self {
+            guess: guess.to_vec(),
+            variance,
+            objective,
+            tails: tails.collect(),
+        }
+    }
+
+    /// A narrow set for a search that ignores the objective.
+    pub(super) fn for_bounds_alone(&self, programme: &Programme<'_>) -> Self {
+        let programme = Programme {
+            norm: ResidualNorm::L2,
+            ..*programme
+        };
+        Self::around(&programme, &self.guess, self.variance.min(1.0))
+    }
+
+    pub(super) fn reduce(&self, programme: &Programme<'_>, weights: &[f64]) -> Reduced {
+        let design = programme.design;
+        let total_weight = dot(weights, &design.columns[0]);
+        let objective = match &self.objective {
+            Some(split) => Objective::Absolute(split.hinges(design, weights, None)),
+            None => squared(design, weights),
+        };
+        let mut start = self.guess.clone();
+        let mut constraints = Vec::new();
+        for (tail, bound) in self
+            .tails
+            .iter()
+            .zip(programme.bounds)
+            .filter(|(tail, _)| tail.included)
+        {
+            let hinges = tail.split.hinges(design, weights, Some(start.len()));
+            constraints.push(TailConstraint {
+                hinges,
+                mass: total_weight * bound.probability,
+                bound: bound.limit,
+            });
+            start.push(tail.threshold);
+        }
+        let coefficients = self.guess.len();
+        let start_error =
+            (COVERED_ERRORS * (self.variance * coefficients as f64 / total_weight).sqrt()).min(1.0);
+        Reduced {
+            coefficients,
+            objective,
+            constraints,
+            total_weight,
+            start,
+            start_error,
+        }
+    }
+
+    pub(super) fn faults(
+        &self,
+        programme: &Programme<'_>,
+        weights: &[f64],
+        optimum: &Optimum,
+    ) -> Faults {
+        let (point, thresholds) = optimum.variables.split_at(self.guess.len());
+        let residuals = programme.design.residuals(point);
+        let mut faults = Faults::default();
+        if let Some(split) = &self.objective {
+            faults.objective = split.misplaced(&residuals, 0.0);
+        }
+        let mut thresholds = thresholds.iter();
+        for (index, (tail, bound)) in self.tails.iter().zip(programme.bounds).enumerate() {
+            let threshold = if tail.included {
+                thresholds.next()
+            } else {
+                None
+            };
+            let misplaced = threshold.map(|&threshold| tail.split.misplaced(&residuals, threshold));
+            if misplaced.as_ref().is_some_and(Vec::is_empty) {
+                continue;
+            }
+            // A slack constraint's threshold is arbitrary, so only the bound itself matters.
+            let attained = tail_risk(&residuals, bound.sign, Some(weights), bound.probability).es;
+            if attained > bound.limit + optimum.loosening + 0.1 * FEASIBILITY_TOLERANCE {
+                faults.tails.push((index, misplaced.unwrap_or_default()));
+            }
+        }
+        faults
+    }
+
+    /// Keeps the misplaced rows, or a wider band when there are too many to be informative.
+    pub(super) fn mend(&mut self, programme: &Programme<'_>, faults: &Faults) {
+        let flooded = |split: &Split, rows: &[usize]| rows.len() > 2 * split.kept.len();
+        if self
+            .objective
+            .as_ref()
+            .is_some_and(|split| flooded(split, &faults.objective))
+            || faults
+                .tails
+                .iter()
+                .any(|(index, rows)| flooded(&self.tails[*index].split, rows))
+        {
+            let narrow = std::mem::replace(
+                self,
+                Self::around(programme, &self.guess, 8.0 * self.variance),
+            );
+            self.objective.take_if(|_| narrow.objective.is_none());
+            self.tails
+                .iter_mut()
+                .zip(narrow.tails)
+                .for_each(|(wide, narrow)| wide.included = narrow.included);
+        } else {
+            self.objective
+                .iter_mut()
+                .for_each(|split| split.keep(&faults.objective));
+            faults
+                .tails
+                .iter()
+                .for_each(|(index, rows)| self.tails[*index].split.keep(rows));
+        }
+        faults
+            .tails
+            .iter()
+            .for_each(|(index, _)| self.tails[*index].included = true);
+    }
+}
+
+fn squared(design: &Design, weights: &[f64]) -> Objective {
+    let width = design.columns.len();
+    let (mut gram, mut moments) = (vec![0.0; width * width], Vec::new());
+    for (row, values) in design.columns.iter().enumerate() {
+        let weighted = product(values, weights);
+        for (column, others) in design.columns[..=row].iter().enumerate() {
+            gram[row * width + column] = dot(&weighted, others);
+            gram[column * width + row] = gram[row * width + column];
+        }
+        moments.push(dot(&weighted, &design.response));
+    }
+    Objective::Squared { gram, moments }
+}
