@@ -84,6 +84,13 @@ impl Grid {
         self.columns.len()
     }
 
+    /// The rows below this are empty in a column. Scans stop here, to stay linear in what is stored.
+    pub fn depth(&self, column: usize) -> usize {
+        self.columns
+            .get(column)
+            .map_or(0, |stored| stored.tags.len())
+    }
+
     #[inline]
     pub fn get(&self, row: usize, column: usize) -> Cell<'_> {
         let Some(stored) = self

@@ -135,6 +135,11 @@ fn split_time(text: &str) -> Option<(&str, Option<Time>)> {
         {
             9
         }
+        // 2024-01-02 08-PM
+        None if text.ends_with("-AM") || text.ends_with("-PM") => {
+            let (date, hour) = text.rsplit_once(' ')?;
+            return Some((date, Some(time::parse(&hour.replace('-', ":00"))?)));
+        }
         None => return Some((text, None)),
     };
     let date = text[..start]
@@ -149,7 +154,7 @@ fn split_time(text: &str) -> Option<(&str, Option<Time>)> {
 
 fn tokenize(mut text: &str) -> Option<([Token; 3], usize)> {
     let (mut tokens, mut count) = ([Token::Quarter; 3], 0);
-    if text.starts_with(['-', '.', ',', '/']) || text.ends_with(['-', '/']) {
+    if text.starts_with(['-', '.', ',', '/']) || text.ends_with(['-', '/', ',']) {
         return None;
     }
     while let Some(first) = text.chars().next() {

@@ -115,7 +115,9 @@ fn read_affixes(mut before: &str, mut after: &str) -> Option<(bool, i32)> {
         } else if let (None, Some(rest)) = (scale, before.strip_prefix('%')) {
             (scale, before) = (Some(-2), rest);
         } else {
-            before = strip_currency(before).filter(|_| !currency)?;
+            // USD3M is a name; USD 3M is an amount.
+            let is_name = before.len() > 2 && before.bytes().all(|byte| byte.is_ascii_uppercase());
+            before = strip_currency(before).filter(|_| !currency && !is_name)?;
             currency = true;
         }
     }

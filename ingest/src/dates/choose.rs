@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use super::coded::{self, Coding, Evidence};
+use super::coded::Coding;
+use super::recognise::{self, Evidence};
 use crate::cell::{Kind, words};
 use crate::error::{ReadError, shown};
 use crate::table::Frame;
@@ -93,7 +94,7 @@ fn candidate(frame: &Frame, column: usize, evidence: Evidence) -> Option<DateCol
     if evidence == Evidence::None && (column > 2 || !frame.names[column].is_empty()) {
         return None;
     }
-    coded::detect(frame, column, evidence).map(|coding| DateColumn {
+    recognise::coding(frame, column, evidence).map(|coding| DateColumn {
         column,
         coding: Some(coding),
     })
@@ -111,9 +112,14 @@ fn refuse_unread_dates(frame: &Frame) -> Result<(), ReadError> {
     }
     for column in frame
         .columns()
-        .filter(|column| words::is_date_name(&frame.names[*column]))
+        .filter(|column| words::hints_at_dates(&frame.names[*column]))
     {
-        if let Some(&row) = frame.sample(column).first() {
+        let is_unread = |row: &&usize| {
+            let cell = frame.grid.get(**row, column);
+            let has_digits = cell.text().bytes().filter(u8::is_ascii_digit).count() >= 4;
+            words::is_date_name(&frame.names[column]) || (cell.kind() == Kind::Word && has_digits)
+        };
+        if let Some(&row) = frame.sample(column).first().filter(is_unread) {
             let text = shown(&frame.grid.text(row, column));
             let detail = format!(
                 "{text} is not a date in a known form. Write dates as 2024-01-31, or set ?date_column=none."

@@ -3,6 +3,7 @@
 mod choose;
 mod coded;
 mod order;
+mod recognise;
 
 pub use choose::{DateColumn, choose};
 
@@ -127,18 +128,28 @@ fn written(
     Ok((days, times))
 }
 
-/// The times in a column beside the dates, as trading terminals export them.
+/// The times in a column of their own, as trading terminals export them.
 fn separate_times(
     frame: &Frame,
     dates: usize,
     rows: &[usize],
 ) -> Result<Option<(usize, Vec<Time>)>, ReadError> {
-    let column = dates + 1;
-    let (Some(&first), true) = (rows.first(), frame.is_in_use(column)) else {
+    let Some(&first) = rows.first() else {
         return Ok(None);
     };
+    let has_clock = |column: usize| {
+        let text = frame.grid.text(first, column);
+        text.contains(':') && time::parse(&text).is_some()
+    };
+    let named = frame
+        .columns()
+        .find(|column| words::is_time_name(&frame.names[*column]) && has_clock(*column));
+    let column = named.filter(|_| !has_clock(dates + 1)).unwrap_or(dates + 1);
+    if !frame.is_in_use(column) {
+        return Ok(None);
+    }
     let text = |row: usize| frame.grid.text(row, column);
-    let is_clock = text(first).contains(':') && time::parse(&text(first)).is_some();
+    let is_clock = has_clock(column);
     let is_digits = |row: &usize| {
         (1..=6).contains(&text(*row).len()) && text(*row).bytes().all(|byte| byte.is_ascii_digit())
     };

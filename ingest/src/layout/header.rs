@@ -1,11 +1,8 @@
 //! Picks the column names from the lines above the data.
 
-use std::collections::HashSet;
-
+use super::above::Above;
 use super::shape::Shape;
 use crate::cell::{Cell, Kind, words};
-
-const MOST_HEADER_ROWS: usize = 40;
 
 pub struct Header {
     /// One for each column of the grid; empty where there is none.
@@ -55,87 +52,7 @@ pub fn read(shape: &Shape, start: usize, is_spaced: bool) -> Header {
     header
 }
 
-struct Above<'a> {
-    shape: &'a Shape<'a>,
-    /// The unbroken block of rows above the data, nearest first.
-    rows: Vec<usize>,
-    /// The columns whose names must be told apart.
-    values: Vec<usize>,
-}
-
-impl<'a> Above<'a> {
-    fn new(shape: &'a Shape<'a>, start: usize) -> Self {
-        let lines = &shape.grid.lines;
-        let is_double_spaced = lines[start..].iter().take(3).all(|line| line.after_blank);
-        let mut rows = Vec::new();
-        for row in (0..start).rev().take(MOST_HEADER_ROWS) {
-            let is_rule = !shape
-                .grid
-                .filled(row)
-                .any(|(_, cell)| cell.text().contains(char::is_alphanumeric));
-            if !(is_rule && shape.is_decoration(row)) {
-                rows.push(row);
-                if lines[row].after_blank && !is_double_spaced && shape.covers(row) {
-                    break;
-                }
-            }
-        }
-        // A comment names the columns only when nothing else does, as NumPy writes it.
-        if rows
-            .iter()
-            .any(|row| !shape.is_decoration(*row) && shape.covers(*row))
-        {
-            rows.retain(|row| !shape.is_decoration(*row));
-        }
-        let skip = usize::from(!shape.is_dated() && shape.numeric.len() > 1);
-        Self {
-            shape,
-            rows,
-            values: shape.numeric[skip..].to_vec(),
-        }
-    }
-
-    fn label(&self, row: usize) -> std::borrow::Cow<'a, str> {
-        self.shape.grid.text(row, self.shape.key)
-    }
-
-    fn cells(&self, row: usize) -> Vec<String> {
-        let grid = self.shape.grid;
-        let mut names: Vec<String> = (0..grid.width())
-            .map(|column| grid.text(row, column).into())
-            .collect();
-        if self.shape.is_decoration(row) {
-            names[0] = names[0].trim_start_matches(['#', ' ']).into();
-        }
-        names
-    }
-
-    /// A row's cells, each carried right over the empty ones, as merged cells are meant.
-    fn spread(&self, row: usize) -> Vec<String> {
-        let mut names = self.cells(row);
-        for column in 1..names.len() {
-            if names[column].is_empty() && !words::is_date_name(&names[column - 1]) {
-                names[column] = names[column - 1].chars().take(300).collect();
-            }
-        }
-        names
-    }
-
-    fn distinct(&self, names: &[String]) -> usize {
-        let named = self
-            .values
-            .iter()
-            .map(|column| &names[*column])
-            .filter(|name| !name.is_empty());
-        named.collect::<HashSet<_>>().len()
-    }
-
-    fn index_name_row(&self) -> Option<usize> {
-        let row = *self.rows.first()?;
-        let is_alone = self.shape.grid.filled(row).count() == 1 && self.shape.grid.width() > 1;
-        (is_alone && self.rows.len() > 1 && words::hints_at_dates(&self.label(row))).then_some(row)
-    }
-
+impl Above<'_> {
     fn shifted(&self, start: usize) -> Option<Header> {
         let (grid, row) = (self.shape.grid, *self.rows.first()?);
         let line = grid.lines[row];

@@ -1,8 +1,10 @@
 //! Finds the table among a file's titles, notes and other tables.
 
+mod above;
 mod body;
 mod header;
 mod shape;
+mod start;
 
 use crate::error::{ReadError, shown};
 use crate::grid::Grid;

@@ -1,6 +1,6 @@
 //! What the table's rows look like, learnt from the first run of rows that are alike.
 
-use crate::cell::{Cell, Kind, time, words};
+use crate::cell::{Cell, Kind, words};
 use crate::error::ReadError;
 use crate::grid::{Grid, SLACK};
 use crate::options::{ReadOptions, items};
@@ -23,12 +23,12 @@ pub struct Shape<'a> {
     pub grid: &'a Grid,
     missing_codes: Vec<&'a str>,
     /// A row that is surely data.
-    anchor: usize,
+    pub anchor: usize,
     /// The first column of dates, or else of numbers.
     pub key: usize,
     /// Columns of written dates; empty when dates are absent or look like numbers.
     pub dates: Vec<usize>,
-    /// Columns with numbers in the first rows.
+    /// Columns of numbers, ascending.
     pub numeric: Vec<usize>,
 }
 
@@ -71,7 +71,26 @@ impl<'a> Shape<'a> {
         } else {
             shape.key = shape.numeric.first().copied().unwrap_or_default();
         }
+        shape.add_late_columns();
         Ok(shape)
+    }
+
+    /// Series that start after the first rows are numeric too.
+    fn add_late_columns(&mut self) {
+        let lines = &self.grid.lines;
+        let end = (self.anchor + 1..lines.len())
+            .find(|row| lines[*row].after_blank)
+            .unwrap_or(lines.len());
+        let starts_late = |column: &usize| {
+            let mut kinds =
+                (self.anchor..end.min(self.grid.depth(*column))).map(|row| self.kind(row, *column));
+            kinds.find(|kind| *kind != Kind::Missing) == Some(Kind::Number)
+        };
+        let width = self.grid.width().min(lines[self.anchor].fields as usize);
+        let late: Vec<usize> = (0..width).filter(starts_late).collect();
+        self.numeric.extend(late);
+        self.numeric.sort_unstable();
+        self.numeric.dedup();
     }
 
     pub fn kind(&self, row: usize, column: usize) -> Kind {
@@ -237,82 +256,6 @@ impl<'a> Shape<'a> {
             }
         }
         best.map(|(_, found)| found)
-    }
-
-    /// The first row of data. A faulty row must not push the rows above it into the preamble.
-    pub fn first_row(&self) -> usize {
-        let is_like_anchor = |row: &usize| {
-            let key = if self.is_dated() {
-                Kind::Date
-            } else {
-                Kind::Number
-            };
-            let enough = if self.is_dated() {
-                1
-            } else {
-                self.numeric.len() / 2 + 1
-            };
-            self.kind(*row, self.key) == key && self.numbers(*row) >= enough && self.is_data(*row)
-        };
-        let mut start = (0..self.anchor).find(is_like_anchor).unwrap_or(self.anchor);
-        if start + 1 < self.grid.lines.len() && self.is_counting_header(start) {
-            return start + 1;
-        }
-        while start > 0 && self.continues_upward(start - 1) {
-            start -= 1;
-        }
-        start
-    }
-
-    /// pandas' default names, 0, 1, 2, over columns of fractions.
-    fn is_counting_header(&self, row: usize) -> bool {
-        let counts = |(position, (_, cell)): (usize, (usize, Cell))| {
-            cell.bare_number() == Some(position as f64)
-        };
-        row == 0
-            && self.grid.filled(row).count() > 1
-            && self.grid.filled(row).enumerate().all(counts)
-            && self.has_fraction(row + 1)
-    }
-
-    fn has_fraction(&self, row: usize) -> bool {
-        self.grid.filled(row).any(|(column, cell)| {
-            self.kind(row, column) == Kind::Number
-                && cell.bare_number().is_none_or(|value| value.fract() != 0.0)
-        })
-    }
-
-    /// Whether the row just above the data is data too, sound or not.
-    fn continues_upward(&self, row: usize) -> bool {
-        let (grid, key) = (self.grid, self.grid.text(row, self.key));
-        let is_title = grid.lines[row + 1].after_blank && self.numbers(row) == 0;
-        if self.is_decoration(row) || is_title {
-            return false;
-        }
-        if self.numbers(row) == 0 || (self.is_dated() && self.is_data(row)) {
-            return self.is_data(row);
-        }
-        // A time in place of a date marks a quote from a day that has not closed.
-        if self.is_labelled_aside(row) || (key.contains(':') && time::parse(&key).is_some()) {
-            return false;
-        }
-        let is_under_names = row > 0
-            && !grid.lines[row].after_blank
-            && (self.is_data(row - 1) || (self.numbers(row - 1) == 0 && self.covers(row - 1)));
-        let is_mostly_words =
-            self.count(row, Kind::Word) > self.numbers(row) + usize::from(self.key > 0);
-        let are_codes = !self.has_fraction(row) && self.has_fraction(row + 1);
-        let is_header = if self.is_dated() {
-            !key.contains(|c: char| c.is_ascii_digit()) && (are_codes || key.is_empty())
-                || is_mostly_words
-        } else {
-            is_mostly_words || are_codes && (key.is_empty() || self.count(row, Kind::Word) > 0)
-        };
-        if is_under_names {
-            !(self.is_dated() && key.is_empty() && are_codes)
-        } else {
-            !is_header
-        }
     }
 
     /// Whether a row has a cell over at least half of the columns of values.

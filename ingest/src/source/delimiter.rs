@@ -56,11 +56,18 @@ fn value_bytes(sample: &str, delimiter: Delimiter) -> usize {
     while splitter.next_record(&mut fields, SAMPLE_FIELDS).is_some() {
         let is_value =
             |field: &&Cow<str>| matches!(Cell::from_text(field).kind(), Kind::Number | Kind::Date);
-        total += fields
+        let lengths: Vec<usize> = fields
             .iter()
             .filter(is_value)
             .map(|field| field.trim().len() + 1)
-            .sum::<usize>();
+            .collect();
+        // One value before a space may be just the first half of a date and time.
+        let is_torn = delimiter == Delimiter::Space
+            && lengths.len() == 1
+            && fields
+                .iter()
+                .any(|field| field.contains([',', ';', '|']) && !is_value(&field));
+        total += if is_torn { 0 } else { lengths.iter().sum() };
     }
     total
 }

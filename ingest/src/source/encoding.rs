@@ -73,6 +73,16 @@ fn named(label: &str) -> Result<&'static Encoding, ReadError> {
     })
 }
 
+/// Text in a code page seldom forms valid UTF-8 sequences by chance.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    valid > 2 * invalid
+}
+
 fn guess(bytes: &[u8], report: &mut Report) -> &'static Encoding {
     // Digits and separators in UTF-16 have a zero in every other byte.
     let start = &bytes[..bytes.len().min(4096)];
@@ -87,7 +97,7 @@ fn guess(bytes: &[u8], report: &mut Report) -> &'static Encoding {
     match (zeros(0) * 4 > start.len(), zeros(1) * 4 > start.len()) {
         (true, false) => return UTF_16BE,
         (false, true) => return UTF_16LE,
-        _ if std::str::from_utf8(bytes).is_ok() => return UTF_8,
+        _ if std::str::from_utf8(bytes).is_ok() || is_damaged_utf8(bytes) => return UTF_8,
         _ => {}
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);

@@ -9,7 +9,7 @@ use calamine::{
 use super::{guarded, xls_strings};
 use crate::cell::{self, Cell, MICROS_PER_DAY};
 use crate::error::{ReadError, listed, shown};
-use crate::grid::{Grid, Line, Origin};
+use crate::grid::{Grid, Line, Origin, SLACK};
 use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::{FileFormat, Parsed, Report};
 use crate::{layout, table};
@@ -56,7 +56,12 @@ pub fn read(
             }
             Ok(table) => chosen = chosen.or(Some(table)),
             Err(error) if error.code == "no_table" && visible.len() > 1 => {}
-            Err(error) => return Err(error),
+            Err(mut error) => {
+                if names.len() > 1 {
+                    error.detail += &format!(" ?sheet= chooses among {}.", listed(&names));
+                }
+                return Err(error);
+            }
         }
     }
     let mut table = chosen.ok_or_else(|| ReadError::no_table("No visible sheet holds a table"))?;
@@ -159,6 +164,7 @@ impl<'a> Workbook<'a> {
                 }
             }
         }
+        limits.check(grid.height(), grid.width(), SLACK)?;
         Ok(grid)
     }
 }

@@ -78,17 +78,35 @@ impl<'a> Frame<'a> {
     pub fn is_blank(&self, column: usize) -> bool {
         self.names[column].is_empty()
             && self
-                .rows
-                .iter()
-                .all(|row| self.grid.get(*row, column).is_empty())
+                .stored_rows(column)
+                .all(|row| self.grid.get(row, column).is_empty())
+    }
+
+    fn stored_rows(&self, column: usize) -> impl Iterator<Item = usize> {
+        let depth = self.grid.depth(column);
+        self.rows
+            .iter()
+            .copied()
+            .take_while(move |row| *row < depth)
     }
 
     /// The first rows in which a column has something.
     pub fn sample(&self, column: usize) -> Vec<usize> {
-        let rows = self.rows.iter().copied();
+        let rows = self.stored_rows(column);
         rows.filter(|row| !self.is_missing(self.grid.get(*row, column)))
             .take(SAMPLE_ROWS)
             .collect()
+    }
+
+    /// Whether a column could hold codes: none of its numbers has decimals.
+    pub fn has_no_fractions(&self, column: usize) -> bool {
+        self.stored_rows(column)
+            .all(|row| match self.grid.get(row, column) {
+                Cell::Text(text) => !text.contains(['.', ',']) || number::read(text).is_none(),
+                Cell::Plain(_, decimals) => decimals == 0,
+                Cell::Number(value) => value.fract() == 0.0,
+                Cell::Empty | Cell::Stamp(_) => true,
+            })
     }
 
     #[inline]

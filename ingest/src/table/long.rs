@@ -59,7 +59,9 @@ pub fn find(frame: &Frame, stamps: &[i64], text_columns: &[usize]) -> Option<Lab
     let is_label = |column: usize| words::is_label_name(&frame.names[column]);
     let mut candidates: Vec<usize> = frame
         .columns()
-        .filter(|column| text_columns.contains(column) || is_label(*column))
+        .filter(|column| {
+            text_columns.contains(column) || (is_label(*column) && frame.has_no_fractions(*column))
+        })
         .collect();
     candidates.sort_by_key(|column| (!is_label(*column), !text_columns.contains(column)));
     candidates.truncate(MOST_CANDIDATES);
@@ -75,10 +77,11 @@ pub fn find(frame: &Frame, stamps: &[i64], text_columns: &[usize]) -> Option<Lab
             .iter()
             .filter(|column| is_identifier(**column))
             .filter_map(read);
-        if let Some(labels) = identifiers.min_by_key(|labels| labels.names.len()) {
-            return (labels.names.len() > 1).then_some(labels);
-        }
-        candidates.retain(|column| repeated > 0 && is_label(*column));
+        let labels = identifiers.min_by_key(|labels| labels.names.len());
+        return labels.filter(|labels| labels.names.len() > 1);
+    }
+    if repeated == 1 {
+        candidates.retain(|column| is_label(*column));
     }
     // A label names a series of several rows, unless the header says that it is one.
     let is_series = |labels: &Labels| {

@@ -94,11 +94,7 @@ impl Survey {
         if self.words.count == 0 {
             return Ok(false);
         }
-        if may_be_text
-            && (self.numbers == 0
-                || words::is_label_name(&frame.names[self.column])
-                || self.is_free_text(frame))
-        {
+        if may_be_text && (self.numbers == 0 || self.is_codes(frame) || self.is_free_text(frame)) {
             return Ok(true);
         }
         Err(self.stray_word(frame))
@@ -116,6 +112,14 @@ impl Survey {
         frame
             .grid
             .error("not_a_number", self.words.first, self.column, &detail)
+    }
+
+    /// Codes of which some are all digits, such as 7203 beside AAPL.
+    fn is_codes(&self, frame: &Frame) -> bool {
+        let name = &frame.names[self.column];
+        let has_many_words = self.words.count > 1 && self.words.count * 10 >= self.numbers;
+        words::is_identifier_name(name)
+            || (words::is_label_name(name) && has_many_words && frame.has_no_fractions(self.column))
     }
 
     /// Many different words with a rare whole number, as in remarks or tickers.

@@ -126,6 +126,11 @@ fn times_in_their_own_column() {
         &expected.replace("A:", "column_1:"),
     );
     check(
+        "Date,A,Time\n2024-01-15,1,09:30\n2024-01-15,2,10:00",
+        expected,
+    );
+    check("Date,A\n2024-01-15 08-PM,1", "2024-01-15T20:00:00 | A: 1");
+    check(
         "<DATE>,<TIME>,A\n20240115,000000,1.5\n20240116,000000,2.5",
         ONE,
     );
@@ -237,6 +242,10 @@ fn dates_that_cannot_be_read_are_refused() {
     check(
         file(&["20230227", "20230228", "20230230"]),
         "invalid_date 4:1",
+    );
+    check(
+        "Data,A\n16 sty 2024,1.5\n15 sty 2024,2.5",
+        "invalid_date 2:1",
     );
     check("Date,A\nweek one,1.5\nweek two,2.5", "invalid_date 2:1");
     check(

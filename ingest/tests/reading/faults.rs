@@ -59,6 +59,22 @@ fn a_column_that_is_mostly_one_word_is_not_text() {
 }
 
 #[test]
+fn values_under_a_name_like_a_label_are_still_values() {
+    check(
+        "Date,Stock,B\n2024-01-15,1.5,1\n2024-01-16,oops,1\n2024-01-17,2,1",
+        "not_a_number 3:2",
+    );
+    check(
+        "Date,Stock,B\n2024-01-15,1.5,1\n2024-01-16,1.5,1\n2024-01-16,2.5,1",
+        "duplicate_date 4:2",
+    );
+    check(
+        "Date,A,Note\n2024-01-15,1,final\n2024-01-16,1,final\n2024-01-16,2,revised",
+        "duplicate_date 4:2",
+    );
+}
+
+#[test]
 fn a_line_of_words_in_mid_table() {
     for line in ["market closed", "a,b,c", "\nPage 2"] {
         let error = attempt(

@@ -26,6 +26,7 @@ fn lines_above_the_header() {
 
 #[test]
 fn lines_between_the_header_and_the_data() {
+    check("Date,A\n-,-\n20240115,1.5\n20240116,2.5", ONE);
     for between in [
         "\n",
         ",USD,USD\n",
@@ -71,6 +72,30 @@ fn tickers_and_fields_on_separate_rows() {
         ",X,,Y,\nDate,Bid,Ask,Bid,Ask\n2024-01-15,1,2,3,4",
         "2024-01-15 | X.Bid: 1 | X.Ask: 2 | Y.Bid: 3 | Y.Ask: 4",
     );
+}
+
+#[test]
+fn series_that_start_late_are_named_like_the_others() {
+    let early: String = (1900..1970)
+        .map(|year| format!("{year}-01-15,1.5,\n"))
+        .collect();
+    let table = attempt(
+        format!("Price,Close,Close\nTicker,X,Y\nDate,,\n{early}2024-01-15,1,2"),
+        "",
+    )
+    .unwrap();
+    let names: Vec<_> = table
+        .columns
+        .iter()
+        .map(|column| column.name.as_str())
+        .collect();
+    assert_eq!(names, ["X.Close", "Y.Close"]);
+    let table = attempt(
+        format!("Date,A\n{}2024-01-15,1", early.replace("1.5,", "")),
+        "",
+    )
+    .unwrap();
+    assert_eq!((table.rows(), table.columns[0].values[70]), (71, 1.0));
 }
 
 #[test]

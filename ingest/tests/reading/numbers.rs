@@ -58,6 +58,7 @@ fn near_numbers_are_refused() {
         "1.2.3",
         "1,23,4",
         "12abc",
+        "USD3M",
         "--5",
         "(5",
         "1e999",

@@ -53,6 +53,10 @@ fn code_pages() {
         "2024-01-15 | Závěr: 1.5",
     );
     check_with(b"A\n\xe9\n", "encoding=utf-8", "invalid_encoding");
+    check(
+        ["Größe é\n1.5\n".as_bytes(), b"\xff"].concat(),
+        "invalid_encoding",
+    );
     check_with(FILE, "encoding=morse", "unknown_encoding");
 }
 
