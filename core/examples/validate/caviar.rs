@@ -1,3 +1,9 @@
-//! Not written yet.
+//! `caviar` and `pmrl`: the simulations of Cai, Su and Sufianti, and interval coverage.
 
-pub fn run() {}
+mod coverage;
+mod paper;
+
+pub fn run() {
+    paper::run();
+    coverage::run();
+}

@@ -1,0 +1,77 @@
+//! The asymmetric-slope and symmetric-absolute forms at a fixed `b2`: one quantile regression.
+
+use super::filtered::Filtered;
+use super::persistence::Point;
+use crate::models::caviar::recursion::MAX_COEFFICIENTS;
+use crate::solve::quantile::{QuantileSolver, Unsolved};
+
+pub(super) struct LinearProfile<'a, const INPUTS: usize> {
+    /// From the second row on.
+    loss: &'a [f64],
+    level: f64,
+    filtered: Filtered<INPUTS>,
+    solver: QuantileSolver,
+    response: Vec<f64>,
+    var: Vec<f64>,
+    marginal: Vec<f64>,
+}
+
+impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
+    /// `input` maps a loss to the terms that `b1`, `b3` and `b4` multiply.
+    pub fn new(
+        loss: &'a [f64],
+        first_var: f64,
+        level: f64,
+        input: impl Fn(f64) -> [f64; INPUTS],
+    ) -> Self {
+        let scratch = vec![0.0; loss.len() - 1];
+        Self {
+            loss: &loss[1..],
+            level,
+            filtered: Filtered::new(loss, first_var, input),
+            solver: QuantileSolver::default(),
+            response: scratch.clone(),
+            var: scratch.clone(),
+            marginal: scratch,
+        }
+    }
+
+    pub fn at(&mut self, persistence: f64, near: Option<&Point>) -> Result<Point, Unsolved> {
+        self.filtered.set_persistence(persistence);
+        for ((response, loss), offset) in self
+            .response
+            .iter_mut()
+            .zip(self.loss)
+            .zip(&self.filtered.offset)
+        {
+            *response = loss - offset;
+        }
+        let start = near.map_or(&[][..], |near| &near.basis);
+        let fit = self
+            .solver
+            .solve(&self.filtered.columns, &self.response, self.level, start)?;
+
+        self.filtered
+            .states(&std::array::from_fn(|j| fit.coefficients[j]), &mut self.var);
+        for ((marginal, loss), var) in self.marginal.iter_mut().zip(self.loss).zip(&self.var) {
+            *marginal = if loss > var {
+                -self.level
+            } else {
+                1.0 - self.level
+            };
+        }
+        let slope = self
+            .filtered
+            .slope(&self.var, &mut self.marginal, &fit.basis, [false; INPUTS]);
+
+        let mut coefficients = [0.0; MAX_COEFFICIENTS];
+        (coefficients[0], coefficients[1]) = (fit.coefficients[0], persistence);
+        coefficients[2..=INPUTS].copy_from_slice(&fit.coefficients[1..]);
+        Ok(Point {
+            coefficients,
+            objective: fit.objective,
+            slope,
+            basis: fit.basis.clone(),
+        })
+    }
+}

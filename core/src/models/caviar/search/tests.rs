@@ -1,0 +1,110 @@
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::models::caviar::simulated::{assert_close, losses};
+use crate::models::caviar::tests::{FORMS, estimates, fit_at, naive_objective, with_form};
+
+#[test]
+fn profile_slopes_match_finite_differences() {
+    let loss = losses(1, 600);
+    let mut linear = LinearProfile::new(&loss, 2.0, 0.95, |loss| {
+        [1.0, (-loss).max(0.0), loss.max(0.0)]
+    });
+    let mut squared = SquaredProfile::new(&loss, 2.0, 0.95);
+    // The largest of these holds the squared form's `b1` at its bound.
+    for persistence in [0.3, 0.8, 0.93, 0.997] {
+        let around = [persistence - 1e-7, persistence, persistence + 1e-7];
+        for [below, at, above] in [
+            around.map(|b2| linear.at(b2, None).unwrap()),
+            around.map(|b2| squared.at(b2, None).unwrap()),
+        ] {
+            assert_close(at.slope, (above.objective - below.objective) / 2e-7, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn the_lower_of_two_kinks_is_found_exactly() {
+    let profile = |b2: f64, _: Option<&Point>| {
+        let valleys = [(0.5, 1.0), (0.9031, 0.99)].map(|(centre, depth): (f64, f64)| {
+            let gap = b2 - centre;
+            (
+                depth + 2.0 * gap.abs() + gap * gap,
+                2.0 * gap.signum() + 2.0 * gap,
+            )
+        });
+        let (objective, slope) = if valleys[0].0 < valleys[1].0 {
+            valleys[0]
+        } else {
+            valleys[1]
+        };
+        Ok(Point {
+            coefficients: [0.0, b2, 0.0, 0.0],
+            objective,
+            slope,
+            basis: Vec::new(),
+        })
+    };
+    assert_close(
+        persistence::minimise(profile).unwrap().persistence(),
+        0.9031,
+        1e-10,
+    );
+}
+
+/// A random walk downhill on the plain objective, with steps of every size.
+fn random_descent(
+    form: CaviarForm,
+    loss: &[f64],
+    start: &[f64],
+    random: &mut Xoshiro256PlusPlus,
+) -> f64 {
+    let (mut point, mut lowest) = (start.to_vec(), naive_objective(form, start, loss, 0.95));
+    for _ in 0..1500 {
+        let size = 10f64.powf(random.random_range(-4.0..-0.5));
+        let trial: Vec<f64> = point
+            .iter()
+            .map(|value| value + size * random.random_range(-1.0..1.0))
+            .collect();
+        let signs_free = matches!(
+            form,
+            CaviarForm::AsymmetricSlope | CaviarForm::SymmetricAbsolute
+        );
+        let allowed = trial
+            .get(1)
+            .is_none_or(|b2| (0.0..=MAX_PERSISTENCE).contains(b2))
+            && (signs_free || trial.iter().all(|value| *value >= 0.0));
+        let objective = if allowed {
+            naive_objective(form, &trial, loss, 0.95)
+        } else {
+            f64::INFINITY
+        };
+        if objective < lowest {
+            (point, lowest) = (trial, objective);
+        }
+    }
+    lowest
+}
+
+#[test]
+fn random_restarts_find_nothing_lower() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+    for (seed, form) in (0..12).zip(FORMS.into_iter().cycle()) {
+        let loss = losses(seed, 500);
+        let fitted = fit_at(&with_form(form), &loss, 0.95).unwrap();
+        let ours = fitted.conclusion.fits[0].objective.unwrap();
+        let size = form.coefficients();
+        for start in [
+            &estimates(&fitted),
+            &[0.1, 0.9, 0.1, 0.2][..size],
+            &[0.5, 0.4, 0.3, 0.3][..size],
+        ] {
+            let other = random_descent(form, &loss, start, &mut random);
+            assert!(
+                ours <= other * (1.0 + 1e-4),
+                "{form:?}, seed {seed}: {ours} against {other}"
+            );
+        }
+    }
+}

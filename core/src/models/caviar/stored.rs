@@ -1,0 +1,36 @@
+//! The stored form of a CAViaR fit. Every later version must read it.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredCaviar {
+    pub levels: Vec<StoredLevel>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredLevel {
+    pub var: StoredVar,
+    pub es: StoredRatio,
+}
+
+/// A VaR recursion, just before its first fitted row.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StoredVar {
+    pub coefficients: Vec<f64>,
+    pub first_var: f64,
+    pub floor: f64,
+    pub covariance: Vec<Vec<f64>>,
+    /// How well the covariance is itself estimated.
+    pub degrees_of_freedom: f64,
+}
+
+/// ES over VaR.
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredRatio {
+    pub ratio: f64,
+    /// Its variance if the VaR coefficients were known.
+    pub variance: f64,
+    /// Its derivative by each VaR coefficient.
+    pub gradient: Vec<f64>,
+    pub degrees_of_freedom: f64,
+}
