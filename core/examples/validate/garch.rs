@@ -1,3 +1,214 @@
-//! Not written yet.
+//! Coverage of `garch`'s intervals on simulated processes for which the model is true.
 
-pub fn run() {}
+use rand::{RngExt, SeedableRng};
+use rand_distr::{StandardNormal, StudentT};
+use rand_xoshiro::Xoshiro256PlusPlus as Random;
+use rayon::prelude::*;
+use tailrisk_core::models::garch::{Distribution, Garch, TailEstimator, Volatility};
+use tailrisk_core::models::interface::{Kind, Risk, Rows, Setup};
+use tailrisk_core::models::report::IntervalSettings;
+use tailrisk_core::tail::sample::sample_risk;
+use tailrisk_core::{IntervalMethod, Notes, Result, Unmonitored};
+
+const ROWS: usize = 2000;
+const BURN_IN: usize = 500;
+const LEVELS: [f64; 2] = [0.975, 0.99];
+const METHODS: [IntervalMethod; 2] = [IntervalMethod::Adjusted, IntervalMethod::Asymptotic];
+const NU: f64 = 6.0;
+const SKEW: f64 = -0.2;
+/// `E|t|` for a unit-variance t with [`NU`] degrees of freedom.
+const MEAN_ABSOLUTE_T: f64 = 0.75;
+
+#[derive(Clone, Copy)]
+struct Process {
+    volatility: Volatility,
+    shocks: Distribution,
+}
+
+impl Process {
+    fn shock(self, random: &mut Random) -> f64 {
+        let skew = match self.shocks {
+            Distribution::Normal => return random.sample(StandardNormal),
+            Distribution::T => 0.0,
+            Distribution::SkewT => SKEW,
+        };
+        let t: f64 = random.sample(StudentT::new(NU).expect("NU is positive"));
+        let side = if random.random_bool((1.0 + skew) / 2.0) {
+            1.0
+        } else {
+            -1.0
+        };
+        let mean = 2.0 * skew * MEAN_ABSOLUTE_T;
+        ((side + skew) * t.abs() * (1.0 - 2.0 / NU).sqrt() - mean)
+            / (1.0 + 3.0 * skew * skew - mean * mean).sqrt()
+    }
+
+    fn mean(self) -> f64 {
+        if self.volatility == Volatility::Ewma {
+            0.0
+        } else {
+            0.05
+        }
+    }
+
+    /// Draws one period's loss and moves the standard deviation on.
+    fn loss(self, deviation: &mut f64, random: &mut Random) -> f64 {
+        let residual = *deviation * self.shock(random);
+        let (square, variance, fall) = (
+            residual * residual,
+            deviation.powi(2),
+            f64::from(residual < 0.0),
+        );
+        *deviation = match self.volatility {
+            Volatility::Garch => (0.03 + 0.09 * square + 0.88 * variance).sqrt(),
+            Volatility::Gjr => (0.03 + (0.03 + 0.12 * fall) * square + 0.88 * variance).sqrt(),
+            Volatility::Tarch => 0.03 + (0.04 + 0.1 * fall) * residual.abs() + 0.9 * *deviation,
+            Volatility::Ewma => (0.06 * square + 0.94 * variance).sqrt(),
+        };
+        -self.mean() - residual
+    }
+
+    /// VaR and ES of the loss summed over `periods`, by brute force.
+    fn risk(self, deviation: f64, periods: usize, paths: usize, random: &mut Random) -> [Risk; 2] {
+        let path = |_| {
+            let mut deviation = deviation;
+            (0..periods)
+                .map(|_| self.loss(&mut deviation, random))
+                .sum()
+        };
+        let mut totals: Vec<f64> = (0..paths).map(path).collect();
+        LEVELS.map(|level| sample_risk(&mut totals, level))
+    }
+}
+
+/// Whether each interval holds the truth: by method, then level, then VaR and ES.
+fn covers(model: Garch, setup: &Setup, loss: &[f64], truth: [Risk; 2]) -> Result<Vec<bool>> {
+    let (rows, mut notes) = (Rows::without_covariates(loss), Notes::default());
+    let mut estimator = model.estimator(setup);
+    estimator.refit(rows, 0..ROWS, &Unmonitored, &mut notes)?;
+    let mut predictor = model.predictor(setup, &estimator.conclude(rows, &Unmonitored)?.state)?;
+    loss.iter().for_each(|&loss| predictor.observe(loss, &[]));
+    let mut hits = Vec::new();
+    for method in METHODS {
+        let risk = predictor.estimate(&[], &IntervalSettings::new(0.95, method), &mut notes)?;
+        for (risk, truth) in risk.iter().zip(truth) {
+            let pairs = [(risk.var, truth.var), (risk.es, truth.es)];
+            hits.extend(
+                pairs.map(|(estimate, truth)| (estimate.lower..=estimate.upper).contains(&truth)),
+            );
+        }
+    }
+    Ok(hits)
+}
+
+fn print_coverage(model: Garch, shocks: Distribution, periods: usize, replications: u64) {
+    let process = Process {
+        volatility: model.volatility,
+        shocks,
+    };
+    let setup = Setup {
+        simulated_periods: periods,
+        ..Setup::at_levels(&LEVELS)
+    };
+    let unit = process.risk(1.0, 1, 4_000_000, &mut Random::seed_from_u64(u64::MAX));
+    let replicate = |seed| {
+        let (mut random, mut deviation) = (Random::seed_from_u64(seed), 1.0);
+        let loss: Vec<f64> = (0..BURN_IN + ROWS)
+            .map(|_| process.loss(&mut deviation, &mut random))
+            .collect();
+        let rescale = |loss: f64| (loss + process.mean()) * deviation - process.mean();
+        let truth = match periods {
+            1 => unit.map(|risk| Risk {
+                var: rescale(risk.var),
+                es: rescale(risk.es),
+            }),
+            _ => process.risk(deviation, periods, 100_000, &mut random),
+        };
+        covers(
+            model,
+            &Setup {
+                seed,
+                ..setup.clone()
+            },
+            &loss[BURN_IN..],
+            truth,
+        )
+        .ok()
+    };
+    let runs: Vec<Vec<bool>> = (0..replications)
+        .into_par_iter()
+        .filter_map(replicate)
+        .collect();
+    let share = |column: usize| {
+        runs.iter().filter(|hits| hits[column]).count() as f64 / replications as f64
+    };
+    let cells =
+        [0, 1, 2, 3].map(|column| format!("{:.3} ({:.3})", share(column), share(column + 4)));
+    let Garch {
+        volatility,
+        distribution,
+        tail_estimator,
+        ..
+    } = model;
+    println!(
+        "| {} | {} | {} | {} | {periods} | {} | {} |",
+        name(volatility),
+        name(distribution),
+        name(tail_estimator),
+        name(shocks),
+        cells.join(" | "),
+        replications - runs.len() as u64,
+    );
+}
+
+fn name(option: impl serde::Serialize) -> String {
+    serde_json::json!(option)
+        .as_str()
+        .unwrap_or_default()
+        .to_owned()
+}
+
+pub fn run() {
+    use Distribution::{Normal, SkewT, T};
+    use TailEstimator::{Empirical, Gpd, Parametric};
+    use Volatility::{Ewma, Gjr, Tarch};
+
+    println!("## `garch`: coverage of 95% intervals, adjusted (asymptotic)\n");
+    println!(
+        "| volatility | distribution | tail | true shocks | horizon | VaR 0.975 | ES 0.975 | VaR 0.99 | ES 0.99 | failed |"
+    );
+    println!("|{}", "---|".repeat(10));
+    let plain = Volatility::Garch;
+    for (volatility, distribution, tail_estimator, shocks, periods) in [
+        (plain, Normal, Parametric, Normal, 1),
+        (plain, T, Parametric, T, 1),
+        (Gjr, T, Parametric, T, 1),
+        (Gjr, SkewT, Parametric, SkewT, 1),
+        (Tarch, Normal, Parametric, Normal, 1),
+        (Tarch, SkewT, Parametric, SkewT, 1),
+        (Ewma, T, Parametric, T, 1),
+        (plain, Normal, Empirical, Normal, 1),
+        (plain, Normal, Empirical, T, 1),
+        (Gjr, T, Empirical, SkewT, 1),
+        (Ewma, Normal, Empirical, T, 1),
+        (plain, Normal, Gpd, Normal, 1),
+        (plain, Normal, Gpd, T, 1),
+        (Tarch, T, Gpd, SkewT, 1),
+        (Gjr, T, Parametric, T, 10),
+        (plain, Normal, Empirical, T, 10),
+    ] {
+        let model = Garch {
+            volatility,
+            distribution,
+            tail_estimator,
+            ..Garch::default()
+        };
+        print_coverage(
+            model,
+            shocks,
+            periods,
+            if periods == 1 { 1000 } else { 200 },
+        );
+    }
+    println!();
+}

@@ -1,0 +1,141 @@
+//! Fits and refits, and keeps the recursion running between them.
+
+use std::ops::Range;
+
+use super::climb::Surface;
+use super::fit::Fit;
+use super::law::Law;
+use super::likelihood::Window;
+use super::parameters::INVERSE_NU;
+use super::recursion::next_state;
+use super::search::Search;
+use super::shocks::Shocks;
+use super::simulation::Simulation;
+use super::{Garch, TailEstimator, summary};
+use crate::models::interface::{Conclusion, Estimator, Risk, Rows, Setup};
+use crate::{Error, Monitor, Note, Notes, Result};
+
+const INTEGRATED: Note = Note {
+    code: "persistence_at_limit",
+    message: "Persistence is at its limit of 1, so volatility has no long-run level to return to. A change of regime or an outlier often causes this; distrust long horizons.",
+};
+const INFINITE_VARIANCE: Note = Note {
+    code: "nu_at_limit",
+    message: "`nu` is at its lower limit: the shocks are too heavy-tailed, or too often zero, for a t law with a variance. Distrust VaR and ES, and check for stale prices.",
+};
+
+pub struct GarchEstimator {
+    options: Garch,
+    setup: Setup,
+    search: Option<Search>,
+    fit: Option<Fit>,
+    /// For the period to be forecast.
+    state: f64,
+}
+
+impl GarchEstimator {
+    pub fn new(options: Garch, setup: &Setup) -> Self {
+        Self {
+            options,
+            setup: setup.clone(),
+            search: None,
+            fit: None,
+            state: f64::NAN,
+        }
+    }
+
+    fn window(&self, loss: &[f64]) -> Result<Window> {
+        Window::new(loss, self.setup.tail.sign()).ok_or_else(|| {
+            Error::fit_failed("The target's variance over the fitted rows is zero or overflows.")
+        })
+    }
+
+    fn surface<'a>(&self, window: &'a Window) -> Surface<'a> {
+        Surface {
+            form: self.options.form(),
+            window,
+            region: self.options.region(&window.units),
+        }
+    }
+}
+
+impl Estimator for GarchEstimator {
+    fn refit(
+        &mut self,
+        rows: Rows<'_>,
+        range: Range<usize>,
+        monitor: &dyn Monitor,
+        notes: &mut Notes,
+    ) -> Result<()> {
+        let window = self.window(&rows.loss[range.clone()])?;
+        let surface = self.surface(&window);
+        let search = Search::run(&surface, range, self.search.as_ref(), monitor)?.ok_or_else(|| {
+            Error::fit_failed(
+                "The likelihood has no maximum that the solver can reach. Check for stale prices and outliers, or use `ewma`.",
+            )
+        })?;
+        let (form, units, parameters) = (surface.form, window.units, search.peaks[0].point);
+        self.search = Some(search);
+
+        let mut shocks = match self.options.tail_estimator {
+            TailEstimator::Parametric => {
+                Shocks::Parametric(Law::new(form, &parameters, units.sign))
+            }
+            estimator => {
+                Shocks::from_residuals(window.standardised_losses(form, &parameters), estimator)?
+            }
+        };
+        if surface.region.face_at(&parameters).on_plane {
+            notes.add(INTEGRATED);
+        }
+        if form.has(INVERSE_NU) && parameters[INVERSE_NU] >= surface.region.upper[INVERSE_NU] {
+            notes.add(INFINITE_VARIANCE);
+        }
+        self.state = window.final_state(form, &parameters);
+        self.fit = Some(Fit {
+            form,
+            units,
+            parameters,
+            shock_risk: self
+                .setup
+                .levels
+                .iter()
+                .map(|&level| shocks.risk(level))
+                .collect(),
+            simulation: (self.setup.simulated_periods > 1)
+                .then(|| Simulation::new(&self.setup, shocks)),
+        });
+        Ok(())
+    }
+
+    fn observe(&mut self, loss: f64, _: &[f64]) {
+        if let Some(fit) = &self.fit {
+            self.state = next_state(fit.form, &fit.parameters, self.state, fit.residual(loss));
+        }
+    }
+
+    fn forecast(&self, _: &[f64], risk: &mut [Risk], notes: &mut Notes) {
+        match &self.fit {
+            Some(fit) => fit.forecast(self.state, risk, notes),
+            None => risk.fill(Risk {
+                var: f64::NAN,
+                es: f64::NAN,
+            }),
+        }
+    }
+
+    fn conclude(&mut self, rows: Rows<'_>, monitor: &dyn Monitor) -> Result<Conclusion> {
+        monitor.check()?;
+        let (Some(fit), Some(search)) = (&self.fit, &self.search) else {
+            return Err(Error::fit_failed("No fit has succeeded."));
+        };
+        let window = self.window(rows.loss)?;
+        summary::conclude(
+            self.options,
+            &self.setup,
+            &self.surface(&window),
+            &search.peaks,
+            fit,
+        )
+    }
+}

@@ -1,0 +1,143 @@
+//! The parameter vector that the solver works on, and the units that it is in.
+//!
+//! With `e = x - mu` on the standardised series `x`, the state `s` is the variance (or for `tarch`
+//! the standard deviation) and `next s = omega + (rise or fall) |e|^power + beta s`. So `alpha` is
+//! `rise` and `gamma` is `fall - rise`, which turns `alpha + gamma >= 0` into a plain bound.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use super::{Distribution, Garch, Volatility};
+use crate::solve::likelihood::Region;
+
+pub const MU: usize = 0;
+pub const OMEGA: usize = 1;
+/// The weight of a positive shock; of any shock in a symmetric model.
+pub const RISE: usize = 2;
+pub const FALL: usize = 3;
+pub const BETA: usize = 4;
+/// The likelihood is far closer to quadratic in `1 / nu` than in `nu`.
+pub const INVERSE_NU: usize = 5;
+pub const SKEW: usize = 6;
+pub const COUNT: usize = 7;
+
+pub type Parameters = [f64; COUNT];
+
+const LEAST_NU: f64 = 2.05;
+const MOST_NU: f64 = 500.0;
+const MOST_SKEW: f64 = 0.99;
+const LEAST_OMEGA: f64 = 1e-8;
+/// Keeps an EWMA variance from underflowing over a long run of zeros.
+const EWMA_OMEGA: f64 = 1e-14;
+/// `E|z|` of a unit-variance t(4) shock. Under thinner tails it is up to 0.80, so `tarch`'s limit
+/// on persistence errs towards leaving stationary models alone.
+const MEAN_ABSOLUTE_SHOCK: f64 = FRAC_1_SQRT_2;
+
+/// Which terms the likelihood has.
+#[derive(Clone, Copy, Debug)]
+pub struct Form {
+    /// The recursion is on absolute values, not squares.
+    pub absolute: bool,
+    pub asymmetric: bool,
+    /// 0 for normal shocks, 1 for t, 2 for skewed t.
+    pub shapes: usize,
+}
+
+impl Form {
+    #[inline(always)]
+    pub fn has(self, parameter: usize) -> bool {
+        if parameter == FALL {
+            self.asymmetric
+        } else {
+            parameter < INVERSE_NU + self.shapes
+        }
+    }
+
+    /// The standard deviation in a given state.
+    #[inline(always)]
+    pub fn deviation(self, state: f64) -> f64 {
+        if self.absolute { state } else { state.sqrt() }
+    }
+
+    /// The state is the standard deviation to this power.
+    #[inline(always)]
+    pub fn power(self) -> f64 {
+        if self.absolute { 1.0 } else { 2.0 }
+    }
+}
+
+/// `y = centre + scale x` and `loss = sign y`.
+#[derive(Clone, Copy, Debug)]
+pub struct Units {
+    pub sign: f64,
+    pub centre: f64,
+    pub scale: f64,
+}
+
+impl Units {
+    pub fn standardise(&self, loss: f64) -> f64 {
+        (self.sign * loss - self.centre) / self.scale
+    }
+
+    /// `mu` in the units and sign of the target.
+    pub fn mean(&self, parameters: &Parameters) -> f64 {
+        self.centre + self.scale * parameters[MU]
+    }
+
+    pub fn mean_loss(&self, parameters: &Parameters) -> f64 {
+        self.sign * self.mean(parameters)
+    }
+
+    /// The same model as `parameters` in `old` units.
+    pub fn adopt(&self, mut parameters: Parameters, old: &Units, form: Form) -> Parameters {
+        let ratio = old.scale / self.scale;
+        parameters[MU] = (old.centre - self.centre) / self.scale + ratio * parameters[MU];
+        parameters[OMEGA] *= if form.absolute { ratio } else { ratio * ratio };
+        parameters
+    }
+}
+
+impl Garch {
+    pub(super) fn form(&self) -> Form {
+        Form {
+            absolute: self.volatility == Volatility::Tarch,
+            asymmetric: matches!(self.volatility, Volatility::Gjr | Volatility::Tarch),
+            shapes: match self.distribution {
+                Distribution::Normal => 0,
+                Distribution::T => 1,
+                Distribution::SkewT => 2,
+            },
+        }
+    }
+
+    pub(super) fn region(&self, units: &Units) -> Region<COUNT> {
+        let (form, open) = (self.form(), f64::INFINITY);
+        let mut lower = [-10.0, LEAST_OMEGA, 0.0, 0.0, 0.0, 1.0 / MOST_NU, -MOST_SKEW];
+        let mut upper = [10.0, 1e3, open, open, open, 1.0 / LEAST_NU, MOST_SKEW];
+        for absent in (0..COUNT).filter(|&i| !form.has(i)) {
+            (lower[absent], upper[absent]) = (0.0, 0.0);
+        }
+        let [rise, fall, beta] = match self.volatility {
+            Volatility::Garch => [1.0, 0.0, 1.0],
+            Volatility::Gjr => [0.5, 0.5, 1.0],
+            Volatility::Tarch => [0.5 * MEAN_ABSOLUTE_SHOCK, 0.5 * MEAN_ABSOLUTE_SHOCK, 1.0],
+            Volatility::Ewma => {
+                let decay = self.decay;
+                let fixed = [
+                    -units.centre / units.scale,
+                    EWMA_OMEGA,
+                    1.0 - decay,
+                    0.0,
+                    decay,
+                ];
+                lower[..=BETA].copy_from_slice(&fixed);
+                upper[..=BETA].copy_from_slice(&fixed);
+                [0.0; 3]
+            }
+        };
+        Region {
+            lower,
+            upper,
+            weights: [0.0, 0.0, rise, fall, beta, 0.0, 0.0],
+        }
+    }
+}

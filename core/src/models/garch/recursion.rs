@@ -1,0 +1,187 @@
+//! The volatility recursion, carrying the state's first and second derivatives along.
+
+use super::parameters::{BETA, FALL, Form, MU, OMEGA, Parameters, RISE};
+
+/// Repeats a block with a constant index, so that what a [`Form`] lacks compiles away and the
+/// rest is straight-line code that can be vectorised.
+macro_rules! unrolled {
+    ($index:ident in [$($value:expr),*] $body:block) => {
+        $({
+            let $index: usize = $value;
+            $body
+        })*
+    };
+}
+pub(super) use unrolled;
+
+// Offsets in a jet. Second derivatives by pairs not listed here are zero.
+const SLOPE: usize = 1;
+const BY_BETA: usize = 6;
+const MU_MU: usize = 11;
+const MU_RISE: usize = 12;
+const MU_FALL: usize = 13;
+pub const JET_SIZE: usize = 14;
+
+/// A residual's `|e|^power`, with derivatives by `mu`.
+#[derive(Clone, Copy)]
+pub struct Shock {
+    size: f64,
+    slope: f64,
+    curvature: f64,
+    /// 1 for a fall, 0 for a rise.
+    fall: f64,
+}
+
+impl Shock {
+    #[inline(always)]
+    pub fn new(form: Form, residual: f64, is_fall: bool) -> Self {
+        let fall = if is_fall { 1.0 } else { 0.0 };
+        if form.absolute {
+            let slope = if is_fall { 1.0 } else { -1.0 };
+            Self {
+                size: -slope * residual,
+                slope,
+                curvature: 0.0,
+                fall,
+            }
+        } else {
+            Self {
+                size: residual * residual,
+                slope: -2.0 * residual,
+                curvature: 2.0,
+                fall,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn weight(&self, form: Form, parameters: &Parameters) -> f64 {
+        if form.asymmetric {
+            parameters[RISE] + self.fall * (parameters[FALL] - parameters[RISE])
+        } else {
+            parameters[RISE]
+        }
+    }
+}
+
+/// The state after a row with this `residual`.
+#[inline(always)]
+pub fn next_state(form: Form, parameters: &Parameters, state: f64, residual: f64) -> f64 {
+    let shock = Shock::new(form, residual, residual < 0.0);
+    parameters[OMEGA] + shock.weight(form, parameters) * shock.size + parameters[BETA] * state
+}
+
+/// The state and its derivatives by the parameters up to `BETA`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Jet(pub [f64; JET_SIZE]);
+
+impl Jet {
+    /// The first row's. Before it, the variance and the squared shock are the mean squared
+    /// residual, which on a standardised series is `1 + mu^2`, and the shock is half a fall.
+    pub fn first(form: Form, parameters: &Parameters) -> Self {
+        let mu = parameters[MU];
+        let square = 1.0 + mu * mu;
+        let (size, slope, curvature) = if form.absolute {
+            let root = square.sqrt();
+            (root, mu / root, 1.0 / (square * root))
+        } else {
+            (square, 2.0 * mu, 2.0)
+        };
+        let mut before = Self::default();
+        (before.0[0], before.0[SLOPE + MU], before.0[MU_MU]) = (size, slope, curvature);
+        before.next(
+            form,
+            parameters,
+            Shock {
+                size,
+                slope,
+                curvature,
+                fall: 0.5,
+            },
+        )
+    }
+
+    #[inline(always)]
+    pub fn state(&self) -> f64 {
+        self.0[0]
+    }
+
+    #[inline(always)]
+    pub fn slope(&self, parameter: usize) -> f64 {
+        self.0[SLOPE + parameter]
+    }
+
+    /// The second derivative for `first <= second`, unless it is always zero.
+    #[inline(always)]
+    pub fn curvature(&self, first: usize, second: usize) -> Option<f64> {
+        match (first, second) {
+            (_, BETA) => Some(self.0[BY_BETA + first]),
+            (MU, MU) => Some(self.0[MU_MU]),
+            (MU, RISE) => Some(self.0[MU_RISE]),
+            (MU, FALL) => Some(self.0[MU_FALL]),
+            _ => None,
+        }
+    }
+
+    /// The gradient of the logarithm of the standard deviation.
+    pub fn log_deviation_gradient(&self, form: Form) -> Parameters {
+        let factor = 1.0 / (form.power() * self.state());
+        std::array::from_fn(|i| {
+            if i <= BETA {
+                factor * self.slope(i)
+            } else {
+                0.0
+            }
+        })
+    }
+
+    pub fn after(&self, form: Form, parameters: &Parameters, residual: f64) -> Self {
+        self.next(form, parameters, Shock::new(form, residual, residual < 0.0))
+    }
+
+    #[inline(always)]
+    pub fn next(&self, form: Form, parameters: &Parameters, shock: Shock) -> Self {
+        let (old, beta) = (&self.0, parameters[BETA]);
+        let weight = shock.weight(form, parameters);
+        let rise = if form.asymmetric {
+            1.0 - shock.fall
+        } else {
+            1.0
+        };
+        let mut new = *old;
+        new[0] = parameters[OMEGA] + weight * shock.size + beta * old[0];
+        new[MU_MU] = weight * shock.curvature + beta * old[MU_MU];
+        new[MU_RISE] = rise * shock.slope + beta * old[MU_RISE];
+        if form.asymmetric {
+            new[MU_FALL] = shock.fall * shock.slope + beta * old[MU_FALL];
+        }
+        let direct = [
+            weight * shock.slope,
+            1.0,
+            rise * shock.size,
+            shock.fall * shock.size,
+            old[0],
+        ];
+        unrolled!(i in [MU, OMEGA, RISE, FALL, BETA] {
+            if form.has(i) {
+                let times = if i == BETA { 2.0 } else { 1.0 };
+                new[SLOPE + i] = direct[i] + beta * old[SLOPE + i];
+                new[BY_BETA + i] = times * old[SLOPE + i] + beta * old[BY_BETA + i];
+            }
+        });
+        Self(new)
+    }
+
+    /// The jet after a run of rows that takes a zero jet to `from_zero`. The recursion is linear,
+    /// so this is `from_zero + beta^rows self`; `decay` is `beta^rows` and its two derivatives.
+    pub fn carried(&self, from_zero: &Self, decay: [f64; 3]) -> Self {
+        let old = &self.0;
+        let mut new: [f64; JET_SIZE] = std::array::from_fn(|i| from_zero.0[i] + decay[0] * old[i]);
+        for i in MU..=BETA {
+            new[BY_BETA + i] += decay[1] * old[SLOPE + i];
+        }
+        new[SLOPE + BETA] += decay[1] * old[0];
+        new[BY_BETA + BETA] += decay[1] * old[SLOPE + BETA] + decay[2] * old[0];
+        Self(new)
+    }
+}
