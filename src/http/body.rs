@@ -1,11 +1,13 @@
 //! Request bodies: size limits, and JSON with errors that point at their cause.
 
+use std::io::Read;
 use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
 use axum::extract::{FromRequest, Request};
 use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 use bytes::Bytes;
+use flate2::read::MultiGzDecoder;
 use futures_util::StreamExt;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_path_to_error::Segment;
@@ -49,13 +51,37 @@ pub async fn read(body: Body, limit: usize, flag: &str) -> Result<Bytes, Problem
         tokio::time::sleep(Duration::from_millis(20)).await;
         while let Some(Ok(_)) = stream.next().await {}
     }));
+    Err(too_many_bytes(limit, flag))
+}
+
+fn too_many_bytes(limit: usize, flag: &str) -> Problem {
     let detail =
         format!("The body is over the limit of {limit} bytes. Send less, or raise {flag}.");
-    Err(Problem::new(
-        StatusCode::PAYLOAD_TOO_LARGE,
-        "body_too_large",
-        detail,
-    ))
+    Problem::too_large("too_many_bytes", detail)
+}
+
+pub fn is_gzipped(headers: &HeaderMap) -> Result<bool, Problem> {
+    match header_token(headers, header::CONTENT_ENCODING).as_str() {
+        "" | "identity" => Ok(false),
+        "gzip" | "x-gzip" => Ok(true),
+        other => Err(unsupported(format!(
+            "Content-Encoding {other} is not read. Send the body plain or as gzip."
+        ))),
+    }
+}
+
+/// Stops as soon as the output passes `limit`. Blocks.
+pub fn inflate(compressed: &[u8], limit: usize, flag: &str) -> Result<Bytes, Problem> {
+    let mut plain = Vec::new();
+    let mut decoder = MultiGzDecoder::new(compressed).take((limit as u64).saturating_add(1));
+    decoder.read_to_end(&mut plain).map_err(|error| {
+        let detail = format!("The body is not the gzip that Content-Encoding says: {error}.");
+        Problem::malformed("malformed_gzip", detail)
+    })?;
+    if plain.len() > limit {
+        return Err(too_many_bytes(limit, flag));
+    }
+    Ok(plain.into())
 }
 
 /// A header's value up to its parameters, in lower case; empty when absent.
@@ -65,7 +91,7 @@ pub fn header_token(headers: &HeaderMap, name: HeaderName) -> String {
     String::from_utf8_lossy(token.trim_ascii()).to_ascii_lowercase()
 }
 
-pub fn unsupported(detail: String) -> Problem {
+fn unsupported(detail: String) -> Problem {
     Problem::new(
         StatusCode::UNSUPPORTED_MEDIA_TYPE,
         "unsupported_media_type",
@@ -80,25 +106,23 @@ impl<T: DeserializeOwned + Send + 'static> FromRequest<Service> for JsonBody<T> 
     type Rejection = Problem;
 
     async fn from_request(request: Request, service: &Service) -> Result<Self, Problem> {
-        check_json_headers(request.headers())?;
+        const FLAG: &str = "--max-request-bytes";
+        check_json_type(request.headers())?;
+        let is_gzipped = is_gzipped(request.headers())?;
         let limit = service.settings().max_request_bytes;
-        let bytes = read(request.into_body(), limit, "--max-request-bytes").await?;
-        let value = if bytes.len() <= INLINE_BYTES {
-            parse(&bytes)
-        } else {
-            service.quick_work().run(move || parse(&bytes)).await
+        let bytes = read(request.into_body(), limit, FLAG).await?;
+        if !is_gzipped && bytes.len() <= INLINE_BYTES {
+            return parse(&bytes).map(Self);
+        }
+        let work = move || match is_gzipped {
+            true => parse(&inflate(&bytes, limit, FLAG)?),
+            false => parse(&bytes),
         };
-        value.map(Self)
+        service.quick_work().run(work).await.map(Self)
     }
 }
 
-fn check_json_headers(headers: &HeaderMap) -> Result<(), Problem> {
-    let encoding = header_token(headers, header::CONTENT_ENCODING);
-    if !matches!(encoding.as_str(), "" | "identity") {
-        return Err(unsupported(format!(
-            "Only uploads can be compressed. Send this body without Content-Encoding {encoding}."
-        )));
-    }
+fn check_json_type(headers: &HeaderMap) -> Result<(), Problem> {
     // The form type is what `curl -d` sends unless told otherwise.
     match header_token(headers, header::CONTENT_TYPE).as_str() {
         "application/json" | "" | "application/x-www-form-urlencoded" => Ok(()),

@@ -14,6 +14,7 @@ mod specification;
 use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
+use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use bytes::Bytes;
@@ -46,10 +47,16 @@ pub fn router(service: Service) -> Router {
     let document = JsonBytes(openapi().into());
     // The page's validator badge would send the service's address to a third party.
     let docs = SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
-    let routes = Router::from(api())
-        .route("/openapi.json", get(document))
-        .merge(docs);
-    finish(routes, service)
+    let docs = Router::from(docs).route_layer(map_response(explain_missing_asset));
+    let routes = Router::from(api()).route("/openapi.json", get(document));
+    finish(routes.merge(docs), service)
+}
+
+async fn explain_missing_asset(uri: Uri, response: Response) -> Response {
+    match response.status() {
+        StatusCode::NOT_FOUND | StatusCode::BAD_REQUEST => unknown_route(uri).await.into_response(),
+        _ => response,
+    }
 }
 
 /// The probes alone, for a worker process.

@@ -35,8 +35,14 @@ impl Monitor for Progress {
 #[derive(Default)]
 pub struct CancelOnDrop(pub Arc<Progress>);
 
+impl CancelOnDrop {
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+}
+
 impl Drop for CancelOnDrop {
     fn drop(&mut self) {
-        self.0.cancelled.store(true, Relaxed);
+        self.cancel();
     }
 }

@@ -80,20 +80,16 @@ impl Runner {
             job: task.job,
             resource: claim.resource,
         };
-        let problem = match self.bounded(&work, task, claim).await {
-            Ok(()) => return Ok(()),
-            Err(problem) => problem,
+        let Err(problem) = self.bounded(&work, task, claim).await else {
+            return Ok(());
         };
-        drop(progress);
-        tracing::warn!(code = problem.code(), detail = problem.detail(), "failed");
+        progress.cancel();
         match task.cell {
-            Some(cell) => fail_cell(&self.service, task, cell, &problem).await,
-            None => {
-                let error = problem.to_json();
-                persist(|| store.fail(task.job, &error)).await?;
-                count(claim.resource, JobStatus::Failed);
-                Ok(())
-            }
+            None => work.fail_job(&problem).await,
+            Some(cell) => match work.fail_cell(cell, &problem).await {
+                Ok(()) => Ok(()),
+                Err(problem) => work.fail_job(&problem).await,
+            },
         }
     }
 
@@ -152,33 +148,6 @@ impl Runner {
 impl fmt::Debug for Runner {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "Runner({})", self.lane.name())
-    }
-}
-
-/// A cell that crashes or runs out of time is reported in its study, which goes on.
-async fn fail_cell(
-    service: &Service,
-    task: Task,
-    cell: i32,
-    problem: &Problem,
-) -> Result<(), Problem> {
-    let store = service.store();
-    let Some(request) = persist(|| store.job_request(task.job)).await? else {
-        return Ok(());
-    };
-    let error = tailrisk_core::Error::new(problem.code(), problem.detail());
-    let describe = move || {
-        let study = tailrisk_core::StudyPlan::resume(serde_json::from_str(&request)?);
-        Ok(serde_json::to_string(
-            &study.failed_cell(cell as usize, &error),
-        )?)
-    };
-    match service.quick_work().run(describe).await {
-        Ok(outcome) => Ok(persist(|| store.finish_cell(task.job, cell, &outcome)).await?),
-        Err(problem) => {
-            let error = problem.to_json();
-            Ok(persist(|| store.fail(task.job, &error)).await?)
-        }
     }
 }
 

@@ -36,8 +36,9 @@ impl Work<'_> {
             )
         };
         self.record_time(kind, started);
-        persist(|| self.service.store().succeed(self.job, &output)).await?;
-        count(self.resource, JobStatus::Succeeded);
+        if persist(|| self.service.store().succeed(self.job, &output)).await? {
+            count(self.resource, JobStatus::Succeeded);
+        }
         Ok(())
     }
 
@@ -58,6 +59,29 @@ impl Work<'_> {
         let outcome = self.solvers.run(compute).await?;
         self.record_time("cell", started);
         Ok(persist(|| self.service.store().finish_cell(self.job, cell, &outcome)).await?)
+    }
+
+    /// A cell that crashes or runs out of time is reported in its study, which goes on.
+    pub async fn fail_cell(&self, cell: i32, problem: &Problem) -> Result<(), Problem> {
+        let request = self.request().await?;
+        let error = tailrisk_core::Error::new(problem.code(), problem.detail());
+        let describe = move || {
+            let study = StudyPlan::resume(serde_json::from_str(&request)?);
+            Ok(serde_json::to_string(
+                &study.failed_cell(cell as usize, &error),
+            )?)
+        };
+        let outcome = self.service.quick_work().run(describe).await?;
+        Ok(persist(|| self.service.store().finish_cell(self.job, cell, &outcome)).await?)
+    }
+
+    pub async fn fail_job(&self, problem: &Problem) -> Result<(), Problem> {
+        let error = problem.to_json();
+        if persist(|| self.service.store().fail(self.job, &error)).await? {
+            tracing::warn!(code = problem.code(), detail = problem.detail(), "failed");
+            count(self.resource, JobStatus::Failed);
+        }
+        Ok(())
     }
 
     async fn summarize(&self) -> Result<Output, Problem> {

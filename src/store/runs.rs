@@ -76,20 +76,24 @@ impl Store {
         Ok(query.fetch_optional(&self.bookkeeping).await?.is_some())
     }
 
-    pub async fn succeed(&self, id: Uuid, output: &Output) -> Result<()> {
+    /// False if the job had ended or gone already.
+    pub async fn succeed(&self, id: Uuid, output: &Output) -> Result<bool> {
         let forecasts = &output.forecasts;
-        sqlx::query(
+        Ok(sqlx::query_scalar(
             "WITH ended AS (
                  UPDATE jobs SET status = 'succeeded', progress = 1, finished_at = now(),
                                  result = $2::json, model = $3::json
                  WHERE id = $1 AND finished_at IS NULL RETURNING id
              ), cells AS (
                  DELETE FROM study_cells WHERE job_id = (SELECT id FROM ended)
+             ), runs AS (
+                 INSERT INTO forecasts (job_id, run, has_times, index, loss, var, es)
+                 SELECT ended.id, number - 1, has_times, index, loss, var, es
+                 FROM ended,
+                      unnest($4::boolean[], $5::bytea[], $6::bytea[], $7::bytea[], $8::bytea[])
+                      WITH ORDINALITY AS run (has_times, index, loss, var, es, number)
              )
-             INSERT INTO forecasts (job_id, run, has_times, index, loss, var, es)
-             SELECT ended.id, number - 1, has_times, index, loss, var, es
-             FROM ended, unnest($4::boolean[], $5::bytea[], $6::bytea[], $7::bytea[], $8::bytea[])
-                 WITH ORDINALITY AS run (has_times, index, loss, var, es, number)",
+             SELECT EXISTS (SELECT FROM ended)",
         )
         .bind(id)
         .bind(&output.result)
@@ -99,24 +103,25 @@ impl Store {
         .bind(&forecasts.loss)
         .bind(&forecasts.var)
         .bind(&forecasts.es)
-        .execute(&self.pool)
-        .await?;
-        Ok(())
+        .fetch_one(&self.pool)
+        .await?)
     }
 
-    /// `error` is a problem document.
-    pub async fn fail(&self, id: Uuid, error: &str) -> Result<()> {
-        sqlx::query(
+    /// `error` is a problem document. False if the job had ended or gone already.
+    pub async fn fail(&self, id: Uuid, error: &str) -> Result<bool> {
+        Ok(sqlx::query_scalar(
             "WITH ended AS (
                  UPDATE jobs SET status = 'failed', finished_at = now(), error = $2::json
-                 WHERE id = $1 AND finished_at IS NULL RETURNING id)
-             DELETE FROM study_cells WHERE job_id = (SELECT id FROM ended)",
+                 WHERE id = $1 AND finished_at IS NULL RETURNING id
+             ), cells AS (
+                 DELETE FROM study_cells WHERE job_id = (SELECT id FROM ended)
+             )
+             SELECT EXISTS (SELECT FROM ended)",
         )
         .bind(id)
         .bind(error)
-        .execute(&self.pool)
-        .await?;
-        Ok(())
+        .fetch_one(&self.pool)
+        .await?)
     }
 
     /// Stores a cell's outcome, good or bad. The last one queues the study's summary.

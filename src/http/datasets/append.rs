@@ -8,7 +8,7 @@ use tailrisk_core::Warning;
 use tailrisk_ingest::{Detected, ErrorClass, ReadLimits, ReadOptions};
 
 use super::merge;
-use super::upload::{Contents, Upload, too_large};
+use super::upload::{Contents, Upload};
 use super::wire::{DataFile, DataForm, Dataset, DatasetRows};
 use crate::http::Problem;
 use crate::http::parameters::{self, Id, KeyHeader};
@@ -139,17 +139,17 @@ async fn new_rows(
 fn check_size(record: &DatasetRecord, added: usize, limits: &ReadLimits) -> Result<(), Problem> {
     let rows = record.row_count + added;
     let cells = rows * record.column_names.len();
-    let (code, count, unit, limit) = match () {
-        () if added == 0 => return Ok(()),
-        () if rows > limits.max_rows => ("too_many_rows", rows, "rows", limits.max_rows),
-        () if cells > limits.max_cells => ("too_many_cells", cells, "cells", limits.max_cells),
-        () => return Ok(()),
-    };
-    Err(too_large(
-        code,
-        format!(
-            "The dataset would have {count} {unit}, over the limit of {limit}. \
-             Start a new dataset, or raise --max-{unit}."
-        ),
-    ))
+    for (code, unit, count, limit) in [
+        ("too_many_rows", "rows", rows, limits.max_rows),
+        ("too_many_cells", "cells", cells, limits.max_cells),
+    ] {
+        if added > 0 && count > limit {
+            let detail = format!(
+                "The dataset would have {count} {unit}, over the limit of {limit}. \
+                 Start a new dataset, or raise --max-{unit}."
+            );
+            return Err(Problem::too_large(code, detail));
+        }
+    }
+    Ok(())
 }

@@ -2,8 +2,8 @@
 
 use axum::body::Body;
 use axum::extract::{FromRequest, Multipart, Request};
+use axum::http::header;
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
 use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
@@ -31,23 +31,11 @@ impl Upload {
         request: Request,
         known: Vec<String>,
     ) -> Result<Self, Problem> {
+        const FLAG: &str = "--max-upload-bytes";
         let (parts, stream) = request.into_parts();
         let limit = service.settings().max_upload_bytes;
-        let content = body::read(stream, limit, "--max-upload-bytes").await?;
-
-        let is_form =
-            body::header_token(&parts.headers, header::CONTENT_TYPE) == "multipart/form-data";
-        match body::header_token(&parts.headers, header::CONTENT_ENCODING).as_str() {
-            "" | "identity" => {}
-            // The reader knows gzip by its content, and bounds what it inflates.
-            "gzip" | "x-gzip" if !is_form => {}
-            other => {
-                return Err(body::unsupported(format!(
-                    "Content-Encoding {other} is not read here. Send the file as it is, or \
-                     gzip the file itself."
-                )));
-            }
-        }
+        let content = body::read(stream, limit, FLAG).await?;
+        let is_gzipped = body::is_gzipped(&parts.headers)?;
 
         let mut upload = Self {
             content,
@@ -57,11 +45,17 @@ impl Upload {
         for (name, value) in parameters::query::<Vec<(String, String)>>(&parts.uri)? {
             upload.set(name, value, &known)?;
         }
-        if !is_form {
+        // The reader knows a gzipped file by its content, so only a form is inflated here.
+        if body::header_token(&parts.headers, header::CONTENT_TYPE) != "multipart/form-data" {
             return Ok(upload);
         }
         let runtime = tokio::runtime::Handle::current();
-        let open = move || runtime.block_on(upload.open_form(parts, &known));
+        let open = move || {
+            if is_gzipped {
+                upload.content = body::inflate(&upload.content, limit, FLAG)?;
+            }
+            runtime.block_on(upload.open_form(parts, &known))
+        };
         service.heavy_work().run(open).await
     }
 
@@ -166,8 +160,4 @@ impl From<Parsed> for Contents {
             },
         }
     }
-}
-
-pub fn too_large(code: &'static str, detail: String) -> Problem {
-    Problem::new(StatusCode::PAYLOAD_TOO_LARGE, code, detail)
 }

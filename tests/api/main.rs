@@ -1,0 +1,16 @@
+//! The API over HTTP, against the real binary and PostgreSQL.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod appends;
+mod backtests;
+mod common;
+mod datasets;
+mod errors;
+mod idempotency;
+mod jobs;
+mod limits;
+mod models;
+mod specification;
+mod studies;
