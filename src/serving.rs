@@ -119,7 +119,7 @@ async fn predict_earlier(
     request: PredictionRequest,
 ) -> Result<JsonBytes, Problem> {
     let inputs = current_inputs(service, id).await?;
-    let tables = service.store().tables_at(&inputs, &model.columns()).await?;
+    let tables = service.store().model_tables(&inputs, &model).await?;
     let limits = service.settings().limits();
     let work = move || {
         let origin = model.at_origin(&tables, request.as_of.as_deref())?;
@@ -212,7 +212,7 @@ impl Entry {
             Some(lease) if lease.latest.inputs == inputs => lease.latest,
             _ => {
                 let model = self.model.clone();
-                let tables = service.store().tables_at(&inputs, &model.columns()).await?;
+                let tables = service.store().model_tables(&inputs, &model).await?;
                 let advance = move || {
                     Ok(Latest {
                         inputs,

@@ -3,6 +3,7 @@
 mod body;
 mod datasets;
 mod dates;
+mod examples;
 mod forecasts;
 mod health;
 mod jobs;

@@ -11,7 +11,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::body::JsonBody;
-use super::parameters::Id;
+use super::parameters::{Id, NoParameters};
 use super::{JsonBytes, Problem};
 use crate::service::Service;
 use crate::serving::{self, open_model};
@@ -49,6 +49,7 @@ async fn list_model_kinds() -> Json<ModelKindList> {
 async fn predict(
     State(service): State<Service>,
     Id(id): Id,
+    _: NoParameters,
     JsonBody(request): JsonBody<PredictionRequest>,
 ) -> Result<JsonBytes, Problem> {
     serving::predict(&service, id, request).await
@@ -60,10 +61,11 @@ async fn predict(
 async fn get_fitted_values(
     State(service): State<Service>,
     Id(id): Id,
+    _: NoParameters,
 ) -> Result<JsonBytes, Problem> {
     let (model, _) = open_model(&service, id).await?;
     let inputs = service.store().job_inputs(id).await?;
-    let tables = service.store().tables_at(&inputs, &model.columns()).await?;
+    let tables = service.store().model_tables(&inputs, &model).await?;
     service
         .heavy_work()
         .run(move || JsonBytes::of(&model.fitted(&tables)?))
@@ -79,6 +81,7 @@ async fn get_fitted_values(
 async fn test_restrictions(
     State(service): State<Service>,
     Id(id): Id,
+    _: NoParameters,
     JsonBody(request): JsonBody<WaldRequest>,
 ) -> Result<JsonBytes, Problem> {
     let (model, _) = open_model(&service, id).await?;

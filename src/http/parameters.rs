@@ -49,6 +49,23 @@ impl<S: Sync, T: DeserializeOwned + IntoParams> FromRequestParts<S> for Paramete
     }
 }
 
+/// For routes where an option put in the query, and ignored, would give other numbers than meant.
+pub struct NoParameters;
+
+impl<S: Sync> FromRequestParts<S> for NoParameters {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
+        match parts.uri.query() {
+            None | Some("") => Ok(Self),
+            Some(query) => Err(Problem::malformed(
+                "unknown_query_parameter",
+                format!("This route takes no query parameters. Leave out `?{query}`."),
+            )),
+        }
+    }
+}
+
 pub fn names<T: IntoParams>() -> Vec<String> {
     let described = T::into_params(|| None);
     described
@@ -66,7 +83,7 @@ pub fn refuse_unknown(name: &str, known: &[String]) -> Result<(), Problem> {
         "There is no parameter `{name}`. This route takes: {}.",
         known.join(", ")
     );
-    Err(Problem::malformed("unknown_parameter", detail))
+    Err(Problem::malformed("unknown_query_parameter", detail))
 }
 
 pub fn query<T: DeserializeOwned>(uri: &Uri) -> Result<T, Problem> {
@@ -77,7 +94,7 @@ pub fn query<T: DeserializeOwned>(uri: &Uri) -> Result<T, Problem> {
 }
 
 pub fn invalid(detail: impl Into<String>) -> Problem {
-    Problem::malformed("invalid_parameter", detail)
+    Problem::malformed("invalid_query_parameter", detail)
 }
 
 #[derive(Deserialize, IntoParams)]

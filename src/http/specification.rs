@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 use utoipa::openapi::OpenApi;
 
+use super::examples::request_examples;
 use super::problem::PROBLEM_JSON;
 
 const DESCRIPTION: &str = "Conditional Value-at-Risk and Expected Shortfall. Upload a dataset, fit \
@@ -100,7 +101,13 @@ pub fn complete(routes: OpenApi) -> Value {
             "content": {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}},
         });
     }
+    for (path, example) in request_examples() {
+        let body = &mut document["paths"][path]["post"]["requestBody"];
+        body["content"]["application/json"]["example"] = example;
+    }
     remove_nulls_from_optional_fields(&mut document);
+    // The order must not depend on whether some crate turns on serde_json's `preserve_order`.
+    document.sort_all_objects();
     document
 }
 

@@ -50,7 +50,7 @@ impl Work<'_> {
             Ok((study.cell_columns(cell as usize), study))
         };
         let (columns, study) = self.solvers.run(open).await?;
-        let tables = self.tables(&columns).await?;
+        let tables = self.tables(study.request().dataset_id, &columns).await?;
         let (limits, progress) = (self.service.settings().limits(), self.progress.clone());
         let compute = move || {
             let outcome = study.run_cell(cell as usize, &tables, &limits, &*progress)?;
@@ -117,9 +117,9 @@ impl Work<'_> {
             .solvers
             .run(move || Request::from_stored(resource, &json))
             .await?;
-        let (_, columns) = request.needs();
+        let (dataset_id, columns) = request.needs();
         let (tables, limits) = (
-            self.tables(&columns).await?,
+            self.tables(dataset_id, &columns).await?,
             self.service.settings().limits(),
         );
         self.solvers
@@ -133,10 +133,10 @@ impl Work<'_> {
     }
 
     /// The rows that existed when the job was requested.
-    async fn tables(&self, columns: &[ColumnRef]) -> Result<Tables, Problem> {
+    async fn tables(&self, dataset_id: Uuid, columns: &[ColumnRef]) -> Result<Tables, Problem> {
         let store = self.service.store();
         let inputs = persist(|| store.job_inputs(self.job)).await?;
-        Ok(persist(|| store.tables_at(&inputs, columns)).await?)
+        Ok(persist(|| store.tables_at(&inputs, dataset_id, columns)).await?)
     }
 
     fn record_time(&self, kind: &'static str, started: Instant) {

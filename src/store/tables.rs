@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tailrisk_core::{Column, ColumnRef, Index, Table, Tables};
+use tailrisk_core::{Column, ColumnRef, Index, Model, Table, Tables};
 use uuid::Uuid;
 
 use super::jobs::Input;
@@ -22,8 +22,7 @@ impl Store {
     /// Loads every row. Unknown datasets and columns are left out, for the core to refuse with
     /// their place in the request.
     pub async fn tables(&self, dataset_id: Uuid, columns: &[ColumnRef]) -> Result<Tables> {
-        let mut wanted = by_dataset(columns);
-        wanted.entry(dataset_id).or_default();
+        let wanted = by_dataset(dataset_id, columns);
         let mut tables = Tables::new();
         for layout in self.layouts(&wanted).await? {
             let names = &wanted[&layout.id];
@@ -33,11 +32,16 @@ impl Store {
     }
 
     /// Loads the rows that `inputs` count, whatever has been appended since.
-    pub async fn tables_at(&self, inputs: &[Input], columns: &[ColumnRef]) -> Result<Tables> {
-        let mut wanted = by_dataset(columns);
+    pub async fn tables_at(
+        &self,
+        inputs: &[Input],
+        dataset_id: Uuid,
+        columns: &[ColumnRef],
+    ) -> Result<Tables> {
+        let wanted = by_dataset(dataset_id, columns);
         let mut layouts = self.layouts(&wanted).await?;
         let mut tables = Tables::new();
-        while let Some((id, names)) = wanted.pop_first() {
+        for (id, names) in wanted {
             let input = inputs.iter().find(|input| input.dataset_id == id);
             let found = layouts.iter().position(|layout| layout.id == id);
             let (input, found) = input.zip(found).ok_or(StoreError::DatasetGone)?;
@@ -48,6 +52,11 @@ impl Store {
             tables.insert(id, self.table(layout, &names).await?);
         }
         Ok(tables)
+    }
+
+    pub async fn model_tables(&self, inputs: &[Input], model: &Model) -> Result<Tables> {
+        self.tables_at(inputs, model.request().dataset_id, &model.columns())
+            .await
     }
 
     async fn layouts(&self, wanted: &BTreeMap<Uuid, BTreeSet<&str>>) -> Result<Vec<Layout>> {
@@ -89,8 +98,9 @@ impl Store {
     }
 }
 
-fn by_dataset(columns: &[ColumnRef]) -> BTreeMap<Uuid, BTreeSet<&str>> {
-    let mut names = BTreeMap::<_, BTreeSet<_>>::new();
+/// A request's own dataset is always loaded, even if every column comes from another.
+fn by_dataset(own: Uuid, columns: &[ColumnRef]) -> BTreeMap<Uuid, BTreeSet<&str>> {
+    let mut names = BTreeMap::from([(own, BTreeSet::new())]);
     for column in columns {
         names
             .entry(column.dataset_id)

@@ -51,7 +51,7 @@ fn forecasts_match_a_naive_rolling_quantile_in_json_and_csv() {
     api.get(&format!("{path}?run=4294967295"))
         .expect_problem(404, "unknown_run");
     api.get(&format!("{path}?format=xml"))
-        .expect_problem(400, "invalid_parameter");
+        .expect_problem(400, "invalid_query_parameter");
 }
 
 #[test]

@@ -100,10 +100,10 @@ fn a_refused_upload_says_why_and_stores_nothing() {
     assert_eq!((&stray["line"], &stray["column"]), (&json!(22), &json!(2)));
 
     for (query, code) in [
-        ("date_ordr=dmy", "unknown_parameter"),
-        ("date_order=sideways", "invalid_parameter"),
-        ("name=a%00b", "invalid_parameter"),
-        ("name=a&name=b", "invalid_parameter"),
+        ("date_ordr=dmy", "unknown_query_parameter"),
+        ("date_order=sideways", "invalid_query_parameter"),
+        ("name=a%00b", "invalid_query_parameter"),
+        ("name=a&name=b", "invalid_query_parameter"),
     ] {
         api.post_bytes(&format!("/v1/datasets?{query}"), FILE)
             .expect_problem(400, code);

@@ -39,15 +39,18 @@ fn bad_routes_and_parameters_get_problem_documents() {
         "cursor=%00",
     ] {
         api.get(&format!("/v1/models?{query}"))
-            .expect_problem(400, "invalid_parameter");
+            .expect_problem(400, "invalid_query_parameter");
     }
+    let misplaced = format!("/v1/models/{NOBODY}/predictions?as_of=2020-01-01");
+    api.post(&misplaced, &json!({}))
+        .expect_problem(400, "unknown_query_parameter");
     for wait in ["301", "-1", "NaN", "inf", "soon"] {
         api.get(&format!("/v1/models/{NOBODY}?wait={wait}"))
-            .expect_problem(400, "invalid_parameter");
+            .expect_problem(400, "invalid_query_parameter");
     }
     assert_mentions(
         &api.get("/v1/models?limt=1")
-            .expect_problem(400, "unknown_parameter"),
+            .expect_problem(400, "unknown_query_parameter"),
         "limt",
     );
 }

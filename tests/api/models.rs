@@ -1,7 +1,15 @@
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::common::*;
 use crate::support::{Service, id, prices};
+
+fn parameter<'a>(job: &'a Value, name: &str) -> &'a Value {
+    let parameters = job["result"]["fits"][0]["parameters"].as_array().unwrap();
+    parameters
+        .iter()
+        .find(|parameter| parameter["name"] == name)
+        .unwrap()
+}
 
 #[test]
 fn a_regression_predicts_from_its_parameters_and_again_after_a_restart() {
@@ -10,16 +18,15 @@ fn a_regression_predicts_from_its_parameters_and_again_after_a_restart() {
     assert_eq!(job["progress"], 1.0);
     assert_eq!(job["request"]["levels"], json!([0.975]));
     assert_eq!(job["request"]["tail"], "lower");
-    let estimate = |at: usize| {
-        job["result"]["fits"][0]["parameters"][at]["estimate"]
-            .as_f64()
-            .unwrap()
-    };
+    let estimate = |name| parameter(&job, name)["estimate"].as_f64().unwrap();
 
     let request = json!({"points": [{"move": 0.01}, {"move": 0.9}]});
     let reply = predict(&api, &id(&job), request.clone());
     let risk = &reply["predictions"][0]["risk"][0];
-    assert_close(&risk["var"]["value"], estimate(0) + 0.01 * estimate(1));
+    assert_close(
+        &risk["var"]["value"],
+        estimate("var_intercept") + 0.01 * estimate("move"),
+    );
     let ascending = [
         &risk["var"]["lower"],
         &risk["var"]["value"],
@@ -81,12 +88,10 @@ fn fitted_values_and_wald_tests_agree_with_the_fit() {
     assert_close(&fitted["levels"][0]["residuals"][0], losses[1] - var[0]);
 
     // One restriction is the square of the parameter's t statistic.
-    let slope = &job["result"]["fits"][0]["parameters"][1];
+    let slope = parameter(&job, "move");
     let restriction = |name: &str| json!({"restrictions": [{"coefficients": {name: 1}}]});
     let tests = format!("{path}/wald-tests");
-    let test = api
-        .post(&tests, &restriction(slope["name"].as_str().unwrap()))
-        .expect(200);
+    let test = api.post(&tests, &restriction("move")).expect(200);
     let t_statistic = slope["estimate"].as_f64().unwrap() / slope["std_error"].as_f64().unwrap();
     assert_close(&test["statistic"], t_statistic.powi(2));
     assert_mentions(

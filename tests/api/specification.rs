@@ -2,7 +2,7 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use crate::support::{Service, command};
+use crate::support::{Service, command, id, prices};
 
 const COMMITTED: &str = include_str!("../../openapi/openapi.json");
 
@@ -60,4 +60,32 @@ fn the_document_and_its_viewer_are_served_from_the_binary() {
     );
     api.get("/docs/absent.js")
         .expect_problem(404, "unknown_route");
+}
+
+#[test]
+fn the_examples_work() {
+    let api = Service::start();
+    let document: Value = serde_json::from_str(COMMITTED).unwrap();
+    let dataset = api.upload(prices(1100, 1));
+    let post = |route: &str, resource: &str| {
+        let body = &document["paths"][route]["post"]["requestBody"];
+        let mut example = body["content"]["application/json"]["example"].clone();
+        if let Some(placeholder) = example.get_mut("dataset_id") {
+            *placeholder = dataset.as_str().into();
+        }
+        let reply = api.post(&route.replace("{id}", resource), &example);
+        assert!(
+            reply.status < 300 && reply.json().get("error").is_none(),
+            "{route}: {}",
+            reply.text()
+        );
+        reply.json()
+    };
+    post("/v1/datasets/{id}/rows", &id(&post("/v1/datasets", "")));
+    post("/v1/datasets/{id}/diagnostics", &dataset);
+    let model = id(&post("/v1/models", ""));
+    post("/v1/models/{id}/predictions", &model);
+    post("/v1/models/{id}/wald-tests", &model);
+    post("/v1/backtests", "");
+    post("/v1/studies", "");
 }

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::common::*;
-use crate::support::{Service, prices};
+use crate::support::{Service, id, prices};
 
 #[test]
 fn workers_share_a_study_and_get_what_one_process_gets() {
@@ -38,6 +38,14 @@ fn a_target_may_lie_in_another_dataset() {
     );
     assert_eq!(joined["result"]["failed_cells"], json!([]));
     assert_eq!(joined["result"], direct["result"]);
+
+    let elsewhere = json!({"target": with(target(), json!({"dataset_id": other}))});
+    let [joined, direct] = [
+        with(model(&own, "historical"), elsewhere),
+        model(&other, "historical"),
+    ]
+    .map(|request| predict(&api, &id(&api.run("/v1/models", &request)), json!({})));
+    assert_eq!(joined, direct);
 }
 
 #[test]

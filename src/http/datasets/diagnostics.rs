@@ -4,7 +4,7 @@ use axum::extract::State;
 use tailrisk_core::{Diagnostics, DiagnosticsRequest};
 
 use crate::http::body::JsonBody;
-use crate::http::parameters::Id;
+use crate::http::parameters::{Id, NoParameters};
 use crate::http::{JsonBytes, Problem};
 use crate::service::Service;
 
@@ -17,6 +17,7 @@ use crate::service::Service;
 pub async fn diagnose_series(
     State(service): State<Service>,
     Id(id): Id,
+    _: NoParameters,
     JsonBody(request): JsonBody<DiagnosticsRequest>,
 ) -> Result<JsonBytes, Problem> {
     let tables = service.store().tables(id, &request.columns(id)).await?;

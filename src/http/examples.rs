@@ -1,0 +1,55 @@
+//! Request bodies that /docs offers, in place of ones made up from the schemas.
+
+use serde_json::{Value, json};
+
+/// By the path that each is posted to.
+pub fn request_examples() -> Vec<(&'static str, Value)> {
+    let dataset = "0198c0de-0000-7000-8000-000000000000";
+    let returns = |column| json!({"column": column, "transform": "log_return"});
+    let rows = |dates: [&str; 2], prices: [f64; 2]| json!({"index": dates, "columns": [{"name": "BANK", "values": prices}]});
+    let market_move =
+        json!({"name": "move", "column": "INDEX", "transform": "log_return", "apply": "abs"});
+
+    let model = json!({
+        "dataset_id": dataset, "target": returns("BANK"), "covariates": [market_move],
+        "levels": [0.975], "model": {"kind": "quantile_regression"},
+    });
+    let backtest = json!({
+        "dataset_id": dataset, "target": returns("BANK"), "covariates": [market_move],
+        "models": [{"kind": "historical"}, {"kind": "quantile_regression"}], "window": 1000,
+    });
+    let evaluation = json!({
+        "dataset_id": dataset, "target": returns("BANK"),
+        "forecasts": [{"name": "desk", "level": 0.975, "var_column": "VAR", "es_column": "ES"}],
+    });
+    let study = json!({
+        "dataset_id": dataset, "targets": [returns("BANK"), returns("INDEX")],
+        "models": [{"kind": "historical"}, {"kind": "delta_normal"}], "windows": [250, 500],
+    });
+    vec![
+        (
+            "/v1/datasets",
+            rows(["2024-01-02", "2024-01-03"], [33.9, 33.5]),
+        ),
+        (
+            "/v1/datasets/{id}/rows",
+            rows(["2024-01-04", "2024-01-05"], [33.8, 34.4]),
+        ),
+        (
+            "/v1/datasets/{id}/diagnostics",
+            json!({"series": returns("BANK")}),
+        ),
+        ("/v1/models", model),
+        (
+            "/v1/models/{id}/predictions",
+            json!({"points": [{"move": 0.02}]}),
+        ),
+        (
+            "/v1/models/{id}/wald-tests",
+            json!({"restrictions": [{"coefficients": {"move": 1}}]}),
+        ),
+        ("/v1/backtests", backtest),
+        ("/v1/evaluations", evaluation),
+        ("/v1/studies", study),
+    ]
+}
