@@ -40,7 +40,7 @@ pub fn study(dataset: &str) -> Value {
 
 /// What makes a backtest or a study outlast any test: refits on tens of thousands of rows, daily.
 pub fn endless_models() -> Value {
-    json!([{"kind": "caviar"}, {"kind": "garch"}, {"kind": "pmrl"}, {"kind": "ensemble"}])
+    json!([{"kind": "caviar"}, {"kind": "pmrl"}])
 }
 
 pub fn long_dataset(api: &Client) -> String {
