@@ -1,5 +1,5 @@
 //! Tables 1 to 4 of Cai, Su and Sufianti: an exponential response with mean `exp(-0.5 z1 - z2)`
-//! and two independent AR(1) covariates.
+//! and two independent AR(1) covariates. The paper does not say how they start; ours do at zero.
 
 use ndarray::{Array1, Array2, aview1, s};
 use rand::{RngExt, SeedableRng};
@@ -12,7 +12,7 @@ use tailrisk_core::solve::dense::{invert_positive_definite, quadratic_form};
 const REPLICATIONS: usize = 4000;
 const PUBLISHED_REPLICATIONS: f64 = 1000.0;
 const SLOPES: [f64; 2] = [0.5, 1.0];
-/// The true slopes are `1 + departure` times the hypothesised ones.
+/// How far the hypothesis is from the truth, as a share of the true slopes.
 const DEPARTURES: [f64; 4] = [0.0, 0.1, 0.2, 0.3];
 
 /// The covariates' autocorrelation, the rows, the published mean and deviation of each slope, and
@@ -52,8 +52,7 @@ fn simulate(autocorrelation: f64, rows: usize) -> Vec<Fit> {
     let replicate = |_| {
         let mut covariates = Array2::zeros((rows, 2));
         for mut column in covariates.columns_mut() {
-            let mut value =
-                random.sample::<f64, _>(StandardNormal) / (1.0 - autocorrelation.powi(2)).sqrt();
+            let mut value = 0.0;
             for cell in &mut column {
                 value = autocorrelation * value + random.sample::<f64, _>(StandardNormal);
                 *cell = value;

@@ -7,6 +7,7 @@
 
 use ndarray::{Array2, Axis};
 
+use super::CaviarForm;
 use super::recursion::Sensitivity;
 use super::stored::StoredVar;
 use super::var_fit::VarFit;
@@ -63,7 +64,14 @@ impl VarInference {
                 "The CAViaR covariance overflows. Rescale the target, or check it for extreme values.",
             ));
         }
+        // The adaptive derivative wanders through zero, while the error of a recursion that
+        // all but jumps at each violation does not. Its root mean square is the better guide.
+        let least_gradient = match fit.recursion.form {
+            CaviarForm::Adaptive => (gradients.pow2().sum() / rows as f64).sqrt(),
+            _ => 0.0,
+        };
         let stored = StoredVar {
+            least_gradient,
             coefficients: fit.recursion.coefficients[..covariance.nrows()].to_vec(),
             first_var: fit.first_var,
             floor: fit.floor,

@@ -16,6 +16,7 @@ pub(crate) struct VarPredictor {
     floor: f64,
     state: Sensitivity,
     covariance: Array2<f64>,
+    least_gradient: f64,
     degrees_of_freedom: f64,
 }
 
@@ -37,6 +38,7 @@ impl VarPredictor {
             floor: stored.floor,
             state: Sensitivity::first(stored.first_var),
             covariance,
+            least_gradient: stored.least_gradient,
             degrees_of_freedom: stored.degrees_of_freedom,
         })
     }
@@ -54,8 +56,13 @@ impl VarPredictor {
     }
 
     /// The derivative of the forecast by each coefficient.
-    pub fn gradient(&self) -> &[f64] {
-        &self.state.gradient[..self.covariance.nrows()]
+    pub fn gradient(&self) -> Vec<f64> {
+        let mut gradient = self.state.gradient[..self.covariance.nrows()].to_vec();
+        gradient[0] = gradient[0]
+            .abs()
+            .max(self.least_gradient)
+            .copysign(gradient[0]);
+        gradient
     }
 
     /// What the coefficients' error does to a positive `value` with this gradient.

@@ -60,8 +60,8 @@ impl Predictor for CaviarPredictor {
     ) -> Result<Vec<LevelRisk>> {
         let levels = self.levels.iter().map(|(recursion, tail)| {
             let var = recursion.forecast(notes);
-            let es = var * tail.ratio;
-            let es_gradient: Vec<f64> = (recursion.gradient().iter().zip(&tail.gradient))
+            let (es, gradient) = (var * tail.ratio, recursion.gradient());
+            let es_gradient: Vec<f64> = (gradient.iter().zip(&tail.gradient))
                 .map(|(of_var, of_ratio)| tail.ratio * of_var + var * of_ratio)
                 .collect();
             // How far violations go is uncorrelated with which rows they are, which sets the VaR.
@@ -73,9 +73,7 @@ impl Predictor for CaviarPredictor {
             );
             LevelRisk::new(
                 recursion.level(),
-                recursion
-                    .spread(var, recursion.gradient(), interval)
-                    .around(var),
+                recursion.spread(var, &gradient, interval).around(var),
                 recursion
                     .spread(es, &es_gradient, interval)
                     .and(of_excess)

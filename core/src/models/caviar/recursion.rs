@@ -80,11 +80,6 @@ impl Recursion {
     }
 }
 
-#[inline(always)]
-pub(crate) fn check_loss(residual: f64, level: f64) -> f64 {
-    residual * if residual < 0.0 { level - 1.0 } else { level }
-}
-
 /// `1 / (1 + exp(-x))` to within 1e-14, in plain arithmetic so that loops over it vectorise and
 /// every machine gets the same bits: `exp(x)` is the 64th power of the (6, 6) Padé approximant of
 /// `exp(x / 64)`.

@@ -20,6 +20,8 @@ pub(crate) struct StoredVar {
     pub first_var: f64,
     pub floor: f64,
     pub covariance: Vec<Vec<f64>>,
+    /// The least size that intervals give to the VaR's derivative by `b1`.
+    pub least_gradient: f64,
     /// How well the covariance is itself estimated.
     pub degrees_of_freedom: f64,
 }

@@ -1,8 +1,9 @@
 //! One level's fitted VaR recursion, on which `caviar` and `pmrl` each build their ES.
 
-use super::recursion::{Recursion, check_loss};
+use super::recursion::Recursion;
 use super::search::{MAX_PERSISTENCE, Search};
 use super::{Caviar, CaviarForm};
+use crate::solve::quantile::kernels::check_loss;
 use crate::tail::sample::{expected_violations, sample_risk};
 use crate::{Error, Monitor, Note, Notes, Result};
 

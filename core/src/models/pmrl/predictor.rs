@@ -101,14 +101,15 @@ impl LevelPredictor {
         notes: &mut Notes,
     ) -> LevelRisk {
         let var = self.var.forecast(notes);
-        let of_var = self.var.spread(var, self.var.gradient(), interval);
+        let of_var = self.var.spread(var, &self.var.gradient(), interval);
 
         let excess = self.excess.mean(covariates, notes);
+        // Not clamped, so that the interval goes on widening outside the fitted range.
         let by_slopes = self
             .excess
             .terms
             .iter()
-            .map(|term| -term.distance(covariates));
+            .map(|term| term.centre - covariates[term.column]);
         let log_gradient: Vec<f64> = std::iter::once(1.0).chain(by_slopes).collect();
         // On few violations the sandwich is often far too small, so the larger variance counts.
         let [sandwich, pooled] = self

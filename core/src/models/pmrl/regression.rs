@@ -110,9 +110,10 @@ impl Regression {
     }
 
     /// The denominator degrees of freedom that give Wald tests on the sandwich about their
-    /// nominal size.
+    /// nominal size. Satterthwaite's rule gives about `T / 13` for an exponential response and
+    /// normal covariates, less with each lag; the constants were then set by simulation.
     pub fn test_degrees_of_freedom(&self, hac: bool) -> f64 {
-        3.0 + self.residual_rows() / (10.0 + self.lags(hac) as f64)
+        2.0 + self.residual_rows() / (14.0 + 1.5 * self.lags(hac) as f64)
     }
 }
 

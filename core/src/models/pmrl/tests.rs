@@ -273,7 +273,8 @@ fn covariates_are_clamped_with_a_note() {
     let (loss, covariates) = driven(4, 1000);
     let [far, farther] = [-50.0, -5000.0]
         .map(|driver| fit_on(&Pmrl::default(), 0.9, &loss, &covariates, [driver, 1.0]).unwrap());
-    assert_eq!(far.next[0].es, farther.next[0].es);
+    assert_eq!(far.next[0].es.value, farther.next[0].es.value);
+    assert!(far.next[0].es.upper < farther.next[0].es.upper);
     assert!(far.notes.has("covariates_clamped") && far.next[0].es.value < 10.0);
 }
 

@@ -5,7 +5,8 @@
 use multiversion::multiversion;
 
 use crate::Result;
-use crate::models::caviar::recursion::{check_loss, logistic};
+use crate::models::caviar::recursion::logistic;
+use crate::solve::quantile::kernels::check_loss;
 
 const LANES: usize = 32;
 const GRID_PASSES: usize = 4;
@@ -103,7 +104,7 @@ fn local_minima(steps: &[f64], objectives: &[f64]) -> Vec<Bracket> {
     minima
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
+#[multiversion(targets = "simd")]
 fn check_losses(search: &AdaptiveSearch<'_>, steps: &[f64; LANES]) -> [f64; LANES] {
     let mut var = [search.first_var; LANES];
     let mut sums = [0.0; LANES];

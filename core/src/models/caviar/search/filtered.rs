@@ -1,11 +1,14 @@
 //! The recursion `S' = b2 S + c'x` unrolled: for fixed `b2`, `S` is linear in the coefficients `c`.
 
+use multiversion::multiversion;
 use nalgebra::{SMatrix, SVector};
+
+use crate::solve::quantile::kernels::lane_sum;
 
 /// `S = offset + columns * c` for every row after the first, whose `S` is given.
 pub(super) struct Filtered<const INPUTS: usize> {
-    /// `x` of the row before; its first entry is the constant 1.
-    inputs: Vec<[f64; INPUTS]>,
+    /// `x` of the row before, column-major; the first column is the constant 1.
+    inputs: Vec<f64>,
     first_state: f64,
     persistence: f64,
     /// Column-major, as the quantile solver takes them.
@@ -18,8 +21,10 @@ pub(super) struct Filtered<const INPUTS: usize> {
 impl<const INPUTS: usize> Filtered<INPUTS> {
     pub fn new(loss: &[f64], first_state: f64, input: impl Fn(f64) -> [f64; INPUTS]) -> Self {
         let rows = loss.len() - 1;
+        let mut inputs = Vec::with_capacity(rows * INPUTS);
+        (0..INPUTS).for_each(|j| inputs.extend(loss[..rows].iter().map(|&loss| input(loss)[j])));
         Self {
-            inputs: loss[..rows].iter().map(|&loss| input(loss)).collect(),
+            inputs,
             first_state,
             persistence: 0.0,
             columns: vec![0.0; rows * INPUTS],
@@ -29,7 +34,7 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
     }
 
     pub fn rows(&self) -> usize {
-        self.inputs.len()
+        self.offset.len()
     }
 
     pub fn column(&self, input: usize) -> &[f64] {
@@ -39,31 +44,18 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
     pub fn set_persistence(&mut self, persistence: f64) {
         let rows = self.rows();
         self.persistence = persistence;
-        let mut sums = [0.0; INPUTS];
-        let mut columns = self.columns.chunks_exact_mut(rows);
-        let columns: [&mut [f64]; INPUTS] =
-            std::array::from_fn(|_| columns.next().unwrap_or_default());
-        for (row, input) in self.inputs.iter().enumerate() {
-            for j in 0..INPUTS {
-                sums[j] = persistence * sums[j] + input[j];
-                columns[j][row] = sums[j];
-            }
-        }
+        self.columns.copy_from_slice(&self.inputs);
+        self.columns
+            .chunks_exact_mut(rows)
+            .for_each(|column| accumulate(column, persistence));
         // b2^t from the geometric sum: repeated products would slow to a crawl on subnormals.
-        for (offset, sum) in self.offset.iter_mut().zip(&*columns[0]) {
+        for (offset, sum) in self.offset.iter_mut().zip(&self.columns) {
             *offset = self.first_state * (1.0 - (1.0 - persistence) * sum).max(0.0);
         }
     }
 
     pub fn states(&self, coefficients: &[f64; INPUTS], states: &mut [f64]) {
-        let states = &mut states[..self.rows()];
-        let offset = &self.offset[..states.len()];
-        let columns: [&[f64]; INPUTS] = std::array::from_fn(|j| self.column(j));
-        for row in 0..states.len() {
-            states[row] = (0..INPUTS).fold(offset[row], |state, j| {
-                state + coefficients[j] * columns[j][row]
-            });
-        }
+        combine(&self.offset, &self.columns, coefficients, states);
     }
 
     /// Derivative of the objective by `b2` while the `basis` rows stay interpolated and the
@@ -78,29 +70,61 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
         let rows = self.rows();
         basis.iter().for_each(|&row| marginal[row] = 0.0);
         let columns: [&[f64]; INPUTS] = std::array::from_fn(|j| &self.columns[j * rows..][..rows]);
-        let (states, marginal, drifts) =
-            (&states[..rows], &marginal[..rows], &mut self.drift[..rows]);
-        let (mut last_state, mut drift) = (self.first_state, 0.0);
-        let (mut by_persistence, mut by_coefficient) = (0.0, [0.0; INPUTS]);
-        for row in 0..rows {
-            drift = self.persistence * drift + last_state;
-            last_state = states[row];
-            drifts[row] = drift;
-            by_persistence += marginal[row] * drift;
-            for j in 0..INPUTS {
-                by_coefficient[j] += marginal[row] * columns[j][row];
-            }
-        }
+        self.drift[0] = self.first_state;
+        self.drift[1..].copy_from_slice(&states[..rows - 1]);
+        accumulate(&mut self.drift, self.persistence);
+        let by_persistence = dot(marginal, &self.drift);
+        let by_coefficient = columns.map(|column| dot(marginal, column));
 
         let mut held = SMatrix::<f64, INPUTS, INPUTS>::identity();
         let mut held_drift = SVector::<f64, INPUTS>::zeros();
         for (equation, &row) in (0..INPUTS).filter(|&j| !pinned[j]).zip(basis) {
             (0..INPUTS).for_each(|j| held[(equation, j)] = columns[j][row]);
-            held_drift[equation] = drifts[row];
+            held_drift[equation] = self.drift[row];
         }
         let response = held
             .try_inverse()
             .map(|inverse| (inverse * held_drift).dot(&by_coefficient.into()));
         by_persistence - response.unwrap_or(0.0)
     }
+}
+
+/// Replaces each value by itself plus `persistence` times the one before, as replaced.
+///
+/// Four rows are summed apart from the running total, so that the serial chain is a quarter as long.
+fn accumulate(values: &mut [f64], persistence: f64) {
+    let squared = persistence * persistence;
+    let powers = [
+        persistence,
+        squared,
+        squared * persistence,
+        squared * squared,
+    ];
+    let (blocks, rest) = values.as_chunks_mut::<4>();
+    let mut total = 0.0;
+    for block in blocks {
+        let mut local = *block;
+        (1..4).for_each(|row| local[row] += persistence * local[row - 1]);
+        *block = std::array::from_fn(|row| local[row] + powers[row] * total);
+        total = block[3];
+    }
+    for value in rest {
+        total = *value + persistence * total;
+        *value = total;
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn combine(offset: &[f64], columns: &[f64], coefficients: &[f64], states: &mut [f64]) {
+    states.copy_from_slice(offset);
+    for (column, coefficient) in columns.chunks_exact(offset.len()).zip(coefficients) {
+        for (state, value) in states.iter_mut().zip(column) {
+            *state += coefficient * value;
+        }
+    }
+}
+
+#[multiversion(targets = "simd")]
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    lane_sum(left, right, |left, right| left * right)
 }

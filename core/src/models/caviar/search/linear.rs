@@ -2,15 +2,16 @@
 
 use super::filtered::Filtered;
 use super::persistence::Point;
+use super::tail_solver::TailSolver;
 use crate::models::caviar::recursion::MAX_COEFFICIENTS;
-use crate::solve::quantile::{QuantileSolver, Unsolved};
+use crate::solve::quantile::Unsolved;
 
 pub(super) struct LinearProfile<'a, const INPUTS: usize> {
     /// From the second row on.
     loss: &'a [f64],
     level: f64,
     filtered: Filtered<INPUTS>,
-    solver: QuantileSolver,
+    solver: TailSolver,
     response: Vec<f64>,
     var: Vec<f64>,
     marginal: Vec<f64>,
@@ -29,7 +30,7 @@ impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
             loss: &loss[1..],
             level,
             filtered: Filtered::new(loss, first_var, input),
-            solver: QuantileSolver::default(),
+            solver: TailSolver::new(&loss[1..], level),
             response: scratch.clone(),
             var: scratch.clone(),
             marginal: scratch,
@@ -49,7 +50,7 @@ impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
         let start = near.map_or(&[][..], |near| &near.basis);
         let fit = self
             .solver
-            .solve(&self.filtered.columns, &self.response, self.level, start)?;
+            .solve(&self.filtered.columns, &self.response, start)?;
 
         self.filtered
             .states(&std::array::from_fn(|j| fit.coefficients[j]), &mut self.var);

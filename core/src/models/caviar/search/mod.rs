@@ -5,6 +5,7 @@ mod filtered;
 mod linear;
 mod persistence;
 mod squared;
+mod tail_solver;
 #[cfg(test)]
 mod tests;
 

@@ -11,35 +11,24 @@ use crate::models::caviar::recursion::Coefficients;
 pub(crate) const MAX_PERSISTENCE: f64 = 0.9999;
 
 /// Denser toward 1, where a small change in `b2` is a large change in memory.
-const GRID: [f64; 22] = [
-    0.0,
-    0.15,
-    0.3,
-    0.45,
-    0.57,
-    0.66,
-    0.73,
-    0.79,
-    0.83,
-    0.865,
-    0.89,
-    0.91,
-    0.927,
-    0.942,
-    0.955,
-    0.966,
-    0.975,
-    0.983,
-    0.989,
-    0.994,
-    0.998,
-    MAX_PERSISTENCE,
+#[rustfmt::skip]
+const GRID: [f64; 16] = [
+    0.0, 0.2, 0.4, 0.56, 0.68, 0.77, 0.835, 0.88, 0.915, 0.94, 0.958, 0.972, 0.983, 0.991, 0.997, MAX_PERSISTENCE,
 ];
 
+/// Kinks between two points can hide a dip that their tangents do not show. It is taken to be up
+/// to this share of the objective, times the gap's relative width to the power 3/2.
+const ROUGHNESS: f64 = 0.01;
+/// No dip is suspected in a gap of less relative width.
+const SMOOTH_WIDTH: f64 = 0.02;
+/// Curvature makes a distant tangent miss the kink, so a gap around a minimum is closed in from
+/// both sides until it is this narrow.
+const STRAIGHT_WIDTH: f64 = 1e-4;
+
 /// Gains below this share of the objective are rounding error.
-const NEGLIGIBLE_GAIN: f64 = 1e-12;
-const NARROWEST_GAP: f64 = 1e-10;
-const MAX_SPLITS: usize = 120;
+const NEGLIGIBLE_GAIN: f64 = 1e-13;
+const NARROWEST_GAP: f64 = 1e-11;
+const MAX_SPLITS: usize = 150;
 
 /// The best fit at one `b2`.
 #[derive(Clone, Debug, Default)]
@@ -92,7 +81,7 @@ fn best(points: &[Point]) -> usize {
         .iter()
         .map(|point| point.objective)
         .fold(f64::INFINITY, f64::min);
-    let tied = lowest * (1.0 + 0.01 * NEGLIGIBLE_GAIN);
+    let tied = lowest * (1.0 + 0.1 * NEGLIGIBLE_GAIN);
     points
         .iter()
         .position(|point| point.objective <= tied)
@@ -106,6 +95,27 @@ struct Promise {
 }
 
 fn promise(left: &Point, right: &Point) -> Promise {
+    let tangents = promise_of_tangents(left, right);
+    let width = right.persistence() - left.persistence();
+    // Against the rate at which the recursion forgets, which below 0.003 no longer matters.
+    let relative_width = width / (1.003 - left.persistence());
+    let (dip, margin) = if relative_width > SMOOTH_WIDTH {
+        (relative_width * relative_width.sqrt(), 0.25 * width)
+    } else if relative_width > STRAIGHT_WIDTH && left.slope < 0.0 && right.slope > 0.0 {
+        (relative_width * relative_width, 0.01 * width)
+    } else {
+        (0.0, 1e-6 * width)
+    };
+    Promise {
+        persistence: tangents
+            .persistence
+            .max(left.persistence() + margin)
+            .min(right.persistence() - margin),
+        objective: tangents.objective * (1.0 - ROUGHNESS * dip),
+    }
+}
+
+fn promise_of_tangents(left: &Point, right: &Point) -> Promise {
     let width = right.persistence() - left.persistence();
     let chord = (right.objective - left.objective) / width;
     let looks_convex = left.slope <= chord && chord <= right.slope;
@@ -113,7 +123,7 @@ fn promise(left: &Point, right: &Point) -> Promise {
         // Where the tangents cross, which converges quadratically on a kink.
         let step = width * (right.slope - chord) / (right.slope - left.slope);
         return Promise {
-            persistence: left.persistence() + step.clamp(1e-6 * width, (1.0 - 1e-6) * width),
+            persistence: left.persistence() + step,
             objective: left.objective + left.slope * step,
         };
     }

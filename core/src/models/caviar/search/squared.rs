@@ -4,10 +4,13 @@
 //! regression of `L |L|`, with each row weighted by `dV / dV² = 1 / (2 V)`, has the same optimality
 //! conditions as the check loss. Reweighting until the fit stops moving takes two or three rounds.
 
+use multiversion::multiversion;
+
 use super::filtered::Filtered;
 use super::persistence::Point;
-use crate::models::caviar::recursion::check_loss;
-use crate::solve::quantile::{QuantileSolver, Unsolved};
+use super::tail_solver::TailSolver;
+use crate::solve::quantile::Unsolved;
+use crate::solve::quantile::kernels::{check_loss, lane_sum};
 
 const MAX_ROUNDS: usize = 10;
 /// In units of the sample VaR. Keeps the weights finite.
@@ -18,7 +21,7 @@ pub(super) struct SquaredProfile<'a> {
     loss: &'a [f64],
     level: f64,
     filtered: Filtered<2>,
-    solver: QuantileSolver,
+    solver: TailSolver,
     squared_var: Vec<f64>,
     weight: Vec<f64>,
     columns: Vec<f64>,
@@ -41,7 +44,7 @@ impl<'a> SquaredProfile<'a> {
             loss: &loss[1..],
             level,
             filtered: Filtered::new(loss, first_var * first_var, |loss| [1.0, loss * loss]),
-            solver: QuantileSolver::default(),
+            solver: TailSolver::new(&loss[1..], level),
             columns: vec![0.0; 2 * scratch.len()],
             squared_var: scratch.clone(),
             weight: scratch.clone(),
@@ -100,14 +103,7 @@ impl<'a> SquaredProfile<'a> {
     /// Sets the path and the weights, and returns the check loss.
     fn move_to(&mut self, coefficients: &[f64; 2]) -> f64 {
         self.filtered.states(coefficients, &mut self.squared_var);
-        let rows = self.loss.len();
-        let (weight, losses) = (&mut self.weight[..rows], &mut self.response[..rows]);
-        for (row, (loss, squared_var)) in self.loss.iter().zip(&self.squared_var).enumerate() {
-            let var = squared_var.sqrt();
-            weight[row] = 0.5 / var.max(SMALLEST_WEIGHTED_VAR);
-            losses[row] = check_loss(loss - var, self.level);
-        }
-        losses.iter().sum()
+        reweigh(self.loss, &self.squared_var, self.level, &mut self.weight)
     }
 
     /// The weighted regression subject to `b1 >= 0` and `b3 >= 0`, which keep `V²` positive.
@@ -132,9 +128,7 @@ impl<'a> SquaredProfile<'a> {
             *response = target * weight;
         }
 
-        let fit = self
-            .solver
-            .solve(&self.columns, &self.response, self.level, start)?;
+        let fit = self.solver.solve(&self.columns, &self.response, start)?;
         let free = Vertex {
             coefficients: [fit.coefficients[0], fit.coefficients[1]],
             basis: fit.basis.clone(),
@@ -155,12 +149,9 @@ impl<'a> SquaredProfile<'a> {
         };
         for broken in (0..2).filter(|&input| free.coefficients[input] < 0.0) {
             let kept = 1 - broken;
-            let fit = self.solver.solve(
-                &self.columns[kept * rows..][..rows],
-                &self.response,
-                self.level,
-                start,
-            )?;
+            let fit =
+                self.solver
+                    .solve(&self.columns[kept * rows..][..rows], &self.response, start)?;
             if fit.coefficients[0] > 0.0 {
                 best.coefficients[kept] = fit.coefficients[0];
                 best.pinned[kept] = false;
@@ -170,4 +161,17 @@ impl<'a> SquaredProfile<'a> {
         }
         Ok(best)
     }
+}
+
+/// Fills `weight` and returns the check loss.
+#[multiversion(targets = "simd")]
+fn reweigh(loss: &[f64], squared_var: &[f64], level: f64, weight: &mut [f64]) -> f64 {
+    let var = weight;
+    for (var, squared_var) in var.iter_mut().zip(squared_var) {
+        *var = squared_var.sqrt();
+    }
+    let objective = lane_sum(loss, var, |loss, var| check_loss(loss - var, level));
+    var.iter_mut()
+        .for_each(|var| *var = 0.5 / var.max(SMALLEST_WEIGHTED_VAR));
+    objective
 }

@@ -1,9 +1,11 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::tail_solver::TailSolver;
 use super::*;
-use crate::models::caviar::simulated::{assert_close, losses};
+use crate::models::caviar::simulated::{assert_close, losses, stale_losses};
 use crate::models::caviar::tests::{FORMS, estimates, fit_at, naive_objective, with_form};
+use crate::solve::quantile::QuantileSolver;
 
 #[test]
 fn profile_slopes_match_finite_differences() {
@@ -102,9 +104,65 @@ fn random_restarts_find_nothing_lower() {
         ] {
             let other = random_descent(form, &loss, start, &mut random);
             assert!(
-                ours <= other * (1.0 + 1e-4),
+                ours <= other * (1.0 + 1e-6),
                 "{form:?}, seed {seed}: {ours} against {other}"
             );
         }
     }
+}
+
+#[test]
+fn solving_on_the_tail_equals_solving_on_every_row() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    for (seed, level) in (0..24).zip([0.5, 0.9, 0.99].into_iter().cycle()) {
+        let loss = if seed % 2 == 0 {
+            losses(seed, 700)
+        } else {
+            stale_losses(seed, 700)
+        };
+        let (mut tail, mut start) = (TailSolver::new(&loss, level), Vec::new());
+        // The steeper the slope, the less the tail has to do with the largest losses.
+        for slope in [0.0, 1.0, -30.0] {
+            let covariate: Vec<f64> = loss
+                .iter()
+                .map(|_| random.random_range(-1.0..1.0))
+                .collect();
+            let response: Vec<f64> = loss
+                .iter()
+                .zip(&covariate)
+                .map(|(loss, x)| loss + slope * x)
+                .collect();
+            let columns = [vec![1.0; loss.len()], covariate].concat();
+            let expected = QuantileSolver::default()
+                .solve(&columns, &response, level, &[])
+                .unwrap()
+                .objective;
+            let fit = tail.solve(&columns, &response, &start).unwrap();
+            assert_close(fit.objective, expected, 1e-9);
+            start.clone_from(&fit.basis);
+        }
+    }
+}
+
+#[test]
+fn a_kink_between_concave_branches_is_found_exactly() {
+    // The far tangent of a concave branch meets the near branch short of the kink.
+    let profile = |b2: f64, _: Option<&Point>| {
+        let gap = b2 - 0.9031;
+        let (objective, slope) = (
+            1.0 + 0.01 * gap.abs() - 0.005 * gap * gap,
+            0.01 * gap.signum() - 0.01 * gap,
+        );
+        Ok(Point {
+            coefficients: [0.0, b2, 0.0, 0.0],
+            objective,
+            slope,
+            basis: Vec::new(),
+        })
+    };
+    assert_close(
+        persistence::minimise(profile).unwrap().persistence(),
+        0.9031,
+        1e-9,
+    );
 }
