@@ -1,4 +1,4 @@
-# Reference values for core/src/models/pmrl/tests.rs. Run with: Rscript pmrl_sandwich.R
+# Reference values for core/src/models/pmrl/tests/regression.rs. Run with: Rscript pmrl_sandwich.R
 #
 # A gamma regression with a log link solves the same equations as PMRL, with slopes of the
 # opposite sign. The data are a formula, so that the Rust test can rebuild them.

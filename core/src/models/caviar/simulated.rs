@@ -23,7 +23,7 @@ pub fn losses(seed: u64, rows: usize) -> Vec<f64> {
 
 /// The same in whole ticks, with long runs of zeros, like a thinly traded share.
 pub fn stale_losses(seed: u64, rows: usize) -> Vec<f64> {
-    let stale = |row: usize| row % 400 < 170 || row % 3 == 0;
+    let stale = |row: usize| row % 400 < 170 || row.is_multiple_of(3);
     let ticks = losses(seed, rows).into_iter().map(f64::round);
     ticks
         .enumerate()
