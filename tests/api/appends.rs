@@ -62,6 +62,12 @@ fn stored_rows_never_change() {
         ),
         ("Date,A\n2024-01-05,1\n", 422, "missing_column", "`B`"),
         (
+            "Date,A,B\n2024-01-05,1,oops\n",
+            422,
+            "missing_column",
+            "no numbers in column `B`",
+        ),
+        (
             "Date,A,B,C\n2024-01-05,1,1,1\n",
             422,
             "unknown_column",
@@ -116,6 +122,31 @@ fn the_first_file_settles_the_date_order_of_a_single_row() {
     let dataset = api.post_bytes(&path, "Date,A\n02/03/2024,3\n").expect(200);
     assert_eq!(dataset["last"], "2024-03-02");
     assert!(has_warning(&dataset, "conventions_reused"));
+}
+
+#[test]
+fn a_row_that_reads_two_ways_is_never_stored_the_wrong_way() {
+    let api = Service::start();
+    let path = format!(
+        "/v1/datasets/{}/rows",
+        api.upload("Date;A\n2024-01-02;1,5\n2024-01-03;1,25\n")
+    );
+    let dotted = "Date,A\n2024-01-04,1.234\n";
+    assert_mentions(
+        &api.post_bytes(&path, dotted)
+            .expect_problem(422, "conventions_differ"),
+        "decimal",
+    );
+    api.post_bytes(&format!("{path}?decimal=point"), dotted)
+        .expect(200);
+    api.post_bytes(&path, "Date,A\n2024-01-05,1.75\n")
+        .expect(200);
+    api.post_bytes(&path, "Date;A\n2024-01-06;1,125\n")
+        .expect(200);
+    assert_eq!(
+        api.get(&path).expect(200)["columns"][0]["values"],
+        json!([1.5, 1.25, 1.234, 1.75, 1.125])
+    );
 }
 
 #[test]

@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::{Request, State};
-use tailrisk_core::Warning;
-use tailrisk_ingest::{Detected, ErrorClass, ReadLimits, ReadOptions};
+use tailrisk_ingest::{ReadLimits, ReadOptions};
 
-use super::merge;
-use super::upload::{Contents, Upload};
+use super::upload::Upload;
 use super::wire::{DataFile, DataForm, Dataset, DatasetRows};
+use super::{conventions, merge};
 use crate::http::Problem;
 use crate::http::parameters::{self, Id, KeyHeader};
 use crate::service::Service;
@@ -44,7 +43,8 @@ pub async fn append_rows(
 
     let (limits, stored) = (service.settings().read_limits(), record.clone());
     let arrange = move || {
-        let contents = read(&upload.content, options, &limits, &stored.reading.detected)?;
+        let contents =
+            conventions::read(&upload.content, options, &limits, &stored.reading.detected)?;
         merge::arrange(contents, &stored)
     };
     let contents = service.heavy_work().run(arrange).await?;
@@ -79,32 +79,6 @@ pub async fn append_rows(
         warnings: contents.reading.warnings,
         ..record.into()
     }))
-}
-
-/// A few rows often cannot show their date order or decimal mark. The first file settles them.
-fn read(
-    content: &[u8],
-    options: ReadOptions,
-    limits: &ReadLimits,
-    first_file: &Detected,
-) -> Result<Contents, Problem> {
-    let refusal = match tailrisk_ingest::read(content, &options, limits) {
-        Ok(parsed) => return Ok(parsed.into()),
-        Err(refusal) if refusal.class == ErrorClass::Unusable => refusal,
-        Err(refusal) => return Err(refusal.into()),
-    };
-    let settled = ReadOptions {
-        date_order: options.date_order.or(first_file.date_order),
-        decimal: options.decimal.or(first_file.decimal),
-        ..options
-    };
-    let parsed = tailrisk_ingest::read(content, &settled, limits).map_err(|_| refusal)?;
-    let mut contents = Contents::from(parsed);
-    contents.reading.warnings.push(Warning::new(
-        "conventions_reused",
-        "These rows were read with the date order and decimal mark of the dataset's first file.",
-    ));
-    Ok(contents)
 }
 
 /// The rows after the stored ones, once those sent again are found unchanged.

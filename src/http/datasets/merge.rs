@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use tailrisk_core::Warning;
-
 use super::upload::Contents;
 use crate::http::Problem;
 use crate::http::dates::label;
@@ -30,7 +28,6 @@ pub fn arrange(mut contents: Contents, record: &DatasetRecord) -> Result<Content
             })
     };
 
-    let rows = contents.values.rows();
     let mut arranged = vec![None; record.column_names.len()];
     let sent = std::mem::take(&mut contents.values.columns);
     for (name, values) in contents.column_names.iter().zip(sent) {
@@ -45,25 +42,22 @@ pub fn arrange(mut contents: Contents, record: &DatasetRecord) -> Result<Content
             }
         }
     }
-    // The reader sets aside a column that holds no number in these rows.
-    for name in &contents.reading.detected.skipped_columns {
-        if let Some(slot @ None) = locate(name).map(|position| &mut arranged[position]) {
-            *slot = Some(vec![f64::NAN; rows]);
-            let message = format!("Column `{name}` gave no numbers, so these rows lack it.");
-            contents
-                .reading
-                .warnings
-                .push(Warning::new("stored_as_missing", message));
-        }
-    }
     for (name, values) in record.column_names.iter().zip(arranged) {
-        contents.values.columns.push(values.ok_or_else(|| {
+        let Some(values) = values else {
+            let skipped = &contents.reading.detected.skipped_columns;
+            let was_sent = skipped.iter().any(|skipped| loose(skipped) == loose(name));
+            let fault = if was_sent {
+                "hold no numbers in"
+            } else {
+                "lack"
+            };
             let detail = format!(
-                "The rows lack column `{name}`. Stored rows never change, so send every column, \
-                 with empty values or null where there are none."
+                "The rows {fault} column `{name}`. Stored rows never change, so send every \
+                 column, with empty values or null where there are none."
             );
-            Problem::unusable("missing_column", detail)
-        })?);
+            return Err(Problem::unusable("missing_column", detail));
+        };
+        contents.values.columns.push(values);
     }
     Ok(contents)
 }

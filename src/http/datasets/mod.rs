@@ -1,6 +1,7 @@
 //! `/v1/datasets`.
 
 mod append;
+mod conventions;
 mod diagnostics;
 mod merge;
 mod rows;
