@@ -110,6 +110,7 @@ pub(super) fn run(
 struct Pending {
     observed: Computed<(f64, usize)>,
     tally: Tally,
+    simulated: bool,
 }
 
 impl Pending {
@@ -118,12 +119,30 @@ impl Pending {
         let tally = observed.map_or(Tally::closed(), |(statistic, df)| {
             Tally::new(rank(statistic, df))
         });
-        Self { observed, tally }
+        Self {
+            observed,
+            tally,
+            simulated: true,
+        }
+    }
+
+    /// For a regression test, whose draws visit rows all over memory. Its chi-squared law holds
+    /// once there are thousands of violations, and dozens that follow one another.
+    fn unless_large(observed: Computed<(f64, usize)>, coverage: Coverage) -> Self {
+        if coverage.expected() >= 2000.0 && coverage.expected() * coverage.rate >= 50.0 {
+            return Self {
+                observed,
+                tally: Tally::closed(),
+                simulated: false,
+            };
+        }
+        Self::new(observed, |statistic, _| statistic)
     }
 
     fn finish(self) -> Computed<Outcome> {
-        self.observed
-            .map(|(statistic, df)| Outcome::chi_squared(statistic, df, self.tally.p_value()))
+        self.observed.map(|(statistic, df)| {
+            Outcome::chi_squared(statistic, df, self.simulated.then(|| self.tally.p_value()))
+        })
     }
 }
 
@@ -152,18 +171,22 @@ impl SharedDraws {
         );
 
         let (count, kupiec) = (hits.len(), coverage.kupiec_statistic(hits.len()));
-        let plain = |statistic, _| statistic;
         let both = (coverage.rows > 1).then(|| (kupiec + markov(hits), 2));
-        let mut conditional = Pending::new(both.ok_or("needs at least two rows"), plain);
+        let mut conditional =
+            Pending::new(both.ok_or("needs at least two rows"), |statistic, _| {
+                statistic
+            });
         let any_waits = (count > 0).then(|| (waits(hits), count));
         let mut haas = Pending::new(
             any_waits.ok_or("needs at least one violation"),
             normal_score,
         );
         let mut haas_mixed = Pending::new(Ok((waits(hits) + kupiec, count + 1)), normal_score);
-        let mut dynamic_quantile = Pending::new(regression.map(|test| test.statistic(hits)), plain);
+        let mut dynamic_quantile =
+            Pending::unless_large(regression.map(|test| test.statistic(hits)), coverage);
         let errors = pair.and_then(|test| test.observed(hits, paths.loss, paths.var));
-        let mut calibration = Pending::new(errors.map(|statistic| (statistic, 2)), plain);
+        let mut calibration =
+            Pending::unless_large(errors.map(|statistic| (statistic, 2)), coverage);
 
         simulation.independent(coverage, |hits, generator| {
             let (count, kupiec, waits) = (

@@ -73,11 +73,16 @@ impl DynamicQuantile {
         // Pairs of violations, by the distance between them.
         let mut pairs = [0_usize; LAGS + 1];
         pairs[0] = hits.len();
-        for (index, pair) in hits.windows(2).enumerate() {
-            if pair[1] - pair[0] <= LAGS {
-                distances(&hits[..index + 2])
-                    .skip(1)
-                    .for_each(|distance| pairs[distance] += 1);
+        // Bit d of `recent` marks a violation d rows back; tallying its patterns needs no branch.
+        let mut patterns = [0_usize; 2 << LAGS];
+        let mut recent = 1;
+        for pair in hits.windows(2) {
+            recent = (recent << (pair[1] - pair[0]).min(LAGS + 1) | 1) % patterns.len();
+            patterns[recent] += 1;
+        }
+        for (pattern, count) in patterns.iter().enumerate() {
+            for (distance, pairs) in pairs.iter_mut().enumerate().skip(1) {
+                *pairs += (pattern >> distance & 1) * count;
             }
         }
         let mut products = [[0.0; LAGS + 1]; LAGS + 1];

@@ -12,6 +12,7 @@ mod measures;
 mod projection;
 mod result;
 mod scores;
+mod sequences;
 mod shortfall;
 mod simulate;
 pub(crate) mod tails;
@@ -21,7 +22,6 @@ mod tests;
 mod verdict;
 
 use battery::Exceedances;
-use coverage::Coverage;
 pub use measures::RunMeasures;
 pub(crate) use measures::finite;
 pub(crate) use projection::magnitude;

@@ -1,10 +1,10 @@
 //! Seeded Monte Carlo p-values. A draw costs time in proportion to its violations, not its rows.
 
-use rand::{Rng, RngExt, SeedableRng};
-use rand_distr::Exp1;
+use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::coverage::Coverage;
+use super::sequences::{Independent, Shuffled};
 use super::tails::at_least;
 use crate::backtest::Scoring;
 use crate::{Error, Monitor, Result};
@@ -74,9 +74,9 @@ impl<'a> Simulation<'a> {
         let affordable = match expected_violations {
             ..30.0 => 2000,
             ..100.0 => 1000,
-            _ => 500,
+            _ => 400,
         };
-        let needed = (25.0 / scoring.significance).ceil() as usize;
+        let needed = (20.0 / scoring.significance).ceil() as usize;
         Ok(Self {
             seed: scoring.seed,
             draws: needed.max(affordable) - 1,
@@ -107,47 +107,14 @@ impl<'a> Simulation<'a> {
         coverage: Coverage,
         mut visit: impl FnMut(&[usize], &mut Generator) -> bool,
     ) {
-        let scale = -1.0 / (-coverage.rate).ln_1p();
-        let mut hits = Vec::new();
-        self.repeat(|generator| {
-            hits.clear();
-            let mut row = 0;
-            loop {
-                row += (generator.sample::<f64, _>(Exp1) * scale) as u32 as usize;
-                if row >= coverage.rows {
-                    break;
-                }
-                hits.push(row);
-                row += 1;
-            }
-            visit(&hits, generator)
-        });
+        let mut sequences = Independent::new(coverage);
+        self.repeat(|generator| visit(sequences.draw(generator), generator));
     }
 
-    /// Exactly `violations` rows, every choice equally likely, by Floyd's algorithm.
+    /// Exactly `violations` rows, every choice equally likely.
     pub fn shuffled(self, rows: usize, violations: usize, mut visit: impl FnMut(&[usize]) -> bool) {
-        let mut chosen = vec![0_u64; rows.div_ceil(64)];
-        let mut hits = Vec::with_capacity(violations);
-        self.repeat(|generator| {
-            for last in rows - violations..rows {
-                let row = index_below(generator, last + 1);
-                let row = if chosen[row / 64] >> (row % 64) & 1 == 1 {
-                    last
-                } else {
-                    row
-                };
-                chosen[row / 64] |= 1 << (row % 64);
-            }
-            hits.clear();
-            for (index, word) in chosen.iter_mut().enumerate() {
-                let mut bits = std::mem::take(word);
-                while bits != 0 {
-                    hits.push(index * 64 + bits.trailing_zeros() as usize);
-                    bits &= bits - 1;
-                }
-            }
-            visit(&hits)
-        });
+        let mut sequences = Shuffled::new(rows, violations);
+        self.repeat(|generator| visit(sequences.draw(generator)));
     }
 }
 

@@ -151,12 +151,16 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    pub fn chi_squared(statistic: f64, df: usize, finite_sample_p_value: f64) -> Self {
+    pub fn chi_squared(
+        statistic: f64,
+        df: usize,
+        finite_sample_p_value: impl Into<Option<f64>>,
+    ) -> Self {
         Self {
             statistic,
             df: Some(df),
             p_value: super::tails::chi_squared(statistic, df),
-            finite_sample_p_value: Some(finite_sample_p_value),
+            finite_sample_p_value: finite_sample_p_value.into(),
         }
     }
 

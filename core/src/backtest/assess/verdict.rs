@@ -120,7 +120,7 @@ impl Verdict {
             .collect();
         if !rejecting.is_empty() {
             message += &format!(
-                " Some tests reject on their own, as often happens by chance among so many: {}.",
+                " Some tests reject on their own, which among so many does not establish a fault: {}.",
                 rejecting.join(", ")
             );
         }

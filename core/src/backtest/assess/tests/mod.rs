@@ -3,6 +3,7 @@ mod exact;
 mod reference;
 mod verdicts;
 
+use super::coverage::Coverage;
 use super::fixture::{SCORING, track};
 use super::*;
 use crate::Unmonitored;
