@@ -1,4 +1,4 @@
-"""Print the reference values in core/src/models/cvar_constrained/tests.rs."""
+"""Print the reference values in core/src/models/cvar_constrained/tests/mod.rs."""
 
 import numpy as np
 import scipy

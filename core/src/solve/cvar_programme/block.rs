@@ -46,13 +46,14 @@ impl Pairs {
         }
     }
 
-    /// Aims every product at `centre`, allowing for the predictor's second-order term.
-    pub fn aim_at(&mut self, centre: f64) {
+    /// Aims every product at `centre`, allowing for the share `trust` of the predictor's second-order
+    /// term.
+    pub fn aim_at(&mut self, centre: f64, trust: f64) {
         let steps = self.primal_step.iter().zip(&self.dual_step);
         for ((pull, dual), (primal_step, dual_step)) in
             self.pull.iter_mut().zip(&self.dual).zip(steps)
         {
-            *pull += (centre - primal_step * dual_step) / dual;
+            *pull += (centre - trust * primal_step * dual_step) / dual;
         }
     }
 
@@ -80,6 +81,15 @@ impl Pairs {
             room(&self.primal, &self.primal_step),
             room(&self.dual, &self.dual_step),
         ]
+    }
+
+    /// Whether one of each pair has vanished. Where both tend to zero they do so slowly, and the
+    /// solution's last digits depend on the start.
+    pub fn are_decided(&self) -> bool {
+        self.primal
+            .iter()
+            .zip(&self.dual)
+            .all(|(&primal, &dual)| primal < 1e-8 || dual < 1e-6)
     }
 
     pub fn gap(&self) -> f64 {

@@ -155,7 +155,7 @@ fn quadratic(reduced: &Reduced, gram: &[f64], moments: &[f64]) -> Option<Optimum
     is_solved(solver.solution.status).then(|| Optimum {
         variables: solver.solution.x[..reduced.start.len()].to_vec(),
         loosening: 0.0,
-        unique: true,
+        unique: false,
     })
 }
 

@@ -12,9 +12,10 @@ const GAP_TOLERANCE: f64 = 1e-11;
 const RESIDUAL_TOLERANCE: f64 = 1e-9;
 /// Optimal coefficients closer together than this count as one solution.
 const UNIQUE_RADIUS: f64 = 1e-8;
-/// A gap that grows this many times over is the mark of infeasible bounds.
+/// Generous even from a good guess: the multipliers start far off, and a small gap would jam.
+const STARTING_GAP: f64 = 3.0;
+/// A gap that grows this large is the mark of infeasible bounds.
 const DIVERGENCE: f64 = 1e8;
-const BOUNDARY_FRACTION: f64 = 0.999;
 
 /// `None` if the bounds are infeasible or the method stalls.
 pub fn minimise(reduced: &Reduced) -> Option<Optimum> {
@@ -26,13 +27,17 @@ pub fn minimise(reduced: &Reduced) -> Option<Optimum> {
         .max(1) as f64;
     for _ in 0..MAXIMUM_STEPS {
         let gap = path.pairs().map(|pairs| pairs.gap()).sum::<f64>() / count;
-        if !gap.is_finite() || gap > DIVERGENCE * reduced.start_error {
+        if !gap.is_finite() || gap > DIVERGENCE {
             return None;
         }
         path.pairs().for_each(Pairs::aim_at_zero);
         let system = path.linearise();
         if gap < GAP_TOLERANCE && path.is_feasible(&system) {
-            let unique = path.is_quadratic() || system.pins(reduced.coefficients, gap);
+            let unique = if path.is_quadratic() {
+                path.pairs().all(|pairs| pairs.are_decided())
+            } else {
+                system.pins(reduced.coefficients, gap)
+            };
             return Some(Optimum {
                 variables: path.variables,
                 loosening: 0.0,
@@ -47,9 +52,12 @@ pub fn minimise(reduced: &Reduced) -> Option<Optimum> {
             .sum::<f64>()
             / count;
         let centre = (gap * (predicted / gap).powi(3)).max(0.1 * GAP_TOLERANCE);
-        path.pairs().for_each(|pairs| pairs.aim_at(centre));
+        // After a short predictor step its full second-order term can send the path into a cycle.
+        let trust = (4.0 * lengths[0] * lengths[1]).min(1.0);
+        path.pairs().for_each(|pairs| pairs.aim_at(centre, trust));
         let step = path.find_step(&system);
-        let lengths = path.step_lengths(BOUNDARY_FRACTION);
+        // Go close to the boundary only when the predictor promises much.
+        let lengths = path.step_lengths((1.0 - predicted / gap).clamp(0.9, 0.999));
         add_scaled(&mut path.variables, lengths[0], &step);
         path.pairs().for_each(|pairs| pairs.advance(lengths));
     }
@@ -94,7 +102,7 @@ impl System {
 
 impl<'a> Path<'a> {
     fn start(reduced: &'a Reduced) -> Self {
-        let centre = reduced.start_error;
+        let centre = STARTING_GAP;
         let objective = match &reduced.objective {
             Objective::Absolute(hinges) => {
                 Some(Block::centred(hinges, &reduced.start, [1.0, 1.0], centre))

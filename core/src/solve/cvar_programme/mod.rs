@@ -9,6 +9,7 @@ mod design;
 mod general;
 mod interior;
 mod reduced;
+mod split;
 #[cfg(test)]
 mod tests;
 mod weighted;
@@ -103,9 +104,13 @@ impl Programme<'_> {
 
     /// Solves with a positive weight on each row.
     pub fn solve_weighted(&self, set: &WorkingSet, weights: &[f64]) -> Option<Solution> {
-        if let Some(optimum) = self.refine(set, weights, interior::minimise) {
-            return Some(self.solution(optimum, Status::Optimal));
+        match self.refine(set, weights, interior::minimise) {
+            Some(optimum) => Some(self.solution(optimum, Status::Optimal)),
+            None => self.fall_back(set, weights),
         }
+    }
+
+    fn fall_back(&self, set: &WorkingSet, weights: &[f64]) -> Option<Solution> {
         // Bounds on one side alone can always be met by moving the intercept.
         if self
             .bounds

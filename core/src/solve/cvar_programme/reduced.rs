@@ -41,14 +41,12 @@ pub struct Reduced {
     pub total_weight: f64,
     /// A guess at every variable.
     pub start: Vec<f64>,
-    /// Roughly how far the guess's residuals are from the solution's.
-    pub start_error: f64,
 }
 
 pub struct Optimum {
     pub variables: Vec<f64>,
     /// What had to be added to every bound; zero unless that was being minimised.
     pub loosening: f64,
-    /// No other coefficients are known to be as good.
+    /// Any start is known to lead to these coefficients.
     pub unique: bool,
 }

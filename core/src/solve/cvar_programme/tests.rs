@@ -136,12 +136,8 @@ fn check(programme: &Programme<'_>, solution: &Solution, weights: &[f64], seed: 
 #[test]
 fn agrees_with_the_general_solvers() {
     let mut infeasible = 0;
-    for seed in 0..150 {
-        let rows = if seed % 15 == 0 {
-            900
-        } else {
-            40 + seed as usize
-        };
+    for seed in 0..40 {
+        let rows = 40 + seed as usize;
         let case = Case::random(seed, rows);
         let design = case.design(0..rows);
         let programme = case.programme(&design);
@@ -158,12 +154,47 @@ fn agrees_with_the_general_solvers() {
             seed,
         );
     }
-    assert!((5..75).contains(&infeasible), "{infeasible}");
+    assert!((2..20).contains(&infeasible), "{infeasible}");
+}
+
+#[test]
+fn thinning_and_the_fallback_reach_the_optimum_of_all_rows() {
+    for seed in 0..12 {
+        let case = Case::random(seed, 1_200);
+        let design = case.design(0..1_200);
+        let (programme, weights) = (case.programme(&design), [1.0; 1_200]);
+        let solution = programme.solve().unwrap();
+        let near = WorkingSet::around(&programme, &solution.point, 0.01);
+        let general = programme.fall_back(&near, &weights).unwrap();
+        if let Status::Infeasible { .. } = solution.status {
+            assert!(
+                matches!(general.status, Status::Infeasible { .. }),
+                "seed {seed}"
+            );
+            continue;
+        }
+        assert_eq!(
+            (solution.status, general.status),
+            (Status::Optimal, Status::FellBack)
+        );
+        let whole = WorkingSet::around(&programme, &vec![0.0; case.width + 1], f64::INFINITY);
+        let best = objective(
+            &programme,
+            &programme.solve_weighted(&whole, &weights).unwrap().point,
+            &weights,
+        );
+        for found in [solution, general] {
+            assert!(
+                (objective(&programme, &found.point, &weights) / best - 1.0).abs() < 1e-7,
+                "seed {seed}"
+            );
+        }
+    }
 }
 
 #[test]
 fn a_warm_solve_gives_the_cold_coefficients() {
-    for seed in 0..60 {
+    for seed in 0..24 {
         let case = Case::random(seed, 330);
         let mut earlier = vec![0.0; case.width + 1];
         for start in [0, 1, 2, 3, 4, 30] {

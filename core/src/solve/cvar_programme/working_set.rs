@@ -2,119 +2,14 @@
 //! Koenker, 1997). Merging can only relax the programme, so a solution that leaves every merged
 //! row on its side solves the whole.
 
-use super::reduced::{Hinges, Objective, Optimum, Reduced, TailConstraint};
+use super::reduced::{Objective, Optimum, Reduced, TailConstraint};
+use super::split::Split;
 use super::weighted::tail_risk;
 use super::{Design, FEASIBILITY_TOLERANCE, Programme, ResidualNorm};
 use crate::solve::columns::{dot, product};
 
-/// Standard errors of the coefficients that the kept rows cover, on each side of a kink.
-const COVERED_ERRORS: f64 = 3.0;
 /// A bound this far above what the guess attains is left out until a solution breaks it.
 const REMOTE_BOUND: f64 = 1.0;
-/// Rows this close are tied, and are kept or merged together.
-const TIE: f64 = 1e-7;
-
-/// The rows of one sum of hinges in `sign * residual - threshold`.
-#[derive(Clone)]
-struct Split {
-    sign: f64,
-    kept: Vec<usize>,
-    /// Per row: 1 if merged above the kink, -1 if merged below, 0 if kept.
-    sides: Vec<f32>,
-}
-
-impl Split {
-    fn around(
-        residuals: &[f64],
-        lengths: &[f64],
-        sign: f64,
-        threshold: f64,
-        width: usize,
-        variance: f64,
-    ) -> Self {
-        let rows = residuals.len();
-        let distances: Vec<f64> = residuals
-            .iter()
-            .zip(lengths)
-            .map(|(residual, length)| (sign * residual - threshold) / length)
-            .collect();
-        let above = distances.iter().filter(|&&distance| distance > 0.0).count();
-        let quantile_variance = ((above + 1) * (rows - above + 1)) as f64 / rows as f64;
-        let band = 2.0 * COVERED_ERRORS * (quantile_variance * width as f64 * variance).sqrt();
-        let count = (band + (3 * width + 4) as f64).min(rows as f64) as usize;
-        let mut sizes: Vec<f64> = distances.iter().map(|distance| distance.abs()).collect();
-        let cutoff = *sizes
-            .select_nth_unstable_by_key(count - 1, |size| size.to_bits())
-            .1
-            + TIE;
-        let side = |distance: &f64| f32::from(*distance > cutoff) - f32::from(*distance < -cutoff);
-        let sides: Vec<f32> = distances.iter().map(side).collect();
-        Self {
-            sign,
-            kept: (0..rows).filter(|&row| sides[row] == 0.0).collect(),
-            sides,
-        }
-    }
-
-    fn hinges(
-        &self,
-        design: &Design,
-        weights: &[f64],
-        threshold_variable: Option<usize>,
-    ) -> Hinges {
-        let merge = |side: f32| -> Vec<f64> {
-            weights
-                .iter()
-                .zip(&self.sides)
-                .map(|(&weight, &own)| if own == side { weight } else { 0.0 })
-                .collect()
-        };
-        let merged: Vec<_> = [1.0, -1.0]
-            .into_iter()
-            .filter(|side| self.sides.contains(side))
-            .map(merge)
-            .collect();
-        let gather = |column: &[f64], sign: f64| -> Vec<f64> {
-            let kept = self.kept.iter().map(|&row| weights[row] * column[row]);
-            kept.chain(merged.iter().map(|weights| dot(weights, column)))
-                .map(|value| sign * value)
-                .collect()
-        };
-        let mut columns: Vec<_> = design
-            .columns
-            .iter()
-            .map(|column| gather(column, self.sign))
-            .enumerate()
-            .collect();
-        if let Some(variable) = threshold_variable {
-            columns.push((
-                variable,
-                columns[0]
-                    .1
-                    .iter()
-                    .map(|weight| self.sign * weight)
-                    .collect(),
-            ));
-        }
-        Hinges {
-            columns,
-            target: gather(&design.response, self.sign),
-        }
-    }
-
-    fn misplaced(&self, residuals: &[f64], threshold: f64) -> Vec<usize> {
-        let rows = residuals.iter().zip(&self.sides).enumerate();
-        let crossed = rows.filter(|(_, (residual, side))| {
-            f64::from(**side) * (self.sign * **residual - threshold) < -1e-10
-        });
-        crossed.map(|(row, _)| row).collect()
-    }
-
-    fn keep(&mut self, rows: &[usize]) {
-        rows.iter().for_each(|&row| self.sides[row] = 0.0);
-        self.kept.extend(rows);
-    }
-}
 
 #[derive(Clone)]
 struct TailSplit {
@@ -204,15 +99,13 @@ impl WorkingSet {
             start.push(tail.threshold);
         }
         let coefficients = self.guess.len();
-        let start_error =
-            (COVERED_ERRORS * (self.variance * coefficients as f64 / total_weight).sqrt()).min(1.0);
+
         Reduced {
             coefficients,
             objective,
             constraints,
             total_weight,
             start,
-            start_error,
         }
     }
 

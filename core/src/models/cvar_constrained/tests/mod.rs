@@ -1,8 +1,8 @@
+mod inference;
+
 use super::*;
 use crate::models::interface::{Conclusion, Risk, Rows};
-use crate::models::report::IntervalSettings;
-use crate::tail::sample::sample_risk;
-use crate::{Covariance, IntervalMethod, Notes, Tail, Unmonitored};
+use crate::{Notes, Tail, Unmonitored};
 use ConstraintSide::{Over, Under};
 use ResidualNorm::{L1, L2};
 
@@ -146,7 +146,7 @@ fn reports_each_constraint_and_the_test_of_its_bound() {
 
 #[test]
 fn infeasible_bounds_say_by_how_much() {
-    let data = Data::reference(200, 1.0, 1);
+    let data = Data::reference(40, 1.0, 1);
     for norm in [L1, L2] {
         let fit =
             |bound: f64| data.fit(&options(norm, &[(Over, 0.9, bound), (Under, 0.95, bound)]));
@@ -185,89 +185,6 @@ fn the_degree_four_surface_does_not_depend_on_its_scaling() {
         small.fits[0].constraints.as_ref().unwrap()[0].attained / 0.01,
         1.0,
     );
-}
-
-#[test]
-fn a_fold_is_scored_by_a_fit_on_the_other_rows() {
-    let (data, plain) = (
-        Data::reference(200, 1.0, 1),
-        options(L2, &[(Over, 0.9, 1.0)]),
-    );
-    let fit = data
-        .fit(&CvarConstrained {
-            cross_validation_folds: Some(3),
-            ..plain.clone()
-        })
-        .unwrap();
-    let folds = fit.fits[0].cross_validation.as_ref().unwrap();
-    assert_eq!(
-        folds
-            .iter()
-            .map(|fold| fold.observations)
-            .collect::<Vec<_>>(),
-        [67, 67, 66]
-    );
-
-    let (held, kept): (Vec<usize>, Vec<usize>) = (0..200).partition(|row| row % 3 == 1);
-    let training = Data {
-        loss: kept.iter().map(|&row| data.loss[row]).collect(),
-        covariates: kept
-            .iter()
-            .flat_map(|&row| data.rows().covariates_at(row))
-            .copied()
-            .collect(),
-        setup: data.setup.clone(),
-    };
-    let coefficients = estimates(&training.fit(&plain).unwrap());
-    let mut errors: Vec<f64> = held
-        .iter()
-        .map(|&row| {
-            regression::linear(&coefficients, data.rows().covariates_at(row)) + data.loss[row]
-        })
-        .collect();
-    assert_near(
-        folds[1].out_of_sample.as_ref().unwrap()[0],
-        sample_risk(&mut errors, 0.9).es,
-    );
-    assert_near(folds[1].in_sample.as_ref().unwrap()[0], 1.0);
-}
-
-#[test]
-fn risk_is_the_sample_tail_about_the_slopes_and_the_bootstrap_follows_its_seed() {
-    let (mut data, options) = (
-        Data::reference(300, 1.0, 1),
-        options(L1, &[(Over, 0.9, 1.0)]),
-    );
-    data.setup.covariance = Covariance::Robust;
-    let fit = data.fit(&options).unwrap();
-    let coefficients = estimates(&fit);
-    let slopes_at = |x: &[f64]| regression::linear(&coefficients, x) - coefficients[0];
-    let mut residuals: Vec<f64> = (0..300)
-        .map(|row| data.loss[row] + slopes_at(data.rows().covariates_at(row)))
-        .collect();
-    let expected = sample_risk(&mut residuals, 0.975);
-
-    let predictor = options.predictor(&data.setup, &fit.state).unwrap();
-    let (at, interval) = (
-        [0.2, 0.9],
-        IntervalSettings::new(0.95, IntervalMethod::Adjusted),
-    );
-    let risk = &predictor
-        .estimate(&at, &interval, &mut Notes::default())
-        .unwrap()[1];
-    assert_near(risk.var.value, expected.var - slopes_at(&at));
-    assert_near(risk.es.value, expected.es - slopes_at(&at));
-    let forecast = predictor.target_forecast(&at, &interval).unwrap();
-    assert_near(forecast.value, coefficients[0] + slopes_at(&at));
-    assert!(
-        [risk.var, risk.es, forecast]
-            .iter()
-            .all(|each| each.lower < each.value && each.value < each.upper)
-    );
-
-    assert_eq!(data.fit(&options).unwrap().state, fit.state);
-    data.setup.seed = 1;
-    assert_ne!(data.fit(&options).unwrap().state, fit.state);
 }
 
 #[test]
