@@ -5,7 +5,7 @@ use crate::models::interface::Rows;
 pub const MAXIMUM_COVARIATES: usize = 3;
 
 /// Nodes per axis at 1,000 rows, for one, two and three covariates.
-const AXIS_NODES: [f64; MAXIMUM_COVARIATES] = [65.0, 21.0, 10.0];
+const AXIS_NODES: [f64; MAXIMUM_COVARIATES] = [65.0, 21.0, 9.0];
 
 /// Standardised covariates, padded with zeros.
 pub type Point = [f64; MAXIMUM_COVARIATES];

@@ -1,10 +1,7 @@
-//! The delta method over both stages.
-//!
-//! An error common to all of `m`, or to all of `ln h`, moves the standardised residuals the other
-//! way and cancels. So the local fits count only by how much noisier they are than a global mean,
-//! and the tail counts as if the residuals were observed.
+//! The delta method over both stages. The tail counts as if the errors were observed.
 
 use super::EsFormula;
+use super::local_errors::LocalErrors;
 use super::location_scale::LocationScale;
 use super::residual_tail::ResidualTail;
 use super::stored::{StoredAxis, StoredLevel, StoredLocalFit, StoredMeasure};
@@ -15,48 +12,16 @@ use crate::tail::interval::{covariance_of_mean, newey_west_lags};
 use crate::{Covariance, Result};
 
 pub fn store(setup: &Setup, first: LocationScale, tail: &ResidualTail) -> Result<StoredLocalFit> {
+    let LocalErrors {
+        mean: mean_error,
+        deviation: deviation_error,
+        correlation,
+    } = LocalErrors::new(&first);
     let LocationScale {
         surfaces,
-        places,
-        mean,
-        variance,
         standardised,
+        ..
     } = first;
-    let rows = standardised.len() as f64;
-    let moment = |power: i32| {
-        standardised
-            .iter()
-            .map(|value| value.powi(power))
-            .sum::<f64>()
-            / rows
-    };
-    let spread_of_squares = (moment(4) / moment(2).powi(2) - 1.0).max(1e-12);
-    let skewness = moment(3) / moment(2).powf(1.5);
-
-    let grid = &surfaces.grid;
-    let row_variances: Vec<f64> = places
-        .iter()
-        .map(|place| grid.interpolate(&surfaces.variance, place))
-        .collect();
-    let row_squares: Vec<f64> = row_variances
-        .iter()
-        .map(|variance| variance * variance)
-        .collect();
-    let beyond_global = |variances: Vec<f64>, power: i32, factor: f64| -> Vec<f64> {
-        let nodes = variances.iter().zip(&surfaces.variance);
-        nodes
-            .map(|(noise, variance)| {
-                (factor * (noise / variance.powi(power) - 1.0 / rows).max(0.0)).sqrt()
-            })
-            .collect()
-    };
-    let mean_error = beyond_global(mean.variances(grid, &places, &row_variances), 1, 1.0);
-    let deviation_error = beyond_global(
-        variance.variances(grid, &places, &row_squares),
-        2,
-        spread_of_squares / 4.0,
-    );
-
     let levels = setup
         .levels
         .iter()
@@ -73,7 +38,7 @@ pub fn store(setup: &Setup, first: LocationScale, tail: &ResidualTail) -> Result
         mean_error,
         deviation_error,
         floored_nodes: surfaces.floored,
-        error_correlation: (skewness / spread_of_squares.sqrt()).clamp(-1.0, 1.0),
+        error_correlation: correlation,
         levels: levels.collect::<Result<_>>()?,
     })
 }

@@ -4,7 +4,7 @@ use super::LocalLinearEvt;
 use super::bandwidth::Pilot;
 use super::grid::{Grid, Place};
 use super::moments::{Moments, inner};
-use super::smoother::Smooth;
+use super::smoother::{LocalFit, Smooth};
 use crate::models::interface::{Risk, Rows, Setup};
 use crate::solve::columns::dot;
 use crate::{Error, Note, Notes, Result};
@@ -142,6 +142,11 @@ impl LocationScale {
             .map(|residual| residual * residual)
             .collect();
         let total: f64 = squares.iter().sum();
+        if !total.is_finite() {
+            return Err(Error::fit_failed(
+                "The target or a covariate holds values too large to square. Rescale it.",
+            ));
+        }
         if total <= 1e-12 * dot(rows.loss, rows.loss) {
             let detail = "The covariates determine the target exactly, so no tail is left to measure. Remove the covariate that repeats the target.";
             return Err(Error::fit_failed(detail));
@@ -151,7 +156,7 @@ impl LocationScale {
         let variance_surface: Vec<f64> = variance
             .fits
             .iter()
-            .map(|fit| fit.linear.max(LOCAL_FLOOR * fit.constant).max(least))
+            .map(|fit| floored_variance(fit, least))
             .collect();
         let floored = (0..grid.node_count())
             .filter(|&node| variance_surface[node] > variance.fits[node].linear)
@@ -174,6 +179,10 @@ impl LocationScale {
             standardised: residuals,
         })
     }
+}
+
+pub fn floored_variance(fit: &LocalFit, least: f64) -> f64 {
+    fit.linear.max(LOCAL_FLOOR * fit.constant).max(least)
 }
 
 /// The least-squares fit at each node.

@@ -5,6 +5,7 @@ mod bandwidth;
 mod estimator;
 mod grid;
 mod inference;
+mod local_errors;
 mod location_scale;
 mod moments;
 mod predictor;
@@ -47,7 +48,7 @@ pub struct LocalLinearEvt {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub threshold_bandwidth: Option<f64>,
     /// Rows expected above the tail's threshold: from 15 to half the rows. Left out, it is
-    /// 0.6 n^0.79, rounded.
+    /// 0.8 n^0.7, rounded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exceedances: Option<usize>,
     /// How ES follows from the tail: `exact` is the fitted tail's mean; `ratio` is the quantile
@@ -68,7 +69,7 @@ pub enum EsFormula {
 impl LocalLinearEvt {
     fn exceedances(&self, rows: usize) -> usize {
         self.exceedances
-            .unwrap_or((0.6 * (rows as f64).powf(0.79)).round() as usize)
+            .unwrap_or((0.8 * (rows as f64).powf(0.7)).round() as usize)
     }
 }
 

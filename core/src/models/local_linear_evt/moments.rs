@@ -108,8 +108,14 @@ pub fn bin(grid: &Grid, places: &[Place], row: impl Fn(usize) -> (f64, f64)) -> 
 }
 
 /// Sums `bins` at each node with the weights `exp(-distance^2 / (2 bandwidth^2))`.
-pub fn spread(grid: &Grid, bins: &[Moments], bandwidth: f64) -> Vec<Moments> {
-    let mut sums: Option<Vec<Moments>> = None;
+pub fn spread(
+    grid: &Grid,
+    bins: &[Moments],
+    bandwidth: f64,
+    sums: &mut Vec<Moments>,
+    scratch: &mut Vec<Moments>,
+) {
+    bins.clone_into(sums);
     for axis in &grid.axes {
         let count = axis.nodes.len();
         let mut kernel = vec![0.0; count * count];
@@ -126,27 +132,25 @@ pub fn spread(grid: &Grid, bins: &[Moments], bandwidth: f64) -> Vec<Moments> {
                 kernel[column * count + row] = weight;
             }
         }
-        sums = Some(spread_fastest_axis(
-            sums.as_deref().unwrap_or(bins),
-            &kernel,
-            count,
-        ));
+        std::mem::swap(sums, scratch);
+        spread_fastest_axis(scratch, &kernel, count, sums);
     }
-    sums.unwrap_or_default()
 }
 
 /// Also makes that axis the slowest, so that after every axis the order is the original one.
 #[multiversion(targets("x86_64+avx2"))]
-fn spread_fastest_axis(bins: &[Moments], kernel: &[f64], count: usize) -> Vec<Moments> {
-    let mut sums = Vec::with_capacity(bins.len());
-    for weights in kernel.chunks_exact(count) {
-        for line in bins.chunks_exact(count) {
+fn spread_fastest_axis(bins: &[Moments], kernel: &[f64], count: usize, sums: &mut Vec<Moments>) {
+    sums.clear();
+    sums.resize(bins.len(), Moments::default());
+    let lines = bins.len() / count;
+    for (index, line) in bins.chunks_exact(count).enumerate() {
+        for (node, weights) in kernel.chunks_exact(count).enumerate() {
             let mut sum = Moments::default();
             for (&weight, moments) in weights.iter().zip(line) {
                 sum.add(weight, moments);
             }
-            sums.push(sum);
+            // Assigning would keep `sum` in memory rather than in registers.
+            sums[node * lines + index].add(1.0, &sum);
         }
     }
-    sums
 }

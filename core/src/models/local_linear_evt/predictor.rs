@@ -10,6 +10,10 @@ use crate::models::interface::{Predictor, Risk, Setup};
 use crate::models::report::IntervalSettings;
 use crate::{Error, Estimate, IntervalMethod, LevelRisk, Notes, Result};
 
+/// Upward, the tail's error grows this many times faster than the delta method says, because a
+/// sample short of extremes understates both the shape and its effect. Set by simulation.
+const UPWARD_PACE: f64 = 2.0;
+
 pub struct LocalPredictor {
     surfaces: Surfaces,
     mean_error: Vec<f64>,
@@ -80,7 +84,8 @@ impl LocalPredictor {
             .map(|errors| self.surfaces.grid.interpolate(errors, &here.place));
         // At `z` standard errors, each source's error has grown; zero gives the plain delta method.
         let error_at = |z: f64| {
-            let from_tail = measure.std_error * growth(z * measure.error_growth);
+            let pace = if z > 0.0 { UPWARD_PACE } else { 1.0 };
+            let from_tail = measure.std_error * growth(z * (pace * measure.error_growth).min(1.0));
             let from_deviation = measure.value
                 * deviation_error
                 * growth(z * measure.value.signum() * deviation_error.min(1.0));

@@ -1,5 +1,7 @@
 //! Local-linear fits at the grid's nodes, with the guards that sparse regions need.
 
+use std::f64::consts::SQRT_2;
+
 use super::grid::{Grid, Place, Point};
 use super::moments::{Moments, bin, inner, spread};
 
@@ -24,6 +26,11 @@ pub struct LocalFit {
 }
 
 impl LocalFit {
+    /// About the weight that a row at the node has in this fit.
+    pub fn own_weight(&self, node: Point) -> f64 {
+        (1.0 + inner(self.tilt, node) - inner(self.tilt, self.centre)) / self.mass
+    }
+
     fn new(node: Point, moments: &Moments, doublings: i32, narrow: f64) -> Self {
         let (mass, local) = (moments.mass(), moments.centred());
         let offset = local.offset(node);
@@ -47,17 +54,36 @@ impl LocalFit {
 pub struct Smooth {
     pub bandwidth: f64,
     pub fits: Vec<LocalFit>,
+    bins: Vec<Moments>,
 }
 
 impl Smooth {
     /// There must be well over [`NEIGHBOURS`] rows.
     pub fn fit(grid: &Grid, places: &[Place], response: &[f64], bandwidth: f64) -> Self {
-        let bins = bin(grid, places, |row| (1.0, response[row]));
+        Self::from_bins(
+            grid,
+            bin(grid, places, |row| (1.0, response[row])),
+            bandwidth,
+        )
+    }
+
+    /// The fit with twice the smoothing bias, which grows as the bandwidth's square.
+    pub fn with_doubled_bias(&self, grid: &Grid) -> Self {
+        Self::from_bins(grid, self.bins.clone(), self.bandwidth * SQRT_2)
+    }
+
+    fn from_bins(grid: &Grid, bins: Vec<Moments>, bandwidth: f64) -> Self {
         let mut fits = vec![None; bins.len()];
-        let mut narrower: Vec<Moments> = Vec::new();
+        let [mut narrower, mut wider, mut scratch]: [Vec<Moments>; 3] = [const { Vec::new() }; 3];
         let mut doublings = 0;
         while fits.iter().any(Option::is_none) {
-            let wider = spread(grid, &bins, bandwidth * 2_f64.powi(doublings));
+            spread(
+                grid,
+                &bins,
+                bandwidth * 2_f64.powi(doublings),
+                &mut wider,
+                &mut scratch,
+            );
             for (node, (fit, wide)) in fits.iter_mut().zip(&wider).enumerate() {
                 if fit.is_some() || wide.mass() < NEIGHBOURS {
                     continue;
@@ -70,12 +96,13 @@ impl Smooth {
                 blend.add(1.0 - share, wide);
                 *fit = Some(LocalFit::new(grid.node(node), &blend, doublings, share));
             }
-            narrower = wider;
+            std::mem::swap(&mut narrower, &mut wider);
             doublings += 1;
         }
         Self {
             bandwidth,
             fits: fits.into_iter().flatten().collect(),
+            bins,
         }
     }
 
@@ -84,11 +111,18 @@ impl Smooth {
         let bins = bin(grid, places, |row| (variances[row], 0.0));
         let mut result = vec![0.0; bins.len()];
         let mut narrower = vec![Moments::default(); bins.len()];
+        let [mut wider, mut mixed, mut scratch] = [const { Vec::new() }; 3];
         for doublings in 0..=self.fits.iter().map(|fit| fit.doublings).max().unwrap_or(0) {
             // The square of a blend of two Gaussian kernels is a blend of three.
             let bandwidth = self.bandwidth * 2_f64.powi(doublings);
-            let wider = spread(grid, &bins, bandwidth / 2_f64.sqrt());
-            let mixed = spread(grid, &bins, bandwidth / 5_f64.sqrt());
+            spread(grid, &bins, bandwidth / SQRT_2, &mut wider, &mut scratch);
+            spread(
+                grid,
+                &bins,
+                bandwidth / 5_f64.sqrt(),
+                &mut mixed,
+                &mut scratch,
+            );
             for (node, fit) in self
                 .fits
                 .iter()
@@ -106,7 +140,7 @@ impl Smooth {
                 result[node] = squared.mass() * (mean_factor.powi(2) + factor_variance.max(0.0))
                     / fit.mass.powi(2);
             }
-            narrower = wider;
+            std::mem::swap(&mut narrower, &mut wider);
         }
         result
     }
