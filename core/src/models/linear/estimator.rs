@@ -72,6 +72,10 @@ impl Estimator for LinearEstimator {
             let slopes = self.solver.slopes(level);
             tail.update(rows, window.clone(), slopes);
             fit.intercepts = tail.risk;
+            // Stale rows tie at zero, and a VaR a rounding error below would make each a violation.
+            if rows.width > 0 && tail.risk.var.abs() <= 1e-13 * tail.risk.es {
+                fit.intercepts.var = 0.0;
+            }
             fit.slopes.clear();
             fit.slopes.extend_from_slice(slopes);
             if self.method.uses_node_mean() {

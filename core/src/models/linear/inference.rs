@@ -3,16 +3,16 @@
 use ndarray::{Array2, s};
 
 use super::estimator::Coefficients;
+use super::residuals::Residuals;
 use super::robust::robust_errors;
 use super::slopes::dependent;
+use super::spread::Spread;
 use super::stored::{StoredErrors, StoredLevel, StoredLinear};
-use super::window_tail::write_residuals;
 use super::{INTERCEPT_NAMES, Method};
 use crate::models::interface::{Conclusion, Rows, Setup};
-use crate::solve::dense::{invert_positive_definite, to_rows};
-use crate::solve::quantile::kernels::check_loss;
-use crate::tail::interval::{Quotient, TailSummary, tie_tolerance, volatility_clusters};
-use crate::tail::sample::{expected_violations, var_rank};
+use crate::solve::dense::to_rows;
+use crate::tail::interval::{TailSummary, volatility_clusters};
+use crate::tail::sample::expected_violations;
 use crate::{Covariance, Error, LevelFit, Monitor, Note, Notes, Result};
 
 const CLUSTERING: Note = Note {
@@ -27,23 +27,6 @@ const SPARSE: Note = Note {
     code: "few_tail_rows_per_covariate",
     message: "The tail holds fewer than five rows per coefficient, so the fit follows them too closely: VaR and ES tend to be too low and their intervals too narrow. Use more rows, fewer covariates or `least_squares_residual`.",
 };
-
-/// The covariates' mean and covariance, with divisor `n`.
-pub(super) struct Spread {
-    pub mean: Vec<f64>,
-    pub covariance: Array2<f64>,
-    pub precision: Array2<f64>,
-}
-
-/// `loss - slopes' x`.
-#[derive(Default)]
-pub(super) struct Residuals {
-    pub in_time: Vec<f64>,
-    pub sorted: Vec<f64>,
-    pub mean: f64,
-    /// Residuals closer than this are tied.
-    pub tolerance: f64,
-}
 
 pub(super) fn conclude(
     method: Method,
@@ -158,123 +141,4 @@ fn score_variance(nodes: &[f64]) -> f64 {
         .iter()
         .flat_map(|a| nodes.iter().map(move |b| a.min(*b) - a * b))
         .sum()
-}
-
-impl Spread {
-    fn new(rows: Rows<'_>) -> Option<Self> {
-        let (mean, covariance) = weighted_moments(rows, |_| 1.0);
-        let precision = invert_positive_definite(covariance.view())?;
-        Some(Self {
-            mean,
-            covariance,
-            precision,
-        })
-    }
-}
-
-/// The covariates' mean and covariance under weights that are not all zero.
-pub(super) fn weighted_moments(
-    rows: Rows<'_>,
-    weight: impl Fn(usize) -> f64,
-) -> (Vec<f64>, Array2<f64>) {
-    let width = rows.width;
-    let weighted = || {
-        (0..rows.len())
-            .map(|row| (weight(row), rows.covariates_at(row)))
-            .filter(|row| row.0 > 0.0)
-    };
-    let (mut total, mut mean) = (0.0, vec![0.0; width]);
-    for (weight, covariates) in weighted() {
-        total += weight;
-        mean.iter_mut()
-            .zip(covariates)
-            .for_each(|(sum, value)| *sum += weight * value);
-    }
-    mean.iter_mut().for_each(|sum| *sum /= total);
-    let (mut centred, mut products) = (vec![0.0; width], vec![0.0; width * width]);
-    for (weight, covariates) in weighted() {
-        for ((centred, value), mean) in centred.iter_mut().zip(covariates).zip(&mean) {
-            *centred = value - mean;
-        }
-        for (products, left) in products.chunks_exact_mut(width.max(1)).zip(&centred) {
-            products
-                .iter_mut()
-                .zip(&centred)
-                .for_each(|(sum, right)| *sum += weight * left * right);
-        }
-    }
-    (
-        mean,
-        Array2::from_shape_fn((width, width), |(row, column)| {
-            products[row * width + column] / total
-        }),
-    )
-}
-
-impl Residuals {
-    fn fill(&mut self, rows: Rows<'_>, slopes: &[f64]) {
-        write_residuals(rows, slopes, &mut self.in_time);
-        self.sorted.clone_from(&self.in_time);
-        self.sorted.sort_unstable_by(f64::total_cmp);
-        self.mean = self.in_time.iter().sum::<f64>() / rows.len() as f64;
-        self.tolerance = tie_tolerance(&self.sorted);
-    }
-
-    pub fn quantile(&self, level: f64) -> f64 {
-        self.sorted[var_rank(self.sorted.len(), level) - 1]
-    }
-
-    pub fn quotient(&self, level: f64) -> Quotient {
-        Quotient::new(&self.sorted, level, self.tolerance)
-    }
-
-    /// How many residuals lie below `low`, and how many above `high`.
-    pub fn count_outside(&self, low: f64, high: f64) -> (usize, usize) {
-        let within = self.sorted.partition_point(|&value| value <= high);
-        (
-            self.sorted.partition_point(|&value| value < low),
-            self.sorted.len() - within,
-        )
-    }
-
-    fn objective(&self, nodes: &[f64]) -> f64 {
-        if nodes.is_empty() {
-            return self
-                .sorted
-                .iter()
-                .map(|residual| (residual - self.mean).powi(2))
-                .sum();
-        }
-        let at_node = |&node: &f64| {
-            let intercept = self.quantile(node);
-            self.sorted
-                .iter()
-                .map(|residual| check_loss(residual - intercept, node))
-                .sum::<f64>()
-        };
-        nodes.iter().map(at_node).sum()
-    }
-
-    /// One over the sum of the densities at the method's nodes.
-    ///
-    /// Nodes can lie closer than the residuals do, so the rows within one common distance of each
-    /// node are counted together, less those that the fit itself put there.
-    pub fn joint_sparsity(&self, method: Method, level: f64, slopes: usize) -> f64 {
-        let Quotient {
-            sparsity,
-            half_width,
-        } = self.quotient(level);
-        if method == Method::Quantile {
-            return sparsity;
-        }
-        let (nodes, rows) = (method.nodes(level), self.sorted.len());
-        let near = |&node: &f64| {
-            let centre = self.quantile(node);
-            let (below, above) = self.count_outside(centre - half_width, centre + half_width);
-            rows - below - above
-        };
-        let count = nodes.iter().map(near).sum::<usize>() as f64;
-        let free = (count - (nodes.len() + slopes) as f64).max(count / 2.0);
-        2.0 * half_width * rows as f64 / free
-    }
 }

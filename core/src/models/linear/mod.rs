@@ -3,8 +3,11 @@
 
 mod estimator;
 mod inference;
+mod near_rows;
+mod residuals;
 mod robust;
 mod slopes;
+mod spread;
 mod stored;
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,8 @@
 use ndarray::{Array2, aview1};
 
 use super::Method;
-use super::inference::{Residuals, Spread, weighted_moments};
+use super::residuals::Residuals;
+use super::spread::{Spread, weighted_moments};
 use super::stored::StoredErrors;
 use crate::models::interface::Rows;
 use crate::solve::dense::{invert_positive_definite, sandwich, to_rows};

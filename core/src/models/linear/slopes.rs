@@ -47,8 +47,12 @@ impl SlopeSolver {
                 .solve(rows, window)
                 .map_err(|column| dependent(setup, Some(column))),
             Self::Quantiles(solvers) => solvers.iter_mut().try_for_each(|solver| {
-                solver.solve(rows, window.clone(), monitor).or_else(|_| {
+                solver.solve(rows, window.clone(), monitor).or_else(|cause| {
                     monitor.check()?;
+                    if cause == Unsolved::TooLarge {
+                        let detail = format!("The fit is too large: {cause}. Use fewer `nodes`, covariates or rows.");
+                        return Err(Error::new("limit_exceeded", detail));
+                    }
                     fall_back(solver, rows.slice(window.clone()), setup)?;
                     notes.add(FALLBACK);
                     Ok(())

@@ -4,11 +4,11 @@
 
 use std::ops::Range;
 
-use multiversion::multiversion;
-
+use super::near_rows::{NearRows, ranked_residual};
+use super::residuals::write_residuals;
 use crate::models::interface::{Risk, Rows};
 use crate::solve::quantile::is_short_move;
-use crate::solve::quantile::kernels::{lane_sum, short_dot};
+use crate::solve::quantile::kernels::short_dot;
 use crate::solve::quantile::screen::{Screen, Side};
 use crate::tail::sample::{sample_risk, var_rank};
 
@@ -27,15 +27,6 @@ pub(super) struct WindowTail {
     beyond: usize,
     residuals: Vec<f64>,
     standardised: Vec<f64>,
-}
-
-#[derive(Clone, Debug, Default)]
-struct NearRows {
-    rows: Vec<usize>,
-    losses: Vec<f64>,
-    columns: Vec<Vec<f64>>,
-    /// The place of the row that was last the VaR.
-    guess: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -93,10 +84,7 @@ impl WindowTail {
         let near = (inside.len() * (rows.width + 1)).isqrt();
         self.screen.aim(inside, slopes, &[self.risk.var], near);
         self.standardised.resize(rows.width, 0.0);
-        self.near.rows.clear();
-        self.near.losses.clear();
-        self.near.columns.resize_with(rows.width, Vec::new);
-        self.near.columns.iter_mut().for_each(Vec::clear);
+        self.near.clear(rows.width);
         let origin = self.risk.var + short_dot(slopes, &self.screen.centre);
         self.above = SummedRows {
             count: 0,
@@ -117,13 +105,7 @@ impl WindowTail {
         let place = self.screen.place(loss, covariates, &mut self.standardised);
         match self.screen.planes[0].side(place) {
             Side::Below => return false,
-            Side::Near => {
-                self.near.rows.push(row);
-                self.near.losses.push(loss);
-                for (column, value) in self.near.columns.iter_mut().zip(covariates) {
-                    column.push(*value);
-                }
-            }
+            Side::Near => self.near.push(row, loss, covariates),
             Side::Above => {
                 self.above.count += 1;
                 self.add_above(loss, covariates, 1.0);
@@ -163,7 +145,7 @@ impl WindowTail {
     /// Sets the risk from the working set, unless a row outside it may have crossed the VaR.
     fn read_working_set(&mut self, slopes: &[f64]) -> bool {
         let larger = self.beyond.checked_sub(self.above.count);
-        let Some(larger) = larger.filter(|&larger| larger < self.near.rows.len()) else {
+        let Some(larger) = larger.filter(|&larger| larger < self.near.count()) else {
             return false;
         };
         let (var, mut excess) =
@@ -181,101 +163,4 @@ impl WindowTail {
         self.slopes.copy_from_slice(slopes);
         true
     }
-}
-
-impl NearRows {
-    fn remove(&mut self, row: usize) {
-        let Some(place) = self.rows.iter().position(|&held| held == row) else {
-            return;
-        };
-        self.rows.swap_remove(place);
-        self.losses.swap_remove(place);
-        for column in &mut self.columns {
-            column.swap_remove(place);
-        }
-        if self.guess == self.rows.len() {
-            self.guess = place;
-        }
-    }
-}
-
-/// The residual that has `larger` others above it, and their summed excess over it.
-#[multiversion(targets = "simd")]
-fn ranked_residual(
-    near: &mut NearRows,
-    slopes: &[f64],
-    larger: usize,
-    residuals: &mut Vec<f64>,
-) -> (f64, f64) {
-    residuals.clone_from(&near.losses);
-    for (column, slope) in near.columns.iter().zip(slopes) {
-        for (residual, value) in residuals.iter_mut().zip(column) {
-            *residual -= slope * value;
-        }
-    }
-    // The answer is nearly always the last one's row, or a rank or two from it.
-    let mut value = residuals[near.guess.min(residuals.len() - 1)];
-    for moves in 0.. {
-        let over = residuals
-            .iter()
-            .filter(|&&residual| residual > value)
-            .count();
-        let under = residuals
-            .iter()
-            .filter(|&&residual| residual < value)
-            .count();
-        if over <= larger && larger < residuals.len() - under {
-            if moves > 0 {
-                near.guess = residuals
-                    .iter()
-                    .position(|&residual| residual == value)
-                    .unwrap_or(0);
-            }
-            break;
-        }
-        value = if moves > 6 {
-            let descending = |left: &f64, right: &f64| right.total_cmp(left);
-            *residuals
-                .clone()
-                .select_nth_unstable_by(larger, descending)
-                .1
-        } else {
-            let sign = if over > larger { 1.0 } else { -1.0 };
-            let ahead = |&residual: &f64| {
-                if sign * residual > sign * value {
-                    sign * residual
-                } else {
-                    f64::MAX
-                }
-            };
-            let keys = residuals
-                .iter()
-                .map(|residual| ordered(ahead(residual).to_bits() as i64));
-            sign * f64::from_bits(ordered(keys.fold(i64::MAX, i64::min)) as u64)
-        };
-    }
-    (
-        value,
-        lane_sum(residuals, residuals, |residual, _| {
-            if residual > value {
-                residual - value
-            } else {
-                0.0
-            }
-        }),
-    )
-}
-
-/// Turns a float's bits into an integer in the same order, and back. Integer minima vectorise.
-#[inline(always)]
-fn ordered(bits: i64) -> i64 {
-    bits ^ (((bits >> 63) as u64) >> 1) as i64
-}
-
-pub(super) fn write_residuals(rows: Rows<'_>, slopes: &[f64], residuals: &mut Vec<f64>) {
-    residuals.clear();
-    residuals.extend(rows.loss.iter().enumerate().map(|(row, &loss)| {
-        let terms = slopes.iter().zip(rows.covariates_at(row));
-        terms.fold(loss, |residual, (slope, value)| residual - slope * value)
-    }));
 }

@@ -6,6 +6,7 @@ pub(crate) mod kernels;
 mod line_search;
 mod pricing;
 mod programme;
+mod reduced;
 pub(crate) mod screen;
 mod simplex;
 #[cfg(test)]
@@ -29,6 +30,8 @@ pub enum Unsolved {
     RankDeficient,
     #[error("rounding error kept the quantile solver from reaching an optimum")]
     Stalled,
+    #[error("too many rows lie near the fitted quantiles to hold in memory")]
+    TooLarge,
 }
 
 /// The check loss summed over the rows and the levels, each level with its own intercept.

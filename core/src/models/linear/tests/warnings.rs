@@ -123,3 +123,16 @@ fn bad_options_and_damaged_states_are_refused() {
     setup.covariate_names[3] = "es_intercept".to_owned();
     assert_eq!(kind.check(&setup, 1000).unwrap_err().code, "duplicate_name");
 }
+
+#[test]
+fn ties_at_every_node_are_refused_before_they_fill_the_memory() {
+    let loss: Vec<f64> = (0..45_000).map(|row| f64::from(row % 1000 == 0)).collect();
+    let kind = MixedQuantile {
+        nodes: 100,
+        ..MixedQuantile::default()
+    };
+    let error = fit(&kind, &setup(&[0.5], 0), Rows::without_covariates(&loss))
+        .err()
+        .unwrap();
+    assert_eq!(error.code, "limit_exceeded");
+}
