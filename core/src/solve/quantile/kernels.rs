@@ -86,8 +86,8 @@ pub(super) fn nearest(steps: &[f64]) -> Option<usize> {
     let never = f64::INFINITY.to_bits() as i64;
     let bits = |step: &f64| step.to_bits() as i64;
     let least = steps.iter().map(bits).fold(never, i64::min);
-    let places = steps.iter().zip(0..steps.len());
-    let marked = places.map(|(step, place)| if bits(step) == least { place } else { 0 });
+    let places = (0..steps.len()).zip(steps);
+    let marked = places.map(|(place, step)| if bits(step) == least { place } else { 0 });
     (least < never).then_some(marked.fold(0, usize::max))
 }
 

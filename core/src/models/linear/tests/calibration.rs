@@ -24,6 +24,11 @@ fn errors_are_near_the_papers_and_intervals_cover() {
     for (law, paper) in LAWS.into_iter().zip(PAPER_ERRORS) {
         let runs = Experiment { law, ..SMALL }.run_all(&PAPER_MIXED);
         assert_close(&runs.figures(|run| run.error), &paper, 0.25);
+        assert_close(
+            &runs.figures(|run| run.asymptotic_coverage)[..2],
+            &[0.95; 2],
+            0.05,
+        );
         let [quantile, residual_var, _, residual_es] = runs.figures(|run| run.adjusted_coverage);
         let mixed = Experiment {
             law,
