@@ -19,7 +19,7 @@ const FLOORED: Note = Note {
     message: "The CAViaR recursion fell below a tenth of the sample VaR, as it can after a large gain or a run of stale prices, so the VaR was raised to that floor.",
 };
 const AT_BOUND: Note = Note {
-    code: "parameter_at_bound",
+    code: "persistence_at_limit",
     message: "`b2` reached its upper bound of 0.9999: the fitted VaR hardly reverts to a mean and can drift. Use more rows or another form.",
 };
 
