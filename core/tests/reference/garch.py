@@ -112,7 +112,7 @@ def fit(y: np.ndarray, volatility: str, distribution: str) -> dict[str, object]:
     return {
         "model": {"volatility": volatility, "distribution": distribution},
         "log_likelihood": terms(best).sum(),
-        "parameters": list(zip(start, best, errors)),
+        "parameters": list(zip(start, best, errors, strict=True)),
         "lower": list(parametric(best, -1.0)),
         "lower_std_errors": list(np.sqrt(np.diag(slopes @ covariance @ slopes.T))),
         "upper": list(parametric(best, 1.0)),
