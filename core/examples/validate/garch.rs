@@ -4,11 +4,12 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{StandardNormal, StudentT};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use rayon::prelude::*;
+use statrs::distribution::{Continuous, ContinuousCDF, StudentsT};
 use tailrisk_core::models::garch::{Distribution, Garch, TailEstimator, Volatility};
 use tailrisk_core::models::interface::{Kind, Risk, Rows, Setup};
 use tailrisk_core::models::report::IntervalSettings;
 use tailrisk_core::tail::sample::sample_risk;
-use tailrisk_core::{IntervalMethod, Notes, Result, Unmonitored};
+use tailrisk_core::{IntervalMethod, Notes, Result, Unmonitored, normal};
 
 const ROWS: usize = 2000;
 const BURN_IN: usize = 500;
@@ -25,12 +26,25 @@ struct Process {
     shocks: Distribution,
 }
 
+/// The mean and standard deviation of Hansen's skewed t before it is standardised.
+fn moments(skew: f64) -> (f64, f64) {
+    let mean = 2.0 * skew * MEAN_ABSOLUTE_T;
+    (mean, (1.0 + 3.0 * skew * skew - mean * mean).sqrt())
+}
+
 impl Process {
+    /// `None` for normal shocks.
+    fn skew(self) -> Option<f64> {
+        match self.shocks {
+            Distribution::Normal => None,
+            Distribution::T => Some(0.0),
+            Distribution::SkewT => Some(SKEW),
+        }
+    }
+
     fn shock(self, random: &mut Random) -> f64 {
-        let skew = match self.shocks {
-            Distribution::Normal => return random.sample(StandardNormal),
-            Distribution::T => 0.0,
-            Distribution::SkewT => SKEW,
+        let Some(skew) = self.skew() else {
+            return random.sample(StandardNormal);
         };
         let t: f64 = random.sample(StudentT::new(NU).expect("NU is positive"));
         let side = if random.random_bool((1.0 + skew) / 2.0) {
@@ -38,9 +52,28 @@ impl Process {
         } else {
             -1.0
         };
-        let mean = 2.0 * skew * MEAN_ABSOLUTE_T;
-        ((side + skew) * t.abs() * (1.0 - 2.0 / NU).sqrt() - mean)
-            / (1.0 + 3.0 * skew * skew - mean * mean).sqrt()
+        let (mean, spread) = moments(skew);
+        ((side + skew) * t.abs() * (1.0 - 2.0 / NU).sqrt() - mean) / spread
+    }
+
+    /// The exact VaR and ES of minus a shock.
+    fn shock_risk(self, level: f64) -> Risk {
+        let tail = 1.0 - level;
+        let Some(skew) = self.skew() else {
+            let var = normal::quantile(level);
+            return Risk {
+                var,
+                es: normal::pdf(var) / tail,
+            };
+        };
+        let t = StudentsT::new(0.0, (1.0 - 2.0 / NU).sqrt(), NU).expect("NU is above 2");
+        let (left, (mean, spread)) = (1.0 - skew, moments(skew));
+        let point = t.inverse_cdf(1.0 - tail / left);
+        let beyond = t.pdf(point) * (NU - 2.0 + point * point) / (NU - 1.0);
+        Risk {
+            var: (left * point + mean) / spread,
+            es: (left * left * beyond / tail + mean) / spread,
+        }
     }
 
     fn mean(self) -> f64 {
@@ -110,13 +143,13 @@ fn print_coverage(model: Garch, shocks: Distribution, periods: usize, replicatio
         simulated_periods: periods,
         ..Setup::at_levels(&LEVELS)
     };
-    let unit = process.risk(1.0, 1, 4_000_000, &mut Random::seed_from_u64(u64::MAX));
+    let unit = LEVELS.map(|level| process.shock_risk(level));
     let replicate = |seed| {
         let (mut random, mut deviation) = (Random::seed_from_u64(seed), 1.0);
         let loss: Vec<f64> = (0..BURN_IN + ROWS)
             .map(|_| process.loss(&mut deviation, &mut random))
             .collect();
-        let rescale = |loss: f64| (loss + process.mean()) * deviation - process.mean();
+        let rescale = |loss: f64| loss * deviation - process.mean();
         let truth = match periods {
             1 => unit.map(|risk| Risk {
                 var: rescale(risk.var),

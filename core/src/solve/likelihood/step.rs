@@ -127,11 +127,12 @@ fn solve<const N: usize>(
             return None;
         }
         inverse_pivots[k] = 1.0 / pivot;
+        let column: [f64; N] = std::array::from_fn(|row| matrix[row][k]);
         for row in k + 1..size {
-            let factor = matrix[row][k] * inverse_pivots[k];
+            let factor = column[row] * inverse_pivots[k];
             right[row] -= factor * right[k];
-            for column in k + 1..=row {
-                matrix[row][column] -= factor * matrix[column][k];
+            for (entry, above) in matrix[row][k + 1..=row].iter_mut().zip(&column[k + 1..]) {
+                *entry -= factor * above;
             }
         }
     }

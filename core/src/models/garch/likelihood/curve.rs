@@ -112,6 +112,7 @@ impl Add<f64> for Curve {
 impl Mul for Curve {
     type Output = Self;
 
+    #[expect(clippy::suspicious_arithmetic_impl, reason = "the product rule")]
     fn mul(self, other: Self) -> Self {
         Self {
             value: self.value * other.value,

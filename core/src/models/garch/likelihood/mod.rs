@@ -91,7 +91,8 @@ fn expand_as<const ABSOLUTE: bool, const ASYMMETRIC: bool, const SHAPES: usize>(
     };
     let mu = parameters[MU];
     let mut jets = Jets([[0.0; LANES]; JET_SIZE]);
-    // Each row is copied so that the compiler can see that nothing aliases it.
+    // The compiler vectorises the loops over lanes only if each row is a local copy. Left scalar
+    // they are four times slower, so rerun the benchmark after changing them.
     for &row in &window.segments {
         for (lane, &value) in row.iter().enumerate() {
             let shock = Shock::new(form, value - mu, value < split);

@@ -143,7 +143,7 @@ impl GarchPredictor {
             return [0, 1].map(|i| Estimate::symmetric(values[i], errors[i], interval.z));
         };
         let spread = self.fit.units.scale * self.fit.form.deviation(self.jet.state());
-        let tails = residuals.margins[place].errors(shock, interval, notes);
+        let tails = residuals.margins[place].errors(interval, notes);
         [0, 1].map(|i| {
             let (tail_error, margins) = tails[i];
             let margins = margins

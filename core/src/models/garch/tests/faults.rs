@@ -162,3 +162,19 @@ fn a_damaged_state_is_an_error() {
     let opened = Garch::default().predictor(&Setup::at_levels(&[0.95, 0.99]), &state);
     assert_eq!(opened.err().unwrap().code, "unreadable_model");
 }
+
+#[test]
+fn adjusted_intervals_of_residual_tails_lean_upwards() {
+    let (setup, loss) = (Setup::at_levels(&[0.99]), simulated(2000, 0.1, 0.85, 6));
+    for tail_estimator in [TailEstimator::Empirical, TailEstimator::Gpd] {
+        let model = Garch {
+            tail_estimator,
+            ..Garch::default()
+        };
+        let es = fit(model, &setup, &loss).unwrap().next[0].es;
+        assert!(
+            es.upper - es.value > 1.2 * (es.value - es.lower),
+            "{model:?}: {es:?}"
+        );
+    }
+}
