@@ -93,6 +93,8 @@ fn forecast(estimator: &dyn Estimator, at: &[f64]) -> [Risk; 5] {
 #[test]
 fn a_large_sample_recovers_the_true_risk() {
     for width in 1..=3 {
+        // Smoothing bias and noise both grow with the number of covariates.
+        let tolerance = 0.05 * width as f64;
         let estimator = Data::curved(40_000, width)
             .fit(&LocalLinearEvt::default())
             .unwrap();
@@ -102,11 +104,11 @@ fn a_large_sample_recovers_the_true_risk() {
             for (index, var, es) in [(1, 0.9195, 1.7359), (3, 2.5706, 3.5216)] {
                 let standardise = |value: f64| (value - x.sin()) / (0.3 * x).exp();
                 assert!(
-                    (standardise(risk[index].var) - var).abs() < 0.1 * es,
+                    (standardise(risk[index].var) - var).abs() < tolerance * es,
                     "{width} covariates"
                 );
                 assert!(
-                    (standardise(risk[index].es) - es).abs() < 0.1 * es,
+                    (standardise(risk[index].es) - es).abs() < tolerance * es,
                     "{width} covariates"
                 );
             }
