@@ -1,0 +1,138 @@
+//! The console's page. Its script fills the empty places.
+
+use maud::{Markup, html};
+use tailrisk_core::model_kinds;
+
+use super::page::Page;
+
+const COMPARED_AT_FIRST: [&str; 3] = ["ensemble", "historical", "garch"];
+/// Its constraints have no default, and the console has no form for them.
+const API_ONLY: &str = "cvar_constrained";
+
+pub fn console() -> Page {
+    let body = html! {
+        header.bar {
+            span.brand { "tailrisk" }
+            nav { a href="#history" { "Earlier work" } a href="/docs/" { "API reference" } }
+        }
+        main {
+            h1 { "Value-at-Risk and Expected Shortfall" }
+            noscript { p.error { "The console needs JavaScript. The API and its reports do not." } }
+            form #key-form .card hidden {
+                p #key-prompt role="status" {}
+                .fields {
+                    label { "API key" input #key type="password" autocomplete="off" required; }
+                    button.primary { "Use this key" }
+                }
+            }
+            (data_step())
+            (forecast_step())
+            (compare_step())
+            section #history .card {
+                h2 { "Earlier work" }
+                #history-messages aria-live="polite" {}
+                #history-lists {}
+            }
+        }
+    };
+    Page::with_script("Console", "/console/main.js", body)
+}
+
+fn choice(id: &str, label: &str, options: &[(&str, &str)]) -> Markup {
+    html! {
+        label { (label) select id=(id) name=(id) { @for (value, text) in options { option value=(value) { (text) } } } }
+    }
+}
+
+/// Where a step shows its progress, errors, warnings, result and curl command.
+fn outcome(step: &str) -> Markup {
+    html! {
+        div.progress id={ (step) "-progress" } hidden {
+            progress max="1" aria-label="Progress" {}
+            span {}
+            button type="button" { "Cancel" }
+        }
+        div id={ (step) "-result" } aria-live="polite" {}
+        details id={ (step) "-curl" } hidden { summary { "The same with curl" } pre tabindex="0" {} }
+    }
+}
+
+fn data_step() -> Markup {
+    html! {
+        section #data .card {
+            h2 { "1. Data" }
+            #drop {
+                p { "Drop a file of prices or returns here: CSV or other text, Excel, Parquet or JSON." }
+                .fields {
+                    input #file type="file" aria-label="File";
+                    button #sample type="button" { "Use the simulated sample" }
+                }
+            }
+            details #reading {
+                summary { "Reading options" }
+                form #reading-form .fields {
+                    (choice("date_order", "Dates", &[("", "Detect"), ("dmy", "Day first"), ("mdy", "Month first"), ("ymd", "Year first")]))
+                    (choice("decimal", "Decimal mark", &[("", "Detect"), ("point", "Point"), ("comma", "Comma")]))
+                    label { "Sheet" input name="sheet" size="10"; }
+                    label { "Missing-value codes" input name="missing" size="12"; }
+                    label { "Columns to ignore" input name="ignore_columns" size="12"; }
+                    button #read-again disabled { "Read again" }
+                }
+            }
+            (outcome("data"))
+        }
+    }
+}
+
+fn forecast_step() -> Markup {
+    let kinds = model_kinds();
+    let kinds: Vec<_> = kinds.iter().map(|kind| (&*kind.kind, &*kind.kind)).filter(|(kind, _)| *kind != API_ONLY).collect();
+    let transforms = [("none", "Values as they are"), ("log_return", "Log return"), ("simple_return", "Simple return"), ("difference", "Difference")];
+    html! {
+        section #forecast .card {
+            h2 { "2. Next period's risk" }
+            form #forecast-form {
+                fieldset.fields disabled {
+                    (choice("column", "Column", &[]))
+                    (choice("transform", "Transform", &transforms))
+                    (choice("tail", "Position", &[("lower", "Long"), ("upper", "Short")]))
+                    (choice("level", "Level", &[("0.975", "97.5%"), ("0.99", "99%"), ("0.95", "95%")]))
+                    (choice("kind", "Model", &kinds))
+                    button.primary { "Get VaR and ES" }
+                }
+            }
+            p #proposal .note aria-live="polite" { "Choose data first." }
+            (outcome("forecast"))
+        }
+    }
+}
+
+fn compare_step() -> Markup {
+    html! {
+        section #compare .card {
+            h2 { "3. Compare models" }
+            p.note {
+                "Each model is refitted on a moving window and scored on the rows that follow, for the series above. "
+                "Models that use covariates get the size of the previous move."
+            }
+            form #compare-form {
+                fieldset disabled {
+                    .choices role="group" aria-label="Models" {
+                        @for kind in model_kinds().iter().filter(|kind| kind.kind != API_ONLY) {
+                            label title=(kind.description) {
+                                input type="checkbox" name="models" value=(kind.kind) checked[COMPARED_AT_FIRST.contains(&&*kind.kind)];
+                                (kind.kind)
+                            }
+                        }
+                    }
+                    .fields {
+                        label { "Window, in rows" input #window type="number" min="30" value="1000" required; }
+                        label { "Refit every, in rows" input #refit type="number" min="1" value="1" required; }
+                        button.primary { "Run the backtest" }
+                    }
+                }
+            }
+            (outcome("compare"))
+        }
+    }
+}

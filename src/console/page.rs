@@ -1,0 +1,130 @@
+//! The frame of every page, its content security policy, and the parts that pages share.
+
+use std::sync::LazyLock;
+
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use bytes::Bytes;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use sha2::{Digest, Sha256};
+use tailrisk_core::Warning;
+
+/// Inlined, so that a saved report keeps its looks. A report opened from the console inherits
+/// the console's policy, which is why they share one style sheet and so one hash.
+const STYLE: &str = include_str!("assets/style.css");
+
+static REPORT_POLICY: LazyLock<String> = LazyLock::new(|| {
+    let hash = BASE64_STANDARD.encode(Sha256::digest(STYLE));
+    format!("default-src 'none'; style-src 'sha256-{hash}'; img-src data:; base-uri 'none'; form-action 'none'")
+});
+
+#[derive(Clone)]
+pub struct Page {
+    policy: String,
+    html: Bytes,
+}
+
+impl Page {
+    /// A page that loads nothing and runs nothing.
+    pub fn report(title: &str, body: Markup) -> Self {
+        Self::new(title, REPORT_POLICY.clone(), html! {}, body)
+    }
+
+    pub fn with_script(title: &str, script: &str, body: Markup) -> Self {
+        let policy = format!("{}; script-src 'self'; connect-src 'self'", *REPORT_POLICY);
+        Self::new(title, policy, html! { script type="module" src=(script) {} }, body)
+    }
+
+    fn new(title: &str, policy: String, head: Markup, body: Markup) -> Self {
+        let document = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta http-equiv="Content-Security-Policy" content=(policy);
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    link rel="icon" href="data:,";
+                    title { (title) " · tailrisk" }
+                    style { (PreEscaped(STYLE)) }
+                    (head)
+                }
+                body { (body) }
+            }
+        };
+        Self { policy, html: document.into_string().into() }
+    }
+}
+
+impl IntoResponse for Page {
+    fn into_response(self) -> Response {
+        let policy = format!("{}; frame-ancestors 'none'", self.policy);
+        let headers = [
+            (header::CONTENT_TYPE, "text/html; charset=utf-8"),
+            (header::CONTENT_SECURITY_POLICY, &policy),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (header::CACHE_CONTROL, "no-cache"),
+        ];
+        (headers, self.html).into_response()
+    }
+}
+
+/// How good a finding is. Each has its own sign as well as its colour.
+#[derive(Clone, Copy)]
+pub enum Tone {
+    Good,
+    Caution,
+    Bad,
+    Neutral,
+}
+
+pub fn status(tone: Tone, text: &str) -> Markup {
+    let class = match tone {
+        Tone::Good => "good",
+        Tone::Caution => "caution",
+        Tone::Bad => "bad",
+        Tone::Neutral => "neutral",
+    };
+    html! { span.status.(class) { (text) } }
+}
+
+pub fn warnings<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Markup {
+    html! {
+        @for warning in warnings {
+            p.warning { strong { "Warning: " } (prose(&warning.message)) }
+        }
+    }
+}
+
+/// A message from the API, with its `quoted` names set as code.
+pub fn prose(message: &str) -> Markup {
+    html! {
+        @for (position, part) in message.split('`').enumerate() {
+            @if position % 2 == 1 { code { (part) } } @else { (part) }
+        }
+    }
+}
+
+/// Headings that start with `#` stand over numbers. On a narrow screen the table scrolls.
+pub fn table(label: &str, headings: &[&str], rows: Markup) -> Markup {
+    html! {
+        .table role="region" tabindex="0" aria-label=(label) {
+            table {
+                thead { tr {
+                    @for heading in headings {
+                        th.number[heading.starts_with('#')] scope="col" { (heading.trim_start_matches('#')) }
+                    }
+                } }
+                tbody { (rows) }
+            }
+        }
+    }
+}
+
+pub fn facts(facts: &[(&str, String)]) -> Markup {
+    html! {
+        dl.facts {
+            @for (term, value) in facts { div { dt { (term) } dd { (value) } } }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! The report of a backtest or an evaluation.
+
+use maud::{Markup, html};
+use tailrisk_core::{BacktestRequest, BacktestResult, Comparison, EvaluationRequest, ModelSpec, RankedRun, RankingScore, Run};
+
+use super::run::verdict;
+use super::subject::{Subject, describe_horizon, describe_models, describe_tail, describe_target, rows, target_name};
+use crate::console::number::{self, Unit};
+use crate::console::page::{Page, Tone, facts, status, table, warnings};
+
+const SUMMARY_BYTES_PER_RUN: usize = 1000;
+
+/// What the report needs of either request.
+pub struct Setting {
+    title: String,
+    pub unit: Unit,
+    facts: Vec<(&'static str, String)>,
+    models: Vec<ModelSpec>,
+}
+
+impl Setting {
+    pub fn of_backtest(request: &BacktestRequest) -> Self {
+        let movement = if request.expanding { "expanding" } else { "rolling" };
+        let covariates: Vec<&str> = request.covariates.iter().filter_map(|covariate| covariate.name.as_deref()).collect();
+        let mut facts = vec![
+            ("Series", describe_target(&request.target)),
+            ("Position", describe_tail(request.tail)),
+            ("Horizon", describe_horizon(request.horizon, request.horizon_method)),
+            ("Window", format!("{}, {movement}", rows(request.window))),
+            ("Forecasts per fit", request.refit_every.to_string()),
+            ("Significance", number::level(request.significance)),
+        ];
+        facts.extend((!covariates.is_empty()).then(|| ("Covariates", format!("{}; degree {}", covariates.join(", "), request.degree))));
+        let title = format!("Backtest of {}", target_name(&request.target));
+        Self { title, unit: Unit::of(request.target.transform), facts, models: request.models.clone() }
+    }
+
+    pub fn of_evaluation(request: &EvaluationRequest) -> Self {
+        let facts = vec![
+            ("Series", describe_target(&request.target)),
+            ("Position", describe_tail(request.tail)),
+            ("Significance", number::level(request.significance)),
+        ];
+        let title = format!("Evaluation of forecasts for {}", target_name(&request.target));
+        Self { title, unit: Unit::of(request.target.transform), facts, models: Vec::new() }
+    }
+}
+
+pub fn summary_bytes(result: &BacktestResult) -> usize {
+    result.runs.len() * SUMMARY_BYTES_PER_RUN
+}
+
+/// Positions in `result.runs`, by rank within their level.
+pub fn best_first(result: &BacktestResult) -> Vec<usize> {
+    let rank = |run: &Run| {
+        let comparison = result.comparison.iter().find(|comparison| comparison.level == run.level)?;
+        comparison.ranking.iter().position(|ranked| ranked.name == run.name)
+    };
+    let mut order: Vec<usize> = (0..result.runs.len()).collect();
+    order.sort_by_cached_key(|&position| rank(&result.runs[position]).unwrap_or(usize::MAX));
+    order
+}
+
+pub fn render(subject: &Subject, setting: &Setting, result: &BacktestResult, sections: &[(usize, Markup)]) -> Page {
+    let body = html! {
+        h2 { "Verdict" }
+        @for position in best_first(result) {
+            @let run = &result.runs[position];
+            @let name = format!("{} at {}", run.name, number::level(run.level));
+            .verdict {
+                div {
+                    @if sections.iter().any(|(shown, _)| *shown == position) {
+                        a href={ "#run-" (position) } { (name) }
+                    } @else {
+                        (name) small { "For its charts and tests, ask for this report with ?run=" (position) }
+                    }
+                }
+                div { (verdict(run)) }
+                div { (run.verdict.message) }
+            }
+        }
+        (warnings(&result.warnings))
+        h2 { "Ranking" }
+        @for comparison in &result.comparison { (ranking(comparison, &result.runs)) }
+        p.note {
+            "A lower score is better. The p-value (Diebold-Mariano) asks whether a model scores as well as the first. "
+            "The 90% model confidence set holds the models that may be the best."
+        }
+        h2 { "Set-up" }
+        (facts(&setting.facts))
+        (describe_models(&setting.models))
+        @for (_, section) in sections { (section) }
+    };
+    subject.page(&setting.title, body)
+}
+
+fn ranking(comparison: &Comparison, runs: &[Run]) -> Markup {
+    let score = match comparison.ranked_by {
+        RankingScore::Fz0 => "#FZ0 loss",
+        RankingScore::Pinball => "#Pinball loss",
+    };
+    let headings = ["#Rank", "Model", score, "#p-value", "Confidence set", "#Violations", "#Expected"];
+    let row = |ranked: &RankedRun| {
+        let run = runs.iter().find(|run| run.level == comparison.level && run.name == ranked.name);
+        html! {
+            tr {
+                td.number { (ranked.rank) }
+                th scope="row" { (ranked.name) }
+                td.number { (number::significant(ranked.score, 5)) }
+                td.number { (number::p_value(ranked.diebold_mariano.as_ref().and_then(|test| test.p_value))) }
+                td {
+                    @match ranked.in_confidence_set {
+                        Some(true) => (status(Tone::Good, "In")),
+                        Some(false) => (status(Tone::Bad, "Out")),
+                        None => (status(Tone::Neutral, "Too few rows")),
+                    }
+                }
+                td.number { @if let Some(run) = run { (number::count(run.violations)) } }
+                td.number { @if let Some(run) = run { (format!("{:.1}", run.expected_violations)) } }
+            }
+        }
+    };
+    html! {
+        h3 { "At " (number::level(comparison.level)) ", on " (number::count(comparison.rows)) " shared forecasts" }
+        (table("Ranking", &headings, html! { @for ranked in &comparison.ranking { (row(ranked)) } }))
+        (warnings(&comparison.warnings))
+    }
+}

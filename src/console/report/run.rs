@@ -1,0 +1,109 @@
+//! One run in detail: its charts, tests and measures.
+
+use maud::{Markup, html};
+use tailrisk_core::{Run, RunForecasts, TestResult, TrafficLight, TrafficLightZone, VerdictCode};
+
+use super::timeline::{TRAILING_ROWS, Timeline};
+use crate::console::number::{self, Unit};
+use crate::console::page::{Tone, facts, status, table};
+
+pub fn verdict(run: &Run) -> Markup {
+    let (tone, words) = match run.verdict.code {
+        VerdictCode::Adequate => (Tone::Good, "Adequate"),
+        VerdictCode::TooManyViolations => (Tone::Bad, "Too many violations"),
+        VerdictCode::ClusteredViolations => (Tone::Bad, "Clustered violations"),
+        VerdictCode::EsUnderstated => (Tone::Bad, "ES understated"),
+        VerdictCode::TooFewViolations => (Tone::Caution, "Too few violations"),
+        VerdictCode::TooFewRows => (Tone::Neutral, "Too few rows to tell"),
+    };
+    status(tone, words)
+}
+
+fn light(light: &TrafficLight) -> Markup {
+    match light.zone {
+        TrafficLightZone::Green => status(Tone::Good, "Green"),
+        TrafficLightZone::Yellow => status(Tone::Caution, "Yellow"),
+        TrafficLightZone::Red => status(Tone::Bad, "Red"),
+    }
+}
+
+pub fn section(position: usize, run: &Run, forecasts: &RunForecasts, unit: Unit) -> Markup {
+    let dates = forecasts.index.as_ref().map(|index| index.labels());
+    let timeline = Timeline {
+        dates: dates.as_deref(),
+        loss: &forecasts.loss,
+        var: &forecasts.var,
+        es: forecasts.es.as_deref(),
+        level: run.level,
+        unit,
+    };
+    let (rows, running) = (forecasts.loss.len(), timeline.running_violations());
+    let recent = rows.min(TRAILING_ROWS);
+    let recent_violations = running[rows] - running[rows - recent];
+    html! {
+        section.detail id={ "run-" (position) } {
+            h2 { (run.name) " at " (number::level(run.level)) }
+            p { (verdict(run)) " " (run.verdict.message) }
+            @if let Some(overall) = &run.traffic_light {
+                p {
+                    "Traffic light: " (light(overall)) " over all " (number::count(rows)) " forecasts"
+                    @if let Some([first, .., last]) = dates.as_deref() { ", " (first) " to " (last) }
+                    "; " (light(&TrafficLight::new(recent, recent_violations, run.level)))
+                    " over the last " (recent) " (violations: " (recent_violations) ")."
+                }
+                (timeline.losses("Losses against the forecasts"))
+                .pair {
+                    (timeline.cumulative(&running))
+                    @if rows > TRAILING_ROWS { (timeline.traffic_light(&running)) }
+                }
+            }
+            h3 { "Tests" }
+            (table("Tests", &["Test", "Result", "#Statistic", "#p-value"], html! { @for test in &run.tests { (test_row(test)) } }))
+            p.note {
+                "A rejection answers the question with no. The p-value is the finite-sample one where there is one. "
+                "Among so many tests one may reject by chance, which the verdict allows for. The three es_ tests assume a shape for the tail and do not enter the verdict."
+            }
+            h3 { "Measures" }
+            (measures(run, unit))
+        }
+    }
+}
+
+fn test_row(test: &TestResult) -> Markup {
+    html! {
+        tr {
+            th.question scope="row" { (test.name.as_str()) small { (test.name.meaning()) } }
+            td {
+                @match test.rejected {
+                    Some(true) => (status(Tone::Bad, "Rejected")),
+                    Some(false) => (status(Tone::Good, "Not rejected")),
+                    None => { (status(Tone::Neutral, "Unavailable")) small { (test.unavailable.as_deref().unwrap_or_default()) } }
+                }
+            }
+            td.number { (number::optional(test.statistic, |value| format!("{value:.2}").replace('-', "−"))) }
+            td.number { (number::p_value(test.deciding_p_value())) }
+        }
+    }
+}
+
+fn measures(run: &Run, unit: Unit) -> Markup {
+    let (measures, scores) = (&run.measures, &run.scores);
+    let loss = |value| number::optional(value, |value| unit.write(value));
+    let share = |value| number::optional(value, number::percent);
+    let listed = facts(&[
+        ("Violation rate", share(measures.violation_rate)),
+        ("Losses beyond ES, over the nominal rate", number::figure(measures.es_ratio)),
+        ("Loss less ES on violations, mean", loss(measures.es_error_mean)),
+        ("The same, mean absolute", loss(measures.es_error_mae)),
+        ("The same, as a share of VaR (crv)", share(measures.crv)),
+        ("Loss beyond VaR, as a share of it", share(measures.blanco_ihle)),
+        ("What ES implies for that", share(measures.blanco_ihle_benchmark)),
+        ("Pinball loss", loss(scores.pinball)),
+        ("FZ0 loss", number::figure(scores.fz0)),
+        ("Failed fits", number::count(run.failed_fits)),
+    ]);
+    html! {
+        (listed)
+        @for reason in measures.unavailable.iter().chain(&scores.unavailable) { p.note { "Absent figures: " (reason) } }
+    }
+}

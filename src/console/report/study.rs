@@ -1,0 +1,192 @@
+//! The report of a robustness study.
+
+use maud::{Markup, html};
+use tailrisk_core::{StudyGroup, StudyRequest, StudyResult, StudySeries, StudySummary, StudyTTest};
+
+use super::BYTE_BUDGET;
+use super::subject::{Subject, describe_horizon, describe_models, describe_tail};
+use crate::console::chart::{Chart, Ink, Layer, Mark};
+use crate::console::number::{self, Unit};
+use crate::console::page::{Page, Tone, facts, prose, status, table, warnings};
+use crate::console::scale::Ticks;
+
+const GROUP_INKS: [Ink; 4] = [Ink::Navy, Ink::Amber, Ink::Red, Ink::Grey];
+const MOST_LISTED: usize = 200;
+const WARNINGS_IN_VIEW: usize = 3;
+
+fn label(summary: &StudySummary) -> String {
+    format!("{} at {}, window {}", summary.model, number::level(summary.level), number::count(summary.window as usize))
+}
+
+pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -> Page {
+    let all_returns = request.targets.iter().all(|target| Unit::of(target.transform) == Unit::Percent);
+    let unit = if all_returns { Unit::Percent } else { Unit::Own };
+    let mut bytes = 0;
+    let sections = result.summaries.iter().map_while(|summary| {
+        let section = (bytes < BYTE_BUDGET / 2).then(|| section(summary, unit))?;
+        bytes += section.0.len();
+        Some(section)
+    });
+    let sections: Vec<Markup> = sections.collect();
+    let body = html! {
+        h2 { "Findings" }
+        @for summary in result.summaries.iter().take(MOST_LISTED) { (finding(summary)) }
+        p.note {
+            "On each violation, crv is the loss less ES as a share of VaR, and crr is ES less the loss. Both average zero when ES is right. "
+            "The t tests take the series to be independent, which those of one market are not."
+        }
+        @if !result.failed_cells.is_empty() {
+            p.error { (result.failed_cells.len()) " of " (result.cells) " backtests failed and are left out." }
+            @for cell in result.failed_cells.iter().take(MOST_LISTED) {
+                p.note { (cell.target) ", " (cell.model) ", window " (cell.window) ": " (prose(&cell.detail)) }
+            }
+        }
+        (warnings(result.warnings.iter().take(WARNINGS_IN_VIEW)))
+        @if result.warnings.len() > WARNINGS_IN_VIEW {
+            details {
+                summary { "More warnings (" (result.warnings.len() - WARNINGS_IN_VIEW) ")" }
+                (warnings(result.warnings.iter().skip(WARNINGS_IN_VIEW).take(MOST_LISTED)))
+            }
+        }
+        h2 { "Set-up" }
+        (facts(&[
+            ("Position", describe_tail(request.tail)),
+            ("Horizon", describe_horizon(request.horizon, request.horizon_method)),
+            ("Windows", if request.expanding { "Expanding" } else { "Rolling" }.to_owned()),
+            ("Forecasts per fit", request.refit_every.to_string()),
+            ("Significance", number::level(request.significance)),
+        ]))
+        (describe_models(&request.models))
+        @for section in &sections { (section) }
+        @let longest = [result.summaries.len(), request.targets.len(), result.failed_cells.len(), result.warnings.len()].into_iter().max();
+        @if sections.len() < result.summaries.len() || longest > Some(MOST_LISTED) {
+            p.warning { "This study is too large to show whole. Its JSON result has everything." }
+        }
+    };
+    subject.page(&format!("Robustness study of {} series", request.targets.len()), body)
+}
+
+fn finding(summary: &StudySummary) -> Markup {
+    let all = &summary.overall;
+    let (tone, words) = match all.crv.as_ref().map(|crv| (crv.t_test.rejected, crv.mean > 0.0)) {
+        Some((Some(true), true)) => (Tone::Bad, "ES understated"),
+        Some((Some(true), false)) => (Tone::Caution, "ES overstated"),
+        Some((Some(false), _)) => (Tone::Good, "No bias found in ES"),
+        _ => (Tone::Neutral, "Too few series to tell"),
+    };
+    html! {
+        .verdict {
+            div { (label(summary)) }
+            div { (status(tone, words)) }
+            div {
+                "Mean crv is " (number::optional(all.crv.as_ref().map(|crv| crv.mean), number::percent)) ". "
+                "VaR was exceeded on " (number::optional(all.violation_rate, number::percent)) " of rows; Kupiec's test rejects "
+                (all.kupiec_rejections) " of " (all.series) " series."
+            }
+        }
+    }
+}
+
+fn section(summary: &StudySummary, unit: Unit) -> Markup {
+    let group_headings = ["Group", "#Series", "#Violation rate", "#Mean crv", "#5% quantile", "#95% quantile", "#p-value of zero crv", "#Mean crr", "#Series that reject zero crr"];
+    let groups = html! { @for group in summary.groups.iter().take(MOST_LISTED).chain([&summary.overall]) { (group_row(group, unit)) } };
+    let comparisons = html! {
+        @for pair in summary.group_comparisons.iter().take(MOST_LISTED) {
+            tr {
+                th scope="row" { (pair.first) " less " (pair.second) }
+                td.number { (number::optional(pair.crv_difference, number::percent)) }
+                td.number { (number::p_value(pair.t_test.p_value)) }
+                td { (difference(&pair.t_test)) }
+            }
+        }
+    };
+    let series_headings = ["Series", "Group", "#Violations", "#Rate", "#Kupiec p-value", "#crv", "#crr", "#p-value of zero crr"];
+    let series = html! { @for series in summary.series.iter().take(MOST_LISTED) { (series_row(series, unit)) } };
+    html! {
+        section.detail {
+            h2 { (label(summary)) }
+            .pair {
+                (distribution(summary, "crv", "crv (% of VaR); above 0, ES is understated", |series| series.crv.map(|crv| 100.0 * crv)))
+                (distribution(summary, "crr", &format!("{}; below 0, ES is understated", unit.axis("crr")), |series| series.crr.map(|crr| unit.shown(crr))))
+            }
+            h3 { "Groups" }
+            (table("Groups", &group_headings, groups))
+            @if !summary.group_comparisons.is_empty() {
+                (table("Groups compared", &["Groups compared", "#Difference in mean crv", "#p-value (Welch)", "Result"], comparisons))
+            }
+            h3 { "Series" }
+            (table("Series", &series_headings, series))
+        }
+    }
+}
+
+fn difference(test: &StudyTTest) -> Markup {
+    match test.rejected {
+        Some(true) => status(Tone::Caution, "They differ"),
+        Some(false) => status(Tone::Good, "No difference found"),
+        None => html! { (status(Tone::Neutral, "Unavailable")) small { (test.unavailable.as_deref().unwrap_or_default()) } },
+    }
+}
+
+fn number_cells(cells: impl IntoIterator<Item = String>) -> Markup {
+    html! { @for cell in cells { td.number { (cell) } } }
+}
+
+fn group_row(group: &StudyGroup, unit: Unit) -> Markup {
+    let crv = group.crv.as_ref();
+    let share = |value| number::optional(value, number::percent);
+    let cells = [
+        number::count(group.series),
+        share(group.violation_rate),
+        share(crv.map(|crv| crv.mean)),
+        share(crv.map(|crv| crv.quantile_05)),
+        share(crv.map(|crv| crv.quantile_95)),
+        number::p_value(crv.and_then(|crv| crv.t_test.p_value)),
+        number::optional(group.crr.as_ref().map(|crr| crr.mean), |crr| unit.write(crr)),
+        number::count(group.crr_rejections),
+    ];
+    html! { tr { th scope="row" { (group.name.as_deref().unwrap_or("All")) } (number_cells(cells)) } }
+}
+
+fn series_row(series: &StudySeries, unit: Unit) -> Markup {
+    let cells = [
+        number::count(series.violations),
+        number::percent(series.violation_rate),
+        number::p_value(series.kupiec.deciding_p_value()),
+        number::optional(series.crv, number::percent),
+        number::optional(series.crr, |crr| unit.write(crr)),
+        number::p_value(series.crr_test.p_value),
+    ];
+    html! { tr { th scope="row" { (series.name) } td { (series.group.as_deref().unwrap_or_default()) } (number_cells(cells)) } }
+}
+
+/// The empirical distribution function of a measure: per group where they can be told apart.
+fn distribution(summary: &StudySummary, name: &str, x_title: &str, measure: impl Fn(&StudySeries) -> Option<f64>) -> Markup {
+    let all_grouped = summary.series.iter().all(|series| series.group.is_some());
+    let mut groups: Vec<Option<&str>> = summary.groups.iter().map(|group| group.name.as_deref()).collect();
+    if groups.len() > GROUP_INKS.len() - usize::from(!all_grouped) {
+        groups.clear();
+    }
+    if groups.is_empty() || !all_grouped {
+        groups.insert(0, None);
+    }
+    let layer = |(&group, ink): (&Option<&str>, Ink)| {
+        let members = summary.series.iter().filter(|series| group.is_none() || series.group.as_deref() == group);
+        let mut values: Vec<f64> = members.filter_map(&measure).collect();
+        values.sort_by(f64::total_cmp);
+        let height = |rank: usize| 100.0 * rank as f64 / values.len() as f64;
+        let steps = values.iter().enumerate().flat_map(|(rank, &value)| [(value, height(rank)), (value, height(rank + 1))]);
+        Layer::new(group.unwrap_or("All series"), Mark::Line, ink, steps)
+    };
+    let chart = Chart {
+        title: &format!("Distribution of {name} across series"),
+        note: "",
+        x_title,
+        y_title: "Series at or below this value (%)",
+        x_ticks: Ticks::Numbers,
+        y_ticks: Ticks::Numbers,
+        full_width: false,
+    };
+    let zero = || Layer::new("", Mark::Line, Ink::Grey, [(0.0, 0.0), (0.0, 100.0)]);
+    chart.figure(|_| vec![groups.iter().zip(GROUP_INKS).map(layer).chain([zero()]).collect()])
+}
