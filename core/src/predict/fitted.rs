@@ -10,7 +10,7 @@ use crate::models::settle::settle;
 use crate::{Error, InSample, Monitor, Notes, Result, Tables, Unmonitored, Warning};
 
 /// A quantile fit passes through a few rows, which rounding must not turn into violations.
-const INTERPOLATION_TOLERANCE: f64 = 1e-9;
+const INTERPOLATION_TOLERANCE: f64 = 1e-6;
 
 /// The fitted rows. They are single periods, or sums where `horizon_method` is `overlapping`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
