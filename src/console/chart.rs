@@ -19,9 +19,18 @@ pub struct Canvas {
     width: u32,
 }
 
-const NARROW: Canvas = Canvas { class: "narrow", width: 340 };
-const HALF: Canvas = Canvas { class: "wide", width: 450 };
-const FULL: Canvas = Canvas { class: "wide", width: 920 };
+const NARROW: Canvas = Canvas {
+    class: "narrow",
+    width: 340,
+};
+const HALF: Canvas = Canvas {
+    class: "wide",
+    width: 450,
+};
+const FULL: Canvas = Canvas {
+    class: "wide",
+    width: 920,
+};
 
 impl Canvas {
     /// How many points of a line can be told apart.
@@ -68,15 +77,33 @@ pub struct Layer {
 }
 
 impl Layer {
-    pub fn new(label: impl Into<String>, mark: Mark, ink: Ink, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let points = points.into_iter().filter(|(x, y)| x.is_finite() && y.is_finite()).collect();
-        Self { label: label.into(), mark, ink, points }
+    pub fn new(
+        label: impl Into<String>,
+        mark: Mark,
+        ink: Ink,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        let points = points
+            .into_iter()
+            .filter(|(x, y)| x.is_finite() && y.is_finite())
+            .collect();
+        Self {
+            label: label.into(),
+            mark,
+            ink,
+            points,
+        }
     }
 
     /// The area between a lower and an upper value at each x.
     pub fn band(label: impl Into<String>, ink: Ink, edges: &[(f64, f64, f64)]) -> Self {
         let lower = edges.iter().map(|&(x, lower, _)| (x, lower));
-        Self::new(label, Mark::Band, ink, lower.chain(edges.iter().rev().map(|&(x, _, upper)| (x, upper))))
+        Self::new(
+            label,
+            Mark::Band,
+            ink,
+            lower.chain(edges.iter().rev().map(|&(x, _, upper)| (x, upper))),
+        )
     }
 }
 
@@ -93,8 +120,14 @@ pub struct Chart<'a> {
 impl Chart<'_> {
     /// `panels` gives the layers of each panel; panels are stacked and share a legend.
     pub fn figure(&self, panels: impl Fn(Canvas) -> Vec<Vec<Layer>>) -> Markup {
-        let drawings = [if self.full_width { FULL } else { HALF }, NARROW].map(|canvas| (canvas, panels(canvas)));
-        let legend = drawings[0].1.first().into_iter().flatten().filter(|layer| !layer.label.is_empty());
+        let drawings = [if self.full_width { FULL } else { HALF }, NARROW]
+            .map(|canvas| (canvas, panels(canvas)));
+        let legend = drawings[0]
+            .1
+            .first()
+            .into_iter()
+            .flatten()
+            .filter(|layer| !layer.label.is_empty());
         html! {
             figure {
                 figcaption { (self.title) }
@@ -121,15 +154,28 @@ impl Chart<'_> {
         }
     }
 
-    fn draw(&self, canvas: Canvas, layers: &[Layer], all_panels: &[Vec<Layer>]) -> Result<String, Box<dyn Error>> {
+    fn draw(
+        &self,
+        canvas: Canvas,
+        layers: &[Layer],
+        all_panels: &[Vec<Layer>],
+    ) -> Result<String, Box<dyn Error>> {
         let height = if all_panels.len() > 1 { 190 } else { 230 };
-        let xs = layers.iter().flat_map(|layer| &layer.points).map(|point| point.0);
-        let ys = all_panels.iter().flatten().flat_map(|layer| &layer.points).map(|point| point.1);
+        let xs = layers
+            .iter()
+            .flat_map(|layer| &layer.points)
+            .map(|point| point.0);
+        let ys = all_panels
+            .iter()
+            .flatten()
+            .flat_map(|layer| &layer.points)
+            .map(|point| point.1);
         let x = Scale::new(xs, 0.005, self.x_ticks, (canvas.width as usize / 75).max(5));
         let y = Scale::new(ys, 0.05, self.y_ticks, 7);
         let label_width = 14 + 7 * y.longest_label() as u32;
         let mut svg = String::new();
-        let area = SVGBackend::with_string(&mut svg, (DETAIL * canvas.width, DETAIL * height)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (DETAIL * canvas.width, DETAIL * height))
+            .into_drawing_area();
         let mut chart = ChartBuilder::on(&area)
             .margin_top(DETAIL * 8)
             .margin_right(DETAIL * 22)
@@ -143,13 +189,24 @@ impl Chart<'_> {
             .set_all_tick_mark_size(DETAIL * 4)
             .label_style(("sans-serif", DETAIL * 15).into_font().color(&TEXT))
             .draw()?;
-        for Layer { mark, ink, points, .. } in layers {
+        for Layer {
+            mark, ink, points, ..
+        } in layers
+        {
             let colour = ink.style().1;
-            let stroke = colour.stroke_width(if *ink == Ink::Grey { DETAIL } else { DETAIL + 1 });
+            let stroke = colour.stroke_width(if *ink == Ink::Grey {
+                DETAIL
+            } else {
+                DETAIL + 1
+            });
             match mark {
                 Mark::Line => chart.draw_series([PathElement::new(points.clone(), stroke)])?,
                 Mark::Band => chart.draw_series([Polygon::new(points.clone(), colour.mix(0.2))])?,
-                Mark::Dots => chart.draw_series(points.iter().map(|&point| Circle::new(point, DETAIL * 2 + 1, colour.filled())))?,
+                Mark::Dots => chart.draw_series(
+                    points
+                        .iter()
+                        .map(|&point| Circle::new(point, DETAIL * 2 + 1, colour.filled())),
+                )?,
             };
         }
         area.present()?;

@@ -86,8 +86,17 @@ fn data_step() -> Markup {
 
 fn forecast_step() -> Markup {
     let kinds = model_kinds();
-    let kinds: Vec<_> = kinds.iter().map(|kind| (&*kind.kind, &*kind.kind)).filter(|(kind, _)| *kind != API_ONLY).collect();
-    let transforms = [("none", "Values as they are"), ("log_return", "Log return"), ("simple_return", "Simple return"), ("difference", "Difference")];
+    let kinds: Vec<_> = kinds
+        .iter()
+        .map(|kind| (&*kind.kind, &*kind.kind))
+        .filter(|(kind, _)| *kind != API_ONLY)
+        .collect();
+    let transforms = [
+        ("none", "Values as they are"),
+        ("log_return", "Log return"),
+        ("simple_return", "Simple return"),
+        ("difference", "Difference"),
+    ];
     html! {
         section #forecast .card {
             h2 { "2. Next period's risk" }

@@ -9,7 +9,10 @@ pub fn significant(value: f64, digits: i32) -> String {
     let magnitude = value.abs().log10().floor() as i32;
     let text = match magnitude {
         _ if value == 0.0 => "0".to_owned(),
-        -4..=11 => grouped(&format!("{value:.*}", (digits - 1 - magnitude).max(0) as usize)),
+        -4..=11 => grouped(&format!(
+            "{value:.*}",
+            (digits - 1 - magnitude).max(0) as usize
+        )),
         _ => format!("{value:.*e}", (digits - 1) as usize),
     };
     text.replace('-', "−")
@@ -28,7 +31,11 @@ fn grouped(number: &str) -> String {
 /// Up to `digits` significant digits, with no trailing zeros.
 pub fn short(value: f64, digits: i32) -> String {
     let text = significant(value, digits);
-    if text.contains('.') && !text.contains('e') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+    if text.contains('.') && !text.contains('e') {
+        text.trim_end_matches('0').trim_end_matches('.').to_owned()
+    } else {
+        text
+    }
 }
 
 pub fn count(value: usize) -> String {
@@ -52,7 +59,13 @@ pub fn level(level: f64) -> String {
 }
 
 pub fn p_value(value: Option<f64>) -> String {
-    optional(value, |p| if p < 0.001 { "< 0.001".to_owned() } else { format!("{p:.3}") })
+    optional(value, |p| {
+        if p < 0.001 {
+            "< 0.001".to_owned()
+        } else {
+            format!("{p:.3}")
+        }
+    })
 }
 
 /// Returns are shown in percent; nothing is known of any other series' unit.
@@ -71,15 +84,30 @@ impl Unit {
     }
 
     pub fn shown(self, value: f64) -> f64 {
-        if self == Self::Percent { 100.0 * value } else { value }
+        if self == Self::Percent {
+            100.0 * value
+        } else {
+            value
+        }
     }
 
     pub fn write(self, value: f64) -> String {
-        if self == Self::Percent { percent(value) } else { significant(value, 4) }
+        if self == Self::Percent {
+            percent(value)
+        } else {
+            significant(value, 4)
+        }
     }
 
     pub fn axis(self, quantity: &str) -> String {
-        format!("{quantity} ({})", if self == Self::Percent { "%" } else { "in the series' units" })
+        format!(
+            "{quantity} ({})",
+            if self == Self::Percent {
+                "%"
+            } else {
+                "in the series' units"
+            }
+        )
     }
 }
 
@@ -92,7 +120,13 @@ mod tests {
         assert_eq!(significant(-1234567.8, 4), "−1,234,568");
         assert_eq!(significant(-123.456, 4), "−123.5");
         assert_eq!(significant(1.5e-7, 3), "1.50e−7");
-        assert_eq!([count(999), count(1000), count(123456)], ["999", "1,000", "123,456"]);
-        assert_eq!([level(0.975), level(0.9), percent(0.031249)], ["97.5%", "90%", "3.12%"]);
+        assert_eq!(
+            [count(999), count(1000), count(123456)],
+            ["999", "1,000", "123,456"]
+        );
+        assert_eq!(
+            [level(0.975), level(0.9), percent(0.031249)],
+            ["97.5%", "90%", "3.12%"]
+        );
     }
 }

@@ -16,7 +16,9 @@ const STYLE: &str = include_str!("assets/style.css");
 
 static REPORT_POLICY: LazyLock<String> = LazyLock::new(|| {
     let hash = BASE64_STANDARD.encode(Sha256::digest(STYLE));
-    format!("default-src 'none'; style-src 'sha256-{hash}'; img-src data:; base-uri 'none'; form-action 'none'")
+    format!(
+        "default-src 'none'; style-src 'sha256-{hash}'; img-src data:; base-uri 'none'; form-action 'none'"
+    )
 });
 
 #[derive(Clone)]
@@ -33,7 +35,12 @@ impl Page {
 
     pub fn with_script(title: &str, script: &str, body: Markup) -> Self {
         let policy = format!("{}; script-src 'self'; connect-src 'self'", *REPORT_POLICY);
-        Self::new(title, policy, html! { script type="module" src=(script) {} }, body)
+        Self::new(
+            title,
+            policy,
+            html! { script type="module" src=(script) {} },
+            body,
+        )
     }
 
     fn new(title: &str, policy: String, head: Markup, body: Markup) -> Self {
@@ -52,7 +59,10 @@ impl Page {
                 body { (body) }
             }
         };
-        Self { policy, html: document.into_string().into() }
+        Self {
+            policy,
+            html: document.into_string().into(),
+        }
     }
 }
 

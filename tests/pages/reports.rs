@@ -12,8 +12,16 @@ fn report(service: &Service, route: &str, job: &Value, query: &str) -> String {
     let reply = service.get(&format!("{route}/{}/report{query}", id(job)));
     let page = reply.text();
     assert_eq!(reply.status, 200, "{page}");
-    assert_eq!(reply.header("content-type"), Some("text/html; charset=utf-8"));
-    assert!(reply.header("content-security-policy").unwrap().starts_with("default-src 'none';"));
+    assert_eq!(
+        reply.header("content-type"),
+        Some("text/html; charset=utf-8")
+    );
+    assert!(
+        reply
+            .header("content-security-policy")
+            .unwrap()
+            .starts_with("default-src 'none';")
+    );
     assert!(page.len() < 1_000_000, "{} bytes", page.len());
     for unwanted in ["<script", " src=", "href=\"http", "NaN", "cannot be drawn"] {
         assert!(!page.contains(unwanted), "the page holds {unwanted}");
@@ -34,33 +42,59 @@ fn thirty_years_of_many_runs_stay_small_and_any_run_can_be_shown() {
     let backtest = service.run("/v1/backtests", &request);
     let page = report(&service, "/v1/backtests", &backtest, "");
     assert!(page.contains("Backtest of &lt;/svg&gt;&lt;script&gt;"));
-    assert!(page.find("Verdict") < page.find("Ranking") && page.find("Ranking") < page.find("<svg"));
+    assert!(
+        page.find("Verdict") < page.find("Ranking") && page.find("Ranking") < page.find("<svg")
+    );
     assert!(page.contains("?run=") && page.matches("class=\"detail\"").count() >= 4);
 
     let one = report(&service, "/v1/backtests", &backtest, "?run=7");
-    assert!(one.contains("<h2>delta_normal at 99%</h2>") && one.matches("class=\"detail\"").count() == 1);
+    assert!(
+        one.contains("<h2>delta_normal at 99%</h2>")
+            && one.matches("class=\"detail\"").count() == 1
+    );
     // The Basel zones for 250 days at 99%.
     assert!(one.contains("Yellow from 5") && one.contains("Red from 10"));
-    service.get(&format!("/v1/backtests/{}/report?run=12", id(&backtest))).expect_problem(404, "unknown_run");
-    service.get(&format!("/v1/models/{}/report", id(&backtest))).expect(404);
+    service
+        .get(&format!("/v1/backtests/{}/report?run=12", id(&backtest)))
+        .expect_problem(404, "unknown_run");
+    service
+        .get(&format!("/v1/models/{}/report", id(&backtest)))
+        .expect(404);
 }
 
 #[test]
 fn every_kind_has_a_model_report() {
     let service = Service::start();
     let dataset = service.upload(prices(900, 2));
-    for kind in service.get("/v1/model-kinds").expect(200)["data"].as_array().unwrap() {
+    for kind in service.get("/v1/model-kinds").expect(200)["data"]
+        .as_array()
+        .unwrap()
+    {
         let mut model = json!({"kind": kind["kind"]});
         if kind["kind"] == "cvar_constrained" {
             model["constraints"] = json!([{"level": 0.9, "bound": 0.02}]);
         }
-        let covariates = json!([{"name": MARKUP, "column": "INDEX", "transform": "log_return", "lag": 0}]);
+        let covariates =
+            json!([{"name": MARKUP, "column": "INDEX", "transform": "log_return", "lag": 0}]);
         let request = json!({"dataset_id": dataset, "target": returns_of("BANK"), "covariates": covariates, "levels": [0.95], "model": model});
-        let page = report(&service, "/v1/models", &service.run("/v1/models", &request), "");
+        let page = report(
+            &service,
+            "/v1/models",
+            &service.run("/v1/models", &request),
+            "",
+        );
         assert!(page.contains("The residual tail"), "{model}");
         let conditional = kind["uses_covariates"] == true;
-        assert_eq!(page.contains("Risk against &lt;/svg&gt;"), conditional, "{model}");
-        assert_eq!(page.contains("There is no forecast"), conditional, "{model}");
+        assert_eq!(
+            page.contains("Risk against &lt;/svg&gt;"),
+            conditional,
+            "{model}"
+        );
+        assert_eq!(
+            page.contains("There is no forecast"),
+            conditional,
+            "{model}"
+        );
     }
 }
 
@@ -71,7 +105,12 @@ fn undated_constant_and_single_forecasts_can_be_drawn() {
         let dataset = service.upload(format!("y,var\n{}", "0.5,1.0\n-0.5,1.0\n".repeat(rows)));
         let forecasts = json!([{"name": MARKUP, "level": 0.99, "var_column": "var"}]);
         let request = json!({"dataset_id": dataset, "target": {"column": "y", "transform": "none"}, "forecasts": forecasts});
-        let page = report(&service, "/v1/evaluations", &service.run("/v1/evaluations", &request), "");
+        let page = report(
+            &service,
+            "/v1/evaluations",
+            &service.run("/v1/evaluations", &request),
+            "",
+        );
         assert!(page.contains("Unavailable") && page.contains("<svg"));
     }
 }
@@ -81,10 +120,24 @@ fn a_study_report_compares_its_groups() {
     let service = Service::start();
     let dataset = service.upload(prices(1500, 3));
     let target = |weight: f64, group: &str| json!({"weights": {"BANK": weight, "INDEX": 1.0}, "transform": "simple_return", "group": group});
-    let targets = [target(0.1, MARKUP), target(0.5, MARKUP), target(-1.0, "hedged"), target(-2.0, "hedged")];
+    let targets = [
+        target(0.1, MARKUP),
+        target(0.5, MARKUP),
+        target(-1.0, "hedged"),
+        target(-2.0, "hedged"),
+    ];
     let request = json!({"dataset_id": dataset, "targets": targets, "models": [{"kind": "historical"}], "windows": [250]});
-    let page = report(&service, "/v1/studies", &service.run("/v1/studies", &request), "");
-    for expected in ["Distribution of crv", "Distribution of crr", "&lt;/script&gt; less hedged"] {
+    let page = report(
+        &service,
+        "/v1/studies",
+        &service.run("/v1/studies", &request),
+        "",
+    );
+    for expected in [
+        "Distribution of crv",
+        "Distribution of crr",
+        "&lt;/script&gt; less hedged",
+    ] {
         assert!(page.contains(expected), "{expected}");
     }
 }
@@ -93,7 +146,14 @@ fn a_study_report_compares_its_groups() {
 fn the_console_and_its_scripts_need_no_key() {
     let service = Service::start_with(&["--api-keys", "0123456789abcdef0123456789abcdef"]);
     let page = service.get("/");
-    assert!(page.header("content-security-policy").unwrap().contains("script-src 'self'"));
+    assert!(
+        page.header("content-security-policy")
+            .unwrap()
+            .contains("script-src 'self'")
+    );
     assert!(page.text().contains("/console/main.js"));
-    assert_eq!(service.get("/console/main.js").header("content-type"), Some("text/javascript; charset=utf-8"));
+    assert_eq!(
+        service.get("/console/main.js").header("content-type"),
+        Some("text/javascript; charset=utf-8")
+    );
 }

@@ -1,10 +1,15 @@
 //! The report of a backtest or an evaluation.
 
 use maud::{Markup, html};
-use tailrisk_core::{BacktestRequest, BacktestResult, Comparison, EvaluationRequest, ModelSpec, RankedRun, RankingScore, Run};
+use tailrisk_core::{
+    BacktestRequest, BacktestResult, Comparison, EvaluationRequest, ModelSpec, RankedRun,
+    RankingScore, Run,
+};
 
 use super::run::verdict;
-use super::subject::{Subject, describe_horizon, describe_models, describe_tail, describe_target, rows, target_name};
+use super::subject::{
+    Subject, describe_horizon, describe_models, describe_tail, describe_target, rows, target_name,
+};
 use crate::console::number::{self, Unit};
 use crate::console::page::{Page, Tone, facts, status, table, warnings};
 
@@ -20,19 +25,40 @@ pub struct Setting {
 
 impl Setting {
     pub fn of_backtest(request: &BacktestRequest) -> Self {
-        let movement = if request.expanding { "expanding" } else { "rolling" };
-        let covariates: Vec<&str> = request.covariates.iter().filter_map(|covariate| covariate.name.as_deref()).collect();
+        let movement = if request.expanding {
+            "expanding"
+        } else {
+            "rolling"
+        };
+        let covariates: Vec<&str> = request
+            .covariates
+            .iter()
+            .filter_map(|covariate| covariate.name.as_deref())
+            .collect();
         let mut facts = vec![
             ("Series", describe_target(&request.target)),
             ("Position", describe_tail(request.tail)),
-            ("Horizon", describe_horizon(request.horizon, request.horizon_method)),
+            (
+                "Horizon",
+                describe_horizon(request.horizon, request.horizon_method),
+            ),
             ("Window", format!("{}, {movement}", rows(request.window))),
             ("Forecasts per fit", request.refit_every.to_string()),
             ("Significance", number::level(request.significance)),
         ];
-        facts.extend((!covariates.is_empty()).then(|| ("Covariates", format!("{}; degree {}", covariates.join(", "), request.degree))));
+        facts.extend((!covariates.is_empty()).then(|| {
+            (
+                "Covariates",
+                format!("{}; degree {}", covariates.join(", "), request.degree),
+            )
+        }));
         let title = format!("Backtest of {}", target_name(&request.target));
-        Self { title, unit: Unit::of(request.target.transform), facts, models: request.models.clone() }
+        Self {
+            title,
+            unit: Unit::of(request.target.transform),
+            facts,
+            models: request.models.clone(),
+        }
     }
 
     pub fn of_evaluation(request: &EvaluationRequest) -> Self {
@@ -41,8 +67,16 @@ impl Setting {
             ("Position", describe_tail(request.tail)),
             ("Significance", number::level(request.significance)),
         ];
-        let title = format!("Evaluation of forecasts for {}", target_name(&request.target));
-        Self { title, unit: Unit::of(request.target.transform), facts, models: Vec::new() }
+        let title = format!(
+            "Evaluation of forecasts for {}",
+            target_name(&request.target)
+        );
+        Self {
+            title,
+            unit: Unit::of(request.target.transform),
+            facts,
+            models: Vec::new(),
+        }
     }
 }
 
@@ -53,15 +87,26 @@ pub fn summary_bytes(result: &BacktestResult) -> usize {
 /// Positions in `result.runs`, by rank within their level.
 pub fn best_first(result: &BacktestResult) -> Vec<usize> {
     let rank = |run: &Run| {
-        let comparison = result.comparison.iter().find(|comparison| comparison.level == run.level)?;
-        comparison.ranking.iter().position(|ranked| ranked.name == run.name)
+        let comparison = result
+            .comparison
+            .iter()
+            .find(|comparison| comparison.level == run.level)?;
+        comparison
+            .ranking
+            .iter()
+            .position(|ranked| ranked.name == run.name)
     };
     let mut order: Vec<usize> = (0..result.runs.len()).collect();
     order.sort_by_cached_key(|&position| rank(&result.runs[position]).unwrap_or(usize::MAX));
     order
 }
 
-pub fn render(subject: &Subject, setting: &Setting, result: &BacktestResult, sections: &[(usize, Markup)]) -> Page {
+pub fn render(
+    subject: &Subject,
+    setting: &Setting,
+    result: &BacktestResult,
+    sections: &[(usize, Markup)],
+) -> Page {
     let body = html! {
         h2 { "Verdict" }
         @for position in best_first(result) {
@@ -99,9 +144,19 @@ fn ranking(comparison: &Comparison, runs: &[Run]) -> Markup {
         RankingScore::Fz0 => "#FZ0 loss",
         RankingScore::Pinball => "#Pinball loss",
     };
-    let headings = ["#Rank", "Model", score, "#p-value", "Confidence set", "#Violations", "#Expected"];
+    let headings = [
+        "#Rank",
+        "Model",
+        score,
+        "#p-value",
+        "Confidence set",
+        "#Violations",
+        "#Expected",
+    ];
     let row = |ranked: &RankedRun| {
-        let run = runs.iter().find(|run| run.level == comparison.level && run.name == ranked.name);
+        let run = runs
+            .iter()
+            .find(|run| run.level == comparison.level && run.name == ranked.name);
         html! {
             tr {
                 td.number { (ranked.rank) }

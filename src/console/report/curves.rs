@@ -21,26 +21,55 @@ pub struct Curves {
 impl Curves {
     const MOST: usize = 16;
 
-    pub fn new(model: &Model, known: Option<&BTreeMap<String, f64>>, predict: impl Fn(Vec<BTreeMap<String, f64>>) -> Result<Predictions>) -> Self {
-        let near_zero = || model.covariate_ranges().map(|(name, [least, greatest])| (name.to_owned(), 0f64.clamp(least, greatest))).collect();
+    pub fn new(
+        model: &Model,
+        known: Option<&BTreeMap<String, f64>>,
+        predict: impl Fn(Vec<BTreeMap<String, f64>>) -> Result<Predictions>,
+    ) -> Self {
+        let near_zero = || {
+            model
+                .covariate_ranges()
+                .map(|(name, [least, greatest])| (name.to_owned(), 0f64.clamp(least, greatest)))
+                .collect()
+        };
         let held: BTreeMap<String, f64> = known.cloned().unwrap_or_else(near_zero);
         let request = model.request();
-        let covariates = request.model.covariates.as_ref().unwrap_or(&request.covariates);
-        let curves = model.covariate_ranges().zip(covariates).take(Self::MOST).map(|((name, [least, greatest]), covariate)| {
-            let points = (0..=CURVE_STEPS).map(|step| {
-                let mut point = held.clone();
-                point.insert(name.to_owned(), least + (greatest - least) * step as f64 / CURVE_STEPS as f64);
-                point
+        let covariates = request
+            .model
+            .covariates
+            .as_ref()
+            .unwrap_or(&request.covariates);
+        let curves = model
+            .covariate_ranges()
+            .zip(covariates)
+            .take(Self::MOST)
+            .map(|((name, [least, greatest]), covariate)| {
+                let points = (0..=CURVE_STEPS).map(|step| {
+                    let mut point = held.clone();
+                    point.insert(
+                        name.to_owned(),
+                        least + (greatest - least) * step as f64 / CURVE_STEPS as f64,
+                    );
+                    point
+                });
+                let unit = if covariate.apply == Some(Apply::Square) {
+                    Unit::Own
+                } else {
+                    Unit::of(covariate.transform)
+                };
+                (name.to_owned(), unit, predict(points.collect()))
             });
-            let unit = if covariate.apply == Some(Apply::Square) { Unit::Own } else { Unit::of(covariate.transform) };
-            (name.to_owned(), unit, predict(points.collect()))
-        });
         let held_at = match (held.len(), known) {
             (1, _) => "",
             (_, Some(_)) => "Other covariates are held at their latest values.",
-            (_, None) => "Other covariates are held at zero, or as near to it as their fitted range allows.",
+            (_, None) => {
+                "Other covariates are held at zero, or as near to it as their fitted range allows."
+            }
         };
-        Self { held_at, curves: curves.collect() }
+        Self {
+            held_at,
+            curves: curves.collect(),
+        }
     }
 
     pub fn figures(&self, place: usize, unit: Unit) -> Markup {
@@ -55,11 +84,34 @@ impl Curves {
         }
     }
 
-    fn figure(&self, name: &str, x_unit: Unit, reply: &Predictions, place: usize, unit: Unit) -> Markup {
+    fn figure(
+        &self,
+        name: &str,
+        x_unit: Unit,
+        reply: &Predictions,
+        place: usize,
+        unit: Unit,
+    ) -> Markup {
         let layers = |label: &str, ink, pick: fn(&LevelRisk) -> Estimate| {
-            let estimates = reply.predictions.iter().map(|at| (x_unit.shown(at.covariates[name]), pick(&at.risk[place]).scaled(unit.shown(1.0))));
-            let edges: Vec<_> = estimates.clone().map(|(x, estimate)| (x, estimate.lower, estimate.upper)).collect();
-            [Layer::new(label, Mark::Line, ink, estimates.map(|(x, estimate)| (x, estimate.value))), Layer::band("95% interval", ink, &edges)]
+            let estimates = reply.predictions.iter().map(|at| {
+                (
+                    x_unit.shown(at.covariates[name]),
+                    pick(&at.risk[place]).scaled(unit.shown(1.0)),
+                )
+            });
+            let edges: Vec<_> = estimates
+                .clone()
+                .map(|(x, estimate)| (x, estimate.lower, estimate.upper))
+                .collect();
+            [
+                Layer::new(
+                    label,
+                    Mark::Line,
+                    ink,
+                    estimates.map(|(x, estimate)| (x, estimate.value)),
+                ),
+                Layer::band("95% interval", ink, &edges),
+            ]
         };
         let chart = Chart {
             title: &format!("Risk against {name}"),
@@ -70,6 +122,13 @@ impl Curves {
             y_ticks: Ticks::Numbers,
             full_width: false,
         };
-        chart.figure(|_| vec![layers("VaR", Ink::Navy, |risk| risk.var).into_iter().chain(layers("ES", Ink::Amber, |risk| risk.es)).collect()])
+        chart.figure(|_| {
+            vec![
+                layers("VaR", Ink::Navy, |risk| risk.var)
+                    .into_iter()
+                    .chain(layers("ES", Ink::Amber, |risk| risk.es))
+                    .collect(),
+            ]
+        })
     }
 }

@@ -62,9 +62,21 @@ impl Finished {
         jobs::require_success(resource, id, job.as_ref().map(|job| job.status))?;
         let job = job.ok_or_else(|| Problem::not_found(resource.name(), id))?;
         let Source { dataset_id } = parse(Some(&job.request))?;
-        let name = service.store().dataset(dataset_id).await?.and_then(|dataset| dataset.name);
+        let name = service
+            .store()
+            .dataset(dataset_id)
+            .await?
+            .and_then(|dataset| dataset.name);
         let dataset = name.unwrap_or_else(|| dataset_id.to_string());
-        Ok(Self { subject: Subject { resource, id, created_at: job.created_at, dataset }, job })
+        Ok(Self {
+            subject: Subject {
+                resource,
+                id,
+                created_at: job.created_at,
+                dataset,
+            },
+            job,
+        })
     }
 
     fn request<Request: DeserializeOwned>(&self) -> Result<Request, Problem> {
@@ -77,7 +89,9 @@ impl Finished {
 }
 
 fn parse<Value: DeserializeOwned>(document: Option<&Document>) -> Result<Value, Problem> {
-    Ok(serde_json::from_str(document.map_or("null", |document| document.get()))?)
+    Ok(serde_json::from_str(
+        document.map_or("null", |document| document.get()),
+    )?)
 }
 
 /// Get a model's report
@@ -89,11 +103,21 @@ async fn get_model_report(State(service): State<Service>, Id(id): Id) -> Result<
     let finished = Finished::load(&service, Resource::Model, id).await?;
     let (model, _) = open_model(&service, id).await?;
     let (store, columns) = (service.store(), model.columns());
-    let as_fitted = store.tables_at(&store.job_inputs(id).await?, &columns).await?;
-    let latest = store.tables_at(&store.current_inputs(id).await?, &columns).await?;
+    let as_fitted = store
+        .tables_at(&store.job_inputs(id).await?, &columns)
+        .await?;
+    let latest = store
+        .tables_at(&store.current_inputs(id).await?, &columns)
+        .await?;
     let render = move || {
         let (fitted, origin) = (model.fitted(&as_fitted)?, model.at_origin(&latest, None));
-        Ok(model::render(&finished.subject, &model, &finished.result()?, &fitted, origin))
+        Ok(model::render(
+            &finished.subject,
+            &model,
+            &finished.result()?,
+            &fitted,
+            origin,
+        ))
     };
     service.heavy_work().run(render).await
 }
@@ -128,7 +152,12 @@ async fn get_evaluation_report(
     report_runs(&service, finished, setting, query.run).await
 }
 
-async fn report_runs(service: &Service, finished: Finished, setting: backtest::Setting, only: Option<u32>) -> Result<Page, Problem> {
+async fn report_runs(
+    service: &Service,
+    finished: Finished,
+    setting: backtest::Setting,
+    only: Option<u32>,
+) -> Result<Page, Problem> {
     let open = move || Ok((finished.result::<BacktestResult>()?, finished.subject));
     let (result, subject) = service.heavy_work().run(open).await?;
     let mut sections = Vec::new();
@@ -137,13 +166,20 @@ async fn report_runs(service: &Service, finished: Finished, setting: backtest::S
         if bytes > BYTE_BUDGET && !sections.is_empty() {
             break;
         }
-        let forecasts = jobs::forecasts(service, subject.resource, subject.id, number as u32).await?;
+        let forecasts =
+            jobs::forecasts(service, subject.resource, subject.id, number as u32).await?;
         let (run, unit) = (result.runs[number].clone(), setting.unit);
-        let section = service.heavy_work().run(move || Ok(run::section(number, &run, &forecasts, unit))).await?;
+        let section = service
+            .heavy_work()
+            .run(move || Ok(run::section(number, &run, &forecasts, unit)))
+            .await?;
         bytes += section.0.len();
         sections.push((number, section));
     }
-    service.heavy_work().run(move || Ok(backtest::render(&subject, &setting, &result, &sections))).await
+    service
+        .heavy_work()
+        .run(move || Ok(backtest::render(&subject, &setting, &result, &sections)))
+        .await
 }
 
 /// Get a study's report
@@ -153,6 +189,12 @@ async fn report_runs(service: &Service, finished: Finished, setting: backtest::S
     responses((status = 200, description = "One self-contained page.", body = String, content_type = "text/html")))]
 async fn get_study_report(State(service): State<Service>, Id(id): Id) -> Result<Page, Problem> {
     let finished = Finished::load(&service, Resource::Study, id).await?;
-    let render = move || Ok(study::render(&finished.subject, &finished.request()?, &finished.result()?));
+    let render = move || {
+        Ok(study::render(
+            &finished.subject,
+            &finished.request()?,
+            &finished.result()?,
+        ))
+    };
     service.heavy_work().run(render).await
 }

@@ -2,47 +2,82 @@
 
 use maud::{Markup, html};
 use tailrisk_core::{
-    Estimate, FittedValues, LevelFit, Limits, Model, ModelResult, Origin, PredictionRequest, Predictions, Result,
+    Estimate, FittedValues, LevelFit, Limits, Model, ModelResult, Origin, PredictionRequest,
+    Predictions, Result,
 };
 
 use super::BYTE_BUDGET;
 use super::curves::Curves;
 use super::residuals::residual_tail;
-use super::subject::{Subject, describe_horizon, describe_models, describe_tail, describe_target, target_name, wire_name};
+use super::subject::{
+    Subject, describe_horizon, describe_models, describe_tail, describe_target, target_name,
+    wire_name,
+};
 use super::timeline::Timeline;
 use crate::console::number::{self, Unit};
 use crate::console::page::{Page, facts, prose, table, warnings};
 
-
-pub fn render(subject: &Subject, model: &Model, result: &ModelResult, fitted: &FittedValues, origin: Result<Origin>) -> Page {
+pub fn render(
+    subject: &Subject,
+    model: &Model,
+    result: &ModelResult,
+    fitted: &FittedValues,
+    origin: Result<Origin>,
+) -> Page {
     let request = model.request();
     let unit = Unit::of(request.target.transform);
     let predict = |points| {
-        let request = PredictionRequest { points, ..PredictionRequest::default() };
-        origin.as_ref().map_err(Clone::clone)?.predict(&request, &Limits::default())
+        let request = PredictionRequest {
+            points,
+            ..PredictionRequest::default()
+        };
+        origin
+            .as_ref()
+            .map_err(Clone::clone)?
+            .predict(&request, &Limits::default())
     };
     let next = predict(None);
-    let known = next.as_ref().ok().map(|next| &next.predictions[0].covariates);
+    let known = next
+        .as_ref()
+        .ok()
+        .map(|next| &next.predictions[0].covariates);
     let curves = Curves::new(model, known, |points| predict(Some(points)));
-    let period = result.first.as_ref().zip(result.last.as_ref()).map(|(first, last)| format!(", {first} to {last}"));
+    let period = result
+        .first
+        .as_ref()
+        .zip(result.last.as_ref())
+        .map(|(first, last)| format!(", {first} to {last}"));
     let mut bytes = 0;
-    let levels = result.fits.iter().zip(&fitted.levels).enumerate().map(|(place, (fit, values))| {
-        let timeline = Timeline { dates: fitted.index.as_deref(), loss: &fitted.loss, var: &values.var, es: Some(&values.es), level: fit.level, unit };
-        let section = html! {
-            section.detail {
-                h2 { "The fit at " (number::level(fit.level)) }
-                (fit_tables(fit, unit))
-                @if bytes < BYTE_BUDGET / 2 {
-                    (timeline.losses("Losses against the fitted VaR and ES, in sample"))
-                    .pair { (residual_tail(values)) (curves.figures(place, unit)) }
-                } @else {
-                    p.note { "Charts for this level are left out to keep the file small." }
-                }
-            }
-        };
-        bytes += section.0.len();
-        section
-    });
+    let levels =
+        result
+            .fits
+            .iter()
+            .zip(&fitted.levels)
+            .enumerate()
+            .map(|(place, (fit, values))| {
+                let timeline = Timeline {
+                    dates: fitted.index.as_deref(),
+                    loss: &fitted.loss,
+                    var: &values.var,
+                    es: Some(&values.es),
+                    level: fit.level,
+                    unit,
+                };
+                let section = html! {
+                    section.detail {
+                        h2 { "The fit at " (number::level(fit.level)) }
+                        (fit_tables(fit, unit))
+                        @if bytes < BYTE_BUDGET / 2 {
+                            (timeline.losses("Losses against the fitted VaR and ES, in sample"))
+                            .pair { (residual_tail(values)) (curves.figures(place, unit)) }
+                        } @else {
+                            p.note { "Charts for this level are left out to keep the file small." }
+                        }
+                    }
+                };
+                bytes += section.0.len();
+                section
+            });
     let body = html! {
         h2 { "Next period" }
         @match &next {
@@ -64,7 +99,14 @@ pub fn render(subject: &Subject, model: &Model, result: &ModelResult, fitted: &F
         (describe_models(std::slice::from_ref(&request.model)))
         @for section in levels { (section) }
     };
-    subject.page(&format!("Risk of {}: {}", target_name(&request.target), request.model.kind_name()), body)
+    subject.page(
+        &format!(
+            "Risk of {}: {}",
+            target_name(&request.target),
+            request.model.kind_name()
+        ),
+        body,
+    )
 }
 
 fn forecast(next: &Predictions, unit: Unit) -> Markup {
@@ -105,15 +147,36 @@ fn fit_tables(fit: &LevelFit, unit: Unit) -> Markup {
         }
     };
     let mut figures = vec![
-        ("Violations in sample", format!("{} ({})", number::count(fit.in_sample.violations), number::percent(fit.in_sample.violation_rate))),
-        ("Loss less ES on violations, mean", number::optional(fit.in_sample.es_error_mean, |error| unit.write(error))),
+        (
+            "Violations in sample",
+            format!(
+                "{} ({})",
+                number::count(fit.in_sample.violations),
+                number::percent(fit.in_sample.violation_rate)
+            ),
+        ),
+        (
+            "Loss less ES on violations, mean",
+            number::optional(fit.in_sample.es_error_mean, |error| unit.write(error)),
+        ),
     ];
-    let criteria = [("Objective", fit.objective), ("Log-likelihood", fit.log_likelihood)];
-    figures.extend(criteria.into_iter().filter_map(|(name, value)| Some((name, number::significant(value?, 6)))));
-    figures.extend(fit.tuning.iter().flatten().map(|setting| (&*setting.name, number::short(setting.value, 4))));
+    let criteria = [
+        ("Objective", fit.objective),
+        ("Log-likelihood", fit.log_likelihood),
+    ];
+    figures.extend(
+        criteria
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, number::significant(value?, 6)))),
+    );
+    figures.extend(
+        fit.tuning
+            .iter()
+            .flatten()
+            .map(|setting| (&*setting.name, number::short(setting.value, 4))),
+    );
     html! {
         (facts(&figures))
         (table("Parameters", &["Parameter", "#Estimate", "#Standard error", "#p-value of zero"], parameters))
     }
 }
-

@@ -92,12 +92,24 @@ fn measures(run: &Run, unit: Unit) -> Markup {
     let share = |value| number::optional(value, number::percent);
     let listed = facts(&[
         ("Violation rate", share(measures.violation_rate)),
-        ("Losses beyond ES, over the nominal rate", number::figure(measures.es_ratio)),
-        ("Loss less ES on violations, mean", loss(measures.es_error_mean)),
+        (
+            "Losses beyond ES, over the nominal rate",
+            number::figure(measures.es_ratio),
+        ),
+        (
+            "Loss less ES on violations, mean",
+            loss(measures.es_error_mean),
+        ),
         ("The same, mean absolute", loss(measures.es_error_mae)),
         ("The same, as a share of VaR (crv)", share(measures.crv)),
-        ("Loss beyond VaR, as a share of it", share(measures.blanco_ihle)),
-        ("What ES implies for that", share(measures.blanco_ihle_benchmark)),
+        (
+            "Loss beyond VaR, as a share of it",
+            share(measures.blanco_ihle),
+        ),
+        (
+            "What ES implies for that",
+            share(measures.blanco_ihle_benchmark),
+        ),
         ("Pinball loss", loss(scores.pinball)),
         ("FZ0 loss", number::figure(scores.fz0)),
         ("Failed fits", number::count(run.failed_fits)),

@@ -15,12 +15,24 @@ const MOST_LISTED: usize = 200;
 const WARNINGS_IN_VIEW: usize = 3;
 
 fn label(summary: &StudySummary) -> String {
-    format!("{} at {}, window {}", summary.model, number::level(summary.level), number::count(summary.window as usize))
+    format!(
+        "{} at {}, window {}",
+        summary.model,
+        number::level(summary.level),
+        number::count(summary.window as usize)
+    )
 }
 
 pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -> Page {
-    let all_returns = request.targets.iter().all(|target| Unit::of(target.transform) == Unit::Percent);
-    let unit = if all_returns { Unit::Percent } else { Unit::Own };
+    let all_returns = request
+        .targets
+        .iter()
+        .all(|target| Unit::of(target.transform) == Unit::Percent);
+    let unit = if all_returns {
+        Unit::Percent
+    } else {
+        Unit::Own
+    };
     let mut bytes = 0;
     let sections = result.summaries.iter().map_while(|summary| {
         let section = (bytes < BYTE_BUDGET / 2).then(|| section(summary, unit))?;
@@ -63,12 +75,19 @@ pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -
             p.warning { "This study is too large to show whole. Its JSON result has everything." }
         }
     };
-    subject.page(&format!("Robustness study of {} series", request.targets.len()), body)
+    subject.page(
+        &format!("Robustness study of {} series", request.targets.len()),
+        body,
+    )
 }
 
 fn finding(summary: &StudySummary) -> Markup {
     let all = &summary.overall;
-    let (tone, words) = match all.crv.as_ref().map(|crv| (crv.t_test.rejected, crv.mean > 0.0)) {
+    let (tone, words) = match all
+        .crv
+        .as_ref()
+        .map(|crv| (crv.t_test.rejected, crv.mean > 0.0))
+    {
         Some((Some(true), true)) => (Tone::Bad, "ES understated"),
         Some((Some(true), false)) => (Tone::Caution, "ES overstated"),
         Some((Some(false), _)) => (Tone::Good, "No bias found in ES"),
@@ -88,7 +107,17 @@ fn finding(summary: &StudySummary) -> Markup {
 }
 
 fn section(summary: &StudySummary, unit: Unit) -> Markup {
-    let group_headings = ["Group", "#Series", "#Violation rate", "#Mean crv", "#5% quantile", "#95% quantile", "#p-value of zero crv", "#Mean crr", "#Series that reject zero crr"];
+    let group_headings = [
+        "Group",
+        "#Series",
+        "#Violation rate",
+        "#Mean crv",
+        "#5% quantile",
+        "#95% quantile",
+        "#p-value of zero crv",
+        "#Mean crr",
+        "#Series that reject zero crr",
+    ];
     let groups = html! { @for group in summary.groups.iter().take(MOST_LISTED).chain([&summary.overall]) { (group_row(group, unit)) } };
     let comparisons = html! {
         @for pair in summary.group_comparisons.iter().take(MOST_LISTED) {
@@ -100,7 +129,16 @@ fn section(summary: &StudySummary, unit: Unit) -> Markup {
             }
         }
     };
-    let series_headings = ["Series", "Group", "#Violations", "#Rate", "#Kupiec p-value", "#crv", "#crr", "#p-value of zero crr"];
+    let series_headings = [
+        "Series",
+        "Group",
+        "#Violations",
+        "#Rate",
+        "#Kupiec p-value",
+        "#crv",
+        "#crr",
+        "#p-value of zero crr",
+    ];
     let series = html! { @for series in summary.series.iter().take(MOST_LISTED) { (series_row(series, unit)) } };
     html! {
         section.detail {
@@ -124,7 +162,9 @@ fn difference(test: &StudyTTest) -> Markup {
     match test.rejected {
         Some(true) => status(Tone::Caution, "They differ"),
         Some(false) => status(Tone::Good, "No difference found"),
-        None => html! { (status(Tone::Neutral, "Unavailable")) small { (test.unavailable.as_deref().unwrap_or_default()) } },
+        None => {
+            html! { (status(Tone::Neutral, "Unavailable")) small { (test.unavailable.as_deref().unwrap_or_default()) } }
+        }
     }
 }
 
@@ -142,7 +182,9 @@ fn group_row(group: &StudyGroup, unit: Unit) -> Markup {
         share(crv.map(|crv| crv.quantile_05)),
         share(crv.map(|crv| crv.quantile_95)),
         number::p_value(crv.and_then(|crv| crv.t_test.p_value)),
-        number::optional(group.crr.as_ref().map(|crr| crr.mean), |crr| unit.write(crr)),
+        number::optional(group.crr.as_ref().map(|crr| crr.mean), |crr| {
+            unit.write(crr)
+        }),
         number::count(group.crr_rejections),
     ];
     html! { tr { th scope="row" { (group.name.as_deref().unwrap_or("All")) } (number_cells(cells)) } }
@@ -161,9 +203,18 @@ fn series_row(series: &StudySeries, unit: Unit) -> Markup {
 }
 
 /// The empirical distribution function of a measure: per group where they can be told apart.
-fn distribution(summary: &StudySummary, name: &str, x_title: &str, measure: impl Fn(&StudySeries) -> Option<f64>) -> Markup {
+fn distribution(
+    summary: &StudySummary,
+    name: &str,
+    x_title: &str,
+    measure: impl Fn(&StudySeries) -> Option<f64>,
+) -> Markup {
     let all_grouped = summary.series.iter().all(|series| series.group.is_some());
-    let mut groups: Vec<Option<&str>> = summary.groups.iter().map(|group| group.name.as_deref()).collect();
+    let mut groups: Vec<Option<&str>> = summary
+        .groups
+        .iter()
+        .map(|group| group.name.as_deref())
+        .collect();
     if groups.len() > GROUP_INKS.len() - usize::from(!all_grouped) {
         groups.clear();
     }
@@ -171,11 +222,17 @@ fn distribution(summary: &StudySummary, name: &str, x_title: &str, measure: impl
         groups.insert(0, None);
     }
     let layer = |(&group, ink): (&Option<&str>, Ink)| {
-        let members = summary.series.iter().filter(|series| group.is_none() || series.group.as_deref() == group);
+        let members = summary
+            .series
+            .iter()
+            .filter(|series| group.is_none() || series.group.as_deref() == group);
         let mut values: Vec<f64> = members.filter_map(&measure).collect();
         values.sort_by(f64::total_cmp);
         let height = |rank: usize| 100.0 * rank as f64 / values.len() as f64;
-        let steps = values.iter().enumerate().flat_map(|(rank, &value)| [(value, height(rank)), (value, height(rank + 1))]);
+        let steps = values
+            .iter()
+            .enumerate()
+            .flat_map(|(rank, &value)| [(value, height(rank)), (value, height(rank + 1))]);
         Layer::new(group.unwrap_or("All series"), Mark::Line, ink, steps)
     };
     let chart = Chart {
@@ -188,5 +245,14 @@ fn distribution(summary: &StudySummary, name: &str, x_title: &str, measure: impl
         full_width: false,
     };
     let zero = || Layer::new("", Mark::Line, Ink::Grey, [(0.0, 0.0), (0.0, 100.0)]);
-    chart.figure(|_| vec![groups.iter().zip(GROUP_INKS).map(layer).chain([zero()]).collect()])
+    chart.figure(|_| {
+        vec![
+            groups
+                .iter()
+                .zip(GROUP_INKS)
+                .map(layer)
+                .chain([zero()])
+                .collect(),
+        ]
+    })
 }

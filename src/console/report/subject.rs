@@ -39,8 +39,15 @@ pub fn target_name(target: &Target) -> &str {
 }
 
 pub fn describe_target(target: &Target) -> String {
-    let weighted = target.weights.iter().flatten().map(|(name, weight)| format!("{} × {name}", number::short(*weight, 6)));
-    let series = target.column.clone().unwrap_or_else(|| weighted.collect::<Vec<_>>().join(", "));
+    let weighted = target
+        .weights
+        .iter()
+        .flatten()
+        .map(|(name, weight)| format!("{} × {name}", number::short(*weight, 6)));
+    let series = target
+        .column
+        .clone()
+        .unwrap_or_else(|| weighted.collect::<Vec<_>>().join(", "));
     match target.transform {
         Some(Transform::LogReturn) => format!("{series}, log returns"),
         Some(Transform::SimpleReturn) => format!("{series}, simple returns"),
@@ -57,16 +64,31 @@ pub fn describe_tail(tail: Tail) -> String {
 }
 
 pub fn rows(count: u32) -> String {
-    if count == 1 { "1 row".to_owned() } else { format!("{} rows", number::count(count as usize)) }
+    if count == 1 {
+        "1 row".to_owned()
+    } else {
+        format!("{} rows", number::count(count as usize))
+    }
 }
 
 /// A value's name on the wire.
 pub fn wire_name(value: impl serde::Serialize) -> String {
-    serde_json::json!(value).as_str().unwrap_or_default().to_owned()
+    serde_json::json!(value)
+        .as_str()
+        .unwrap_or_default()
+        .to_owned()
 }
 
 pub fn describe_horizon(periods: u32, method: tailrisk_core::HorizonMethod) -> String {
-    if periods == 1 { rows(1) } else { format!("{}, by {}", rows(periods), wire_name(method).replace('_', " ")) }
+    if periods == 1 {
+        rows(1)
+    } else {
+        format!(
+            "{}, by {}",
+            rows(periods),
+            wire_name(method).replace('_', " ")
+        )
+    }
 }
 
 /// A model's kind, options and own covariates, as JSON.
