@@ -5,6 +5,7 @@ pub mod cli;
 #[doc(hidden)]
 pub mod cluster;
 mod compute;
+mod console;
 mod guard;
 mod http;
 mod jobs;

@@ -24,8 +24,9 @@ use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
+use crate::console;
 use crate::service::Service;
-pub use parameters::repeated;
+pub use parameters::{Id, Parameters, repeated};
 pub use problem::Problem;
 
 fn api() -> OpenApiRouter<Service> {
@@ -35,6 +36,7 @@ fn api() -> OpenApiRouter<Service> {
         .merge(jobs::routes())
         .merge(models::routes())
         .merge(forecasts::routes())
+        .merge(console::report_routes())
         .merge(health::routes())
 }
 
@@ -50,7 +52,7 @@ pub fn router(service: Service) -> Router {
     let docs = SwaggerUi::new("/docs").config(Config::from("/openapi.json").validator_url("none"));
     let docs = Router::from(docs).route_layer(map_response(explain_missing_asset));
     let routes = Router::from(api()).route("/openapi.json", get(document));
-    finish(routes.merge(docs), service)
+    finish(routes.merge(docs).merge(console::routes()), service)
 }
 
 async fn explain_missing_asset(uri: Uri, response: Response) -> Response {

@@ -102,12 +102,12 @@ fn parse<Value: DeserializeOwned>(document: Option<&Document>) -> Result<Value, 
 async fn get_model_report(State(service): State<Service>, Id(id): Id) -> Result<Page, Problem> {
     let finished = Finished::load(&service, Resource::Model, id).await?;
     let (model, _) = open_model(&service, id).await?;
-    let (store, columns) = (service.store(), model.columns());
+    let store = service.store();
     let as_fitted = store
-        .tables_at(&store.job_inputs(id).await?, &columns)
+        .model_tables(&store.job_inputs(id).await?, &model)
         .await?;
     let latest = store
-        .tables_at(&store.current_inputs(id).await?, &columns)
+        .model_tables(&store.current_inputs(id).await?, &model)
         .await?;
     let render = move || {
         let (fitted, origin) = (model.fitted(&as_fitted)?, model.at_origin(&latest, None));
