@@ -115,7 +115,7 @@ impl Guard {
             return Some(unauthorized());
         };
         if caller.permission == Permission::Read && !changes_nothing(method, path) {
-            let detail = "this key may only read and predict: use a read-write key";
+            let detail = "This key may only read and predict. Use a read-write key.";
             return Some(
                 Problem::new(StatusCode::FORBIDDEN, "read_only_key", detail).into_response(),
             );
@@ -132,7 +132,7 @@ async fn screen(State(guard): State<Arc<Guard>>, request: Request, next: Next) -
 }
 
 fn unauthorized() -> Response {
-    let detail = "send a valid API key in the header `Authorization: Bearer KEY`";
+    let detail = "Send a valid API key in the header `Authorization: Bearer KEY`.";
     let challenge = [(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))];
     (
         challenge,

@@ -78,14 +78,14 @@ impl Origins {
                 .map(|authority| authority.as_str()),
         };
         if loopback_only && host.is_some_and(|host| !is_loopback(host)) {
-            let detail = "without API keys the service answers only to localhost: \
-                          call it by that name, or set TAILRISK_API_KEYS";
+            let detail = "Without API keys the service answers only to localhost. \
+                          Call it by that name, or set TAILRISK_API_KEYS.";
             return Some(Problem::new(StatusCode::FORBIDDEN, "foreign_host", detail));
         }
         if self.allows(headers.get(header::ORIGIN)?, host) {
             return None;
         }
-        let detail = "pages from this origin may not call the service: add it to --cors-origins";
+        let detail = "Pages from this origin may not call the service. Add it to --cors-origins.";
         Some(Problem::new(
             StatusCode::FORBIDDEN,
             "foreign_origin",

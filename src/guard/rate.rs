@@ -27,7 +27,7 @@ impl RateLimit {
     pub fn refusal(&self, caller: usize) -> Option<Problem> {
         self.buckets.get(caller)?.check().err()?;
         let detail = format!(
-            "more than {} requests a second: slow down, or raise --max-requests-per-second",
+            "The limit is {} requests a second. Slow down, or raise --max-requests-per-second.",
             self.per_second
         );
         // The bucket is full again after one second.

@@ -82,7 +82,7 @@ async fn unknown_route(uri: Uri) -> Problem {
     Problem::new(StatusCode::NOT_FOUND, "unknown_route", detail)
 }
 
-async fn wrong_method(method: Method, uri: Uri) -> Problem {
+pub async fn wrong_method(method: Method, uri: Uri) -> Problem {
     let detail = format!(
         "{} does not take {method}. See the Allow header.",
         uri.path()

@@ -11,6 +11,7 @@ use axum::routing::get;
 use metrics::{describe_counter, describe_histogram};
 use metrics_exporter_prometheus::{Matcher, PrometheusBuilder, PrometheusHandle};
 
+use crate::http::wrong_method;
 use crate::store::Store;
 
 pub const REQUEST_DURATION: &str = "tailrisk_http_request_duration_seconds";
@@ -50,7 +51,7 @@ impl Metrics {
 
     pub fn router(self) -> Router {
         Router::new()
-            .route("/metrics", get(scrape))
+            .route("/metrics", get(scrape).fallback(wrong_method))
             .with_state(self)
     }
 }
