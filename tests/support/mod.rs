@@ -13,7 +13,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 pub use client::{Client, Reply, id, send};
-pub use database::Database;
+pub use database::{Database, Session};
 pub use process::{Process, command, is_alive};
 pub use reqwest::Method;
 pub use service::Service;

@@ -1,0 +1,13 @@
+//! The service as an operator meets it: real processes, started, guarded, killed and upgraded.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod access;
+mod common;
+mod database_faults;
+mod private_cluster;
+mod start;
+mod telemetry;
+mod upgrade;
+mod worker_faults;
