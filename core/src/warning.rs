@@ -64,3 +64,11 @@ impl Notes {
         }
     }
 }
+
+pub(crate) fn times_in_words(times: usize) -> String {
+    if times == 1 {
+        "once".to_owned()
+    } else {
+        format!("{times} times")
+    }
+}

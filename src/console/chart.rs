@@ -141,7 +141,7 @@ impl Chart<'_> {
                 @for (canvas, panels) in &drawings {
                     div.(canvas.class) role="img" aria-label=(self.title) {
                         @for layers in panels {
-                            @match self.draw(*canvas, layers, panels) {
+                            @match self.draw(*canvas, layers, panels.len() > 1) {
                                 Ok(svg) => (PreEscaped(svg)),
                                 Err(error) => p.error { "This chart cannot be drawn: " (error) },
                             }
@@ -158,21 +158,20 @@ impl Chart<'_> {
         &self,
         canvas: Canvas,
         layers: &[Layer],
-        all_panels: &[Vec<Layer>],
+        stacked: bool,
     ) -> Result<String, Box<dyn Error>> {
-        let height = if all_panels.len() > 1 { 190 } else { 230 };
+        let height = if stacked { 190 } else { 230 };
         let xs = layers
             .iter()
             .flat_map(|layer| &layer.points)
             .map(|point| point.0);
-        let ys = all_panels
+        let ys = layers
             .iter()
-            .flatten()
             .flat_map(|layer| &layer.points)
             .map(|point| point.1);
         let x = Scale::new(xs, 0.005, self.x_ticks, (canvas.width as usize / 75).max(5));
         let y = Scale::new(ys, 0.05, self.y_ticks, 7);
-        let label_width = 14 + 7 * y.longest_label() as u32;
+        let label_width = 14 + 7 * y.longest_label().max(3) as u32;
         let mut svg = String::new();
         let area = SVGBackend::with_string(&mut svg, (DETAIL * canvas.width, DETAIL * height))
             .into_drawing_area();

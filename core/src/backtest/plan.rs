@@ -7,6 +7,7 @@ use crate::fit::{Horizon, Inputs, Prepared, PreparedModel, Settings};
 use crate::limits::enforce;
 use crate::monitor::Step;
 use crate::sample::Period;
+use crate::warning::times_in_words;
 use crate::{Error, Limits, Monitor, Result, Tables, Warning};
 
 /// The share of progress given to forecasting; scoring takes the rest.
@@ -223,10 +224,7 @@ impl BacktestPlan {
         let noted = rolled.notes.counts().iter().map(|(note, times)| {
             Warning::new(
                 note.code,
-                format!(
-                    "`{name}` (count: {times}, over {} forecasts): {}",
-                    self.schedule.forecasts, note.message
-                ),
+                format!("`{name}`, {}: {}", times_in_words(*times), note.message),
             )
         });
         failed.chain(noted).collect()

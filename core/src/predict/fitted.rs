@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::Model;
 use crate::models::interface::{Kind, Risk, Rows, Setup};
 use crate::models::settle::settle;
+use crate::warning::times_in_words;
 use crate::{Error, InSample, Monitor, Notes, Result, Tables, Unmonitored, Warning};
 
 /// A quantile fit passes through a few rows, which rounding must not turn into violations.
@@ -103,7 +104,11 @@ pub fn in_sample(
     let warnings = notes.counts().iter().map(|(note, times)| {
         Warning::new(
             note.code,
-            format!("On the fitted rows (count: {times}): {}", note.message),
+            format!(
+                "On the fitted rows, {}: {}",
+                times_in_words(*times),
+                note.message
+            ),
         )
     });
     Ok((summaries.collect(), warnings.collect()))

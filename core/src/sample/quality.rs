@@ -42,7 +42,8 @@ fn looks_like_prices(member: &Member<'_>, rows: &[usize]) -> bool {
     let autocorrelation = 1.0 - step_variance / (2.0 * variance);
     let positive = values().all(|value| value > 0.0);
     let small_steps = step_variance.sqrt() < 0.1 * mean;
-    step_variance > 0.0 && (autocorrelation > 0.95 || (positive && (autocorrelation > 0.7 || small_steps)))
+    step_variance > 0.0
+        && (autocorrelation > 0.95 || (positive && (autocorrelation > 0.7 || small_steps)))
 }
 
 /// Warnings on the values of `series` at `positions`, which gave `loss`.
@@ -90,7 +91,9 @@ fn split_warning(series: &Series<'_>, member: &Member<'_>, positions: &[usize]) 
     let is_split = |position: &&usize| {
         let ratio = ratio(position);
         let whole = ratio > 1.8 && (ratio / ratio.round() - 1.0).abs() < 0.07;
-        (whole || (ratio / 1.5 - 1.0).abs() < 0.02) && ratio - 1.0 > 15.0 * usual
+        let (before, now) = series.stored_pair(member, **position);
+        let three_for_two = (before / now / 1.5 - 1.0).abs() < 0.02;
+        (whole || three_for_two) && ratio - 1.0 > 15.0 * usual
     };
     let splits: Vec<&usize> = positions.iter().filter(is_split).collect();
     let describe = |&&position: &&usize| {

@@ -1,7 +1,7 @@
 // Step 1: upload a file, show how it was read, and propose a series.
 
 import { call } from "./api.js";
-import { Step, byId, count, digits, element, facts, note, table, warnings, words } from "./view.js";
+import { Step, byId, count, element, facts, note, table, warnings, words } from "./view.js";
 
 const PREVIEW_ROWS = 3;
 const PREVIEW_COLUMNS = 12;
@@ -41,14 +41,15 @@ async function describe(stored, { showCurl, isCurrent }) {
   const columns = latest.columns.slice(0, PREVIEW_COLUMNS);
   const rows = columns[0].values.map((_, at) => [
     latest.index?.[at] ?? count(stored.rows - columns[0].values.length + at + 1),
-    ...columns.map(({ values }) => (values[at] === null ? "missing" : digits(values[at], 6))),
+    ...columns.map(({ values }) => (values[at] === null ? "missing" : values[at].toLocaleString("en", { maximumSignificantDigits: 7 }))),
   ]);
   const missing = stored.columns.reduce((total, column) => total + column.missing, 0);
   return [
     element("h3", {}, `How ${stored.name ?? "the file"} was read`),
     facts([
       ["Size", `${count(stored.rows)} rows, ${count(stored.columns.length)} columns`],
-      ["Dates", stored.first ? `${stored.first} to ${stored.last}` : "None"],
+      ["First date", stored.first ?? "None"],
+      ["Last date", stored.last],
       ["Missing values", count(missing)],
       ["Format", [read.format, read.encoding, read.delimiter, read.sheet].filter(Boolean).join(", ")],
       ["Date column", [read.date_column, read.date_order, read.row_order && words(read.row_order)].filter(Boolean).join(", ")],

@@ -3,10 +3,9 @@
 use maud::{Markup, html};
 use tailrisk_core::{
     BacktestRequest, BacktestResult, Comparison, EvaluationRequest, ModelSpec, RankedRun,
-    RankingScore, Run,
+    RankingScore, Run, VerdictCode,
 };
 
-use super::run::verdict;
 use super::subject::{
     Subject, describe_horizon, describe_models, describe_tail, describe_target, rows, target_name,
 };
@@ -125,11 +124,13 @@ pub fn render(
             }
         }
         (warnings(&result.warnings))
-        h2 { "Ranking" }
-        @for comparison in &result.comparison { (ranking(comparison, &result.runs)) }
-        p.note {
-            "A lower score is better. The p-value (Diebold-Mariano) asks whether a model scores as well as the first. "
-            "The 90% model confidence set holds the models that may be the best."
+        @if result.runs.len() > result.comparison.len() {
+            h2 { "Ranking" }
+            @for comparison in &result.comparison { (ranking(comparison, &result.runs)) }
+            p.note {
+                "A lower score is better. The p-value (Diebold-Mariano) asks whether a model scores as well as the first. "
+                "The 90% model confidence set holds the models that may be the best."
+            }
         }
         h2 { "Set-up" }
         (facts(&setting.facts))
@@ -137,6 +138,18 @@ pub fn render(
         @for (_, section) in sections { (section) }
     };
     subject.page(&setting.title, body)
+}
+
+fn verdict(run: &Run) -> Markup {
+    let (tone, words) = match run.verdict.code {
+        VerdictCode::Adequate => (Tone::Good, "Adequate"),
+        VerdictCode::TooManyViolations => (Tone::Bad, "Too many violations"),
+        VerdictCode::ClusteredViolations => (Tone::Bad, "Clustered violations"),
+        VerdictCode::EsUnderstated => (Tone::Bad, "ES understated"),
+        VerdictCode::TooFewViolations => (Tone::Caution, "Too few violations"),
+        VerdictCode::TooFewRows => (Tone::Neutral, "Too few rows to tell"),
+    };
+    status(tone, words)
 }
 
 fn ranking(comparison: &Comparison, runs: &[Run]) -> Markup {

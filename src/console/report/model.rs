@@ -156,7 +156,7 @@ fn fit_tables(fit: &LevelFit, unit: Unit) -> Markup {
             ),
         ),
         (
-            "Loss less ES on violations, mean",
+            "Mean loss less ES",
             number::optional(fit.in_sample.es_error_mean, |error| unit.write(error)),
         ),
     ];

@@ -1,23 +1,11 @@
 //! One run in detail: its charts, tests and measures.
 
 use maud::{Markup, html};
-use tailrisk_core::{Run, RunForecasts, TestResult, TrafficLight, TrafficLightZone, VerdictCode};
+use tailrisk_core::{Run, RunForecasts, TestResult, TrafficLight, TrafficLightZone};
 
 use super::timeline::{TRAILING_ROWS, Timeline};
 use crate::console::number::{self, Unit};
 use crate::console::page::{Tone, facts, status, table};
-
-pub fn verdict(run: &Run) -> Markup {
-    let (tone, words) = match run.verdict.code {
-        VerdictCode::Adequate => (Tone::Good, "Adequate"),
-        VerdictCode::TooManyViolations => (Tone::Bad, "Too many violations"),
-        VerdictCode::ClusteredViolations => (Tone::Bad, "Clustered violations"),
-        VerdictCode::EsUnderstated => (Tone::Bad, "ES understated"),
-        VerdictCode::TooFewViolations => (Tone::Caution, "Too few violations"),
-        VerdictCode::TooFewRows => (Tone::Neutral, "Too few rows to tell"),
-    };
-    status(tone, words)
-}
 
 fn light(light: &TrafficLight) -> Markup {
     match light.zone {
@@ -43,7 +31,7 @@ pub fn section(position: usize, run: &Run, forecasts: &RunForecasts, unit: Unit)
     html! {
         section.detail id={ "run-" (position) } {
             h2 { (run.name) " at " (number::level(run.level)) }
-            p { (verdict(run)) " " (run.verdict.message) }
+            p { (run.verdict.message) }
             @if let Some(overall) = &run.traffic_light {
                 p {
                     "Traffic light: " (light(overall)) " over all " (number::count(rows)) " forecasts"

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 use maud::{Markup, html};
-use tailrisk_core::{Tail, Target, Transform};
+use tailrisk_core::{HorizonMethod, ModelSpec, Tail, Target, Transform};
 use uuid::Uuid;
 
 use crate::console::number;
@@ -79,7 +79,7 @@ pub fn wire_name(value: impl serde::Serialize) -> String {
         .to_owned()
 }
 
-pub fn describe_horizon(periods: u32, method: tailrisk_core::HorizonMethod) -> String {
+pub fn describe_horizon(periods: u32, method: HorizonMethod) -> String {
     if periods == 1 {
         rows(1)
     } else {
@@ -91,7 +91,26 @@ pub fn describe_horizon(periods: u32, method: tailrisk_core::HorizonMethod) -> S
     }
 }
 
-/// A model's kind, options and own covariates, as JSON.
-pub fn describe_models(models: &[tailrisk_core::ModelSpec]) -> Markup {
-    html! { ul.specifications { @for model in models { li { code { (serde_json::json!(model)) } } } } }
+/// Each model's kind, options and own covariates.
+pub fn describe_models(models: &[ModelSpec]) -> Markup {
+    let describe = |model: &ModelSpec| {
+        let options = serde_json::json!(model.options);
+        let options = options
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(name, _)| *name != "kind");
+        let mut parts = vec![format!("kind {}", model.kind_name())];
+        parts.extend(
+            options.map(|(name, value)| format!("{name} {}", value.to_string().replace('"', ""))),
+        );
+        let covariates = model
+            .covariates
+            .iter()
+            .flatten()
+            .filter_map(|covariate| covariate.name.as_ref());
+        parts.extend(covariates.map(|name| format!("covariate {name}")));
+        html! { li { strong { (model.name.as_deref().unwrap_or("Model")) ": " } (parts.join(", ")) } }
+    };
+    html! { ul.specifications { @for model in models { (describe(model)) } } }
 }

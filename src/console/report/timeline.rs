@@ -69,7 +69,7 @@ impl Timeline<'_> {
     }
 
     pub fn losses(&self, title: &str) -> Markup {
-        let note = "Where several periods share a point, the lines show the one whose loss came closest to its VaR or went furthest beyond.";
+        let note = "Each panel has its own scale. Where several periods share a point, the lines show the one whose loss came closest to its VaR or went furthest beyond.";
         let rows = 0..self.loss.len();
         let panels = split(
             rows.clone(),
