@@ -52,14 +52,10 @@ pub fn resample(
         weights
             .chunks_mut(block)
             .for_each(|shared| shared.fill(rng.sample::<f64, _>(Exp1).max(1e-6)));
-        let mut solution = programme
+        let solution = programme
             .solve_weighted(&set, &weights)
             .ok_or_else(unsolved)?;
-        for (moved, &fitted) in solution.point.iter_mut().zip(point) {
-            if (*moved - fitted).abs() < SOLVER_NOISE {
-                *moved = fitted;
-            }
-        }
+
         let mut residual_risk = Vec::new();
         if robust {
             let residuals = design.residuals(&solution.point);
@@ -74,6 +70,7 @@ pub fn resample(
         }
         let mut coefficient_shifts = design.coefficients(&solution.point);
         add_scaled(&mut coefficient_shifts, -1.0, &fitted);
+        design.drop_negligible(&mut coefficient_shifts, SOLVER_NOISE);
         Ok(Resample {
             coefficient_shifts,
             residual_risk,

@@ -107,6 +107,15 @@ impl Design {
         coefficients
     }
 
+    /// Zeroes each change in a coefficient that moves the fit by less than `tolerance` units.
+    pub fn drop_negligible(&self, changes: &mut [f64], tolerance: f64) {
+        for (change, loading) in changes.iter_mut().zip(&self.loadings) {
+            if change.abs() * dot(loading, loading).sqrt() < tolerance * self.unit {
+                *change = 0.0;
+            }
+        }
+    }
+
     /// The inverse of [`Self::coefficients`].
     pub fn point(&self, coefficients: &[f64]) -> Vec<f64> {
         let mut point: Vec<f64> = self

@@ -85,3 +85,16 @@ fn risk_is_the_sample_tail_about_the_slopes_and_the_bootstrap_follows_its_seed()
     data.setup.seed = 1;
     assert_ne!(data.fit(&options).unwrap().state, fit.state);
 }
+
+#[test]
+fn solver_noise_is_not_reported_as_a_standard_error() {
+    // Stale rows pin the intercept at zero in every resample, while the slopes move.
+    let mut data = Data::reference(300, 1.0, 1);
+    data.loss[..200].fill(0.0);
+    data.covariates[..400].fill(0.0);
+    let fit = data.fit(&options(L1, &[(Over, 0.9, 100.0)])).unwrap();
+    let parameters = &fit.fits[0].parameters;
+    assert_near(parameters[0].estimate, 0.0);
+    assert_eq!(parameters[0].std_error, None);
+    assert!(parameters[1].std_error.unwrap() > 0.01);
+}
