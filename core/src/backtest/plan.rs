@@ -53,6 +53,7 @@ impl BacktestRequest {
                 .collect(),
         };
         let mut prepared = Prepared::new(inputs, &settings, tables, limits)?;
+        prepared.check_sums_of(horizon.periods)?;
         let (rows, window) = (prepared.sample.loss.len(), self.window as usize);
         let forecasts = rows.saturating_sub(window) / horizon.periods;
         if forecasts == 0 {

@@ -65,6 +65,7 @@ impl ModelRequest {
             models: vec![("/model".to_owned(), &mut request.model)],
         };
         let mut prepared = Prepared::new(inputs, &settings, tables, limits)?;
+        prepared.check_sums_of(settings.horizon.overlap())?;
         prepared.check_fit_on(prepared.sample.loss.len())?;
         let contributions = match self.target.weights {
             Some(_) => contributions(

@@ -154,6 +154,15 @@ impl Prepared {
         Ok(())
     }
 
+    /// Refuses to sum `periods` neighbouring losses where some between them were dropped.
+    pub fn check_sums_of(&self, periods: usize) -> Result<()> {
+        if periods > 1 && self.sample.has_gaps {
+            let detail = "A lag-0 covariate is missing on some rows, so losses summed over the horizon would skip them. Fill those rows, use lag 1, or set `horizon` to 1.";
+            return Err(Error::invalid("/horizon", detail));
+        }
+        Ok(())
+    }
+
     /// A model's rows with the losses replaced by those it is fitted to.
     pub fn fitted_rows<'a>(&'a self, model: usize, loss: &'a [f64]) -> Rows<'a> {
         Rows {

@@ -31,6 +31,8 @@ pub struct Sample {
     /// Per design, its expanded covariates in row-major order and their number.
     matrices: Vec<(Vec<f64>, usize)>,
     pub dropped: DroppedRows,
+    /// Whether values of the target were dropped between the rows kept.
+    pub has_gaps: bool,
     pub warnings: Vec<Warning>,
 }
 
@@ -137,6 +139,7 @@ impl Sample {
                 .map(|&position| target.rows()[position])
                 .collect(),
             matrices: matrices.collect(),
+            has_gaps: kept.windows(2).any(|pair| pair[1] > pair[0] + 1),
             loss,
             dropped,
             warnings,

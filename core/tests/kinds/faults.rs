@@ -204,3 +204,28 @@ fn a_level_given_another_way_is_refused_with_the_value_meant() {
         assert!(error.detail.contains(&format!("mean {meant};")), "{error}");
     }
 }
+
+#[test]
+fn stale_runs_long_ago_do_not_inflate_todays_risk() {
+    let stale = |(row, y): (usize, f64)| if row < 900 && row % 60 > 5 { 0.0 } else { y };
+    let tables = tables(
+        &returns(2500, 19)
+            .into_iter()
+            .enumerate()
+            .map(stale)
+            .collect::<Vec<_>>(),
+    );
+    let fat_tailed = json!({"kind": "garch", "distribution": "t", "tail_estimator": "empirical"});
+    let error = fit(&tables, &fat_tailed, &json!({})).err().unwrap();
+    assert!(error.detail.starts_with("Stale prices"), "{error}");
+
+    let (_, fitted) = fit(&tables, &json!({"kind": "ensemble"}), &json!({})).unwrap();
+    let reply = predict(&tables, &fitted, json!({})).unwrap();
+    assert!(
+        reply
+            .warnings
+            .iter()
+            .any(|warning| warning.code == "member_left_out")
+    );
+    assert!(reply.predictions[0].risk[0].es.value < 0.1, "{reply:?}");
+}

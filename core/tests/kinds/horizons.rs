@@ -140,3 +140,23 @@ fn the_ensemble_is_the_mean_of_its_members_and_says_that_it_ignores_covariates()
         &model,
     );
 }
+
+#[test]
+fn sums_never_skip_a_row_that_lacks_a_covariate() {
+    let mut tables = tables(&returns(400, 36));
+    let mut sparse = returns(400, 37);
+    sparse[300] = f64::NAN;
+    tables.get_mut(&DATASET).unwrap().columns[1].values = Some(sparse.into());
+    let model = json!({"kind": "least_squares_residual"});
+    let fields = json!({"covariates": [{"column": "x", "lag": 0}], "horizon": 5});
+    assert!(fit(&tables, &model, &fields).is_ok());
+    let overlapping = fit(
+        &tables,
+        &model,
+        &merged(&fields, json!({"horizon_method": "overlapping"})),
+    );
+    let rolling = backtest(&tables, &model, &merged(&fields, json!({"window": 200})));
+    for error in [overlapping.err(), rolling.err()] {
+        assert_eq!(error.unwrap().pointer.as_deref(), Some("/horizon"));
+    }
+}

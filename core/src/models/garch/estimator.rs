@@ -24,6 +24,16 @@ const INFINITE_VARIANCE: Note = Note {
     message: "`nu` is at its lower limit: the shocks are too heavy-tailed, or too often zero, for a t law with a variance. Distrust VaR and ES, and check for stale prices.",
 };
 
+/// A run of equal values rewards a vanishing variance without bound, and the moves around it then
+/// look like enormous shocks. The deviation is a share of the fitted rows' own.
+const STALE_RUN: usize = 4;
+const LEAST_STALE_DEVIATION: f64 = 0.1;
+
+fn has_stale_run(loss: &[f64]) -> bool {
+    loss.windows(STALE_RUN)
+        .any(|run| run.iter().all(|value| *value == run[0]))
+}
+
 pub struct GarchEstimator {
     options: Garch,
     setup: Setup,
@@ -67,7 +77,8 @@ impl Estimator for GarchEstimator {
         monitor: &dyn Monitor,
         notes: &mut Notes,
     ) -> Result<()> {
-        let window = self.window(&rows.loss[range.clone()])?;
+        let loss = &rows.loss[range.clone()];
+        let window = self.window(loss)?;
         let surface = self.surface(&window);
         let search = Search::run(&surface, range, self.search.as_ref(), monitor)?.ok_or_else(|| {
             Error::fit_failed(
@@ -76,6 +87,12 @@ impl Estimator for GarchEstimator {
         })?;
         let (form, units, parameters) = (surface.form, window.units, search.peaks[0].point);
         self.search = Some(search);
+        if has_stale_run(loss) && window.least_deviation(form, &parameters) < LEAST_STALE_DEVIATION
+        {
+            return Err(Error::fit_failed(
+                "Stale prices drive the fitted volatility toward zero, which makes VaR and ES meaningless. Leave them out with `from`, or use normal shocks or another kind.",
+            ));
+        }
 
         let mut shocks = match self.options.tail_estimator {
             TailEstimator::Parametric => {

@@ -101,6 +101,17 @@ impl Window {
         losses
     }
 
+    /// The lowest standard deviation that any row is given.
+    pub fn least_deviation(&self, form: Form, parameters: &Parameters) -> f64 {
+        let mut state = Jet::first(form, parameters).state();
+        let mut least = state;
+        self.in_order().for_each(|value| {
+            least = least.min(state);
+            state = next_state(form, parameters, state, value - parameters[MU]);
+        });
+        form.deviation(least)
+    }
+
     /// The state for the period after the last row.
     pub fn final_state(&self, form: Form, parameters: &Parameters) -> f64 {
         let step =

@@ -140,6 +140,7 @@ fn stale_prices_give_finite_numbers_and_a_warning_or_the_cause() {
                 .any(|code| warns(&fitted, code));
                 assert!(is_warned, "{model:?}");
             }
+            Err(error) if error.detail.starts_with("Stale prices") => {}
             Err(error) => {
                 assert_eq!(
                     model.tail_estimator,
