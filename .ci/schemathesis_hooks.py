@@ -9,6 +9,7 @@ SEEDS = {
     "datasets": os.environ["SEED_DATASET"],
     "models": os.environ["SEED_MODEL"],
     "backtests": os.environ["SEED_BACKTEST"],
+    "evaluations": os.environ["SEED_EVALUATION"],
     "studies": os.environ["SEED_STUDY"],
 }
 TARGET = {"column": "BANK", "transform": "log_return"}
@@ -23,6 +24,7 @@ def use_seeded_data(body: dict[str, object]) -> None:
         "targets": [TARGET],
         "covariates": [COVARIATE],
         "levels": [0.95],
+        "forecasts": [{"name": "desk", "level": 0.95, "var_column": "VAR"}],
         "from": "1900-01-01",
         "to": "2100-01-01",
     }

@@ -56,7 +56,14 @@ fn every_data_route_needs_a_key_and_only_a_writer_may_change_anything() {
     for path in ["/v1/not-a-route", "//v1/datasets", "/metrics"] {
         service.get(path).expect_problem(401, "unauthorized");
     }
-    for path in ["/healthz", "/readyz", "/openapi.json", "/docs/"] {
+    for path in [
+        "/",
+        "/console/main.js",
+        "/healthz",
+        "/readyz",
+        "/openapi.json",
+        "/docs/",
+    ] {
         assert_eq!(service.get(path).status, 200, "{path}");
     }
 }
