@@ -43,10 +43,21 @@ def our_models(service: Service, column: str) -> list[Json]:
 
 
 def our_forecasts(service: Service, request: Json) -> Forecasts:
-    job, _ = service.job("backtests", request)
-    runs = [service.call(f"/v1/backtests/{job['id']}/forecasts?run={run}") for run in range(len(LEVELS))]
-    var, es = (100 * np.array([run[field] for run in runs]) for field in ("var", "es"))
-    return 100 * np.array(runs[0]["loss"]), var, es
+    """One backtest per level. A level other than the scored one may be refused, and is then NaN."""
+    runs: dict[float, Json] = {}
+    for level in LEVELS:
+        try:
+            job, _ = service.job("backtests", {**request, "levels": [level]})
+            runs[level] = service.call(f"/v1/backtests/{job['id']}/forecasts")
+        except RuntimeError:
+            if level == LEVELS[SCORED]:
+                raise
+    rows = min(len(run["loss"]) for run in runs.values())
+
+    def field(name: str) -> np.ndarray:
+        return np.array([runs[level][name][-rows:] if level in runs else [math.nan] * rows for level in LEVELS])
+
+    return 100 * field("loss")[SCORED], 100 * field("var"), 100 * field("es")
 
 
 def arch_forecasts(returns: list[float], setup: str, options: argparse.Namespace) -> Forecasts:
@@ -81,7 +92,6 @@ def run_series(service: Service, dataset: Json, column: str, options: argparse.N
     request = {
         "dataset_id": dataset["id"],
         "target": {"column": column, "transform": "log_return"},
-        "levels": LEVELS,
         **{field: getattr(options, field) for field in ("tail", "window", "refit_every")},
     }
     forecasts = {}
@@ -103,18 +113,19 @@ def report(results: dict[str, dict[str, Forecasts]], last: int | None) -> None:
     names = [name for name in next(iter(scores.values())) if all(name in s for s in scores.values())]
     table = []
     for name in sorted(names, key=lambda name: mean(s[name] for s in scores.values())):
-        hits = np.hstack([(m[name][0] > m[name][1])[:, -rows[c] :] for c, m in results.items()])
-        rates = [f"{100 * rate:.2f}%" for rate in hits.mean(axis=1)]
+        excess = np.hstack([(m[name][0] - m[name][1])[:, -rows[c] :] for c, m in results.items()])
+        rates = ["refused" if np.isnan(level).any() else f"{np.mean(level > 0):.2%}" for level in excess]
         beaten = sum(s["ensemble"] < s[name] for s in scores.values())
-        table.append([name, f"{mean(s[name] for s in scores.values()):.4f}", str(beaten), *rates])
+        score = mean(s[name] for s in scores.values())
+        table.append([name, f"{score:.4f}" if math.isfinite(score) else "some ES <= 0", str(beaten), *rates])
     print_table(
         ["model", "mean FZ0", "series where ensemble is better", *(f"violations at {a}" for a in LEVELS)], table
     )
     table = []
-    for column, score in scores.items():
-        rival = min((name for name in score if name != "ensemble"), key=score.__getitem__)
-        leads = [f"{score[name] - score['ensemble']:+.4f}" if name in score else "" for name in (YARDSTICK, rival)]
-        table.append([column, str(rows[column]), f"{score['ensemble']:.4f}", *leads, rival])
+    for column, own in scores.items():
+        rival = min((name for name in own if name != "ensemble"), key=own.__getitem__)
+        leads = [f"{own[name] - own['ensemble']:+.4f}" if name in own else "" for name in (YARDSTICK, rival)]
+        table.append([column, str(rows[column]), f"{own['ensemble']:.4f}", *leads, rival])
     print_table(["series", "rows", "ensemble FZ0", "lead on arch's TARCH", "lead on best other", "best other"], table)
 
 

@@ -38,6 +38,11 @@ def rolling_garch(returns: np.ndarray) -> Timed:
     return seconds, (stats.norm.ppf(LEVEL) * np.sqrt(variance) - mu) / 100
 
 
+def stacked(blocks: list[list[Any]]) -> Any:
+    """One sparse matrix from rows of dense and sparse blocks."""
+    return sparse.vstack([sparse.hstack([sparse.csr_array(block) for block in row]) for row in blocks]).tocsc()
+
+
 def solved(cost: np.ndarray, **constraints: Any) -> tuple[float, Any]:
     started = time.perf_counter()
     solution = linprog(cost, method="highs", **constraints)
@@ -52,7 +57,7 @@ def mixed_quantile(loss: np.ndarray, covariates: np.ndarray, at: np.ndarray, nod
     rows = len(loss)
     levels = LEVEL + (np.arange(nodes) + 0.5) * (1 - LEVEL) / nodes
     intercepts = sparse.kron(sparse.eye(nodes), np.ones((1, rows)))
-    equalities = sparse.vstack([intercepts, np.tile(100 * covariates.T, nodes)]).tocsc()
+    equalities = stacked([[intercepts], [np.tile(100 * covariates.T, nodes)]])
     upper = np.repeat(levels, rows)
     seconds, solution = solved(
         -np.tile(100 * loss, nodes),
@@ -71,14 +76,14 @@ def cvar_constrained(y: np.ndarray, covariates: np.ndarray, level: float, bound:
     design = np.column_stack([np.ones(rows), covariates])
     width, identity = design.shape[1], sparse.eye(rows)
     # The variables: coefficients, threshold, then e+, e- and the excess of -e over the threshold.
-    fit = sparse.hstack([design, np.zeros((rows, 1)), identity, -identity, sparse.csr_matrix((rows, rows))])
-    excess = sparse.hstack([np.zeros((rows, width)), -np.ones((rows, 1)), -identity, identity, -identity])
+    fit = [design, np.zeros((rows, 1)), identity, -identity, sparse.csr_array((rows, rows))]
+    excess = [np.zeros((rows, width)), -np.ones((rows, 1)), -identity, identity, -identity]
     cvar = np.concatenate([np.zeros(width), [1], np.zeros(2 * rows), np.full(rows, 1 / (rows * (1 - level)))])
     seconds, solution = solved(
         np.concatenate([np.zeros(width + 1), np.ones(2 * rows), np.zeros(rows)]),
-        A_eq=fit.tocsc(),
+        A_eq=stacked([fit]),
         b_eq=y,
-        A_ub=sparse.vstack([excess, cvar[None, :]]).tocsc(),
+        A_ub=stacked([excess, [cvar[None, :]]]),
         b_ub=np.append(np.zeros(rows), bound),
         bounds=[(None, None)] * (width + 1) + [(0, None)] * (3 * rows),
     )

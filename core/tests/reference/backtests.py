@@ -80,9 +80,7 @@ def nolde_ziegel(loss, var, es):
 
 def mcneil_frey(errors):
     statistic = stats.ttest_1samp(errors, 0).statistic
-    draws = np.random.default_rng(1).choice(
-        errors - errors.mean(), (20000, len(errors))
-    )
+    draws = np.random.default_rng(1).choice(errors - errors.mean(), (20000, len(errors)))
     share = np.mean(stats.ttest_1samp(draws, 0, axis=1).statistic >= statistic)
     return {"statistic": statistic, "bootstrap_p_value": share}
 
@@ -126,9 +124,7 @@ def comparison(loss, wave):
         model = {"follow": follows[index], "score": score.mean()}
         model["confidence_set_p_value"] = sets.pvalues.loc[index, "Pvalue"]
         if score is not best:
-            fit = sm.OLS(score - best, np.ones(ROWS)).fit(
-                cov_type="HAC", cov_kwds=newey_west
-            )
+            fit = sm.OLS(score - best, np.ones(ROWS)).fit(cov_type="HAC", cov_kwds=newey_west)
             model |= {"statistic": fit.tvalues[0], "p_value": fit.pvalues[0]}
         models.append(model)
     return models
@@ -169,17 +165,11 @@ def main():
         (10**6, 0.5, 499900),
     ]
     reference = {
-        "versions": {
-            tool.__name__: tool.__version__ for tool in (scipy, statsmodels, arch)
-        },
+        "versions": {tool.__name__: tool.__version__ for tool in (scipy, statsmodels, arch)},
         "tests": tests(loss, var, es),
         "binomial_cdf": [[n, p, x, stats.binom.cdf(x, n, p)] for n, p, x in counts],
-        "chi_squared": [
-            [x, df, stats.chi2.sf(x, df)] for x, df in [(25300, 25000), (900, 2)]
-        ],
-        "student": [
-            [t, df, 2 * stats.t.sf(t, df)] for t, df in [(1.5, 1), (1.7, 500000)]
-        ],
+        "chi_squared": [[x, df, stats.chi2.sf(x, df)] for x, df in [(25300, 25000), (900, 2)]],
+        "student": [[t, df, 2 * stats.t.sf(t, df)] for t, df in [(1.5, 1), (1.7, 500000)]],
         "comparison": comparison(loss, wave),
         "diagnostics": diagnostics(loss),
         "across_series": across_series(loss),

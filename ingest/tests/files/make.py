@@ -67,9 +67,7 @@ def write_parquet():
         pq.write_table(table, f"{codec}.parquet", compression=codec, store_schema=False)
     types = pa.table(
         {
-            "Date": pa.array(
-                [dt.datetime(2024, 1, 15), dt.datetime(2024, 1, 16)], "timestamp[ns]"
-            ),
+            "Date": pa.array([dt.datetime(2024, 1, 15), dt.datetime(2024, 1, 16)], "timestamp[ns]"),
             "A": [decimal.Decimal("-1.25"), None],
             "B": pa.array([4_000_000_000, 1], pa.uint32()),
             "C": pa.array([None, 0.5], pa.float32()),
