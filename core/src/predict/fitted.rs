@@ -20,7 +20,7 @@ pub struct FittedValues {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub index: Option<Vec<String>>,
     /// Each row's number in the dataset, counted from 1.
-    pub row: Vec<usize>,
+    pub rows: Vec<usize>,
     /// The loss, in the units of the target; positive is bad.
     pub loss: Vec<f64>,
     /// One per level, in the order of the model's request.
@@ -155,7 +155,7 @@ impl Model {
                 .index
                 .as_ref()
                 .map(|index| index.select(table_rows).labels()),
-            row: table_rows.iter().map(|row| row + 1).collect(),
+            rows: table_rows.iter().map(|row| row + 1).collect(),
             levels: model.settings.in_request_order(levels),
             loss: loss.into_owned(),
         })

@@ -146,7 +146,7 @@ impl Estimator for Moments {
         let covariance = self.covariance(&standardised);
         let parameters = vec![
             ("mean".to_owned(), self.mean),
-            ("std_deviation".to_owned(), self.deviation),
+            ("std_dev".to_owned(), self.deviation),
         ];
         let fit = |&level: &f64| LevelFit::new(level, parameters.clone(), Some(covariance.clone()));
         let state = StoredNormal {
