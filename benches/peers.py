@@ -2,6 +2,7 @@
 
 import subprocess
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,15 @@ def in_r(task: str, file: Path, rows: int, covariates: int) -> Timed:
 def rolling_garch(returns: np.ndarray) -> Timed:
     """Warm-started fits on percent returns, from tailrisk's pre-sample variance. Gives VaR."""
     y, start, fits = 100 * returns, None, []
+    warnings.filterwarnings("ignore", "Starting values")
     started = time.perf_counter()
     for row in range(WINDOW, len(y)):
         window = y[row - WINDOW : row]
         model = arch.arch_model(window, rescale=False)
         fit = model.fit(starting_values=start, backcast=window.var(), disp="off", show_warning=False)
-        start = np.asarray(fit.params)
-        fits.append([*start, window[-1], np.asarray(fit.conditional_volatility)[-1]])
+        # Just inside the limit on persistence, since arch discards a start that lies on it.
+        start = np.asarray(fit.params) * [1, 1, 0.9999, 0.9999]
+        fits.append([*fit.params, window[-1], np.asarray(fit.conditional_volatility)[-1]])
     seconds = time.perf_counter() - started
     mu, omega, alpha, beta, last, deviation = np.array(fits).T
     variance = omega + alpha * (last - mu) ** 2 + beta * deviation**2

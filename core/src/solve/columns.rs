@@ -3,6 +3,9 @@
 /// Independent partial sums let the compiler vectorise without changing the result.
 const LANES: usize = 8;
 
+/// Passes over several columns go by blocks of this many rows, so that each is read from memory once.
+pub const CACHED_ROWS: usize = 1024;
+
 /// A pivot this small beside its diagonal entry is rounding noise.
 pub const ROUNDING_PIVOT: f64 = 1e-15;
 

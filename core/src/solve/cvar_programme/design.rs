@@ -1,6 +1,6 @@
 //! The regression in well-scaled coordinates, whatever the units and the polynomial degree.
 
-use crate::solve::columns::{add_scaled, dot};
+use crate::solve::columns::{CACHED_ROWS, add_scaled, dot};
 
 /// A column or response this much shorter after projection is rounding noise.
 const DEPENDENCE_TOLERANCE: f64 = 1e-10;
@@ -76,9 +76,13 @@ impl Design {
     }
 
     pub fn residuals(&self, point: &[f64]) -> Vec<f64> {
-        let mut residuals = self.response.clone();
-        for (column, coefficient) in self.columns.iter().zip(point) {
-            add_scaled(&mut residuals, -coefficient, column);
+        let mut residuals = Vec::with_capacity(self.rows());
+        for block in self.response.chunks(CACHED_ROWS) {
+            let start = residuals.len();
+            residuals.extend_from_slice(block);
+            for (column, coefficient) in self.columns.iter().zip(point) {
+                add_scaled(&mut residuals[start..], -coefficient, &column[start..]);
+            }
         }
         residuals
     }

@@ -2,7 +2,7 @@
 
 use super::Design;
 use super::reduced::Hinges;
-use crate::solve::columns::dot;
+use crate::solve::columns::{CACHED_ROWS, dot};
 
 /// Standard errors of the coefficients that the kept rows cover, on each side of a kink.
 const COVERED_ERRORS: f64 = 3.0;
@@ -57,30 +57,23 @@ impl Split {
         weights: &[f64],
         threshold_variable: Option<usize>,
     ) -> Hinges {
-        let merge = |side: f32| -> Vec<f64> {
-            weights
-                .iter()
-                .zip(&self.sides)
-                .map(|(&weight, &own)| if own == side { weight } else { 0.0 })
-                .collect()
-        };
-        let merged: Vec<_> = [1.0, -1.0]
-            .into_iter()
-            .filter(|side| self.sides.contains(side))
-            .map(merge)
-            .collect();
-        let gather = |column: &[f64], sign: f64| -> Vec<f64> {
-            let kept = self.kept.iter().map(|&row| weights[row] * column[row]);
-            kept.chain(merged.iter().map(|weights| dot(weights, column)))
-                .map(|value| sign * value)
-                .collect()
-        };
-        let mut columns: Vec<_> = design
+        let sources: Vec<&[f64]> = design
             .columns
             .iter()
-            .map(|column| gather(column, self.sign))
-            .enumerate()
+            .chain([&design.response])
+            .map(Vec::as_slice)
             .collect();
+        let merged = self.merged_rows(&sources, weights);
+        let gather = |source: usize| -> Vec<f64> {
+            let kept = self
+                .kept
+                .iter()
+                .map(|&row| weights[row] * sources[source][row]);
+            kept.chain(merged.iter().map(|sums| sums[source]))
+                .map(|value| self.sign * value)
+                .collect()
+        };
+        let mut columns: Vec<_> = (0..design.columns.len()).map(gather).enumerate().collect();
         if let Some(variable) = threshold_variable {
             columns.push((
                 variable,
@@ -93,8 +86,30 @@ impl Split {
         }
         Hinges {
             columns,
-            target: gather(&design.response, self.sign),
+            target: gather(design.columns.len()),
         }
+    }
+
+    /// For each side that has rows, the weighted sum of every source over them.
+    fn merged_rows(&self, sources: &[&[f64]], weights: &[f64]) -> Vec<Vec<f64>> {
+        let sides: Vec<f32> = [1.0, -1.0]
+            .into_iter()
+            .filter(|side| self.sides.contains(side))
+            .collect();
+        let mut merged = vec![vec![0.0; sources.len()]; sides.len()];
+        let mut masked = Vec::with_capacity(CACHED_ROWS);
+        for (block, weights) in weights.chunks(CACHED_ROWS).enumerate() {
+            let start = block * CACHED_ROWS;
+            for (&side, sums) in sides.iter().zip(&mut merged) {
+                let rows = weights.iter().zip(&self.sides[start..]);
+                masked.clear();
+                masked.extend(rows.map(|(&weight, &own)| if own == side { weight } else { 0.0 }));
+                for (sum, source) in sums.iter_mut().zip(sources) {
+                    *sum += dot(&masked, &source[start..]);
+                }
+            }
+        }
+        merged
     }
 
     pub fn misplaced(&self, residuals: &[f64], threshold: f64) -> Vec<usize> {

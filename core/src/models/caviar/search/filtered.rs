@@ -3,6 +3,7 @@
 use multiversion::multiversion;
 use nalgebra::{SMatrix, SVector};
 
+use crate::solve::columns::{CACHED_ROWS, add_scaled};
 use crate::solve::quantile::kernels::lane_sum;
 
 /// `S = offset + columns * c` for every row after the first, whose `S` is given.
@@ -44,10 +45,13 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
     pub fn set_persistence(&mut self, persistence: f64) {
         let rows = self.rows();
         self.persistence = persistence;
-        self.columns.copy_from_slice(&self.inputs);
-        self.columns
-            .chunks_exact_mut(rows)
-            .for_each(|column| accumulate(column, persistence));
+        for (inputs, column) in self
+            .inputs
+            .chunks_exact(rows)
+            .zip(self.columns.chunks_exact_mut(rows))
+        {
+            accumulate(0.0, inputs, persistence, column);
+        }
         // b2^t from the geometric sum: repeated products would slow to a crawl on subnormals.
         for (offset, sum) in self.offset.iter_mut().zip(&self.columns) {
             *offset = self.first_state * (1.0 - (1.0 - persistence) * sum).max(0.0);
@@ -71,8 +75,12 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
         basis.iter().for_each(|&row| marginal[row] = 0.0);
         let columns: [&[f64]; INPUTS] = std::array::from_fn(|j| &self.columns[j * rows..][..rows]);
         self.drift[0] = self.first_state;
-        self.drift[1..].copy_from_slice(&states[..rows - 1]);
-        accumulate(&mut self.drift, self.persistence);
+        accumulate(
+            self.first_state,
+            &states[..rows - 1],
+            self.persistence,
+            &mut self.drift[1..],
+        );
         let by_persistence = dot(marginal, &self.drift);
         let by_coefficient = columns.map(|column| dot(marginal, column));
 
@@ -89,10 +97,10 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
     }
 }
 
-/// Replaces each value by itself plus `persistence` times the one before, as replaced.
+/// Each of `sums` is its value plus `persistence` times the sum before, which starts as `total`.
 ///
 /// Four rows are summed apart from the running total, so that the serial chain is a quarter as long.
-fn accumulate(values: &mut [f64], persistence: f64) {
+fn accumulate(mut total: f64, values: &[f64], persistence: f64, sums: &mut [f64]) {
     let squared = persistence * persistence;
     let powers = [
         persistence,
@@ -100,26 +108,29 @@ fn accumulate(values: &mut [f64], persistence: f64) {
         squared * persistence,
         squared * squared,
     ];
-    let (blocks, rest) = values.as_chunks_mut::<4>();
-    let mut total = 0.0;
-    for block in blocks {
+    let (blocks, rest) = values.as_chunks::<4>();
+    let (block_sums, rest_sums) = sums.as_chunks_mut::<4>();
+    for (block, sums) in blocks.iter().zip(block_sums) {
         let mut local = *block;
         (1..4).for_each(|row| local[row] += persistence * local[row - 1]);
-        *block = std::array::from_fn(|row| local[row] + powers[row] * total);
-        total = block[3];
+        *sums = std::array::from_fn(|row| local[row] + powers[row] * total);
+        total = sums[3];
     }
-    for value in rest {
-        total = *value + persistence * total;
-        *value = total;
+    for (value, sum) in rest.iter().zip(rest_sums) {
+        total = value + persistence * total;
+        *sum = total;
     }
 }
 
 #[multiversion(targets = "simd")]
-fn combine(offset: &[f64], columns: &[f64], coefficients: &[f64], states: &mut [f64]) {
-    states.copy_from_slice(offset);
-    for (column, coefficient) in columns.chunks_exact(offset.len()).zip(coefficients) {
-        for (state, value) in states.iter_mut().zip(column) {
-            *state += coefficient * value;
+pub(super) fn combine(offset: &[f64], columns: &[f64], coefficients: &[f64], states: &mut [f64]) {
+    for (start, block) in (0..)
+        .step_by(CACHED_ROWS)
+        .zip(states.chunks_mut(CACHED_ROWS))
+    {
+        block.copy_from_slice(&offset[start..][..block.len()]);
+        for (column, &coefficient) in columns.chunks_exact(offset.len()).zip(coefficients) {
+            add_scaled(block, coefficient, &column[start..]);
         }
     }
 }

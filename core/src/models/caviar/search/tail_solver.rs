@@ -6,6 +6,7 @@
 
 use multiversion::multiversion;
 
+use super::filtered::combine;
 use crate::solve::quantile::kernels::lane_sum;
 use crate::solve::quantile::{QuantileFit, QuantileSolver, Unsolved};
 
@@ -139,12 +140,11 @@ fn strays(
     summed: &[f64],
     residuals: &mut [f64],
 ) -> f64 {
-    residuals.copy_from_slice(response);
-    for (column, coefficient) in columns.chunks_exact(response.len()).zip(coefficients) {
-        for (residual, value) in residuals.iter_mut().zip(column) {
-            *residual -= coefficient * value;
-        }
-    }
+    let negated: Vec<f64> = coefficients
+        .iter()
+        .map(|coefficient| -coefficient)
+        .collect();
+    combine(response, columns, &negated, residuals);
     lane_sum(
         residuals,
         summed,
