@@ -14,9 +14,6 @@ pub(super) struct Filtered<const INPUTS: usize> {
     persistence: f64,
     /// Column-major, as the quantile solver takes them.
     pub columns: Vec<f64>,
-    pub offset: Vec<f64>,
-    /// Derivative of `S` by `b2`.
-    drift: Vec<f64>,
 }
 
 impl<const INPUTS: usize> Filtered<INPUTS> {
@@ -29,13 +26,11 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
             first_state,
             persistence: 0.0,
             columns: vec![0.0; rows * INPUTS],
-            offset: vec![0.0; rows],
-            drift: vec![0.0; rows],
         }
     }
 
     pub fn rows(&self) -> usize {
-        self.offset.len()
+        self.columns.len() / INPUTS
     }
 
     pub fn column(&self, input: usize) -> &[f64] {
@@ -52,43 +47,73 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
         {
             accumulate(0.0, inputs, persistence, column);
         }
-        // b2^t from the geometric sum: repeated products would slow to a crawl on subnormals.
-        for (offset, sum) in self.offset.iter_mut().zip(&self.columns) {
-            *offset = self.first_state * (1.0 - (1.0 - persistence) * sum).max(0.0);
-        }
+    }
+
+    /// `b2^t` times the first state, from the geometric sum: repeated products would slow to a
+    /// crawl on subnormals.
+    pub fn offsets(&self) -> impl Iterator<Item = f64> {
+        let (first_state, decay) = (self.first_state, 1.0 - self.persistence);
+        self.column(0)
+            .iter()
+            .map(move |sum| first_state * (1.0 - decay * sum).max(0.0))
     }
 
     pub fn states(&self, coefficients: &[f64; INPUTS], states: &mut [f64]) {
-        combine(&self.offset, &self.columns, coefficients, states);
+        states
+            .iter_mut()
+            .zip(self.offsets())
+            .for_each(|(state, offset)| *state = offset);
+        for (input, &coefficient) in coefficients.iter().enumerate() {
+            add_scaled(states, coefficient, self.column(input));
+        }
     }
 
     /// Derivative of the objective by `b2` while the `basis` rows stay interpolated and the
-    /// `pinned` coefficients stay put. `marginal` is its derivative by each row's state.
-    pub fn slope(
-        &mut self,
-        states: &[f64],
-        marginal: &mut [f64],
+    /// `pinned` coefficients stay put. From a given row on, `path` gives each row's state and the
+    /// objective's derivative by it.
+    pub fn slope<Path: Iterator<Item = (f64, f64)>>(
+        &self,
+        path: impl Fn(usize) -> Path,
         basis: &[usize],
         pinned: [bool; INPUTS],
     ) -> f64 {
-        let rows = self.rows();
-        basis.iter().for_each(|&row| marginal[row] = 0.0);
-        let columns: [&[f64]; INPUTS] = std::array::from_fn(|j| &self.columns[j * rows..][..rows]);
-        self.drift[0] = self.first_state;
-        accumulate(
-            self.first_state,
-            &states[..rows - 1],
-            self.persistence,
-            &mut self.drift[1..],
-        );
-        let by_persistence = dot(marginal, &self.drift);
-        let by_coefficient = columns.map(|column| dot(marginal, column));
+        let columns: [&[f64]; INPUTS] = std::array::from_fn(|j| self.column(j));
+        // `states[0]` is the state before the block; `drift` is the derivative of `S` by `b2`.
+        let mut states = [self.first_state; CACHED_ROWS + 1];
+        let (mut marginal, mut drift) = ([0.0; CACHED_ROWS], [0.0; CACHED_ROWS]);
+        let (mut by_persistence, mut by_coefficient) = (0.0, [0.0; INPUTS]);
+        let mut basis_drift = [0.0; INPUTS];
+        for start in (0..self.rows()).step_by(CACHED_ROWS) {
+            let length = CACHED_ROWS.min(self.rows() - start);
+            states[0] = states[CACHED_ROWS];
+            for ((state, marginal), row) in
+                states[1..].iter_mut().zip(&mut marginal).zip(path(start))
+            {
+                (*state, *marginal) = row;
+            }
+            accumulate(
+                drift[CACHED_ROWS - 1],
+                &states[..length],
+                self.persistence,
+                &mut drift[..length],
+            );
+            for (held, &row) in basis_drift.iter_mut().zip(basis) {
+                if (start..start + length).contains(&row) {
+                    (marginal[row - start], *held) = (0.0, drift[row - start]);
+                }
+            }
+            by_persistence += dot(&marginal[..length], &drift[..length]);
+            for (sum, column) in by_coefficient.iter_mut().zip(columns) {
+                *sum += dot(&marginal[..length], &column[start..][..length]);
+            }
+        }
 
         let mut held = SMatrix::<f64, INPUTS, INPUTS>::identity();
         let mut held_drift = SVector::<f64, INPUTS>::zeros();
-        for (equation, &row) in (0..INPUTS).filter(|&j| !pinned[j]).zip(basis) {
+        let free = (0..INPUTS).filter(|&j| !pinned[j]);
+        for ((equation, &row), drift) in free.zip(basis).zip(basis_drift) {
             (0..INPUTS).for_each(|j| held[(equation, j)] = columns[j][row]);
-            held_drift[equation] = self.drift[row];
+            held_drift[equation] = drift;
         }
         let response = held
             .try_inverse()
@@ -123,19 +148,6 @@ fn accumulate(mut total: f64, values: &[f64], persistence: f64, sums: &mut [f64]
 }
 
 #[multiversion(targets = "simd")]
-pub(super) fn combine(offset: &[f64], columns: &[f64], coefficients: &[f64], states: &mut [f64]) {
-    for (start, block) in (0..)
-        .step_by(CACHED_ROWS)
-        .zip(states.chunks_mut(CACHED_ROWS))
-    {
-        block.copy_from_slice(&offset[start..][..block.len()]);
-        for (column, &coefficient) in columns.chunks_exact(offset.len()).zip(coefficients) {
-            add_scaled(block, coefficient, &column[start..]);
-        }
-    }
-}
-
-#[multiversion(targets = "simd")]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
+pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
     lane_sum(left, right, |left, right| left * right)
 }

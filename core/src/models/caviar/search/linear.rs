@@ -13,8 +13,6 @@ pub(super) struct LinearProfile<'a, const INPUTS: usize> {
     filtered: Filtered<INPUTS>,
     solver: TailSolver,
     response: Vec<f64>,
-    var: Vec<f64>,
-    marginal: Vec<f64>,
 }
 
 impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
@@ -25,15 +23,12 @@ impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
         level: f64,
         input: impl Fn(f64) -> [f64; INPUTS],
     ) -> Self {
-        let scratch = vec![0.0; loss.len() - 1];
         Self {
             loss: &loss[1..],
             level,
             filtered: Filtered::new(loss, first_var, input),
             solver: TailSolver::new(&loss[1..], level),
-            response: scratch.clone(),
-            var: scratch.clone(),
-            marginal: scratch,
+            response: vec![0.0; loss.len() - 1],
         }
     }
 
@@ -43,27 +38,22 @@ impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
             .response
             .iter_mut()
             .zip(self.loss)
-            .zip(&self.filtered.offset)
+            .zip(self.filtered.offsets())
         {
             *response = loss - offset;
         }
         let start = near.map_or(&[][..], |near| &near.basis);
         let fit = self
             .solver
-            .solve(&self.filtered.columns, &self.response, start)?;
+            .solve(&self.filtered.columns, &self.response, start)?
+            .clone();
 
-        self.filtered
-            .states(&std::array::from_fn(|j| fit.coefficients[j]), &mut self.var);
-        for ((marginal, loss), var) in self.marginal.iter_mut().zip(self.loss).zip(&self.var) {
-            *marginal = if loss > var {
-                -self.level
-            } else {
-                1.0 - self.level
-            };
-        }
-        let slope = self
-            .filtered
-            .slope(&self.var, &mut self.marginal, &fit.basis, [false; INPUTS]);
+        let (loss, residuals, level) = (self.loss, self.solver.residuals(), self.level);
+        let path = |start: usize| {
+            let rows = loss[start..].iter().zip(&residuals[start..]);
+            rows.map(move |(loss, &residual)| (loss - residual, f64::from(residual <= 0.0) - level))
+        };
+        let slope = self.filtered.slope(path, &fit.basis, [false; INPUTS]);
 
         let mut coefficients = [0.0; MAX_COEFFICIENTS];
         (coefficients[0], coefficients[1]) = (fit.coefficients[0], persistence);
@@ -72,7 +62,7 @@ impl<'a, const INPUTS: usize> LinearProfile<'a, INPUTS> {
             coefficients,
             objective: fit.objective,
             slope,
-            basis: fit.basis.clone(),
+            basis: fit.basis,
         })
     }
 }

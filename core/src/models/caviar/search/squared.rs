@@ -78,19 +78,15 @@ impl<'a> SquaredProfile<'a> {
             (vertex, objective) = (next, next_objective);
         }
 
-        let marginal = &mut self.weight;
-        for ((marginal, loss), squared_var) in
-            marginal.iter_mut().zip(self.loss).zip(&self.squared_var)
-        {
-            *marginal *= if loss * loss.abs() > *squared_var {
-                -self.level
-            } else {
-                1.0 - self.level
-            };
-        }
-        let slope = self
-            .filtered
-            .slope(&self.squared_var, marginal, &vertex.basis, vertex.pinned);
+        let path = |start: usize| {
+            let rows = self.loss[start..].iter().zip(&self.squared_var[start..]);
+            rows.zip(&self.weight[start..])
+                .map(|((loss, &squared_var), weight)| {
+                    let below = f64::from(loss * loss.abs() <= squared_var);
+                    (squared_var, weight * (below - self.level))
+                })
+        };
+        let slope = self.filtered.slope(path, &vertex.basis, vertex.pinned);
         let [b1, b3] = vertex.coefficients;
         Ok(Point {
             coefficients: [b1, persistence, b3, 0.0],
@@ -121,7 +117,7 @@ impl<'a> SquaredProfile<'a> {
         let targets = self
             .loss
             .iter()
-            .zip(&self.filtered.offset)
+            .zip(self.filtered.offsets())
             .map(|(loss, offset)| loss * loss.abs() - offset);
         for ((response, target), weight) in self.response.iter_mut().zip(targets).zip(&self.weight)
         {

@@ -6,7 +6,8 @@
 
 use multiversion::multiversion;
 
-use super::filtered::combine;
+use super::filtered::dot;
+use crate::solve::columns::{CACHED_ROWS, add_scaled};
 use crate::solve::quantile::kernels::lane_sum;
 use crate::solve::quantile::{QuantileFit, QuantileSolver, Unsolved};
 
@@ -61,12 +62,7 @@ impl TailSolver {
         self.start.clear();
         self.start.extend(places.map(|place| place + 1));
         loop {
-            self.columns.clear();
-            self.response.clear();
-            for column in columns.chunks_exact(rows) {
-                reduce(column, &self.summed, &self.working, &mut self.columns);
-            }
-            reduce(response, &self.summed, &self.working, &mut self.response);
+            self.reduce(columns, response);
             let fit =
                 match self
                     .solver
@@ -104,6 +100,39 @@ impl TailSolver {
         }
     }
 
+    /// Of the last fit, for every row.
+    pub fn residuals(&self) -> &[f64] {
+        &self.residuals
+    }
+
+    /// Builds the reduced problem: the summed row, then the working rows.
+    fn reduce(&mut self, columns: &[f64], response: &[f64]) {
+        let sources: Vec<&[f64]> = columns
+            .chunks_exact(response.len())
+            .chain([response])
+            .collect();
+        let mut sums = vec![0.0; sources.len()];
+        for (start, summed) in (0..)
+            .step_by(CACHED_ROWS)
+            .zip(self.summed.chunks(CACHED_ROWS))
+        {
+            for (sum, source) in sums.iter_mut().zip(&sources) {
+                *sum += dot(summed, &source[start..][..summed.len()]);
+            }
+        }
+        self.columns.clear();
+        self.response.clear();
+        for (place, (source, sum)) in sources.iter().zip(sums).enumerate() {
+            let reduced = if place + 1 < sources.len() {
+                &mut self.columns
+            } else {
+                &mut self.response
+            };
+            reduced.push(sum);
+            reduced.extend(self.working.iter().map(|&row| source[row]));
+        }
+    }
+
     fn tail_rows(&self) -> usize {
         FEWEST_ADDED.max((self.summed.len() as f64 * (1.0 - self.level)) as usize)
     }
@@ -125,12 +154,6 @@ impl TailSolver {
     }
 }
 
-#[multiversion(targets = "simd")]
-fn reduce(values: &[f64], summed: &[f64], working: &[usize], reduced: &mut Vec<f64>) {
-    reduced.push(lane_sum(values, summed, |value, summed| value * summed));
-    reduced.extend(working.iter().map(|&row| values[row]));
-}
-
 /// Fills `residuals`, and counts the summed rows that lie above the fit.
 #[multiversion(targets = "simd")]
 fn strays(
@@ -140,14 +163,21 @@ fn strays(
     summed: &[f64],
     residuals: &mut [f64],
 ) -> f64 {
-    let negated: Vec<f64> = coefficients
-        .iter()
-        .map(|coefficient| -coefficient)
-        .collect();
-    combine(response, columns, &negated, residuals);
-    lane_sum(
-        residuals,
-        summed,
-        |residual, summed| if residual > 0.0 { summed } else { 0.0 },
-    )
+    let mut count = 0.0;
+    for (start, block) in (0..)
+        .step_by(CACHED_ROWS)
+        .zip(residuals.chunks_mut(CACHED_ROWS))
+    {
+        block.copy_from_slice(&response[start..][..block.len()]);
+        for (column, coefficient) in columns.chunks_exact(response.len()).zip(coefficients) {
+            add_scaled(block, -coefficient, &column[start..]);
+        }
+        let summed = &summed[start..][..block.len()];
+        count += lane_sum(
+            block,
+            summed,
+            |residual, summed| if residual > 0.0 { summed } else { 0.0 },
+        );
+    }
+    count
 }

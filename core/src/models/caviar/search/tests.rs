@@ -9,7 +9,8 @@ use crate::solve::quantile::QuantileSolver;
 
 #[test]
 fn profile_slopes_match_finite_differences() {
-    let loss = losses(1, 600);
+    // Long enough to span several blocks of rows.
+    let loss = losses(1, 2500);
     let mut linear = LinearProfile::new(&loss, 2.0, 0.95, |loss| {
         [1.0, (-loss).max(0.0), loss.max(0.0)]
     });
