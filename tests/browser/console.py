@@ -3,6 +3,7 @@
 console.py URL [KEY]
 """
 
+import random
 import re
 import shutil
 import sys
@@ -70,19 +71,21 @@ def forecast(page):
     expect(open_report(page, "#forecast").locator("figcaption").last).to_contain_text(f"Risk against {MARKUP}_abs")
 
 
-def compare(page):
-    run = page.get_by_role("button", name="Run the backtest")
-    slow = [page.get_by_label(kind, exact=True) for kind in ("caviar", "pmrl", "local_linear_evt")]
-    for box in slow:
-        box.check()
-    run.click()
+def cancel(page):
+    """A quarter of a million daily refits take minutes, so the job cannot end first."""
+    generator = random.Random(1)
+    choose_file(page, "long.csv", "y\n" + "".join(f"{generator.gauss():.4f}\n" for _ in range(250_000)))
+    expect(page.locator("#proposal")).to_contain_text("y does not look like prices")
+    page.fill("#refit", "1")
+    page.get_by_role("button", name="Run the backtest").click()
     expect(page.locator("#compare progress")).to_be_visible()
     page.locator("#compare").get_by_role("button", name="Cancel").click()
     expect(page.locator("#compare-result")).to_have_text("Cancelled.")
-    for box in slow:
-        box.uncheck()
+
+
+def compare(page):
     page.fill("#refit", "20")
-    run.click()
+    page.get_by_role("button", name="Run the backtest").click()
     expect(page.locator("#compare tbody tr")).to_have_count(3)
     report = open_report(page, "#compare")
     expect(report.locator("h2").first).to_have_text("Verdict")
@@ -110,6 +113,7 @@ def main(url, key=None):
         upload(page)
         forecast(page)
         compare(page)
+        cancel(page)
         expect(page.locator("#history")).to_contain_text("cancelled")
         expect(page.locator("#history")).to_contain_text(f"{MARKUP}.csv")
         assert page.locator("img, b").count() == 0
