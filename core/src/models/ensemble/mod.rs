@@ -77,8 +77,4 @@ impl Kind for Ensemble {
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
         Ok(Box::new(predictor::EnsemblePredictor::open(setup, state)?))
     }
-
-    fn refits_per_chunk(&self) -> usize {
-        tarch().refits_per_chunk()
-    }
 }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::climb::Surface;
+use super::climb::{Peak, Surface};
 use super::fit::Fit;
 use super::law::Law;
 use super::likelihood::Window;
 use super::parameters::INVERSE_NU;
 use super::recursion::next_state;
-use super::search::Search;
+use super::search::find_peaks;
 use super::shocks::Shocks;
 use super::simulation::Simulation;
 use super::{Garch, TailEstimator, summary};
@@ -37,7 +37,7 @@ fn has_stale_run(loss: &[f64]) -> bool {
 pub struct GarchEstimator {
     options: Garch,
     setup: Setup,
-    search: Option<Search>,
+    peaks: Vec<Peak>,
     fit: Option<Fit>,
     /// For the period to be forecast.
     state: f64,
@@ -48,7 +48,7 @@ impl GarchEstimator {
         Self {
             options,
             setup: setup.clone(),
-            search: None,
+            peaks: Vec::new(),
             fit: None,
             state: f64::NAN,
         }
@@ -77,16 +77,16 @@ impl Estimator for GarchEstimator {
         monitor: &dyn Monitor,
         notes: &mut Notes,
     ) -> Result<()> {
-        let loss = &rows.loss[range.clone()];
+        let loss = &rows.loss[range];
         let window = self.window(loss)?;
         let surface = self.surface(&window);
-        let search = Search::run(&surface, range, self.search.as_ref(), monitor)?.ok_or_else(|| {
+        let peaks = find_peaks(&surface, monitor)?;
+        let highest = peaks.first().ok_or_else(|| {
             Error::fit_failed(
                 "The likelihood has no maximum that the solver can reach. Check for stale prices and outliers, or use `ewma`.",
             )
         })?;
-        let (form, units, parameters) = (surface.form, window.units, search.peaks[0].point);
-        self.search = Some(search);
+        let (form, units, parameters) = (surface.form, window.units, highest.point);
         if has_stale_run(loss) && window.least_deviation(form, &parameters) < LEAST_STALE_DEVIATION
         {
             return Err(Error::fit_failed(
@@ -108,6 +108,7 @@ impl Estimator for GarchEstimator {
         if form.has(INVERSE_NU) && parameters[INVERSE_NU] >= surface.region.upper[INVERSE_NU] {
             notes.add(INFINITE_VARIANCE);
         }
+        self.peaks = peaks;
         self.state = window.final_state(form, &parameters);
         self.fit = Some(Fit {
             form,
@@ -143,7 +144,7 @@ impl Estimator for GarchEstimator {
 
     fn conclude(&mut self, rows: Rows<'_>, monitor: &dyn Monitor) -> Result<Conclusion> {
         monitor.check()?;
-        let (Some(fit), Some(search)) = (&self.fit, &self.search) else {
+        let Some(fit) = &self.fit else {
             return Err(Error::fit_failed("No fit has succeeded."));
         };
         let window = self.window(rows.loss)?;
@@ -151,7 +152,7 @@ impl Estimator for GarchEstimator {
             self.options,
             &self.setup,
             &self.surface(&window),
-            &search.peaks,
+            &self.peaks,
             fit,
         )
     }

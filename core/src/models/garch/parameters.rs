@@ -86,14 +86,6 @@ impl Units {
     pub fn mean_loss(&self, parameters: &Parameters) -> f64 {
         self.sign * self.mean(parameters)
     }
-
-    /// The same model as `parameters` in `old` units.
-    pub fn adopt(&self, mut parameters: Parameters, old: &Units, form: Form) -> Parameters {
-        let ratio = old.scale / self.scale;
-        parameters[MU] = (old.centre - self.centre) / self.scale + ratio * parameters[MU];
-        parameters[OMEGA] *= if form.absolute { ratio } else { ratio * ratio };
-        parameters
-    }
 }
 
 impl Garch {
