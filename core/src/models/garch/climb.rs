@@ -10,7 +10,7 @@ const EXACT: Stopping = Stopping {
     tolerance: 1e-7,
     most_steps: 300,
 };
-/// Across kinks Newton's method only gets near.
+/// Enough to rank cells; across kinks Newton's method gets no nearer.
 const ROUGH: Stopping = Stopping {
     tolerance: 1e-2,
     most_steps: 25,
@@ -18,6 +18,8 @@ const ROUGH: Stopping = Stopping {
 /// How far the log-likelihood must fall, times the rows, before no further cell can recover it.
 /// Cells narrow as the rows grow, so this is a handful of cells at any size.
 const CELL_MARGIN: f64 = 50.0;
+/// More than the error of a rough maximum's value within a cell.
+const ROUGH_ERROR: f64 = 1e-3;
 
 pub struct Surface<'a> {
     pub form: Form,
@@ -45,34 +47,39 @@ impl Surface<'_> {
 
     /// `|x - mu|` puts a kink in the likelihood at every observation, and the maximum may be on
     /// one or on either side of it. Between neighbouring observations the likelihood is smooth,
-    /// so solve each such cell exactly, outwards both ways until it has clearly fallen.
+    /// so solve each such cell, outwards both ways until it has clearly fallen, and the best exactly.
     fn best_cell_near(&self, start: Parameters) -> Peak {
         let margin = CELL_MARGIN / self.window.rows() as f64;
         let home = self.window.neighbours(start[MU]);
-        let first = self.climb_cell(start, home);
-        let mut best = first;
+        let first = self.climb_cell(start, home, ROUGH);
+        let mut cells = vec![(home, first)];
+        let mut highest = first.value;
         for side in [0, 1] {
             let (mut cell, mut last) = (home, first);
-            while cell[side].is_finite() && last.value > best.value - margin {
+            while cell[side].is_finite() && last.value > highest - margin {
                 cell = self.window.neighbours(if side == 0 {
                     cell[0].next_down()
                 } else {
                     cell[1]
                 });
-                last = self.climb_cell(last.point, cell);
-                if last.value > best.value {
-                    best = last;
-                }
+                last = self.climb_cell(last.point, cell, ROUGH);
+                highest = highest.max(last.value);
+                cells.push((cell, last));
             }
         }
-        best
+        cells
+            .into_iter()
+            .filter(|(_, rough)| rough.value >= highest - ROUGH_ERROR)
+            .map(|(cell, rough)| self.climb_cell(rough.point, cell, EXACT))
+            .max_by(|a, b| a.value.total_cmp(&b.value))
+            .unwrap_or(first)
     }
 
-    fn climb_cell(&self, start: Parameters, [below, above]: [f64; 2]) -> Peak {
+    fn climb_cell(&self, start: Parameters, [below, above]: [f64; 2], stopping: Stopping) -> Peak {
         let mut region = self.region;
         [region.lower[MU], region.upper[MU]] =
             [below, above].map(|edge| edge.clamp(region.lower[MU], region.upper[MU]));
         let objective = |point: &Parameters| expand(self.form, self.window, point, above);
-        maximise(objective, start, &region, EXACT, &[])
+        maximise(objective, start, &region, stopping, &[])
     }
 }

@@ -10,6 +10,7 @@ mod likelihood;
 mod margin;
 mod parameters;
 mod predictor;
+mod profile;
 mod recursion;
 mod search;
 mod shocks;

@@ -24,6 +24,7 @@ pub type Parameters = [f64; COUNT];
 
 const LEAST_NU: f64 = 2.05;
 const MOST_NU: f64 = 500.0;
+const USUAL_NU: f64 = 7.0;
 const MOST_SKEW: f64 = 0.99;
 const LEAST_OMEGA: f64 = 1e-8;
 /// Keeps an EWMA variance from underflowing over a long run of zeros.
@@ -62,6 +63,14 @@ impl Form {
     #[inline(always)]
     pub fn power(self) -> f64 {
         if self.absolute { 1.0 } else { 2.0 }
+    }
+
+    /// A model with persistence `weight + beta` whose long-run variance is about the sample's.
+    pub fn start(self, weight: f64, beta: f64) -> Parameters {
+        // A shock's mean absolute value is about 0.8 of its standard deviation.
+        let alpha = if self.absolute { weight / 0.8 } else { weight };
+        let omega = 1.0 - weight - beta;
+        [0.0, omega, alpha, alpha, beta, 1.0 / USUAL_NU, 0.0]
     }
 }
 

@@ -4,13 +4,13 @@
 
 mod region;
 mod step;
+mod stride;
 #[cfg(test)]
 mod tests;
 
 pub use region::Region;
+pub use stride::Stride;
 
-/// The share of the predicted gain that a step must realise (Armijo's rule).
-const SUFFICIENT_GAIN: f64 = 1e-4;
 /// Relative rounding error allowed for when two log-likelihoods are compared.
 const ROUNDING: f64 = 1e-12;
 const MOST_HALVINGS: usize = 40;
@@ -23,6 +23,14 @@ pub struct Expansion<const N: usize> {
     pub value: f64,
     pub gradient: [f64; N],
     pub hessian: [[f64; N]; N],
+}
+
+impl<const N: usize> Expansion<N> {
+    pub const ZERO: Self = Self {
+        value: 0.0,
+        gradient: [0.0; N],
+        hessian: [[0.0; N]; N],
+    };
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -76,33 +84,31 @@ pub fn maximise<const N: usize>(
     let mut point = region.bring_inside(start);
     let mut here = objective(&point);
     'ascent: for _ in 0..stopping.most_steps {
-        let Some(step) = step::feasible_newton(&here, &point, region) else {
+        let Some(mut stride) = Stride::new(point, &here, region) else {
             break;
         };
-        let slope = dot(&here.gradient, &step);
-        let mut length = region.room(&point, &step).min(1.0);
         let mut next = Ascent {
-            point: region.advance(&point, &step, length),
-            value: here.value + slope * length * (1.0 - 0.5 * length),
+            point: stride.end(region),
+            value: stride.promised(),
             hessian: here.hessian,
             status: Status::Converged,
         };
-        if slope < 1.0 && known.iter().any(|peak| peak.coincides_with(&next)) {
+        if stride.slope < 1.0 && known.iter().any(|peak| peak.coincides_with(&next)) {
             next.status = Status::Duplicate;
             return next;
         }
-        if slope < stopping.tolerance && length == 1.0 {
+        if stride.slope < stopping.tolerance && stride.length == 1.0 {
             return next;
         }
         let noise = ROUNDING * (here.value.abs() + 1e3);
         for _ in 0..MOST_HALVINGS {
             let there = objective(&next.point);
-            if there.value >= here.value + SUFFICIENT_GAIN * length * slope - noise {
+            if stride.gains(there.value, noise) {
                 (point, here) = (next.point, there);
                 continue 'ascent;
             }
-            length *= 0.5;
-            next.point = region.advance(&point, &step, length);
+            stride.length *= 0.5;
+            next.point = stride.end(region);
         }
         break;
     }

@@ -5,6 +5,7 @@
 
 mod curve;
 mod density;
+mod slices;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ use super::parameters::{BETA, COUNT, Form, MU, Parameters};
 use super::recursion::{JET_SIZE, Jet, Shock, unrolled};
 use crate::solve::likelihood::Expansion;
 use density::Density;
+pub use slices::{FREE, SLICES, Slices};
 use sums::{ROWS_BETWEEN_RESCALES, Sums};
 use window::LANES;
 pub use window::Window;

@@ -125,8 +125,7 @@ impl<const WIDTH: usize> Sums<WIDTH> {
         let rest = density.constant * rows as f64 + density.weight * -kernel;
         let mut total = Expansion {
             value: rest.value - self.states.ln() / form.power(),
-            gradient: [0.0; COUNT],
-            hessian: [[0.0; COUNT]; COUNT],
+            ..Expansion::ZERO
         };
         for i in (0..COUNT).filter(|&i| form.has(i)) {
             let shape = i.checked_sub(INVERSE_NU);

@@ -1,4 +1,5 @@
 use super::*;
+use crate::models::garch::parameters::OMEGA;
 use crate::models::garch::recursion::next_state;
 use crate::models::garch::tests::{assert_near, likelihoods, simulated};
 
@@ -60,6 +61,36 @@ fn segments_side_by_side_equal_one_row_at_a_time() {
                 1e-12,
                 (form, rows),
             );
+        }
+    }
+}
+
+#[test]
+fn slices_equal_the_exact_likelihood_but_for_a_constant() {
+    // More than one block, and not a whole number of rescalings.
+    let window = Window::new(&simulated(2503, 0.1, 0.85, 2), -1.0).unwrap();
+    let held: Parameters = [0.0, 0.0, 0.0, 0.0, 0.0, 0.17, 0.0];
+    let betas: [f64; SLICES] = std::array::from_fn(|slice| slice as f64 / 15.2);
+    let points = betas.map(|beta| [0.5, 0.2, 0.4].map(|share| share * (1.0 - beta)));
+    for form in likelihoods().map(|model| model.form()) {
+        let rough = Slices::new(form, &window, &held).expand(&betas, &points);
+        let exact: [_; SLICES] = std::array::from_fn(|slice| {
+            let mut point = held;
+            point[OMEGA..BETA].copy_from_slice(&points[slice]);
+            point[BETA] = betas[slice];
+            expand(form, &window, &point, 0.0)
+        });
+        let constant = exact[0].value - rough[0].value;
+        for (rough, exact) in rough.iter().zip(&exact) {
+            assert_near(rough.value + constant, exact.value, 1e-5, form);
+            for i in 0..FREE {
+                let row = &exact.hessian[OMEGA + i][OMEGA..BETA];
+                let gap = rough.gradient[i] - exact.gradient[OMEGA + i];
+                assert!(gap.abs() <= 1e-2 * row[i].abs().sqrt(), "{form:?}: {gap}");
+                for (&found, &expected) in rough.hessian[i].iter().zip(row) {
+                    assert_near(found, expected, 1e-3, (form, i));
+                }
+            }
         }
     }
 }

@@ -68,6 +68,12 @@ impl Window {
         (sums.iter().sum::<f64>() + rest) / self.rows() as f64
     }
 
+    /// Whether one row holds more than this share of the sum of squares.
+    pub fn has_row_above(&self, share: f64) -> bool {
+        let limit = (share * self.rows() as f64).sqrt();
+        self.mean_of(|value| f64::from(value.abs() > limit)) > 0.0
+    }
+
     /// The rows, oldest first.
     pub fn in_order(&self) -> impl Iterator<Item = f64> {
         (0..LANES)

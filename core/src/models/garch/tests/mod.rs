@@ -2,6 +2,7 @@ mod faults;
 mod horizon;
 mod reference;
 mod refits;
+mod search;
 
 use rand::SeedableRng;
 use rand_distr::{Distribution as _, StudentT};
