@@ -1,9 +1,10 @@
 //! The test of equal mean scores.
 
 use crate::backtest::assess::magnitude;
+use crate::tail::interval::newey_west_rule;
 
-/// The mean of `scores - best` over its Newey-West standard error, with Bartlett weights and
-/// `floor(4 (T / 100)^(2/9))` lags. None when the difference is the same on every row.
+/// The mean of `scores - best` over its Newey-West standard error, with Bartlett weights.
+/// None when the difference is the same on every row.
 pub(super) fn statistic(scores: &[f64], best: &[f64]) -> Option<f64> {
     let mut differences: Vec<f64> = scores
         .iter()
@@ -22,7 +23,7 @@ pub(super) fn statistic(scores: &[f64], best: &[f64]) -> Option<f64> {
     differences
         .iter_mut()
         .for_each(|difference| *difference = *difference / scale - mean);
-    let lags = ((4.0 * (rows / 100.0).powf(2.0 / 9.0)) as usize).min(differences.len());
+    let lags = newey_west_rule(differences.len()).min(differences.len());
     let covariance = |lag: usize| {
         differences
             .iter()

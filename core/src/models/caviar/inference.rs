@@ -12,6 +12,7 @@ use super::recursion::Sensitivity;
 use super::stored::StoredVar;
 use super::var_fit::VarFit;
 use crate::solve::dense::{invert_positive_definite, long_run_outer_sum, sandwich, to_rows};
+use crate::tail::interval::newey_west_rule;
 use crate::{Covariance, Error, Result, normal};
 
 /// Fewer spacings than this say next to nothing about a density.
@@ -50,7 +51,7 @@ impl VarInference {
                     .t()
                     .dot(&gradients.select(Axis(0), &near.rows));
                 let scores = gradients * &ndarray::aview1(&path.hit_scores).insert_axis(Axis(1));
-                let lags = (4.0 * libm::pow(rows as f64 / 100.0, 2.0 / 9.0)) as usize;
+                let lags = newey_west_rule(rows);
                 (
                     sum * (near.density * rows as f64 / near.rows.len() as f64),
                     long_run_outer_sum(scores.view(), lags),

@@ -9,6 +9,7 @@ use super::stored::StoredNormal;
 use super::{located, mean, standard_risks};
 use crate::models::interface::{Conclusion, Estimator, Risk, Rows, Setup};
 use crate::solve::dense::long_run_outer_sum;
+use crate::tail::interval::newey_west_rule;
 use crate::{Covariance, Error, LevelFit, Monitor, Notes, Result, Warning};
 
 /// Sums are rebuilt once the variance falls below this share of the squares that have passed
@@ -90,7 +91,7 @@ impl Moments {
                     let z = standardised[row];
                     if column == 0 { z } else { (z * z - 1.0) / 2.0 }
                 });
-                let lags = (4.0 * (rows / 100.0).powf(2.0 / 9.0)) as usize;
+                let lags = newey_west_rule(standardised.len());
                 long_run_outer_sum(influence.view(), lags) / (rows * rows)
             }
         };

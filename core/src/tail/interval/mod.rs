@@ -8,7 +8,9 @@ mod summary;
 mod tests;
 
 pub(crate) use order::{Quotient, tie_tolerance};
-pub(crate) use serial::{covariance_of_mean, newey_west_lags, volatility_clusters};
+pub(crate) use serial::{
+    covariance_of_mean, newey_west_lags, newey_west_rule, volatility_clusters,
+};
 pub(crate) use summary::{TailMargins, TailSummary};
 
 use crate::{Estimate, Note};

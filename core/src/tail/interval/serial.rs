@@ -2,11 +2,17 @@
 
 use ndarray::Array2;
 
-/// Newey and West's rule, plus enough lags that Bartlett's taper spares most of the dependence
+/// Newey and West's number of lags.
+pub(crate) fn newey_west_rule(rows: usize) -> usize {
+    (4.0 * (rows as f64 / 100.0).powf(2.0 / 9.0)) as usize
+}
+
+/// The rule, plus enough lags that Bartlett's taper spares most of the dependence
 /// between sums of `overlap` periods.
 pub(crate) fn newey_west_lags(rows: usize, overlap: usize) -> usize {
-    let rule = (4.0 * (rows as f64 / 100.0).powf(2.0 / 9.0)) as usize;
-    (rule + 2 * (overlap - 1)).min(rows / 4).max(overlap - 1)
+    (newey_west_rule(rows) + 2 * (overlap - 1))
+        .min(rows / 4)
+        .max(overlap - 1)
 }
 
 /// The Newey-West covariance of the mean of `rows` vectors of length `size` and mean zero, which
