@@ -3,6 +3,7 @@
 use super::Design;
 use super::series::LARGEST_VALUE;
 use crate::models::interface::Rows;
+use crate::solve::columns::dot;
 use crate::{Error, Result};
 
 const BLOCK_ROWS: usize = 512;
@@ -103,8 +104,4 @@ fn explaining(factor: &[Vec<f64>], column: usize) -> impl Iterator<Item = usize>
         weights[row] = (weights[row] - known) / factor[row][row];
     }
     (0..column).filter(move |&other| weights[other].abs() > 1e-6)
-}
-
-fn dot(first: &[f64], second: &[f64]) -> f64 {
-    ndarray::aview1(first).dot(&ndarray::aview1(second))
 }

@@ -9,24 +9,30 @@ pub const CACHED_ROWS: usize = 1024;
 /// A pivot this small beside its diagonal entry is rounding noise.
 pub const ROUNDING_PIVOT: f64 = 1e-15;
 
-/// Over the length of the shorter.
-#[inline]
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let length = left.len().min(right.len());
-    let (left_chunks, left_rest) = left[..length].as_chunks::<LANES>();
-    let (right_chunks, right_rest) = right[..length].as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for (left, right) in left_chunks.iter().zip(right_chunks) {
+/// `sum_i term(left_i, right_i)`, in independent lanes.
+#[inline(always)]
+pub fn lane_sum(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let (left_blocks, left_rest) = left.as_chunks::<LANES>();
+    let (right_blocks, right_rest) = right.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for (l, r) in left_blocks.iter().zip(right_blocks) {
         for lane in 0..LANES {
-            sums[lane] += left[lane] * right[lane];
+            lanes[lane] += term(l[lane], r[lane]);
         }
     }
-    let rest: f64 = left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum();
-    sums.iter().sum::<f64>() + rest
+    let rest = left_rest.iter().zip(right_rest);
+    rest.fold(lanes.iter().sum(), |sum, (&l, &r)| sum + term(l, r))
+}
+
+/// Over the length of the shorter.
+#[inline(always)]
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let length = left.len().min(right.len());
+    lane_sum(&left[..length], &right[..length], |l, r| l * r)
 }
 
 /// `target += factor * source`, over the length of the shorter.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target
         .iter_mut()

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use crate::solve::quantile::kernels::lane_sum;
+use crate::solve::columns::lane_sum;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct NearRows {

@@ -52,7 +52,7 @@ impl QuantileSolver {
         simplex
             .terms
             .all_fitted(&fit.coefficients, -1.0, &mut self.residuals);
-        add_scaled(&mut self.residuals, response, 1.0);
+        add_scaled(&mut self.residuals, 1.0, response);
         fit.objective = summed_check_loss(&self.residuals, level);
         for (coefficient, factor) in fit.coefficients.iter_mut().zip(&self.factors) {
             *coefficient *= factor;

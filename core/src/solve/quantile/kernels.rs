@@ -3,7 +3,7 @@
 
 use multiversion::multiversion;
 
-const LANES: usize = 8;
+use crate::solve::columns::{self, lane_sum};
 
 #[inline(always)]
 pub(crate) fn short_dot(left: &[f64], right: &[f64]) -> f64 {
@@ -15,24 +15,9 @@ pub(crate) fn absolute_sum(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |sum, value| sum + value.abs())
 }
 
-/// `sum_i term(left_i, right_i)`, in independent lanes.
-#[inline(always)]
-pub(crate) fn lane_sum(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
-    let (left_blocks, left_rest) = left.as_chunks::<LANES>();
-    let (right_blocks, right_rest) = right.as_chunks::<LANES>();
-    let mut lanes = [0.0; LANES];
-    for (l, r) in left_blocks.iter().zip(right_blocks) {
-        for lane in 0..LANES {
-            lanes[lane] += term(l[lane], r[lane]);
-        }
-    }
-    let rest = left_rest.iter().zip(right_rest);
-    rest.fold(lanes.iter().sum(), |sum, (&l, &r)| sum + term(l, r))
-}
-
 #[multiversion(targets = "simd")]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    lane_sum(left, right, |l, r| l * r)
+pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    columns::dot(left, right)
 }
 
 /// Copies `values` into `scaled` with a mean magnitude of one, and gives the factor used.
@@ -48,18 +33,13 @@ pub(super) fn normalise(values: &[f64], scaled: &mut Vec<f64>) -> f64 {
 #[multiversion(targets = "simd")]
 pub(crate) fn add_columns(target: &mut [f64], columns: &[Vec<f64>], weights: &[f64], factor: f64) {
     for (column, weight) in columns.iter().zip(weights) {
-        let weight = factor * weight;
-        for (target, value) in target.iter_mut().zip(column) {
-            *target += weight * value;
-        }
+        columns::add_scaled(target, factor * weight, column);
     }
 }
 
 #[multiversion(targets = "simd")]
-pub(super) fn add_scaled(target: &mut [f64], values: &[f64], factor: f64) {
-    for (target, value) in target.iter_mut().zip(values) {
-        *target += factor * value;
-    }
+pub(super) fn add_scaled(target: &mut [f64], factor: f64, values: &[f64]) {
+    columns::add_scaled(target, factor, values);
 }
 
 /// The step at which each residual, falling at `rates`, changes side; infinite if it never does.

@@ -54,7 +54,7 @@ impl Simplex {
         self.point = point;
         self.terms
             .all_fitted(&self.point, -1.0, &mut self.residuals);
-        add_scaled(&mut self.residuals, &self.terms.nudged, 1.0);
+        add_scaled(&mut self.residuals, 1.0, &self.terms.nudged);
         self.sides.clear();
         self.sides.extend(
             self.residuals
@@ -216,7 +216,7 @@ impl Simplex {
             *parameter += sign * step * edge;
         }
         self.travel += step * length;
-        add_scaled(&mut self.residuals, &self.search.rates, -step);
+        add_scaled(&mut self.residuals, -step, &self.search.rates);
         for place in 0..self.search.passed.len() {
             let term = self.search.passed[place];
             self.set_side(term, -self.sides[term]);

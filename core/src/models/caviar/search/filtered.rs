@@ -1,10 +1,9 @@
 //! The recursion `S' = b2 S + c'x` unrolled: for fixed `b2`, `S` is linear in the coefficients `c`.
 
-use multiversion::multiversion;
 use nalgebra::{SMatrix, SVector};
 
 use crate::solve::columns::{CACHED_ROWS, add_scaled};
-use crate::solve::quantile::kernels::lane_sum;
+use crate::solve::quantile::kernels::dot;
 
 /// `S = offset + columns * c` for every row after the first, whose `S` is given.
 pub(super) struct Filtered<const INPUTS: usize> {
@@ -145,9 +144,4 @@ fn accumulate(mut total: f64, values: &[f64], persistence: f64, sums: &mut [f64]
         total = value + persistence * total;
         *sum = total;
     }
-}
-
-#[multiversion(targets = "simd")]
-pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
-    lane_sum(left, right, |left, right| left * right)
 }

@@ -9,8 +9,9 @@ use multiversion::multiversion;
 use super::filtered::Filtered;
 use super::persistence::Point;
 use super::tail_solver::TailSolver;
+use crate::solve::columns::lane_sum;
 use crate::solve::quantile::Unsolved;
-use crate::solve::quantile::kernels::{check_loss, lane_sum};
+use crate::solve::quantile::kernels::check_loss;
 
 const MAX_ROUNDS: usize = 10;
 /// In units of the sample VaR. Keeps the weights finite.

@@ -6,9 +6,8 @@
 
 use multiversion::multiversion;
 
-use super::filtered::dot;
-use crate::solve::columns::{CACHED_ROWS, add_scaled};
-use crate::solve::quantile::kernels::lane_sum;
+use crate::solve::columns::{CACHED_ROWS, add_scaled, lane_sum};
+use crate::solve::quantile::kernels::dot;
 use crate::solve::quantile::{QuantileFit, QuantileSolver, Unsolved};
 
 /// The first working set, in multiples of the expected violations.
