@@ -68,14 +68,22 @@ impl Model {
             warnings.push(Warning::new("stale_origin", message));
         }
         let mut predictor = model.kind().predictor(&model.setup, &model.fit.state)?;
-        if recursive {
-            let sample = model.sample(tables, &target, model.fit.first_row..row + 1)?;
-            let rows = sample.rows(0);
-            (0..rows.len())
-                .for_each(|row| predictor.observe(rows.loss[row], rows.covariates_at(row)));
-        }
-        if row > model.fit.last_row {
-            warnings.extend(self.later_splits(tables, &target, row));
+        let has_later_rows = row > model.fit.last_row;
+        if recursive || has_later_rows {
+            let sample = model.sample(tables, &target, model.fit.first_row..row + 1);
+            if recursive {
+                let rows = sample.as_ref().map_err(Error::clone)?.rows(0);
+                (0..rows.len())
+                    .for_each(|row| predictor.observe(rows.loss[row], rows.covariates_at(row)));
+            }
+            // A split among appended rows moves the forecast as much as one in the fit.
+            let is_later_split = |warning: &Warning| {
+                has_later_rows
+                    && warning.code == "possible_split"
+                    && !model.fit.warnings.contains(warning)
+            };
+            let found = sample.into_iter().flat_map(|sample| sample.warnings);
+            warnings.extend(found.filter(is_later_split));
         }
         Ok(Origin {
             next: self.covariates_after(tables, &target, position),
@@ -85,19 +93,6 @@ impl Model {
             row,
             warnings,
         })
-    }
-
-    /// A split among appended rows moves the forecast as much as one in the fit.
-    fn later_splits(&self, tables: &Tables, target: &Series<'_>, row: usize) -> Vec<Warning> {
-        let sample = self.0.sample(tables, target, self.0.fit.first_row..row + 1);
-        let is_new = |warning: &Warning| {
-            warning.code == "possible_split" && !self.0.fit.warnings.contains(warning)
-        };
-        sample
-            .into_iter()
-            .flat_map(|sample| sample.warnings)
-            .filter(is_new)
-            .collect()
     }
 
     fn covariates_after(
