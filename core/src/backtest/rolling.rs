@@ -15,6 +15,8 @@ use crate::monitor::Step;
 use crate::{Error, Monitor, Note, Notes, Result};
 
 const FEWEST_REFITS_PER_CHUNK: usize = 8;
+/// A cold start reads the whole window, so an incremental kind's chunks grow with it.
+const COLD_STARTS_PER_WINDOW: usize = 4;
 /// Bounds how many estimators are alive at once.
 const CHUNKS_PER_BATCH: usize = 64;
 const FORECASTS_PER_REPORT: usize = 32;
@@ -85,26 +87,14 @@ struct Chunk {
 
 impl Roll<'_> {
     pub fn run(&self) -> Result<Rolled> {
-        let Schedule {
-            refit_every,
-            forecasts,
-            ..
-        } = self.schedule;
-        let levels = self.setup.levels.len();
-        let size = (self.kind.refits_per_chunk() / refit_every)
-            .max(FEWEST_REFITS_PER_CHUNK)
-            .saturating_mul(refit_every);
-        let spans: Vec<Range<usize>> = (0..forecasts)
-            .step_by(size)
-            .map(|start| start..forecasts.min(start.saturating_add(size)))
-            .collect();
+        let (forecasts, levels) = (self.schedule.forecasts, self.setup.levels.len());
         let done = AtomicUsize::new(0);
         let mut all = Rolled {
             risk: Vec::with_capacity(forecasts * levels),
             ..Rolled::default()
         };
         let mut carried: Option<Box<dyn Estimator>> = None;
-        for batch in spans.chunks(CHUNKS_PER_BATCH) {
+        for batch in self.spans().chunks(CHUNKS_PER_BATCH) {
             let chunks = batch
                 .par_iter()
                 .with_max_len(1)
@@ -130,6 +120,24 @@ impl Roll<'_> {
             }
         }
         Ok(all)
+    }
+
+    /// The forecasts of each chunk: a whole number of refits.
+    fn spans(&self) -> Vec<Range<usize>> {
+        let (schedule, incremental) = (self.schedule, self.kind.traits().incremental);
+        let span_from = |start: usize| {
+            let mut size = self.kind.refits_per_chunk();
+            if incremental {
+                size = size.max(schedule.fit_window(start).len() / COLD_STARTS_PER_WINDOW);
+            }
+            let size = (size / schedule.refit_every)
+                .max(FEWEST_REFITS_PER_CHUNK)
+                .saturating_mul(schedule.refit_every);
+            start..schedule.forecasts.min(start.saturating_add(size))
+        };
+        std::iter::successors(Some(span_from(0)), |last| Some(span_from(last.end)))
+            .take_while(|span| !span.is_empty())
+            .collect()
     }
 
     fn run_chunk(&self, forecasts: Range<usize>, done: &AtomicUsize) -> Result<Chunk> {

@@ -19,6 +19,7 @@ impl Kind for Historical {
     fn traits(&self) -> Traits {
         Traits {
             overlaps: true,
+            incremental: true,
             ..Traits::default()
         }
     }

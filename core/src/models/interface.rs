@@ -110,6 +110,8 @@ pub struct Traits {
     pub overlaps: bool,
     /// Honours [`Setup::simulated_periods`].
     pub simulates: bool,
+    /// A refit costs far less than a pass over the window, so cold starts should be rare.
+    pub incremental: bool,
 }
 
 /// A point forecast, as losses.

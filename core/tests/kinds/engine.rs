@@ -80,6 +80,24 @@ fn a_backtest_forecast_is_the_prediction_of_a_model_fitted_on_its_window() {
 }
 
 #[test]
+fn chunks_that_grow_with_the_window_leave_out_no_forecast() {
+    let y = returns(12_000, 7);
+    let fields = json!({"window": WINDOW, "expanding": true, "refit_every": 3, "levels": [0.75]});
+    let outcome = backtest(&tables(&y), &json!({"kind": "historical"}), &fields).unwrap();
+    let mut sorted: Vec<f64> = Vec::new();
+    let mut expected: Vec<f64> = Vec::new();
+    for (row, value) in y.iter().enumerate() {
+        match row.checked_sub(WINDOW) {
+            Some(forecast) if forecast % 3 == 0 => expected.push(sorted[(3 * row).div_ceil(4) - 1]),
+            Some(forecast) => expected.push(expected[forecast - 1]),
+            None => {}
+        }
+        sorted.insert(sorted.partition_point(|&loss| loss < -value), -value);
+    }
+    assert!(outcome.forecasts[0].var == expected);
+}
+
+#[test]
 fn appended_rows_move_the_origin() {
     let y = returns(WINDOW + 5, 3);
     let (early, late) = (tables(&y[..WINDOW]), tables(&y));

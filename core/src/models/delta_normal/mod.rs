@@ -61,6 +61,7 @@ impl Kind for DeltaNormal {
         Traits {
             normal: true,
             extrapolates_tail: true,
+            incremental: true,
             ..Traits::default()
         }
     }

@@ -142,6 +142,7 @@ macro_rules! linear_kind {
                 Traits {
                     covariates: CovariateUse::Used,
                     overlaps: true,
+                    incremental: true,
                     ..Traits::default()
                 }
             }
