@@ -18,8 +18,9 @@ const ROUGH: Stopping = Stopping {
 /// How far the log-likelihood must fall, times the rows, before no further cell can recover it.
 /// Cells narrow as the rows grow, so this is a handful of cells at any size.
 const CELL_MARGIN: f64 = 50.0;
-/// More than the error of a rough maximum's value within a cell.
+/// More than the usual error of a rough maximum's value within a cell.
 const ROUGH_ERROR: f64 = 1e-3;
+const MOST_WALKS: usize = 4;
 
 pub struct Surface<'a> {
     pub form: Form,
@@ -39,7 +40,14 @@ impl Surface<'_> {
         let stopping = if self.form.absolute { ROUGH } else { EXACT };
         let mut peak = maximise(objective, start, &self.region, stopping, known);
         if self.form.absolute && peak.status != Status::Duplicate {
-            peak = self.best_cell_near(peak.point);
+            for _ in 0..MOST_WALKS {
+                let rough_best;
+                (peak, rough_best) = self.best_cell_near(peak.point);
+                // On a flat ridge rough values fall short, and may have ranked the cells wrongly.
+                if peak.status != Status::Converged || peak.value < rough_best + ROUGH_ERROR {
+                    break;
+                }
+            }
         }
         let is_new = !known.iter().any(|other| other.coincides_with(&peak));
         (peak.status == Status::Converged && is_new).then_some(peak)
@@ -48,7 +56,8 @@ impl Surface<'_> {
     /// `|x - mu|` puts a kink in the likelihood at every observation, and the maximum may be on
     /// one or on either side of it. Between neighbouring observations the likelihood is smooth,
     /// so solve each such cell, outwards both ways until it has clearly fallen, and the best exactly.
-    fn best_cell_near(&self, start: Parameters) -> Peak {
+    /// Also gives the highest rough value.
+    fn best_cell_near(&self, start: Parameters) -> (Peak, f64) {
         let margin = CELL_MARGIN / self.window.rows() as f64;
         let home = self.window.neighbours(start[MU]);
         let first = self.climb_cell(start, home, ROUGH);
@@ -67,12 +76,13 @@ impl Surface<'_> {
                 cells.push((cell, last));
             }
         }
-        cells
+        let best = cells
             .into_iter()
             .filter(|(_, rough)| rough.value >= highest - ROUGH_ERROR)
             .map(|(cell, rough)| self.climb_cell(rough.point, cell, EXACT))
             .max_by(|a, b| a.value.total_cmp(&b.value))
-            .unwrap_or(first)
+            .unwrap_or(first);
+        (best, highest)
     }
 
     fn climb_cell(&self, start: Parameters, [below, above]: [f64; 2], stopping: Stopping) -> Peak {

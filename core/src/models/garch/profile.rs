@@ -67,6 +67,7 @@ impl Profile {
     ) -> Result<()> {
         let slices = Slices::new(surface.form, surface.window, &held);
         let noise = NOISE_PER_ROW * surface.window.rows() as f64;
+        let is_settled = |stride: &Stride<FREE>| stride.slope <= SETTLED.max(noise);
         let mut strides: [Option<Stride<FREE>>; SLICES] = [None; SLICES];
         (self.held, self.heights) = (held, [f64::NEG_INFINITY; SLICES]);
         for _ in 0..MOST_PASSES {
@@ -82,11 +83,15 @@ impl Profile {
                 }
                 if let Some(stride) = &strides[slice] {
                     self.points[slice] = stride.end(region);
-                    self.heights[slice] = stride.promised();
+                    self.heights[slice] = if is_settled(stride) {
+                        stride.promised()
+                    } else {
+                        stride.value
+                    };
                 }
             }
             let matters = |stride: &Stride<FREE>| {
-                stride.slope > SETTLED
+                !is_settled(stride)
                     && stride.promised() + 1.5 * stride.slope > reached - self.margin
             };
             if !strides.iter().flatten().any(matters) {

@@ -39,16 +39,19 @@ pub fn find_peaks(surface: &Surface<'_>, monitor: &dyn Monitor) -> Result<Vec<Pe
 fn climb_profile(surface: &Surface<'_>, monitor: &dyn Monitor) -> Result<Vec<Peak>> {
     let mut profile = Profile::new(surface, surface.form.start(0.0, 0.0), monitor)?;
     let mut untried = profile.ranked().into_iter();
-    let first = loop {
+    let (first, first_depth) = loop {
         monitor.check()?;
-        let Some((slice, _)) = untried.next() else {
+        let Some((slice, depth)) = untried.next() else {
             return Ok(Vec::new());
         };
         if let Some(peak) = surface.climb(profile.point(slice), &[]) {
-            break peak;
+            break (peak, depth);
         }
     };
-    let mut rest: Vec<_> = untried.collect();
+    // Slices that led to no maximum set no standard.
+    let mut rest: Vec<_> = untried
+        .map(|(slice, depth)| (slice, depth - first_depth))
+        .collect();
     let is_rival = |&(slice, depth): &(usize, f64)| {
         depth < profile.margin && !profile.brackets(slice, first.point[BETA])
     };

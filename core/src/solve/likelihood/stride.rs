@@ -9,7 +9,7 @@ const SUFFICIENT_GAIN: f64 = 1e-4;
 #[derive(Clone, Copy, Debug)]
 pub struct Stride<const N: usize> {
     from: [f64; N],
-    value: f64,
+    pub value: f64,
     step: [f64; N],
     /// The whole step's squared length in standard errors: twice the gain that it promises.
     pub slope: f64,

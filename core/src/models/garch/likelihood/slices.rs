@@ -16,8 +16,6 @@ use crate::solve::likelihood::{Expansion, dot};
 pub const SLICES: usize = 16;
 /// `omega`, `rise` and `fall`.
 pub const FREE: usize = 3;
-/// States lie within 1e-6 to 1e9, so this many cannot leave the range of an `f32`.
-const ROWS_BETWEEN_RESCALES: usize = 4;
 /// Longer sums would lose digits, so blocks are added up in double precision.
 const ROWS_PER_BLOCK: usize = 1024;
 /// Keeps a derivative from decaying into subnormal numbers, which are slow.
@@ -28,6 +26,8 @@ type Lanes = [f32; SLICES];
 pub struct Slices {
     form: Form,
     nu: f64,
+    /// The state and the shock before the first row; the shock is half a fall.
+    before: f64,
     /// Each row's `|x - mu|^power`, as a rise and as a fall. A symmetric model has only rises.
     sizes: Vec<[f32; 2]>,
 }
@@ -45,6 +45,7 @@ impl Slices {
         Self {
             form,
             nu: 1.0 / held[INVERSE_NU],
+            before: (1.0 + held[MU] * held[MU]).powf(0.5 * form.power()),
             sizes,
         }
     }
@@ -63,13 +64,12 @@ impl Slices {
             (false, false, false) => sum_block::<false, false, false>,
             (false, false, true) => sum_block::<false, false, true>,
         };
-        // Before the first row the state and the shock are 1, and the shock is half a fall.
         let fall = if form.asymmetric { 0.5 } else { 0.0 };
-        let first = [1.0, 1.0 - fall, fall];
+        let first = [1.0, (1.0 - fall) * self.before, fall * self.before];
         let mut filter = Filter {
             beta: betas.map(|beta| beta as f32),
             weights: from_fn(|i| points.map(|point| point[i] as f32)),
-            state: from_fn(|lane| (betas[lane] + dot(&first, &points[lane])) as f32),
+            state: from_fn(|lane| (betas[lane] * self.before + dot(&first, &points[lane])) as f32),
             slopes: first.map(|slope| [slope as f32; SLICES]),
         };
         let mut totals = [Expansion::ZERO; SLICES];
@@ -149,7 +149,10 @@ fn sum_block<const ABSOLUTE: bool, const ASYMMETRIC: bool, const STUDENT: bool>(
     (sums.states.mantissa, sums.kernels.mantissa) = ([1.0; SLICES], [1.0; SLICES]);
     let free = if ASYMMETRIC { FREE } else { FREE - 1 };
     let stretch = 1.0 / (nu - 2.0);
-    for rows in sizes.chunks(ROWS_BETWEEN_RESCALES) {
+    // Products must stay in the range of an `f32`. States are at least 1e-6, and an absolute
+    // model's kernels hold their inverse squares.
+    let rows_between_rescales = if ABSOLUTE && STUDENT { 2 } else { 4 };
+    for rows in sizes.chunks(rows_between_rescales) {
         for &[rise, fall] in rows {
             let size = if ASYMMETRIC { rise + fall } else { rise };
             let inputs = [1.0, rise, fall];
