@@ -128,7 +128,8 @@ impl Roll<'_> {
         let span_from = |start: usize| {
             let mut size = self.kind.refits_per_chunk();
             if incremental {
-                size = size.max(schedule.fit_window(start).len() / COLD_STARTS_PER_WINDOW);
+                let window = schedule.fit_window(start).len() / schedule.horizon.periods;
+                size = size.max(window / COLD_STARTS_PER_WINDOW);
             }
             let size = (size / schedule.refit_every)
                 .max(FEWEST_REFITS_PER_CHUNK)
