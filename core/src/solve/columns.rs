@@ -6,8 +6,20 @@ const LANES: usize = 8;
 /// Passes over several columns go by blocks of this many rows, so that each is read from memory once.
 pub const CACHED_ROWS: usize = 1024;
 
+/// Longer columns leave the cache, and one core cannot read memory as fast as several.
+pub const ROWS_PER_THREAD: usize = 1 << 17;
+
 /// A pivot this small beside its diagonal entry is rounding noise.
 pub const ROUNDING_PIVOT: f64 = 1e-15;
+
+/// The fewest columns of this length that are worth giving to a thread.
+pub fn columns_per_thread(rows: usize) -> usize {
+    if rows > ROWS_PER_THREAD {
+        1
+    } else {
+        usize::MAX
+    }
+}
 
 /// `sum_i term(left_i, right_i)`, in independent lanes.
 #[inline(always)]

@@ -1,8 +1,9 @@
 //! The recursion `S' = b2 S + c'x` unrolled: for fixed `b2`, `S` is linear in the coefficients `c`.
 
 use nalgebra::{SMatrix, SVector};
+use rayon::prelude::*;
 
-use crate::solve::columns::{CACHED_ROWS, add_scaled};
+use crate::solve::columns::{CACHED_ROWS, add_scaled, columns_per_thread};
 use crate::solve::quantile::kernels::dot;
 
 /// `S = offset + columns * c` for every row after the first, whose `S` is given.
@@ -39,13 +40,11 @@ impl<const INPUTS: usize> Filtered<INPUTS> {
     pub fn set_persistence(&mut self, persistence: f64) {
         let rows = self.rows();
         self.persistence = persistence;
-        for (inputs, column) in self
-            .inputs
-            .chunks_exact(rows)
-            .zip(self.columns.chunks_exact_mut(rows))
-        {
-            accumulate(0.0, inputs, persistence, column);
-        }
+        self.inputs
+            .par_chunks_exact(rows)
+            .zip(self.columns.par_chunks_exact_mut(rows))
+            .with_min_len(columns_per_thread(rows))
+            .for_each(|(inputs, column)| accumulate(0.0, inputs, persistence, column));
     }
 
     /// `b2^t` times the first state, from the geometric sum: repeated products would slow to a

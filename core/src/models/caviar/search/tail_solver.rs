@@ -5,8 +5,11 @@
 //! in. Successive regressions have much the same tail, so the set soon stops growing.
 
 use multiversion::multiversion;
+use rayon::prelude::*;
 
-use crate::solve::columns::{CACHED_ROWS, add_scaled, lane_sum};
+use crate::solve::columns::{
+    CACHED_ROWS, ROWS_PER_THREAD, add_scaled, columns_per_thread, lane_sum,
+};
 use crate::solve::quantile::kernels::dot;
 use crate::solve::quantile::{QuantileFit, QuantileSolver, Unsolved};
 
@@ -75,13 +78,22 @@ impl TailSolver {
                     }
                 };
             self.start.clone_from(&fit.basis);
-            let strays = strays(
-                columns,
-                response,
-                &fit.coefficients,
-                &self.summed,
-                &mut self.residuals,
-            );
+            let strays: f64 = self
+                .residuals
+                .par_chunks_mut(ROWS_PER_THREAD)
+                .enumerate()
+                .map(|(part, residuals)| {
+                    let first = part * ROWS_PER_THREAD;
+                    strays(
+                        columns,
+                        response,
+                        &fit.coefficients,
+                        &self.summed,
+                        first,
+                        residuals,
+                    )
+                })
+                .sum();
             if strays == 0.0 && (fit.basis.first() != Some(&0) || self.working.len() == rows) {
                 self.fit.coefficients.clone_from(&fit.coefficients);
                 self.fit.objective = fit.objective;
@@ -106,30 +118,27 @@ impl TailSolver {
 
     /// Builds the reduced problem: the summed row, then the working rows.
     fn reduce(&mut self, columns: &[f64], response: &[f64]) {
-        let sources: Vec<&[f64]> = columns
-            .chunks_exact(response.len())
+        let (rows, kept) = (response.len(), self.working.len() + 1);
+        self.columns.resize(columns.len() / rows * kept, 0.0);
+        self.response.resize(kept, 0.0);
+        let reduced = self
+            .columns
+            .chunks_exact_mut(kept)
+            .chain([&mut self.response[..]]);
+        let pairs: Vec<_> = columns
+            .chunks_exact(rows)
             .chain([response])
+            .zip(reduced)
             .collect();
-        let mut sums = vec![0.0; sources.len()];
-        for (start, summed) in (0..)
-            .step_by(CACHED_ROWS)
-            .zip(self.summed.chunks(CACHED_ROWS))
-        {
-            for (sum, source) in sums.iter_mut().zip(&sources) {
-                *sum += dot(summed, &source[start..][..summed.len()]);
-            }
-        }
-        self.columns.clear();
-        self.response.clear();
-        for (place, (source, sum)) in sources.iter().zip(sums).enumerate() {
-            let reduced = if place + 1 < sources.len() {
-                &mut self.columns
-            } else {
-                &mut self.response
-            };
-            reduced.push(sum);
-            reduced.extend(self.working.iter().map(|&row| source[row]));
-        }
+        pairs
+            .into_par_iter()
+            .with_min_len(columns_per_thread(rows))
+            .for_each(|(source, reduced)| {
+                reduced[0] = dot(&self.summed, source);
+                for (value, &row) in reduced[1..].iter_mut().zip(&self.working) {
+                    *value = source[row];
+                }
+            });
     }
 
     fn tail_rows(&self) -> usize {
@@ -153,17 +162,18 @@ impl TailSolver {
     }
 }
 
-/// Fills `residuals`, and counts the summed rows that lie above the fit.
+/// Fills `residuals` from row `first` on, and counts the summed rows there that lie above the fit.
 #[multiversion(targets = "simd")]
 fn strays(
     columns: &[f64],
     response: &[f64],
     coefficients: &[f64],
     summed: &[f64],
+    first: usize,
     residuals: &mut [f64],
 ) -> f64 {
     let mut count = 0.0;
-    for (start, block) in (0..)
+    for (start, block) in (first..)
         .step_by(CACHED_ROWS)
         .zip(residuals.chunks_mut(CACHED_ROWS))
     {

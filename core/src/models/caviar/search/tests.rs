@@ -5,6 +5,7 @@ use super::tail_solver::TailSolver;
 use super::*;
 use crate::models::caviar::simulated::{assert_close, losses, stale_losses};
 use crate::models::caviar::tests::{FORMS, estimates, fit_at, naive_objective, with_form};
+use crate::solve::columns::ROWS_PER_THREAD;
 use crate::solve::quantile::QuantileSolver;
 
 #[test]
@@ -117,7 +118,15 @@ fn solving_on_the_tail_equals_solving_on_every_row() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for (seed, level) in (0..24).zip([0.5, 0.9, 0.99].into_iter().cycle()) {
         let loss = if seed % 2 == 0 {
-            losses(seed, 700)
+            // One is long enough to be shared between threads.
+            losses(
+                seed,
+                if seed == 2 {
+                    ROWS_PER_THREAD + 3000
+                } else {
+                    700
+                },
+            )
         } else {
             stale_losses(seed, 700)
         };
