@@ -23,8 +23,8 @@ def in_r(task: str, file: Path, rows: int, covariates: int) -> Timed:
     return float(numbers[0]), numbers[1:]
 
 
-def rolling_garch(returns: np.ndarray) -> Timed:
-    """Warm-started fits on percent returns, from tailrisk's pre-sample variance. Gives VaR."""
+def rolling_garch(returns: np.ndarray) -> tuple[Timed, np.ndarray]:
+    """Warm-started fits on percent returns, from tailrisk's pre-sample variance. Gives VaR and log-likelihoods."""
     y, start, fits = 100 * returns, None, []
     warnings.filterwarnings("ignore", "Starting values")
     started = time.perf_counter()
@@ -34,11 +34,12 @@ def rolling_garch(returns: np.ndarray) -> Timed:
         fit = model.fit(starting_values=start, backcast=window.var(), disp="off", show_warning=False)
         # Just inside the limit on persistence, since arch discards a start that lies on it.
         start = np.asarray(fit.params) * [1, 1, 0.9999, 0.9999]
-        fits.append([*fit.params, window[-1], np.asarray(fit.conditional_volatility)[-1]])
+        fits.append([*fit.params, window[-1], np.asarray(fit.conditional_volatility)[-1], fit.loglikelihood])
     seconds = time.perf_counter() - started
-    mu, omega, alpha, beta, last, deviation = np.array(fits).T
+    mu, omega, alpha, beta, last, deviation, likelihood = np.array(fits).T
     variance = omega + alpha * (last - mu) ** 2 + beta * deviation**2
-    return seconds, (stats.norm.ppf(LEVEL) * np.sqrt(variance) - mu) / 100
+    var = (stats.norm.ppf(LEVEL) * np.sqrt(variance) - mu) / 100
+    return (seconds, var), likelihood + WINDOW * np.log(100)
 
 
 def stacked(blocks: list[list[Any]]) -> Any:

@@ -17,6 +17,9 @@ from workload import CONSTRAINT, Rolling, every_kind, regression, upload_regress
 
 SECTIONS = ["peers", "kinds", "load", "scaling"]
 SAMPLED_WINDOWS = 40
+GARCH_TOLERANCE = 0.01
+# arch holds the pre-sample variance fixed, and ours moves with the mean.
+PRESAMPLE_EFFECT = 0.02
 
 
 def repeated(service: Service, collection: str, request: Json) -> tuple[Json, float]:
@@ -45,6 +48,22 @@ def compared(
     return [work, peer, *times, f"{agreeing:.1%} within {tolerance:g}"]
 
 
+def against_arch(work: Rolling) -> list[str]:
+    """A likelihood can have several maxima, so where VaR differs, ours must be the higher."""
+    returns = np.array(work.service.log_returns(work.dataset)[work.target])
+    theirs, likelihoods = peers.rolling_garch(returns)
+    ours = rolling_var(work, "garch")
+    for start in np.flatnonzero(np.abs(ours[1] / theirs[1] - 1) > GARCH_TOLERANCE):
+        request = upload_regression(work.service, returns[start : start + peers.WINDOW, None])
+        job = work.service.job("models", {**request, "tail": "lower", "model": {"kind": "garch"}})[0]
+        reply = work.service.call(f"/v1/models/{job['id']}/predictions", {})
+        if abs(reply["predictions"][0]["risk"][0]["var"]["value"] / ours[1][start] - 1) > 1e-4:
+            raise SystemExit(f"rolling `garch`: forecast {start} is not that of a single fit")
+        if job["result"]["fits"][0]["log_likelihood"] < likelihoods[start] - PRESAMPLE_EFFECT:
+            raise SystemExit(f"rolling `garch`: arch has a higher likelihood for forecast {start}")
+    return compared("rolling `garch`", "arch", ours, theirs, GARCH_TOLERANCE, 0.95)
+
+
 def against_rolling_peers(work: Rolling, scratch: Path) -> list[list[str]]:
     matrix = work.matrix()
     matrix.astype("<f8").tofile(scratch)
@@ -57,11 +76,10 @@ def against_rolling_peers(work: Rolling, scratch: Path) -> list[list[str]]:
 
     # The time is that of the fits alone; a second loop adds the residual quantile for the check.
     least_squares = (in_r("least_squares_only")[0], in_r("least_squares")[1])
-    returns = np.array(work.service.log_returns(work.dataset)[work.target])
     rows = [
-        # A programme with several optima, or a likelihood with several maxima, has no one answer.
+        # A programme with several optima has no one answer.
         row("quantile_regression", "quantreg `rq.fit.br`", in_r("quantile"), 1e-8, 0.99),
-        row("garch", "arch", peers.rolling_garch(returns), 0.01, 0.95),
+        against_arch(work),
         row("least_squares_residual", "R `.lm.fit`", least_squares, 1e-8),
     ]
     seconds, var = rolling_var(work, "mixed_quantile")
