@@ -23,7 +23,7 @@ const NOISE_PER_ROW: f64 = 1e-6;
 const MARGIN: f64 = 4.0;
 
 pub struct Profile {
-    pub heights: [f64; SLICES],
+    heights: [f64; SLICES],
     /// A point further than this below the highest cannot be near the highest maximum.
     pub margin: f64,
     held: Parameters,
