@@ -73,7 +73,8 @@ impl Profile {
         for _ in 0..MOST_PASSES {
             monitor.check()?;
             let mut reached = f64::NEG_INFINITY;
-            for (slice, here) in slices.expand(&BETAS, &self.points).iter().enumerate() {
+            let expansions = slices.expand(&from_fn(|slice| self.point(slice)));
+            for (slice, here) in expansions.iter().enumerate() {
                 let region = &self.regions[slice];
                 reached = reached.max(here.value);
                 match &mut strides[slice] {

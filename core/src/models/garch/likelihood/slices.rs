@@ -3,15 +3,14 @@
 //! With `beta`, `mu` and `nu` held and no skew, the state is linear in the other three parameters,
 //! so it has three first derivatives and no second ones.
 
-use std::array::from_fn;
 use std::f64::consts::LN_2;
 
 use multiversion::multiversion;
 
 use super::Window;
-use crate::models::garch::parameters::{Form, INVERSE_NU, MU, Parameters};
-use crate::models::garch::recursion::unrolled;
-use crate::solve::likelihood::{Expansion, dot};
+use crate::models::garch::parameters::{BETA, Form, INVERSE_NU, MU, OMEGA, Parameters};
+use crate::models::garch::recursion::{Jet, unrolled};
+use crate::solve::likelihood::Expansion;
 
 pub const SLICES: usize = 16;
 /// `omega`, `rise` and `fall`.
@@ -26,8 +25,6 @@ type Lanes = [f32; SLICES];
 pub struct Slices {
     form: Form,
     nu: f64,
-    /// The state and the shock before the first row; the shock is half a fall.
-    before: f64,
     /// Each row's `|x - mu|^power`, as a rise and as a fall. A symmetric model has only rises.
     sizes: Vec<[f32; 2]>,
 }
@@ -45,16 +42,12 @@ impl Slices {
         Self {
             form,
             nu: 1.0 / held[INVERSE_NU],
-            before: (1.0 + held[MU] * held[MU]).powf(0.5 * form.power()),
             sizes,
         }
     }
 
-    pub fn expand(
-        &self,
-        betas: &[f64; SLICES],
-        points: &[[f64; FREE]; SLICES],
-    ) -> [Expansion<FREE>; SLICES] {
+    /// Every point must have the held `mu` and `nu`.
+    pub fn expand(&self, points: &[Parameters; SLICES]) -> [Expansion<FREE>; SLICES] {
         let form = self.form;
         let specialised = match (form.absolute, form.asymmetric, form.shapes > 0) {
             (true, _, false) => sum_block::<true, true, false>,
@@ -64,14 +57,15 @@ impl Slices {
             (false, false, false) => sum_block::<false, false, false>,
             (false, false, true) => sum_block::<false, false, true>,
         };
-        let fall = if form.asymmetric { 0.5 } else { 0.0 };
-        let first = [1.0, (1.0 - fall) * self.before, fall * self.before];
-        let mut filter = Filter {
-            beta: betas.map(|beta| beta as f32),
-            weights: from_fn(|i| points.map(|point| point[i] as f32)),
-            state: from_fn(|lane| (betas[lane] * self.before + dot(&first, &points[lane])) as f32),
-            slopes: first.map(|slope| [slope as f32; SLICES]),
-        };
+        let mut filter = Filter::default();
+        for (lane, point) in points.iter().enumerate() {
+            let first = Jet::first(form, point);
+            (filter.beta[lane], filter.state[lane]) = (point[BETA] as f32, first.state() as f32);
+            for i in 0..FREE {
+                filter.weights[i][lane] = point[OMEGA + i] as f32;
+                filter.slopes[i][lane] = first.slope(OMEGA + i) as f32;
+            }
+        }
         let mut totals = [Expansion::ZERO; SLICES];
         let share = 1.0 / form.power();
         for block in self.sizes.chunks(ROWS_PER_BLOCK) {
@@ -95,7 +89,7 @@ impl Slices {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Filter {
     beta: Lanes,

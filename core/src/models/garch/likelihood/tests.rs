@@ -70,16 +70,15 @@ fn slices_equal_the_exact_likelihood_but_for_a_constant() {
     // More than one block, and not a whole number of rescalings.
     let window = Window::new(&simulated(2503, 0.1, 0.85, 2), -1.0).unwrap();
     let held: Parameters = [0.2, 0.0, 0.0, 0.0, 0.0, 0.17, 0.0];
-    let betas: [f64; SLICES] = std::array::from_fn(|slice| slice as f64 / 15.2);
-    let points = betas.map(|beta| [0.5, 0.2, 0.4].map(|share| share * (1.0 - beta)));
+    let points: [Parameters; SLICES] = std::array::from_fn(|slice| {
+        let (mut point, beta) = (held, slice as f64 / 15.2);
+        point[OMEGA..BETA].copy_from_slice(&[0.5, 0.2, 0.4].map(|share| share * (1.0 - beta)));
+        point[BETA] = beta;
+        point
+    });
     for form in likelihoods().map(|model| model.form()) {
-        let rough = Slices::new(form, &window, &held).expand(&betas, &points);
-        let exact: [_; SLICES] = std::array::from_fn(|slice| {
-            let mut point = held;
-            point[OMEGA..BETA].copy_from_slice(&points[slice]);
-            point[BETA] = betas[slice];
-            expand(form, &window, &point, held[MU])
-        });
+        let rough = Slices::new(form, &window, &held).expand(&points);
+        let exact = points.map(|point| expand(form, &window, &point, held[MU]));
         let constant = exact[0].value - rough[0].value;
         for (rough, exact) in rough.iter().zip(&exact) {
             assert_near(rough.value + constant, exact.value, 1e-5, form);
