@@ -95,26 +95,29 @@ impl Window {
         [below, above]
     }
 
-    /// Each row's loss less the mean, over its standard deviation, oldest first.
-    pub fn standardised_losses(&self, form: Form, parameters: &Parameters) -> Vec<f64> {
+    /// Visits each row's residual and state, oldest first.
+    fn replay(&self, form: Form, parameters: &Parameters, mut visit: impl FnMut(f64, f64)) {
         let mut state = Jet::first(form, parameters).state();
-        let mut losses = Vec::with_capacity(self.rows());
         self.in_order().for_each(|value| {
             let residual = value - parameters[MU];
-            losses.push(self.units.sign * residual / form.deviation(state));
+            visit(residual, state);
             state = next_state(form, parameters, state, residual);
+        });
+    }
+
+    /// Each row's loss less the mean, over its standard deviation, oldest first.
+    pub fn standardised_losses(&self, form: Form, parameters: &Parameters) -> Vec<f64> {
+        let mut losses = Vec::with_capacity(self.rows());
+        self.replay(form, parameters, |residual, state| {
+            losses.push(self.units.sign * residual / form.deviation(state));
         });
         losses
     }
 
     /// The lowest standard deviation that any row is given.
     pub fn least_deviation(&self, form: Form, parameters: &Parameters) -> f64 {
-        let mut state = Jet::first(form, parameters).state();
-        let mut least = state;
-        self.in_order().for_each(|value| {
-            least = least.min(state);
-            state = next_state(form, parameters, state, value - parameters[MU]);
-        });
+        let mut least = f64::INFINITY;
+        self.replay(form, parameters, |_, state| least = least.min(state));
         form.deviation(least)
     }
 
