@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use crate::solve::columns::lane_sum;
+use crate::solve::columns::{add_scaled, lane_sum};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct NearRows {
@@ -58,9 +58,7 @@ pub(super) fn ranked_residual(
 ) -> (f64, f64) {
     residuals.clone_from(&near.losses);
     for (column, slope) in near.columns.iter().zip(slopes) {
-        for (residual, value) in residuals.iter_mut().zip(column) {
-            *residual -= slope * value;
-        }
+        add_scaled(residuals, -slope, column);
     }
     // The answer is nearly always the last one's row, or a rank or two from it.
     let mut value = residuals[near.guess.min(residuals.len() - 1)];
