@@ -18,6 +18,8 @@ pub mod stats;
 mod backtest;
 mod diagnostics;
 mod fit;
+mod holdings;
+mod instrument;
 mod monitor;
 mod portfolio;
 mod predict;
@@ -27,6 +29,8 @@ pub use backtest::*;
 pub use base::*;
 pub use diagnostics::*;
 pub use fit::*;
+pub use holdings::*;
+pub use instrument::*;
 pub use kinds::catalogue::*;
 pub use kinds::spec::ModelSpec;
 pub use model::{

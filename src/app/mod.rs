@@ -1,5 +1,6 @@
 //! The service's operations, typed and free of any transport: each is a method of [`App`].
 
+pub mod books;
 mod datasets;
 mod disk;
 mod error;

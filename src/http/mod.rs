@@ -1,6 +1,8 @@
 //! The HTTP API. Each route is registered together with its description.
 
 mod body;
+mod books;
+mod csv;
 mod datasets;
 mod events;
 mod examples;
@@ -15,6 +17,7 @@ mod portfolio;
 mod problem;
 mod reply;
 mod specification;
+mod studies;
 
 use axum::Router;
 use axum::extract::DefaultBodyLimit;
@@ -43,6 +46,8 @@ pub fn api() -> OpenApiRouter<App> {
         .merge(jobs::routes())
         .merge(models::routes())
         .merge(portfolio::routes())
+        .merge(books::routes())
+        .merge(studies::routes())
         .merge(forecasts::routes())
         .merge(monitors::routes())
         .merge(ledger::routes())

@@ -1,6 +1,7 @@
 //! All SQL.
 
 mod blocks;
+pub mod books;
 mod cells;
 mod chunks;
 pub mod datasets;

@@ -139,6 +139,7 @@ impl Layout {
             revision: self.revision,
             index: None,
             columns: self.column_names.into_iter().map(unloaded).collect(),
+            confirmed: Default::default(),
         };
         let mut known = ColumnNames::new(&table);
         let positions = BTreeSet::from_iter(names.iter().filter_map(|name| known.find(name)));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use proc_macro2::{TokenStream, TokenTree};
-use tailrisk_codes::ALL;
+use tailrisk_codes::all;
 
 use crate::modules::{Crate, tokens};
 use crate::{Files, assert_none, files, made_up, rust_files};
@@ -32,7 +32,7 @@ fn listed_but_unknown(pages: &Files) -> Vec<String> {
             in_table = line.starts_with('|');
             let cell = column.and_then(|column| line.split('|').nth(column));
             for name in quoted(cell.filter(|_| in_table).unwrap_or_default()) {
-                if !ALL.iter().any(|code| *code == name) {
+                if !all().iter().any(|code| *code == name) {
                     faults.push(format!("{path}:{number}: `{name}` is not a code"));
                 }
             }
@@ -59,7 +59,7 @@ fn collect_words(stream: TokenStream, words: &mut BTreeSet<String>) {
 }
 
 fn codes_where(is_missing: impl Fn(&str) -> bool, fault: &str) -> Vec<String> {
-    let missing = ALL.iter().filter(|code| is_missing(code.as_str()));
+    let missing = all().into_iter().filter(|code| is_missing(code.as_str()));
     missing.map(|code| format!("`{code}` {fault}")).collect()
 }
 

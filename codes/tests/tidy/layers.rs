@@ -7,7 +7,8 @@ use crate::{Files, assert_none, made_up, rust_files};
 const LAYERS: [(&str, &str); 3] = [
     (
         "core/src",
-        "base stats solve sample model kinds fit predict portfolio backtest monitor diagnostics",
+        "base stats solve sample model kinds fit predict forecast instrument portfolio holdings \
+         backtest monitor diagnostics",
     ),
     (
         "ingest/src",

@@ -17,13 +17,8 @@ pub fn of_data(cohorts: &[Cohort]) -> Vec<Warning> {
             .warnings
             .iter()
             .filter(|warning| !shared.contains(warning));
-        warnings.extend(own.map(|warning| Warning {
-            code: warning.code.clone(),
-            message: format!(
-                "For `{}` alone: {}",
-                prepared.models[0].name, warning.message
-            ),
-        }));
+        let context = format!("For `{}` alone", prepared.models[0].name);
+        warnings.extend(own.map(|warning| warning.clone().prefixed(&context)));
     }
     let models = cohorts.iter().flat_map(|cohort| &cohort.prepared.models);
     warnings.extend(models.filter_map(same_period_warning));

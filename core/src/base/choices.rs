@@ -65,6 +65,17 @@ pub enum IntervalMethod {
     Asymptotic,
 }
 
+/// What a VaR or an ES is measured in: a `fraction` of the position, a `log_return`, `money` in
+/// the book's currency, or the `series`' own unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Unit {
+    Fraction,
+    LogReturn,
+    Money,
+    Series,
+}
+
 /// Refuses a level outside [0.5, 1), naming the value that was probably meant.
 pub fn check_level(level: f64) -> Result<()> {
     if (0.5..1.0).contains(&level) {

@@ -8,7 +8,7 @@ mod risk;
 mod rows;
 mod warning;
 
-pub use choices::{ActsOn, Covariance, HorizonMethod, IntervalMethod, Tail};
+pub use choices::{ActsOn, Covariance, HorizonMethod, IntervalMethod, Tail, Unit};
 pub(crate) use choices::{check_level, check_significance, default_significance};
 pub use error::{Error, Result};
 pub use limits::Limits;

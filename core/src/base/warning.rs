@@ -12,6 +12,12 @@ pub struct Warning {
     pub code: String,
     /// What happened and what to do about it.
     pub message: String,
+    /// The columns that it is about, if it is about data.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<String>,
+    /// The dates that it is about: single ones, or the first and last of a stretch.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dates: Vec<String>,
 }
 
 impl Warning {
@@ -19,7 +25,25 @@ impl Warning {
         Self {
             code: code.to_string(),
             message: message.into(),
+            columns: Vec::new(),
+            dates: Vec::new(),
         }
+    }
+
+    pub fn about<'a>(
+        mut self,
+        columns: impl IntoIterator<Item = &'a str>,
+        dates: impl IntoIterator<Item = String>,
+    ) -> Self {
+        self.columns.extend(columns.into_iter().map(str::to_owned));
+        self.dates.extend(dates);
+        self
+    }
+
+    /// Says which part of a request it belongs to, as in "After the trades".
+    pub fn prefixed(mut self, context: &str) -> Self {
+        self.message = format!("{context}: {}", self.message);
+        self
     }
 }
 

@@ -14,7 +14,7 @@ pub(crate) use fields::{default_levels, one, request};
 pub(crate) use horizon::{Horizon, excess_loss_warning};
 pub(crate) use in_sample::replay;
 pub use plan::{ModelOutcome, ModelPlan, ModelResult};
-pub(crate) use prepare::{Inputs, Prepared, PreparedModel, derived_column, split_by_use};
+pub(crate) use prepare::{Inputs, Prepared, PreparedModel, split_by_use};
 pub use request::ModelRequest;
 pub(crate) use request::needed_columns;
 pub(crate) use settings::Settings;

@@ -8,9 +8,7 @@ use crate::base::{Error, Limits, Result, Rows, Warning, codes, enforce, varies};
 use crate::kinds::registry::KindOptions;
 use crate::kinds::spec::ModelSpec;
 use crate::model::{Capabilities, CovariateUse, Kind, Setup};
-use crate::sample::{
-    Covariate, Derived, Design, Period, Sample, Series, Tables, Target, check_independent,
-};
+use crate::sample::{Covariate, Design, Period, Sample, Series, Tables, Target, check_independent};
 
 /// A request's series. Preparing fills in their defaults.
 pub struct Inputs<'a> {
@@ -108,7 +106,7 @@ impl Prepared {
                 return Err(Error::invalid("/degree", detail));
             }
             let mut design = Design::new(used, degree, named_pointer, limits)?;
-            design.derived = derived_column(target, capabilities);
+            design.derived = capabilities.derived(target, series.table.index.is_some());
             design.places = named
                 .iter()
                 .enumerate()
@@ -208,14 +206,6 @@ pub fn split_by_use(
             CovariateUse::Declared => covariate.acts_on.is_some(),
             CovariateUse::Used | CovariateUse::DefaultLags(_) => true,
         })
-}
-
-pub fn derived_column(target: &Target, capabilities: Capabilities) -> Option<Derived> {
-    let range = capabilities.uses_range && target.high.is_some();
-    let volatility = capabilities
-        .volatility_scaled
-        .then_some(Derived::Volatility);
-    volatility.or(range.then_some(Derived::Range))
 }
 
 /// What the request gave a model that its kind cannot use.

@@ -76,6 +76,7 @@ impl Settings {
                 .iter()
                 .filter_map(|covariate| covariate.acts_on)
                 .collect(),
+            derived: design.derived.clone(),
             has_range: design.uses_range(),
             compound: self.horizon.compound.is_some(),
             covariance: self.covariance,

@@ -8,6 +8,7 @@ use super::{IntervalSettings, LevelFit, LevelRisk};
 use crate::base::{
     ActsOn, Covariance, Estimate, HorizonMethod, Notes, Observer, Result, Risk, Rows, Tail, Warning,
 };
+use crate::sample::{Derived, Target};
 
 /// The checked request settings that every kind shares.
 #[derive(Clone, Debug)]
@@ -19,6 +20,8 @@ pub struct Setup {
     pub covariate_names: Vec<String>,
     /// One per named covariate under [`CovariateUse::Declared`].
     pub acts_on: Vec<ActsOn>,
+    /// The last columns of [`Rows::covariates`].
+    pub derived: Vec<Derived>,
     /// Whether rows end in the derived column of [`Capabilities::uses_range`].
     pub has_range: bool,
     pub covariance: Covariance,
@@ -40,6 +43,7 @@ impl Setup {
             tail: Tail::Lower,
             covariate_names: Vec::new(),
             acts_on: Vec::new(),
+            derived: Vec::new(),
             has_range: false,
             compound: false,
             covariance: Covariance::Iid,
@@ -82,11 +86,20 @@ pub struct Capabilities {
     /// If the target has `high` and `low`, rows get a last column: the previous row's true range,
     /// in the target's units, or NaN where that bar is missing or unsound.
     pub uses_range: bool,
+    /// Uses the target's `peers`; other kinds refuse them.
+    pub uses_peers: bool,
     /// Rows get a last column: the target's volatility as known before the row, above zero.
     pub volatility_scaled: bool,
 }
 
 impl Capabilities {
+    /// The columns that a new fit's rows end in.
+    pub(crate) fn derived(&self, target: &Target, _is_dated: bool) -> Vec<Derived> {
+        let range = self.uses_range && target.high.is_some();
+        let volatility = self.volatility_scaled.then_some(Derived::Volatility);
+        Vec::from_iter(volatility.or(range.then_some(Derived::Range)))
+    }
+
     pub fn horizon_methods(&self) -> impl Iterator<Item = HorizonMethod> {
         let methods = [
             (HorizonMethod::SquareRoot, true),
@@ -181,6 +194,10 @@ pub trait Predictor: Send + Sync {
     fn observe(&mut self, _loss: f64, _covariates: &[f64]) {}
 
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes);
+
+    /// Called once at the origin with the next row's covariates as they are known there, NaN
+    /// where they are not. `estimate` may then be asked about other values.
+    fn set_known(&mut self, _covariates: &[f64]) {}
 
     /// The values of `forecast` with standard errors and intervals, one per level.
     fn estimate(

@@ -97,11 +97,7 @@ impl BookRequest for BookRiskRequest {
         };
         for warning in after.iter().flat_map(|after| &after.warnings) {
             if !warnings.contains(warning) {
-                let message = format!("After the trades: {}", warning.message);
-                warnings.push(Warning {
-                    message,
-                    ..warning.clone()
-                });
+                warnings.push(warning.clone().prefixed("After the trades"));
             }
         }
 

@@ -243,10 +243,8 @@ impl BookRequest for StressRequest {
                 error.detail = format!("In scenario `{name}`: {}", error.detail);
                 error
             })?;
-            warnings.extend(own.into_iter().map(|Warning { code, message }| Warning {
-                code,
-                message: format!("In scenario `{name}`: {message}"),
-            }));
+            let context = format!("In scenario `{name}`");
+            warnings.extend(own.into_iter().map(|it| it.prefixed(&context)));
             scenarios.push(ScenarioResult { name, ..result });
         }
         Ok(StressResult {

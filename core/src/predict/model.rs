@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::base::{Limits, Result};
-use crate::fit::{ModelRequest, Settings, StoredFit, StoredModel, derived_column, split_by_use};
+use crate::fit::{ModelRequest, Settings, StoredFit, StoredModel, split_by_use};
 use crate::model::{Kind, Setup};
 use crate::sample::{ColumnRef, Covariate, Design, Sample, Series, Tables};
 
@@ -40,7 +40,7 @@ impl Model {
             ..Limits::default()
         };
         let mut design = Design::new(used, request.degree, "/covariates", &unlimited)?;
-        design.derived = derived_column(&request.target, capabilities);
+        design.derived = capabilities.derived(&request.target, false);
         let setup = settings.setup(&design);
         Ok(Self(Arc::new(Opened {
             fit,

@@ -26,8 +26,8 @@ pub struct Origin {
     pub(super) warnings: Vec<Warning>,
     /// The covariates known at the origin. Failing to find them matters only without `points`.
     pub(super) next: Vec<Result<(f64, Vec<Warning>)>>,
-    /// The next value of the design's derived column.
-    pub(super) derived: Option<f64>,
+    /// The next values of the design's derived columns.
+    pub(super) derived: Vec<f64>,
     /// Set when the horizon is reached by the square root of time.
     pub(super) means: Option<FittedMeans>,
 }
@@ -120,9 +120,10 @@ impl Model {
         let derived = model
             .design
             .derived
+            .iter()
             .map(|derived| derived.after(&target, position));
         observer.check()?;
-        let (derived, means) = (derived.transpose()?, means.transpose()?);
+        let (derived, means) = (derived.collect::<Result<Vec<_>>>()?, means.transpose()?);
         let tallies = &mut work.tallies;
         let mut warnings = model.warnings_at(tables, &target, &fitted, row, known, tallies)?;
         if let Some(basis) = basis {
@@ -132,8 +133,16 @@ impl Model {
             let is_past_fit = |table: &Table| table.rows_before(basis.last) < table.rows;
             work.revised = tables.values().all(is_past_fit).then_some(revised);
         }
+        let next = model.covariates_after(tables, &target, position);
+        let known = next
+            .iter()
+            .map(|it| it.as_ref().map_or(f64::NAN, |it| it.0));
+        let mut row_known = Vec::new();
+        model.design.expand(known, &mut row_known);
+        row_known.extend(&derived);
+        predictor.set_known(&row_known);
         let origin = Origin {
-            next: model.covariates_after(tables, &target, position),
+            next,
             derived,
             means,
             warnings,

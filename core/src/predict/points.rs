@@ -118,7 +118,7 @@ impl Origin {
         if !expanded.iter().all(|value| value.is_finite()) {
             return Err(not_finite());
         }
-        expanded.extend(self.derived);
+        expanded.extend(&self.derived);
         Ok(expanded)
     }
 

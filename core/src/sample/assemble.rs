@@ -108,13 +108,11 @@ impl Sample {
                         .map_err(|error| error.within(&design.pointer_to(number)))
                 });
             let mut columns = columns.collect::<Result<Vec<_>>>()?;
-            columns.extend(
-                design
-                    .derived
-                    .map(|derived| derived.before(target, positions.clone())),
-            );
-            // A row without a range is kept.
-            for column in &columns[..columns.len() - usize::from(design.uses_range())] {
+            let derived = design.derived.iter();
+            columns.extend(derived.map(|it| it.before(target, positions.clone())));
+            let required = design.covariates.iter().map(|_| true);
+            let required = required.chain(design.derived.iter().map(|it| it.is_required()));
+            for (column, _) in columns.iter().zip(required).filter(|it| it.1) {
                 complete
                     .iter_mut()
                     .zip(column)
@@ -160,7 +158,7 @@ impl Sample {
             .filter(|at| !complete[at - positions.start]);
         let cause = match designs
             .iter()
-            .any(|design| design.derived == Some(Derived::Volatility))
+            .any(|design| design.derived.contains(&Derived::Volatility))
         {
             true => "the volatility or a covariate is not known there",
             false => "a covariate has no value at its lag",

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::Series;
 use crate::base::{Error, Result};
 
@@ -11,7 +13,9 @@ const LONG_GAIN: f64 = 0.006;
 const SHORT_GAIN: f64 = 0.12;
 const TREND_GAIN: f64 = 0.2;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A stored model lists those that it was fitted with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Derived {
     /// The previous row's true range; NaN where the bar is unsound, and the row is kept.
     Range,
@@ -20,8 +24,13 @@ pub enum Derived {
 }
 
 impl Derived {
+    /// Whether a row on which this is NaN is dropped.
+    pub(crate) fn is_required(self) -> bool {
+        self == Self::Volatility
+    }
+
     /// The value known before each of the target's `positions`, which may reach one past its last.
-    pub fn before(self, target: &Series<'_>, positions: Range<usize>) -> Vec<f64> {
+    pub(crate) fn before(self, target: &Series<'_>, positions: Range<usize>) -> Vec<f64> {
         match self {
             Self::Range => {
                 let previous =
@@ -45,7 +54,7 @@ impl Derived {
     }
 
     /// The value for the period after the target's position `origin`.
-    pub fn after(self, target: &Series<'_>, origin: usize) -> Result<f64> {
+    pub(crate) fn after(self, target: &Series<'_>, origin: usize) -> Result<f64> {
         let value = self.before(target, origin + 1..origin + 2)[0];
         if self == Self::Volatility && value.is_nan() {
             let detail = format!("`volatility_scaled` needs {WARM_UP} moves before the origin.");

@@ -16,8 +16,8 @@ pub struct Design {
     pub places: Vec<usize>,
     /// One per column of the expansion; the plain covariates come first.
     pub names: Vec<String>,
-    /// A last column, after the expansion, that has no name.
-    pub derived: Option<Derived>,
+    /// The last columns, after the expansion, which have no names.
+    pub derived: Vec<Derived>,
     /// Each further column is an earlier column times a plain covariate.
     products: Vec<(usize, usize)>,
 }
@@ -64,18 +64,18 @@ impl Design {
             covariates,
             pointer: pointer.to_owned(),
             places: (0..count).collect(),
-            derived: None,
+            derived: Vec::new(),
             names,
             products,
         })
     }
 
     pub fn width(&self) -> usize {
-        self.names.len() + usize::from(self.derived.is_some())
+        self.names.len() + self.derived.len()
     }
 
     pub fn uses_range(&self) -> bool {
-        self.derived == Some(Derived::Range)
+        self.derived.contains(&Derived::Range)
     }
 
     /// Where a column of the expansion comes from in the request.

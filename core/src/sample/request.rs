@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{ColumnRef, Position};
-use crate::base::ActsOn;
+use crate::base::{ActsOn, Unit};
 
 /// How stored values become the series. Returns are fractions: 0.01 is one percent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -89,6 +89,12 @@ pub struct Target {
     /// The column of each row's lowest price.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub low: Option<String>,
+    /// Other price columns of the dataset, whose moves sharpen the `ensemble`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub peers: Vec<String>,
+    /// In a backtest or a monitor, and without any other field: a stored book, as it was held.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub book_id: Option<Uuid>,
     /// In a backtest or a monitor, and without any other field: a book, revalued at every origin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub positions: Option<Vec<Position>>,
@@ -169,6 +175,7 @@ impl Target {
             .iter()
             .chain(&self.high)
             .chain(&self.low)
+            .chain(&self.peers)
             .chain(self.weights.iter().flat_map(BTreeMap::keys));
         let dataset_id = self.dataset_id.unwrap_or(dataset_id);
         let positions = self.positions.iter().flatten();
@@ -179,6 +186,15 @@ impl Target {
             })
             .chain(positions.flat_map(|position| position.columns(dataset_id)))
             .collect()
+    }
+
+    pub fn unit(&self) -> Unit {
+        match self.transform {
+            _ if self.positions.is_some() || self.book_id.is_some() => Unit::Money,
+            Some(Transform::SimpleReturn) => Unit::Fraction,
+            Some(Transform::LogReturn) => Unit::LogReturn,
+            _ => Unit::Series,
+        }
     }
 
     pub(crate) fn label(&self) -> &str {

@@ -31,6 +31,8 @@ pub struct Series<'a> {
     pub has_transform: bool,
     pub resample: Option<Resample>,
     pub bars: Option<Bars<'a>>,
+    /// Each peer's name and stored prices.
+    pub peers: Vec<(&'a str, &'a [f64])>,
     /// The table row of each value, and the row before it that its step starts at.
     rows: Vec<usize>,
     starts: Vec<usize>,
@@ -148,6 +150,9 @@ impl<'a> Series<'a> {
             has_transform: request.transform.is_some(),
             resample: request.resample,
             bars: Bars::new(table, request)?,
+            peers: (request.peers.iter())
+                .map(|name| table.column(name).map_err(|error| error.at("/peers")))
+                .collect::<Result<_>>()?,
             rows: Vec::new(),
             starts: Vec::new(),
             skipped: Vec::new(),

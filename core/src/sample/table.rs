@@ -1,6 +1,6 @@
 //! Datasets as the statistics see them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use uuid::Uuid;
@@ -40,7 +40,12 @@ pub struct Table {
     pub revision: u32,
     pub index: Option<Index>,
     pub columns: Vec<Column>,
+    pub confirmed: Confirmations,
 }
+
+/// The values that a user has said are true: each one's column, as the table spells it, and its
+/// row's date in microseconds (or the row's number from 0, in a table without dates).
+pub type Confirmations = Arc<BTreeSet<(String, i64)>>;
 
 /// The datasets that a request names, by id.
 pub type Tables = HashMap<Uuid, Table>;
@@ -65,6 +70,7 @@ impl Table {
             revision: 1,
             index,
             columns: columns.collect(),
+            confirmed: Confirmations::default(),
         }
     }
 

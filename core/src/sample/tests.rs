@@ -255,7 +255,7 @@ fn with_derived(tables: &Tables, target: Value, derived: Derived, first: usize) 
     let series =
         Sample::checked_target(tables, MAIN, &serde_json::from_value(target).unwrap()).unwrap();
     let mut design = design(json!([]), 1).unwrap();
-    design.derived = Some(derived);
+    design.derived = vec![derived];
     Sample::new(
         tables,
         MAIN,

@@ -86,7 +86,7 @@ impl StudyTarget {
             skip_gaps: self.skip_gaps,
             high: self.high.clone(),
             low: self.low.clone(),
-            positions: None,
+            ..Target::default()
         }
     }
 }

@@ -169,10 +169,7 @@ pub(super) fn warnings(request: &StudyRequest, cells: &[CellOutcome]) -> Vec<War
         if targets.len() > TARGETS_SHOWN {
             names += &format!(" and {} more", targets.len() - TARGETS_SHOWN);
         }
-        Warning {
-            code: warning.code.clone(),
-            message: format!("For {names}: {}", warning.message),
-        }
+        warning.clone().prefixed(&format!("For {names}"))
     };
     raised.into_iter().map(named).collect()
 }

@@ -140,7 +140,9 @@ fn each_member<Found: IntoIterator<Item = Warning>>(
     }
     warnings.extend(others.into_iter().map(|(code, names)| Warning {
         code,
-        message: format!("The same holds for {}.", list(names.into_iter(), 20)),
+        message: format!("The same holds for {}.", list(names.iter().copied(), 20)),
+        columns: names.into_iter().map(str::to_owned).collect(),
+        dates: Vec::new(),
     }));
     warnings
 }

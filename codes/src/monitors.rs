@@ -1,0 +1,6 @@
+//! Codes of monitors.
+
+codes! {
+    // Errors.
+    EVENTS_EXPIRED = "events_expired",
+}

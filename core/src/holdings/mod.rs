@@ -1,0 +1,1 @@
+//! Stored books: instruments, dated holdings, and the positions that they make.

@@ -1,0 +1,1 @@
+//! What can be held: which columns each needs, and its value from their levels.

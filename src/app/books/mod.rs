@@ -1,0 +1,1 @@
+//! Stored books and their dated holdings.
