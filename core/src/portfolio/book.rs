@@ -85,32 +85,6 @@ pub fn check_positions(positions: &[Position]) -> Result<()> {
     }
 }
 
-fn check_size(it: &Position) -> Result<()> {
-    let sizes = [it.units, it.exposure, it.sensitivity];
-    let (pointer, detail) = if sizes.iter().flatten().count() != 1 {
-        (
-            "",
-            "A position needs exactly one of `units`, `exposure` and `sensitivity`.",
-        )
-    } else if it
-        .multiplier
-        .is_some_and(|size| size <= 0.0 || it.units.is_none())
-    {
-        (
-            "/multiplier",
-            "`multiplier` goes with `units`, and is above zero.",
-        )
-    } else if it.sensitivity.is_some() && it.fx.is_some() {
-        (
-            "/fx",
-            "A `sensitivity` is in the book's currency already, so it takes no `fx`.",
-        )
-    } else {
-        return Ok(());
-    };
-    Err(Error::invalid(pointer, detail))
-}
-
 #[derive(Default)]
 struct Finder<'a> {
     tables: Vec<(Uuid, &'a Table)>,
@@ -149,7 +123,7 @@ impl<'a> Finder<'a> {
     }
 
     fn factor(&mut self, tables: &'a Tables, id: Uuid, position: &Position) -> Result<Factor> {
-        check_size(position)?;
+        position.check()?;
         let mut legs = [None; 3];
         for ((leg, source), field) in legs.iter_mut().zip(position.sources(id)).zip(SOURCES) {
             if let Some((id, name)) = source {

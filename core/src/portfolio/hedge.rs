@@ -73,7 +73,7 @@ impl HedgeRequest {
     /// A trade of no size in each instrument.
     fn trades(&self) -> Vec<Position> {
         let trade = |it: &HedgeInstrument| Position {
-            column: it.column.clone(),
+            column: Some(it.column.clone()),
             dataset_id: it.dataset_id,
             fx: it.fx.clone(),
             proxy: it.proxy.clone(),

@@ -9,6 +9,7 @@ mod components;
 mod episode;
 mod groups;
 mod hedge;
+mod holdings;
 mod measure;
 mod minimum_es;
 mod proxy;
@@ -23,6 +24,7 @@ mod wire;
 mod worst_window;
 
 pub use hedge::{Hedge, HedgeInstrument, HedgeRequest};
+pub use holdings::{Book, Holdings};
 pub(crate) use measure::{Forecast, Measure};
 pub(crate) use revalue::{HoldingPeriod, Revaluation};
 pub use stress::{
@@ -30,6 +32,8 @@ pub use stress::{
 };
 pub use wire::RiskPair;
 pub use wire::{BookLevelRisk, BookRisk, BookRiskRequest, GroupRisk, PositionRisk, RiskEstimates};
+
+pub use crate::sample::market::rescaling;
 
 use crate::base::{Limits, Observer, Result};
 use crate::sample::{ColumnRef, Position, Revisions, Tables};

@@ -16,7 +16,7 @@ use crate::stats::vector::{add_scaled, dot};
 /// A position of no size on one column, in that column's own currency.
 fn unit(column: &str, dataset_id: Option<uuid::Uuid>) -> Position {
     Position {
-        column: column.to_owned(),
+        column: Some(column.to_owned()),
         dataset_id,
         exposure: Some(0.0),
         ..Position::default()
@@ -28,7 +28,10 @@ fn own_column(position: &Position) -> Position {
         exposure: position.sensitivity.is_none().then_some(0.0),
         sensitivity: position.sensitivity.map(|_| 0.0),
         proxy: position.proxy.clone(),
-        ..unit(&position.column, position.dataset_id)
+        ..unit(
+            position.column.as_deref().unwrap_or_default(),
+            position.dataset_id,
+        )
     }
 }
 
@@ -46,7 +49,7 @@ fn shocked_column(stressed: &Stressed<'_>, key: &str) -> Result<Position> {
         .positions
         .iter()
         .filter_map(rate_column)
-        .filter(|it| it.column == key);
+        .filter(|it| it.label() == key);
     if let Some(rate) = rates.next() {
         let dataset = |it: &Position| it.dataset_id.unwrap_or(request.dataset_id);
         if rates.all(|other| dataset(&other) == dataset(&rate)) {

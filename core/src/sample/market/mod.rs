@@ -1,1 +1,5 @@
-//! Several columns on one calendar.
+//! Columns of several markets on one calendar.
+
+mod rescaling;
+
+pub use rescaling::rescaling;
