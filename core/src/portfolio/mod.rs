@@ -39,7 +39,7 @@ use crate::base::{Limits, Observer, Result};
 use crate::sample::{ColumnRef, Position, Revisions, Tables};
 
 const DEFAULT_LEVEL: f64 = 0.975;
-const MOST_POSITIONS: usize = 20_000;
+pub const MOST_POSITIONS: usize = 20_000;
 const MOST_GROUPS: usize = 1000;
 const MOST_SCENARIOS: usize = 100;
 /// Of hedging instruments, and of shocks in one scenario.

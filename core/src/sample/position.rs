@@ -43,6 +43,9 @@ pub struct Position {
     pub group: Option<GroupPaths>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fx: Option<ExchangeRate>,
+    /// In a stored book: the currency of its prices, which the book's `rates` convert.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub currency: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proxy: Option<Proxy>,
     /// The column is a future's price. It is settled daily, so `fx` converts its gains and losses,
@@ -191,6 +194,11 @@ impl Position {
         let has_terms = self.future || self.option.is_some() || self.proxy.is_some();
         let mut paths = self.groups().iter();
         first_fault(&[
+            (
+                self.currency.is_some(),
+                "/currency",
+                "`currency` is for a stored book's instruments and holdings. Give `fx` here.",
+            ),
             (
                 sizes.iter().flatten().count() != 1,
                 "",
