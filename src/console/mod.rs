@@ -28,11 +28,15 @@ macro_rules! scripts {
 }
 
 const SCRIPTS: &[(&str, &str, &str)] = scripts! {
-    "main" "api" "pages" "format" "view" "step" "rows" "chart" "report" "history"
-    "data/datasets" "data/choose"
-    "forecast/series" "forecast/conditions" "forecast/fit" "forecast/sliders" "forecast/compare"
-    "book/positions" "book/risk" "book/trades" "book/stress" "book/page"
-    "desk/create" "desk/monitor" "desk/events" "desk/prices" "desk/example" "desk/page"
+    "address" "api" "chart" "controls" "format" "jobs" "key" "kinds" "main" "messages" "options"
+    "report" "step" "stored" "subjects" "view"
+    "book/measure" "book/page" "book/positions" "book/risk" "book/stress" "book/trades"
+    "data/changes" "data/choose" "data/datasets" "data/describe" "data/file" "data/page"
+    "data/revisions" "data/send"
+    "desk/example" "desk/live" "desk/page"
+    "forecast/compare" "forecast/conditions" "forecast/figures" "forecast/page" "forecast/series"
+    "forecast/slider"
+    "monitor/create" "monitor/edit" "monitor/limits" "monitor/page" "monitor/summary"
 };
 const SAMPLES: [(&str, &str, &str); 2] = [
     (

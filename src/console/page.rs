@@ -119,10 +119,24 @@ pub fn wire_name(value: impl serde::Serialize) -> String {
     name.as_str().unwrap_or_default().to_owned()
 }
 
+/// The first warning of each code is written out, and the others are folded under their dates.
 pub fn warnings<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Markup {
+    let mut sorted: Vec<_> = warnings.into_iter().collect();
+    sorted.sort_by_key(|it| &it.code);
     html! {
-        @for warning in warnings {
-            p.warning { strong { "Warning: " } (prose(&warning.message)) }
+        @for alike in sorted.chunk_by(|a, b| a.code == b.code) {
+            .warning {
+                strong { "Warning: " } (prose(&alike[0].message))
+                @if let others @ [_, ..] = &alike[1..] {
+                    details {
+                        summary {
+                            (others.len()) " more of this kind"
+                            @for it in others.iter().filter_map(|it| it.dates.last()) { ", " (it) }
+                        }
+                        @for other in others { p { (prose(&other.message)) } }
+                    }
+                }
+            }
         }
     }
 }

@@ -3,120 +3,194 @@
 import random
 from pathlib import Path
 
-from checks import MARKUP, PERCENT, PRICES, as_file, assert_sound, open_report, percent, press, run_curl, visit
+from checks import (
+    LAST,
+    MARKUP,
+    PERCENT,
+    PRICES,
+    ROWS,
+    Held,
+    api,
+    as_file,
+    assert_sound,
+    card,
+    drop,
+    field,
+    follow,
+    open_report,
+    percent,
+    press,
+    row,
+    run_curl,
+    store,
+    visit,
+)
 from playwright.sync_api import expect
 
 
-def upload(page):
-    page.set_input_files(
-        "#file", as_file("bad.csv", "Date,a\n2024-01-02,1\n2024-01-03,oops\n2024-01-04,3\n2024-01-05,4\n")
-    )
-    expect(page.locator("#data .error")).to_contain_text("oops")
-    press(page, "Use the simulated sample")
-    expect(page.locator("#proposal")).to_contain_text("INDEX looks like prices")
-    rows = [line.split(",") for line in PRICES.splitlines()[1:]]
-    page.set_input_files("#file", as_file("vix.csv", "Date,close\n" + "".join(f"{it[0]},{it[5]}\n" for it in rows)))
-    expect(page.locator("#data-result")).to_contain_text("vix.csv: 2,600 rows")
-    page.set_input_files("#file", as_file(f"{MARKUP}.csv", PRICES.replace("BANK", MARKUP)))
-    expect(page.locator("#data-result")).to_contain_text(f"{MARKUP}.csv: 2,600 rows")
-    page.select_option("#series [name=column]", MARKUP)
-    expect(page.locator("#proposal")).to_contain_text(f"{MARKUP} looks like prices")
-    for name, value in {"transform": "log_return", "high": f"{MARKUP}_HIGH", "low": f"{MARKUP}_LOW"}.items():
-        expect(page.locator(f"#series [name={name}]")).to_have_value(value)
-
-
-def assert_shows_the_curl_reply(page):
-    [prediction] = run_curl(page, "forecast")["predictions"]
-    [risk] = prediction["risk"]
-    for tile, it in zip(page.locator("#series .tile").all(), [risk["var"], risk["es"]], strict=True):
-        expect(tile).to_contain_text(
-            f"{percent(it['value'])}95% interval {percent(it['lower'])} to {percent(it['upper'])}"
-        )
+def assert_shows_the_curl_reply(risk):
+    expect(risk.locator(".tile strong")).to_have_text([PERCENT] * 2)
+    expect(risk.locator("[aria-busy]")).to_have_count(0)
+    [prediction] = run_curl(risk)["predictions"]
+    [level] = prediction["risk"]
+    for tile, it in zip(risk.locator(".tile").all(), [level["var"], level["es"]], strict=True):
+        interval = f"95% interval {percent(it['lower'])} to {percent(it['upper'])}"
+        expect(tile).to_contain_text(percent(it["value"]) + interval)
     return prediction
 
 
-def plain(page):
-    card, tiles = page.locator("#series"), page.locator("#series .tile strong")
-    expect(card.locator("optgroup[label=Recommended] option").first).to_have_text("Volatility ensemble")
-    press(card, "Get VaR and ES")
-    expect(tiles).to_have_text([PERCENT] * 2)
-    assert_shows_the_curl_reply(page)
-    assert run_curl(page, "forecast", 0)["request"]["target"]["high"] == f"{MARKUP}_HIGH"
-    expect(open_report(card, page).locator(".tile strong")).to_have_text(tiles.all_text_contents())
-    page.select_option("#series [name=kind]", label="Quantile regression")
-    expect(tiles).to_have_count(0)
-    expect(page.locator("#unused")).to_contain_text("leaves out the high and low")
-    press(card, "Get VaR and ES")
-    expect(open_report(card, page).locator("figcaption").first).to_contain_text(f"Risk against {MARKUP}_abs")
-    page.select_option("#series [name=kind]", "ensemble")
+def models_of(page, dataset):
+    return [it for it in api(page, "GET", "models?limit=1000")["data"] if it["request"]["dataset_id"] == dataset]
 
 
-def conditions(page):
-    card, tiles = page.locator("#series"), page.locator("#series .tile strong")
-    for _ in range(2):
-        press(card, "Add covariate")
-    page.locator("#conditions [name=source]").first.select_option(label="vix.csv")
-    expect(page.locator("#conditions [name=role]").last).to_have_value("scenario")
-    press(card, "Get VaR and ES")
-    expect(tiles).to_have_text([PERCENT] * 2)
-    calm, at_first = assert_shows_the_curl_reply(page), tiles.all_text_contents()
-    assert calm["covariates"] == {"vix close": float(PRICES.splitlines()[-1].split(",")[5]), "INDEX": 0}
-    expect(open_report(card, page).locator(".tile strong")).to_have_text(at_first)
+def reading_options_belong_to_one_file(page):
+    page.goto("/#forecast")
+    data = card(page, "Data")
+    text = "Date,a\n01/02/2024,1.5\n03/02/2024,2.5\n05/04/2024,3.5\n"
+    field(data, "Drop or choose").set_input_files(as_file("ambiguous.csv", text))
+    expect(data.locator(".error")).to_contain_text("“Dates: Day first”")
+    expect(data.locator(".error")).not_to_contain_text("date_order")
+    field(data, "Dates").select_option(label="Day first")
+    press(data, "Read again")
+    expect(data).to_contain_text("2024-02-01 to 2024-04-05")
+    drop(page, "us.csv", "Date,a\n02/01/2024,1.5\n02/02/2024,2.5\n02/13/2024,3.5\n")
+    press(data, "Forecast from it instead")
+    expect(data).to_contain_text("2024-02-01 to 2024-02-13")
 
-    card.get_by_role("slider", name="vix close").press("End")
-    expect(tiles.first).not_to_have_text(at_first[0])
-    assert assert_shows_the_curl_reply(page)["covariates"]["vix close"] > 50
-    card.get_by_role("spinbutton", name="INDEX").fill("-5")
-    expect(page.locator("#forecast-result")).to_contain_text("If INDEX is −5%")
-    assert assert_shows_the_curl_reply(page)["covariates"]["INDEX"] == -0.05
-    expect(card.locator(".plot")).to_have_count(2)
+
+def from_a_file_to_a_report(page):
+    page.goto("/#forecast")
+    drop(page, f"{MARKUP}.csv", PRICES.replace("BANK", MARKUP))
+    risk = card(page, "Risk ahead")
+    field(risk, "Column").select_option(MARKUP)
+    expect(risk).to_contain_text(f"{MARKUP} looks like prices")
+    for label, value in {"Transform": "simple_return", "High": f"{MARKUP}_HIGH", "Low": f"{MARKUP}_LOW"}.items():
+        expect(field(risk, label)).to_have_value(value)
+    field(risk, "Position").select_option(label="Short")
+    field(risk, "Horizon").fill("5")
+    risk.get_by_role("button", name="Get VaR and ES").dblclick()
+    assert_shows_the_curl_reply(risk)
+    expect(risk).to_contain_text("In the 5 periods after 2025-12-31, the loss on a short position")
+    [model] = models_of(page, page.input_value("#dataset"))
+    assert model["request"]["target"]["high"] == f"{MARKUP}_HIGH"
+    figures = risk.locator(".tile strong").all_text_contents()
+    expect(open_report(risk, page).locator(".tile strong")).to_have_text(figures)
+
+    follow(page.get_by_role("navigation"), "API")
+    page.wait_for_url("**/docs/")
+    page.go_back()
+    expect(risk.locator(".tile strong")).to_have_text(figures)
+    visit(page, "Stored")
+    field(page, "Search").fill("onerror short")
+    follow(row(page, "Stored", "Model"), MARKUP)
+    expect(risk.locator(".tile strong")).to_have_text(figures)
+    expect(field(risk, "Horizon")).to_have_value("5")
+    field(risk, "Model").select_option(label="Quantile regression")
+    expect(risk.locator(".tile")).to_have_count(0)
+    expect(risk).to_contain_text("leaves out the high and low")
+
+
+def an_outage_proposes_no_transform(page):
+    dataset = store(page, "outage.csv")
+    page.route("**/diagnostics", lambda route: route.fulfill(status=503), times=1)
+    page.goto(f"/#forecast?dataset={dataset}")
+    risk = card(page, "Risk ahead")
+    expect(risk.locator(".error")).to_contain_text("503")
+    press(risk, "Get VaR and ES")
+    expect(risk.locator(".result")).to_contain_text("Choose a “Transform”")
+    assert not models_of(page, dataset)
+
+
+def sliders_give_the_figure_that_is_saved(page):
+    page.goto(f"/#forecast?dataset={store(page, 'sliders.csv')}&column=TECH&transform=simple_return")
+    risk = card(page, "Risk ahead")
+    tiles = risk.locator(".tile strong")
+    drop(page, "vix.csv", "Date,close\n" + "".join(f"{it[:10]},{it.split(',')[5]}\n" for it in ROWS[-700:]))
+    press(page, "Use it as a covariate")
+    press(risk, "Add covariate")
+    field(risk.get_by_role("group", name="covariate").last, "Column").select_option("INDEX")
+    expect(field(risk, "Use").last).to_have_value("scenario")
+    press(risk, "Get VaR and ES")
+    calm = assert_shows_the_curl_reply(risk)
+    assert calm["covariates"] == {"vix close": float(LAST["VOLATILITY"]), "INDEX": 0}
+    at_first = tiles.all_text_contents()
+
+    risk.get_by_role("slider", name="vix close").press("PageUp")
+    risk.get_by_role("spinbutton", name="INDEX").fill("-3")
+    expect(risk).to_contain_text("If INDEX is −3%")
+    moved = assert_shows_the_curl_reply(risk)["covariates"]
+    assert moved["INDEX"] == -0.03 and moved["vix close"] > calm["covariates"]["vix close"]
+    figures = tiles.all_text_contents()
+    assert figures != at_first
+    expect(open_report(risk, page).locator(".tile strong")).to_have_text(figures)
+    page.reload()
+    expect(tiles).to_have_text(figures)
     assert_sound(page)
-    press(card, "Put the sliders back")
+    press(risk, "Put the sliders back")
     expect(tiles).to_have_text(at_first)
-    press(page.locator("#conditions .row").last, "Remove")
-    expect(tiles).to_have_count(0)
 
 
-def example(page):
-    press(page, "Try a simulated example")
-    expect(page.get_by_role("slider", name="VOLATILITY")).to_be_visible()
-    calm = assert_shows_the_curl_reply(page)["risk"][0]
-    page.get_by_role("spinbutton", name="VOLATILITY").fill("35")
-    expect(page.locator("#series .tile").first).to_contain_text("before you moved it")
-    assert assert_shows_the_curl_reply(page)["risk"][0]["var"]["value"] > calm["var"]["value"]
+def the_example_is_made_once(page):
+    addresses = set()
+    for _ in range(2):
+        page.goto("/#forecast")
+        press(page, "Try a simulated example")
+        expect(page.get_by_role("slider", name="VOLATILITY")).to_be_visible()
+        addresses.add(page.url)
+    assert len(addresses) == 1
 
 
-def compare(page):
-    card = page.locator("#compare")
-    card.get_by_label("Refit every").fill("50")
-    press(card, "Run the backtest")
-    expect(card.locator("tbody tr")).to_have_count(3)
-    report = open_report(card, page)
-    expect(report.locator("h2").first).to_have_text("Verdict")
-    expect(report.locator(".verdict")).to_have_count(3)
+def a_comparison_never_outlives_its_settings(page):
+    page.goto(f"/#forecast?dataset={store(page, 'compare.csv')}&refit=100")
+    compare = card(page, "Compare models")
+    press(compare, "Run the backtest")
+    expect(compare.locator("tbody tr")).to_have_count(3)
+    page.reload()
+    expect(open_report(compare, page).locator(".verdict")).to_have_count(3)
     with page.expect_download() as saved:
-        card.get_by_role("link", name="Save").click()
-    assert "Backtest of &lt;img" in Path(saved.value.path()).read_text()
+        follow(compare, "Save")
+    assert saved.value.suggested_filename == "Backtest-of-INDEX.html"
+    assert "Backtest of INDEX" in Path(saved.value.path()).read_text()
+    field(compare, "Window").fill("400")
+    expect(compare.locator("tbody tr")).to_have_count(0)
 
 
-def cancel(page):
+def a_running_job_stays_in_view(page):
     """A quarter of a million daily refits take minutes, so the job cannot end first."""
-    card, generator = page.locator("#compare"), random.Random(1)
-    page.set_input_files(
-        "#file", as_file("long.csv", "y\n" + "".join(f"{generator.gauss():.4f}\n" for _ in range(250_000)))
-    )
-    expect(page.locator("#proposal")).to_contain_text("y does not look like prices")
-    card.get_by_label("Refit every").fill("1")
-    press(card, "Run the backtest")
-    expect(card.locator("progress")).to_be_visible()
-    press(card, "Cancel")
-    expect(page.locator("#compare-result")).to_have_text("Cancelled.")
+    generator = random.Random(1)
+    dataset = store(page, "long.csv", "y\n" + "".join(f"{generator.gauss():.4f}\n" for _ in range(250_000)))
+    page.goto(f"/#forecast?dataset={dataset}&column=y&transform=none")
+    jobs = page.get_by_role("region", name="Jobs")
+    press(page, "Run the backtest")
+    expect(jobs.locator("progress")).to_be_visible()
+    field(page, "Window").fill("500")
+    visit(page, "Stored")
+    press(jobs, "Cancel")
+    expect(jobs).to_contain_text("Backtest of y: cancelled")
 
 
-def check(page):
-    for step in [upload, plain, conditions, compare, example, cancel]:
-        step(page)
-    visit(page, "Earlier work")
-    expect(page.locator("#history-lists")).to_contain_text("cancelled")
-    expect(page.locator("#history-lists")).to_contain_text(f"{MARKUP}.csv")
-    assert_sound(page)
+def a_slow_reply_never_sits_under_new_settings(page):
+    dataset = store(page, "slow.csv")
+    page.goto(f"/#forecast?dataset={dataset}&column=BANK&transform=simple_return")
+    risk, held = card(page, "Risk ahead"), Held(page, "**/predictions")
+    press(risk, "Get VaR and ES")
+    press(risk, "Get VaR and ES")
+    expect(risk).to_contain_text("The service has not answered yet")
+    assert len(models_of(page, dataset)) == 1
+    field(risk, "Level").select_option("0.99")
+    held.release()
+    press(risk, "Get VaR and ES")
+    assert assert_shows_the_curl_reply(risk)["risk"][0]["level"] == 0.99
+    expect(risk.locator(".tile").first).to_contain_text("VaR at 99%")
+
+
+FLOWS = [
+    reading_options_belong_to_one_file,
+    from_a_file_to_a_report,
+    an_outage_proposes_no_transform,
+    sliders_give_the_figure_that_is_saved,
+    the_example_is_made_once,
+    a_comparison_never_outlives_its_settings,
+    a_running_job_stays_in_view,
+    a_slow_reply_never_sits_under_new_settings,
+]

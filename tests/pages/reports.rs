@@ -257,4 +257,20 @@ fn a_scenarios_report_keeps_the_other_covariates_at_their_latest_values() {
     let sentence = format!("should exceed {:.2}%", 100.0 * var.as_f64().unwrap());
     assert!(page.contains(&sentence), "{sentence}");
     assert!(page.contains("assume market at 0") && page.contains("origin: before at "));
+
+    let point = json!({"before": 0.01, "market": -0.05});
+    let var = predict(&model, json!({"points": [point]}))["risk"][0]["var"]["value"].clone();
+    let query = "?point=%7B%22before%22:0.01,%22market%22:-0.05%7D";
+    let page = report(&service, "/v1/models", &model, query);
+    let sentence = format!("should exceed {:.2}%", 100.0 * var.as_f64().unwrap());
+    assert!(page.contains(&sentence), "{sentence}");
+    assert!(page.contains("assume before at 1.00%, market at −5.00%"));
+    for (query, code) in [
+        ("point=40", "invalid_query_parameter"),
+        ("asof=2020-01-02", "unknown_query_parameter"),
+    ] {
+        service
+            .get(&format!("/v1/models/{}/report?{query}", id(&model)))
+            .expect_problem(400, code);
+    }
 }

@@ -3,69 +3,113 @@
 const KEY = "tailrisk-key";
 
 export class Problem extends Error {
-  constructor(problem) {
-    super(problem.detail);
-    Object.assign(this, problem);
+  /** @param {Partial<Schema<"Problem">>} reply */
+  constructor(reply) {
+    super(reply.detail);
+    this.reply = reply;
   }
 }
+
+/** What the service said, if the error is its refusal.
+ * @param {unknown} error */
+export const refusal = (error) => (error instanceof Problem ? error.reply : {});
 
 // Kept for this tab only.
 export const key = {
   get: () => sessionStorage.getItem(KEY),
-  set: (value) => sessionStorage.setItem(KEY, value),
+  /** @param {string} value */
+  set: (value) => (value ? sessionStorage.setItem(KEY, value) : sessionStorage.removeItem(KEY)),
 };
 
-// `body` is a File, an object to send as JSON, or absent.
-export async function send(path, body, { method = body ? "POST" : "GET", headers: given, signal } = {}) {
-  const headers = { ...given };
-  if (key.get()) headers.Authorization = `Bearer ${key.get()}`;
+/** Leaves out the values that are absent or empty.
+ * @param {object} values */
+export function queryString(values) {
+  const given = Object.entries(values).filter(([, value]) => (value ?? "") !== "");
+  return given.length ? `?${new URLSearchParams(given)}` : "";
+}
+
+/** @template {Route} R
+ * @param {R} route
+ * @param {Call<R>} [options] */
+export function prepare(route, { id = "", query, body, headers } = {}) {
+  const [method, template] = route.split(" ");
   const isJson = body && !(body instanceof File);
-  if (isJson) headers["Content-Type"] = "application/json";
-  const response = await fetch(path, { method, headers, signal, body: isJson ? JSON.stringify(body) : body }).catch(() => {
+  return {
+    method: method.toUpperCase(),
+    path: template.replace("{id}", encodeURIComponent(id)) + queryString(query ?? {}),
+    headers: { ...headers, ...(isJson ? { "Content-Type": "application/json" } : {}) },
+    body: body instanceof File ? body : body && JSON.stringify(body),
+  };
+}
+
+/** @template {Route} R
+ * @param {R} route
+ * @param {Call<R>} [options] */
+export async function send(route, options = {}) {
+  const { path, headers, ...rest } = prepare(route, options);
+  const proof = key.get() ? { Authorization: `Bearer ${key.get()}` } : undefined;
+  const request = { ...rest, headers: { ...headers, ...proof }, signal: options.signal };
+  const response = await fetch(path, request).catch(() => {
     throw new Problem({ detail: "The service does not answer." });
   });
   if (response.ok) return response;
-  const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
-  if (response.status === 401 || problem.code === "read_only_key") dispatchEvent(new Event("key-needed"));
-  throw new Problem(problem);
+  const { status } = response;
+  const unreadable = { status, detail: `The service answered ${status}.` };
+  if (status === 401) dispatchEvent(new Event("key-needed"));
+  throw new Problem(await response.json().catch(() => unreadable));
 }
 
-export async function call(...request) {
-  const response = await send(...request);
-  return response.status === 204 ? null : response.json();
+/** @template {Route} R
+ * @param {R} route
+ * @param {Call<R>} [options]
+ * @returns {Promise<Reply<R>>} */
+export async function call(route, options) {
+  const response = await send(route, options);
+  return JSON.parse((await response.text()) || "null");
 }
 
-// Every page of a list.
-export async function listAll(collection) {
-  const path = `/v1/${collection}?limit=200`;
-  let page = await call(path);
-  const items = page.data;
-  while (page.next_cursor) {
-    page = await call(`${path}&cursor=${encodeURIComponent(page.next_cursor)}`);
-    items.push(...page.data);
+/** Every page of a list.
+ * @template {Route} R
+ * @param {R} route
+ * @param {Call<R>} [options]
+ * @returns {Promise<Reply<R> extends {data: infer Items} ? Items : never>} */
+export async function listAll(route, options = {}) {
+  /** @param {string} [cursor] */
+  const page = async (cursor) => {
+    const query = /** @type {Query<R>} */ ({ ...(options.query ?? {}), limit: 1000, cursor });
+    return (await send(route, { ...options, query })).json();
+  };
+  let { data, next_cursor } = await page();
+  while (next_cursor) {
+    const next = await page(next_cursor);
+    [data, next_cursor] = [data.concat(next.data), next.next_cursor];
   }
-  return items;
+  return data;
 }
 
+/** A resource, and the header that refuses an edit if someone else has changed it since.
+ * @template {Route} R
+ * @param {R} route
+ * @param {Call<R>} options
+ * @returns {Promise<[Reply<R>, Record<string, string>]>} */
+export async function readForEdit(route, options) {
+  const response = await send(route, options);
+  return [await response.json(), { "If-Match": response.headers.get("ETag") ?? "" }];
+}
+
+/** @param {string} text */
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
-export function curl(path, body, { method, headers = {} } = {}) {
-  const words = ["curl", ...(method ? ["-X", method] : []), quoted(location.origin + path)];
-  for (const [name, value] of Object.entries(headers)) words.push("-H", quoted(`${name}: ${value}`));
+/** @template {Route} R
+ * @param {R} route
+ * @param {Call<R>} [options] */
+export function curl(route, options) {
+  const { method, path, headers, body } = prepare(route, options);
+  const words = ["curl", quoted(location.origin + path)];
+  if (method !== (body ? "POST" : "GET")) words.push("-X", method);
+  for (const pair of Object.entries(headers)) words.push("-H", quoted(pair.join(": ")));
   if (key.get()) words.push('-H "Authorization: Bearer $TAILRISK_KEY"');
   if (body instanceof File) words.push("--data-binary", quoted(`@${body.name}`));
-  else if (body) words.push("-H 'Content-Type: application/json' -d", quoted(JSON.stringify(body)));
+  else if (body) words.push("-d", quoted(body));
   return words.join(" ");
-}
-
-// Creates a job and follows it to its end. `watch` gets the job and a function that cancels it.
-export async function runJob(collection, request, watch) {
-  let job = await call(`/v1/${collection}?wait=0`, request);
-  const path = `/v1/${collection}/${job.id}`;
-  while (job.status === "queued" || job.status === "running") {
-    watch(job, () => send(`${path}/cancel`, undefined, { method: "POST" }));
-    job = await call(`${path}?wait=0.3`);
-  }
-  if (job.status === "failed") throw new Problem(job.error);
-  return job;
 }

@@ -1,68 +1,109 @@
-// Starts the console: its pages, its key, and files dropped on it.
+// Starts the console, and draws the page that the address names.
 
-import { call, key } from "./api.js";
-import { loadPositions } from "./book/page.js";
-import { upload } from "./data/choose.js";
+import { href, lastAddress, Visit } from "./address.js";
+import { call, refusal } from "./api.js";
+import { bookPage } from "./book/page.js";
+import { button } from "./controls.js";
 import { loadDatasets } from "./data/datasets.js";
-import "./desk/page.js";
-import "./forecast/compare.js";
-import "./forecast/fit.js";
-import "./history.js";
-import { page, start } from "./pages.js";
-import { byId, field, onSubmit } from "./view.js";
+import { pricesPage } from "./data/page.js";
+import { deskPage } from "./desk/page.js";
+import { forecastPage } from "./forecast/page.js";
+import { tray } from "./jobs.js";
+import { keyButton, keyForm } from "./key.js";
+import { loadKinds } from "./kinds.js";
+import { failure, waiting } from "./messages.js";
+import { newMonitorPage } from "./monitor/create.js";
+import { monitorPage } from "./monitor/page.js";
+import { storedPage } from "./stored.js";
+import { actions, element, link, show } from "./view.js";
 
-// The desk comes first once it has a monitor. A failure here shows again where it matters.
-async function open() {
-  loadDatasets().catch(() => {});
-  const monitors = await call("/v1/monitors?limit=1").catch(() => null);
-  start(monitors?.data.length ? "desk" : "forecast");
+/** @type {Map<string, [string, (visit: Visit) => Promise<Content>]>} */
+const PAGES = new Map([
+  ["desk", ["Desk", deskPage]],
+  ["forecast", ["Forecast", forecastPage]],
+  ["book", ["Book", bookPage]],
+  ["prices", ["Prices", pricesPage]],
+  ["stored", ["Stored", storedPage]],
+  ["monitor", ["Monitor", monitorPage]],
+  ["new-monitor", ["New monitor", newMonitorPage]],
+]);
+const MENU = [...PAGES].slice(0, 5);
+
+const place = element("div", { id: "page" });
+const menu = MENU.map(([name, [title]]) => {
+  const anchor = link(lastAddress(name), title);
+  // A page is opened as the user left it. From the page itself, its link starts afresh.
+  const aim = () => {
+    anchor.href = visit?.page === name ? href(name) : lastAddress(name);
+  };
+  return Object.assign(anchor, { onclick: aim, onpointerenter: aim, onfocus: aim });
+});
+let leaving = new AbortController();
+/** @type {Visit | undefined} */
+let visit;
+
+// The desk comes first once it has a monitor.
+async function firstPage() {
+  const monitors = await call("get /v1/monitors", { query: { limit: 1 } });
+  return monitors.data.length ? "desk" : "forecast";
 }
 
-onSubmit(byId("key-form"), () => {
-  key.set(byId("key").value.trim());
-  byId("key-form").reset();
-  byId("key-form").hidden = true;
-  dispatchEvent(new Event("key-changed"));
-  open();
-});
+async function draw() {
+  leaving.abort();
+  leaving = new AbortController();
+  const [{ signal }, before, focused] = [leaving, visit?.page, document.activeElement?.id];
+  const [, named = "", query = ""] = location.hash.match(/^#([^?]*)\??(.*)/) ?? [];
+  show(place, waiting());
+  /** @type {Content} */
+  let content;
+  try {
+    const name = PAGES.has(named) ? named : await firstPage();
+    const [title, make] = PAGES.get(name) ?? MENU[0][1];
+    if (signal.aborted) return;
+    const mine = new Visit(name, query, signal);
+    visit = mine;
+    mine.set({});
+    document.title = `${title} · tailrisk`;
+    for (const [at, it] of menu.entries()) it.ariaCurrent = MENU[at][0] === name ? "page" : null;
+    await Promise.all([loadKinds(), loadDatasets()]);
+    content = await make(mine);
+  } catch (error) {
+    const remedies = actions(button("Try again", draw), link(href(named), "Start afresh"));
+    content = refusal(error).status !== 401 && [failure(error), remedies];
+  }
+  if (signal.aborted) return;
+  show(place, content);
+  const same = before === visit?.page && focused && document.getElementById(focused);
+  if (before && keyForm.hidden) (same || place.querySelector("h1"))?.focus();
+  if (visit?.file) visit.onDrop?.(visit.file, null);
+}
 
-addEventListener("key-needed", () => {
-  if (!byId("key-form").hidden) return;
-  byId("key-prompt").textContent = key.get()
-    ? "That key was refused. Enter another."
-    : "This service needs an API key. It is kept in this tab only.";
-  byId("key-form").hidden = false;
-  byId("key").focus();
-});
+// A double click is one press, however soon the first is answered.
+addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2 || !(event.target instanceof Element && event.target.closest("button, a")))
+      return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  true,
+);
 
 // Anywhere on the page, because a near miss would make the browser open the file instead.
-function dropZone({ target }) {
-  if (page === "desk") return byId("prices");
-  return target.closest?.("#holdings") ?? byId("drop");
+for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
+  addEventListener(type, (event) => {
+    if (!event.dataTransfer?.types.includes("Files")) return;
+    event.preventDefault();
+    place.classList.toggle("over", type === "dragover");
+    const [file] = event.dataTransfer.files;
+    if (type === "drop" && file) visit?.onDrop?.(file, event.target);
+  });
 }
 
-function highlight(zone) {
-  for (const id of ["drop", "holdings", "prices"]) byId(id).classList.toggle("over", byId(id) === zone);
-}
-
-const hasFiles = ({ dataTransfer }) => dataTransfer.types.includes("Files");
-addEventListener("dragleave", () => highlight());
-addEventListener("dragover", (event) => {
-  if (!hasFiles(event)) return;
-  event.preventDefault();
-  highlight(dropZone(event));
-});
-addEventListener("drop", (event) => {
-  if (!hasFiles(event)) return;
-  event.preventDefault();
-  highlight();
-  const [zone, { files }] = [dropZone(event), event.dataTransfer];
-  if (!files[0] || !zone.checkVisibility()) return;
-  zone.querySelector('[type="file"]').files = files;
-  if (zone.id === "drop") upload(files[0]);
-  else if (zone.id === "holdings") loadPositions(files[0]);
-  // Stored prices change only at the press of a button.
-  else field(zone, "mode").focus();
-});
-
-open();
+const pages = element("nav", { ariaLabel: "Pages" }, menu, link("/docs/", "API"), keyButton);
+document.querySelector(".bar")?.append(pages);
+document.querySelector("main")?.append(keyForm, place, tray);
+addEventListener("hashchange", draw);
+addEventListener("redraw", draw);
+draw();

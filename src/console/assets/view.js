@@ -1,86 +1,131 @@
 // Building the page. Strings only ever become text nodes, never markup.
 
-import { levelName, plural } from "./format.js";
+import { levelName, MEASURES, measureName } from "./format.js";
 
-export const byId = (id) => document.getElementById(id);
-export const field = (parent, name) => parent.querySelector(`[name="${name}"]`);
-export const copyOf = (template) => template.content.firstChild.cloneNode(true);
+/** @param {Content} content
+ * @returns {(Node | string)[]} */
+export function nodes(content) {
+  if (content instanceof Node) return [content];
+  if (typeof content === "object") return content?.flatMap(nodes) ?? [];
+  return content || content === 0 ? [String(content)] : [];
+}
 
-// Flattens lists, and leaves out the false side of `condition && node`.
-export const nodes = (...children) => children.flat(Infinity).filter((child) => child || child === 0);
-
+/** @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {Content[]} children
+ * @returns {HTMLElementTagNameMap[Tag]} */
 export function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...nodes(children));
   return node;
 }
 
-export function onSubmit(form, action) {
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    action();
-  };
-}
+/** @type {(place: Element, ...content: Content[]) => void} */
+export const show = (place, ...content) => place.replaceChildren(...nodes(content));
 
-// Each option is a name, or a pair of a text and a value.
-export function fill(select, options, chosen) {
-  const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
-  select.replaceChildren(...pairs.map(([text, value]) => new Option(text, value, false, value === chosen)));
-}
+/** @typedef {(...content: Content[]) => HTMLElement} Wrap */
+/** @type {(tag: keyof HTMLElementTagNameMap, className?: string) => Wrap} */
+const wrap =
+  (tag, className) =>
+  (...content) =>
+    element(tag, className ? { className } : {}, content);
+export const block = wrap("div");
+export const paragraph = wrap("p");
+export const strong = wrap("strong");
+export const small = wrap("small");
+export const subheading = wrap("h3");
+export const note = wrap("p", "note");
+export const actions = wrap("div", "actions");
+export const fields = wrap("div", "fields");
 
-export const note = (...text) => element("p", { className: "note" }, text);
-export const small = (...text) => element("small", {}, text);
+/** @type {(tone: "good" | "caution" | "bad" | "neutral", text: string) => HTMLElement} */
 export const status = (tone, text) => element("span", { className: `status ${tone}` }, text);
-export const button = (text, onclick, className = "") => element("button", { type: "button", onclick, className }, text);
-export const actions = (...children) => element("div", { className: "actions" }, children);
+/** @type {(href: string, text: Content) => HTMLAnchorElement} */
+export const link = (href, text) => element("a", { href }, text);
+/** @type {(summary: Content, ...content: Content[]) => HTMLDetailsElement} */
+export const folded = (summary, ...content) =>
+  element("details", {}, element("summary", {}, summary), content);
+/** @type {(title: string, ...content: Content[]) => HTMLElement} */
+export const card = (title, ...content) =>
+  element("section", { className: "card", ariaLabel: title }, element("h2", {}, title), content);
+/** @type {(title: Content, lead: Content, ...controls: Content[]) => HTMLElement} */
+export const heading = (title, lead, ...controls) =>
+  element(
+    "div",
+    { className: "heading" },
+    block(element("h1", { tabIndex: -1 }, title), element("p", { className: "lead" }, lead)),
+    actions(controls),
+  );
 
-export const prose = (text) => text.split("`").map((part, at) => (at % 2 ? element("code", {}, part) : part));
-export const message = (className, lead, text) => element("p", { className }, element("strong", {}, lead), prose(text));
-export const failure = (problem) => Object.assign(message("error", "Error: ", problem.message), { role: "alert" });
-
-// Leaves out those that repeat, or are among the `shown`. A long list is folded after `most`.
-export function warnings(list, shown = [], most = 2) {
-  const texts = new Set(list.map((warning) => warning.message));
-  for (const warning of shown) texts.delete(warning.message);
-  const all = [...texts].map((text) => message("warning", "Warning: ", text));
-  if (all.length <= (most && most + 1)) return all;
-  const summary = element("summary", {}, plural(all.length - most, most ? "more warning" : "warning"));
-  return [...all.slice(0, most), element("details", {}, summary, all.slice(most))];
+/** A verdict or a traffic light, as the service's reports word it.
+ * @param {string} id */
+export function badge(id) {
+  const template = document.getElementById(id);
+  return template instanceof HTMLTemplateElement ? template.content.cloneNode(true) : id;
 }
 
+/** Leaves out the terms that have no value.
+ * @param {[string, Content][]} pairs */
 export const facts = (pairs) =>
-  element("dl", { className: "facts" }, pairs.filter(([, value]) => value).map(([term, value]) =>
-    element("div", {}, element("dt", {}, term), element("dd", {}, value))));
+  element(
+    "dl",
+    { className: "facts" },
+    pairs.map(
+      ([term, value]) =>
+        nodes(value).length > 0 && block(element("dt", {}, term), element("dd", {}, value)),
+    ),
+  );
 
-// A heading that starts with # stands over numbers, and one that starts with ~ over bars.
+/** A heading that starts with # stands over numbers, and one that starts with ~ over bars.
+ * @param {string} label
+ * @param {string[]} headings
+ * @param {Content[][]} rows */
 export function table(label, headings, rows) {
-  const classes = headings.map((heading) => ({ "#": "number", "~": "bars" })[heading[0]] ?? "");
-  const cell = (tag) => (content, at) => element(tag, { className: classes[at] }, content);
-  const head = element("tr", {}, headings.map((heading) => heading.replace(/^[#~]/, "")).map(cell("th")));
-  const body = rows.map((row) => element("tr", {}, row.map(cell("td"))));
-  return element("div", { className: "table", tabIndex: 0, role: "region", ariaLabel: label },
-    element("table", {}, element("thead", {}, head), element("tbody", {}, body)));
+  const classes = headings.map((text) => ({ "#": "number", "~": "bars" })[text[0]] ?? "");
+  /** @type {(tag: "th" | "td", cells: Content[]) => HTMLElement} */
+  const row = (tag, cells) =>
+    element(
+      "tr",
+      {},
+      cells.map((cell, at) => element(tag, { className: classes[at] }, cell)),
+    );
+  const head = row(
+    "th",
+    headings.map((text) => text.replace(/^[#~]/, "")),
+  );
+  return element(
+    "div",
+    { className: "table", tabIndex: 0, role: "region", ariaLabel: label },
+    element(
+      "table",
+      {},
+      element("thead", {}, head),
+      element(
+        "tbody",
+        {},
+        rows.map((cells) => row("td", cells)),
+      ),
+    ),
+  );
 }
 
-// VaR and ES with their intervals. `remark` may add a line to each, given "var" or "es".
-export function tiles(risk, write, remark) {
-  const tile = (name, measure) => element("div", { className: "tile" },
-    element("span", {}, `${name} at ${levelName(risk.level)}`),
-    element("strong", {}, write(risk[measure].value)),
-    small(`95% interval ${write(risk[measure].lower)} to ${write(risk[measure].upper)}`),
-    remark && small(remark(measure)));
-  return element("div", { className: "tiles" }, tile("VaR", "var"), tile("ES", "es"));
-}
-
-// What the catalogue says of a kind, from the page's list of models.
-export function kindOf(kind) {
-  const option = [...field(byId("forecast-form"), "kind").options].find(({ value }) => value === kind);
-  const has = (name) => option?.hasAttribute(`data-${name}`);
-  return {
-    title: option?.text ?? kind,
-    suits: option?.dataset.suits,
-    usesRange: has("range"),
-    usesCovariates: has("covariates"),
-    needsCovariate: has("needs-covariate"),
-  };
-}
+/** VaR and ES with their intervals. `remark` may add a line to each.
+ * @param {{level: number, var: Schema<"Estimate">, es: Schema<"Estimate">}} risk
+ * @param {Unit} unit
+ * @param {(measure: "var" | "es") => Content} [remark] */
+export const tiles = (risk, { write }, remark) =>
+  element(
+    "div",
+    { className: "tiles" },
+    MEASURES.map((measure) =>
+      element(
+        "div",
+        { className: "tile" },
+        element("span", {}, `${measureName(measure)} at ${levelName(risk.level)}`),
+        strong(write(risk[measure].value)),
+        small(`95% interval ${write(risk[measure].lower)} to ${write(risk[measure].upper)}`),
+        small(remark?.(measure)),
+      ),
+    ),
+  );

@@ -13,22 +13,23 @@ pub struct Condition<'a> {
     pub name: &'a str,
     pub range: [f64; 2],
     pub unit: Unit,
-    latest: Option<f64>,
+    /// What the caller gave, or else the latest value.
+    known: Option<f64>,
     is_scenario: bool,
 }
 
 impl Condition<'_> {
-    /// Its latest value, or else the fitted value nearest to zero.
+    /// Its known value, or else the fitted value nearest to zero.
     fn value(&self) -> f64 {
         let [least, greatest] = self.range;
-        self.latest.unwrap_or(0f64.clamp(least, greatest))
+        self.known.unwrap_or(0f64.clamp(least, greatest))
     }
 }
 
 pub struct Conditions<'a>(pub Vec<Condition<'a>>);
 
 impl<'a> Conditions<'a> {
-    pub fn new(model: &'a Model, origin: Option<&Origin>) -> Self {
+    pub fn new(model: &'a Model, origin: Option<&Origin>, given: Option<&Point>) -> Self {
         let request = model.request();
         let covariates = (request.model.covariates.as_ref()).unwrap_or(&request.covariates);
         let known = origin.map(Origin::known_covariates).unwrap_or_default();
@@ -36,12 +37,15 @@ impl<'a> Conditions<'a> {
             // By name, since a kind may use only some of the request's covariates.
             let covariate = (covariates.iter()).find(|it| it.name.as_deref() == Some(name));
             let plain = covariate.filter(|it| it.apply != Some(Apply::Square));
+            let latest = known.get(name);
+            let given = given.and_then(|it| it.get(name));
             Condition {
                 name,
                 range,
                 unit: plain.map_or(Unit::Own, |it| Unit::of(it.transform)),
-                latest: known.get(name).copied(),
-                is_scenario: covariate.is_some_and(|it| it.lag == Some(0)),
+                known: given.or(latest).copied(),
+                is_scenario: covariate.is_some_and(|it| it.lag == Some(0))
+                    || given.is_some_and(|it| Some(it) != latest),
             }
         });
         Self(conditions.collect())
@@ -55,7 +59,7 @@ impl<'a> Conditions<'a> {
     /// The `points` of the forecast. Only a scenario is ever assumed: without any other value,
     /// the prediction fails and says why.
     pub fn points(&self) -> Option<Vec<Point>> {
-        let is_whole = (self.0.iter()).all(|it| it.is_scenario || it.latest.is_some());
+        let is_whole = (self.0.iter()).all(|it| it.is_scenario || it.known.is_some());
         (is_whole && self.0.iter().any(|it| it.is_scenario)).then(|| vec![self.point()])
     }
 
@@ -68,17 +72,16 @@ impl<'a> Conditions<'a> {
         let (assumed, latest) = (list(true), list(false));
         html! {
             @if !assumed.is_empty() {
-                p { strong { "A scenario: " } "these figures assume " (assumed) " in that period." }
+                p { strong { "A scenario: " } "these figures assume " (assumed) "." }
             }
             @if !latest.is_empty() { p.note { "Known at the origin: " (latest) "." } }
         }
     }
 
     pub fn held_at(&self) -> &'static str {
-        match self.0.iter().all(|it| it.latest.is_some()) {
-            _ if self.0.len() == 1 => "",
-            true => "Other covariates are held at their latest values.",
-            false => "Others are held at their latest values, or if they have none, near zero.",
+        match self.0.len() {
+            1 => "",
+            _ => "The other covariates are held at the values of the forecast above.",
         }
     }
 }

@@ -15,7 +15,6 @@ mod timeline;
 use std::time::Duration;
 
 use axum::extract::State;
-use axum::http::Uri;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use tailrisk_core::Revisions;
@@ -28,7 +27,7 @@ use uuid::Uuid;
 use super::page::Page;
 use crate::app::{App, Resource, Result};
 use crate::compute::Held;
-use crate::http::{Id, Parameters, invalid, query};
+use crate::http::{Id, Parameters, invalid};
 use crate::store::jobs::{Document, JobRecord};
 use subject::Subject;
 
@@ -109,6 +108,8 @@ struct OriginQuery {
     as_of: Option<String>,
     /// Forecast from earlier revisions, each as `DATASET_ID:NUMBER`, separated by commas.
     revisions: Option<String>,
+    /// Forecast at these values of the covariates, as a JSON object such as `{"VIX": 40}`.
+    point: Option<String>,
 }
 
 fn parse_revisions(text: &str) -> Result<Revisions> {
@@ -126,9 +127,13 @@ fn parse_revisions(text: &str) -> Result<Revisions> {
 #[utoipa::path(get, path = "/v1/models/{id}/report", tag = "models", params(Id, OriginQuery),
     responses((status = 200, description = "One self-contained page.",
         body = String, content_type = "text/html")))]
-async fn get_model_report(State(app): State<App>, Id(id): Id, uri: Uri) -> Result<Page> {
-    // Release 1 ignored any query here, so unknown names are not refused.
-    let asked: OriginQuery = query(&uri)?;
+async fn get_model_report(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(asked): Parameters<OriginQuery>,
+) -> Result<Page> {
+    let point = asked.point.as_deref().map(serde_json::from_str).transpose();
+    let point = point.map_err(|_| invalid(r#"Write `point` as JSON, such as {"VIX": 40}."#))?;
     let revisions = asked
         .revisions
         .as_deref()
@@ -145,6 +150,7 @@ async fn get_model_report(State(app): State<App>, Id(id): Id, uri: Uri) -> Resul
             &finished.result()?,
             &fitted,
             origin,
+            point,
         ))
     };
     app.heavy_work(render).await

@@ -3,11 +3,11 @@
 use maud::{Markup, PreEscaped, html};
 use tailrisk_core::{
     Estimate, FittedValues, LevelFit, LevelRisk, Limits, Model, ModelResult, Origin,
-    PredictionRequest, Predictions, Result, model_kinds,
+    PredictionRequest, Predictions, Result, Tail, model_kinds,
 };
 
 use super::BYTE_BUDGET;
-use super::conditions::Conditions;
+use super::conditions::{Conditions, Point};
 use super::curves::Curves;
 use super::residuals::residual_tail;
 use super::subject::{
@@ -24,6 +24,7 @@ pub fn render(
     result: &ModelResult,
     fitted: &FittedValues,
     origin: Result<Origin>,
+    given: Option<Point>,
 ) -> Page {
     let request = model.request();
     let unit = Unit::of(request.target.transform);
@@ -38,8 +39,8 @@ pub fn render(
             &tailrisk_core::Unobserved,
         )
     };
-    let conditions = Conditions::new(model, origin.as_ref().ok());
-    let next = predict(conditions.points());
+    let conditions = Conditions::new(model, origin.as_ref().ok(), given.as_ref());
+    let next = predict(given.map(|it| vec![it]).or_else(|| conditions.points()));
     let curves = Curves::new(&conditions, |points| predict(Some(points)));
     let period = match (&result.first, &result.last) {
         (Some(first), Some(last)) => format!(", {first} to {last}"),
@@ -125,6 +126,10 @@ fn forecast(next: &Predictions, unit: Unit) -> Markup {
     };
     let row_number = format!("row {}", next.origin_row);
     let origin = next.origin.as_ref().unwrap_or(&row_number);
+    let side = match next.tail {
+        Tail::Lower => "long",
+        Tail::Upper => "short",
+    };
     let span = match next.horizon {
         1 => "the period".to_owned(),
         periods => format!("the {periods} periods"),
@@ -133,7 +138,7 @@ fn forecast(next: &Predictions, unit: Unit) -> Markup {
         @for risk in &next.predictions[0].risk {
             .tiles { (tile("VaR", risk.level, &risk.var)) (tile("ES", risk.level, &risk.es)) }
             p {
-                "In " (span) " after " (origin) ", the loss should exceed "
+                "In " (span) " after " (origin) ", the loss on a " (side) " position should exceed "
                 (unit.write(risk.var.value)) " with a chance of " (number::level(1.0 - risk.level))
                 ". If it does, expect " (unit.write(risk.es.value)) " on average."
             }

@@ -71,7 +71,7 @@ impl Timeline<'_> {
     pub fn losses(&self, title: &str) -> Markup {
         let note = "Each panel has its own scale. Where several periods share a point, the \
                     lines show the one whose loss came closest to its VaR or went \
-                    furthest beyond.";
+                    furthest beyond. A forecast far above every loss is cut off.";
         let rows = 0..self.loss.len();
         let panels = split(
             rows.clone(),
@@ -93,7 +93,12 @@ impl Timeline<'_> {
             split(panel.clone(), points)
                 .filter_map(|rows| rows.max_by(|&a, &b| excess(a).total_cmp(&excess(b))))
         };
-        let at = |values: &[f64], row: usize| (row as f64, self.unit.shown(values[row]));
+        // A forecast made from a wrong price would flatten the rest of the panel.
+        let mut forecasts = self.es.unwrap_or(self.var)[panel.clone()].to_vec();
+        forecasts.sort_by(f64::total_cmp);
+        let usual = forecasts[3 * forecasts.len() / 4];
+        let top = 2.0 * (self.loss[panel.clone()].iter()).fold(usual, |top, it| top.max(it.abs()));
+        let at = |values: &[f64], row: usize| (row as f64, self.unit.shown(values[row].min(top)));
         let line = |label, ink, values| {
             Layer::new(
                 label,

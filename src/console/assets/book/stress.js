@@ -1,11 +1,28 @@
 // Stress tests of a book: past episodes, shocks, and its worst run of rows.
 
+import { refusal } from "../api.js";
 import { bars } from "../chart.js";
-import { dataset } from "../data/choose.js";
-import { SAMPLE, columnsOf, likelyMarket } from "../data/datasets.js";
+import { checkbox, form, input, labelled, number, select, ticked } from "../controls.js";
+import { columnsOf, findDataset, likelyMarket } from "../data/datasets.js";
 import { amount, levelName, share, short, signed, tidy } from "../format.js";
+import { message, warnings } from "../messages.js";
 import { Step } from "../step.js";
-import { byId, element, field, fill, note, onSubmit, small, table, warnings } from "../view.js";
+import {
+  card,
+  element,
+  fields,
+  folded,
+  note,
+  paragraph,
+  show,
+  small,
+  strong,
+  table,
+} from "../view.js";
+import { nameOf } from "./risk.js";
+
+/** @typedef {import("./risk.js").Measured} Measured */
+/** @typedef {Schema<"StressScenario">} Scenario */
 
 // Falls of US stocks, from peak to trough.
 const EPISODES = [
@@ -14,93 +31,219 @@ const EPISODES = [
   { name: "Late 2018", from: "2018-09-20", to: "2018-12-24" },
   { name: "Spring 2020", from: "2020-02-19", to: "2020-03-23" },
 ];
+// Simulated prices know nothing of what happened on those dates.
+const SIMULATED = [{ name: "The index's worst month", from: "2024-03-27", to: "2024-04-25" }];
 const WORST_ROWS = 250;
 
-export const stressStep = new Step("stress");
-const [list, shockForm, episodeForm] = ["scenarios", "shock-form", "episode-form"].map(byId);
-const scenarioOf = new WeakMap();
-let book;
-
-// A shock to a sensitivity's column is a change, and to any other a return.
-const isChange = (column) => book.request.positions.some((it) =>
-  it.sensitivity !== undefined && it.column.trim().toLowerCase() === column.toLowerCase());
-
-function shock(column, size, propagate) {
-  const [sign, scale] = isChange(column) ? ["", 1] : ["%", 100];
-  const name = `${column} ${signed(short, size)}${sign}, ${propagate ? "others follow" : "alone"}`;
-  return { name, shocks: { [column]: tidy(size / scale) }, propagate };
+/** What can be shocked, by its key. A position goes by its own name, since several datasets may
+ * have a column of one name. A shock to a sensitivity's column is a change, and to any other a
+ * return.
+ * @param {Measured} book */
+function shockable({ home, positions }) {
+  const isHeld = (/** @type {string} */ column) =>
+    positions.some((it) => it.column === column && (it.dataset_id ?? home.id) === home.id);
+  /** @type {(id: string | null | undefined, column: string) => string} */
+  const series = (id, column) => `${findDataset(id ?? home.id)?.name}: ${column}`;
+  const rates = positions.flatMap(({ fx }) => fx ?? []);
+  return new Map(
+    [
+      ...rates.map((it) => ({
+        key: it.column,
+        series: series(it.dataset_id, it.column),
+        isChange: false,
+      })),
+      ...columnsOf(home)
+        .filter((it) => !isHeld(it))
+        .map((key) => ({ key, series: series(home.id, key), isChange: false })),
+      ...positions.flatMap((it) =>
+        it.column
+          ? {
+              key: nameOf(it),
+              series: series(it.dataset_id, it.column),
+              isChange: typeof it.sensitivity === "number",
+            }
+          : [],
+      ),
+    ].map((it) => [it.key, it]),
+  );
 }
 
-function add(scenario) {
-  const boxes = [...list.querySelectorAll("input")];
-  boxes.find((box) => scenarioOf.get(box).name === scenario.name)?.parentNode.remove();
-  const box = element("input", { type: "checkbox", checked: true, onchange: run });
-  scenarioOf.set(box, scenario);
-  list.append(element("label", {}, box, element("span", {}, scenario.name)));
+/** @type {(key: string, isChange: boolean, size: number, propagate: boolean) => Scenario} */
+function shock(key, isChange, size, propagate) {
+  const name = `${key} ${signed(short, size)}${isChange ? "" : "%"}, ${propagate ? "others follow" : "alone"}`;
+  return { name, shocks: { [key]: tidy(size / (isChange ? 1 : 100)) }, propagate };
 }
 
-function losses(asked, results) {
-  const bar = bars(results.map(({ loss }) => loss));
-  return table("Scenarios", ["Scenario", "~Loss or gain", "#Loss", "Largest loss"], results.map((result) => {
-    const { from, to } = asked.find(({ name }) => name === result.name);
-    const worst = result.positions.reduce((a, b) => (b.loss > a.loss ? b : a));
-    const detail = result.r_squared === undefined
-      ? from && !result.name.includes(from) && `${from} to ${to}`
-      : `The shock explains ${share(result.r_squared)} of the book's variance`;
-    return [[result.name, detail && small(detail)], bar(result.loss), amount(result.loss), worst.loss > 0 ? [worst.name, small(amount(worst.loss))] : "None"];
-  }));
+/** @type {(book: Measured) => Scenario[]} */
+function proposed(book) {
+  const { home, positions, reply } = book;
+  const index = likelyMarket(columnsOf(home));
+  const held =
+    positions.find(({ column }) => column === index) ??
+    (index ? undefined : positions.find(({ column }) => column));
+  const market = shockable(book).get(held ? nameOf(held) : (index ?? ""));
+  const past = home.name?.startsWith("simulated-") ? SIMULATED : EPISODES;
+  return [
+    ...(market && !market.isChange ? [shock(market.key, false, -10, true)] : []),
+    ...past.filter(({ from, to }) => (home.first ?? to) <= from && to <= (reply.origin ?? "")),
+    ...(home.rows > WORST_ROWS
+      ? [{ name: `The worst ${WORST_ROWS} rows`, worst_window: { rows: WORST_ROWS } }]
+      : []),
+  ];
 }
 
-function run() {
-  return stressStep.run(async ({ ask }) => {
-    const { dataset_id, positions, levels: [level] } = book.request;
-    const scenarios = [...list.querySelectorAll(":checked")].map((box) => scenarioOf.get(box))
-      .map((it) => (it.worst_window ? { ...it, worst_window: { rows: WORST_ROWS, level } } : it));
-    if (!scenarios.length) return note("No scenario is chosen.");
-    const reply = await ask("/v1/portfolio/stress", { dataset_id, positions, scenarios });
-    const moves = reply.scenarios.filter(({ positions }) => positions).sort((a, b) => b.loss - a.loss);
-    return [
-      moves.length > 0 && losses(scenarios, moves),
-      reply.scenarios.filter(({ historical }) => historical).map(({ from, to, historical }) => element("p", {},
-        `On its worst ${WORST_ROWS} rows${from ? `, ${from} to ${to},` : ""} this book has a one-period VaR of `,
-        element("strong", {}, amount(historical.var)), " and an ES of ", element("strong", {}, amount(historical.es)), ` at ${levelName(level)}.`)),
-      warnings(reply.warnings, book.reply.warnings),
-    ];
-  });
+/** @param {Schema<"ScenarioResult">[]} results */
+function losses(results) {
+  const bar = bars(results.map(({ loss }) => loss ?? 0));
+  return table(
+    "Scenarios",
+    ["Scenario", "~Loss or gain", "#Loss", "Largest loss"],
+    results.map(({ name, from, to, r_squared, loss, positions }) => {
+      const worst = positions?.reduce((a, b) => (b.loss > a.loss ? b : a));
+      const detail = from
+        ? `From the close of ${from} to that of ${to}`
+        : typeof r_squared === "number" &&
+          `The shock explains ${share(r_squared)} of the book's variance`;
+      return [
+        [name, small(detail)],
+        bar(loss ?? 0),
+        amount(loss ?? 0),
+        worst && worst.loss > 0 ? [worst.name, small(amount(worst.loss))] : "None",
+      ];
+    }),
+  );
 }
 
-const nameUnit = () => {
-  byId("shock-unit").textContent = isChange(field(shockForm, "column").value) ? "Change" : "Move, in %";
-};
-
-// The scenarios last as long as the dataset is chosen, but a shock's meaning rests on the book.
-let meaning;
-export function stress(measured) {
-  book = measured;
-  const names = columnsOf(dataset);
-  const now = JSON.stringify([dataset.id, book.request.positions.filter((it) => "sensitivity" in it).map((it) => it.column)]);
-  if (meaning !== now) {
-    meaning = now;
-    list.replaceChildren();
-    const market = likelyMarket(names) ?? book.request.positions.find((it) => !it.dataset_id)?.column;
-    fill(field(shockForm, "column"), names, market);
-    if (market && !isChange(market)) add(shock(market, -10, true));
-    // Simulated prices know nothing of what happened on those dates.
-    const past = dataset.name === SAMPLE ? [{ name: "The index's worst month", from: "2024-03-27", to: "2024-04-25" }] : EPISODES;
-    past.filter(({ from, to }) => dataset.first <= from && to <= dataset.last).forEach(add);
-    if (dataset.rows > WORST_ROWS) add({ name: `The worst ${WORST_ROWS} rows`, worst_window: {} });
+/** A scenario that is refused says why, and leaves the others their results.
+ * @type {(book: Measured, asked: Scenario[], turn: import("../step.js").Turn) => Promise<Content>} */
+async function results(book, asked, { ask }) {
+  if (!asked.length) return note("No scenario is chosen.");
+  const { level } = book.reply.risk[0];
+  /** @type {Content[]} */
+  const refused = [];
+  /** @type {(some: Scenario[]) => Promise<Schema<"StressResult">[]>} */
+  async function replies(some) {
+    const scenarios = some.map((it) =>
+      it.worst_window ? { ...it, worst_window: { ...it.worst_window, level } } : it,
+    );
+    try {
+      return [await ask("post /v1/portfolio/stress", { body: { ...book.source, scenarios } })];
+    } catch (error) {
+      const { status, detail = "" } = refusal(error);
+      if (status !== 422) throw error;
+      if (some.length > 1) return (await Promise.all(some.map((it) => replies([it])))).flat();
+      refused.push(message("error", `No result for ${some[0].name}`, detail));
+      return [];
+    }
   }
-  nameUnit();
-  return run();
+  const answered = await replies(asked);
+  const all = answered.flatMap((it) => it.scenarios);
+  const moves = all.filter((it) => it.positions).sort((a, b) => (b.loss ?? 0) - (a.loss ?? 0));
+  return [
+    moves.length > 0 && losses(moves),
+    all.map(
+      ({ from, to, historical }) =>
+        historical &&
+        paragraph(
+          `On its worst ${WORST_ROWS} rows${from ? `, ${from} to ${to},` : ""} this book has a one-period VaR of `,
+          strong(amount(historical.var)),
+          " and an ES of ",
+          strong(amount(historical.es)),
+          ` at ${levelName(level)}.`,
+        ),
+    ),
+    refused,
+    warnings(
+      answered.flatMap((it) => it.warnings),
+      book.reply.warnings,
+    ),
+  ];
 }
 
-field(shockForm, "column").onchange = nameUnit;
-onSubmit(shockForm, () => {
-  add(shock(field(shockForm, "column").value, field(shockForm, "size").valueAsNumber, field(shockForm, "others").value === "follow"));
+/** @param {import("../address.js").Visit} visit
+ * @param {Measured} book */
+export function stressCard(visit, book) {
+  const [step, series] = [new Step(), shockable(book)];
+  const list = element("div", {
+    className: "choices",
+    role: "group",
+    ariaLabel: "Scenarios to run",
+  });
+  /** @type {Map<string, {scenario: Scenario, box: HTMLInputElement}>} */
+  const offered = new Map();
+  const chosen = () =>
+    [...offered.values()].filter(({ box }) => box.checked).map(({ scenario }) => scenario);
+  const run = () => step.clear().run((turn) => results(book, chosen(), turn));
+  const changed = () => {
+    visit.set({ scenarios: JSON.stringify(chosen()) });
+    run();
+  };
+  /** @type {(scenarios: Scenario[], isTicked: boolean) => void} */
+  function offer(scenarios, isTicked) {
+    for (const scenario of scenarios)
+      offered.set(scenario.name, { scenario, box: checkbox(isTicked) });
+    show(
+      list,
+      [...offered].map(([name, { box }]) => ticked(name, box)),
+    );
+  }
+  /** @param {Scenario} scenario */
+  function add(scenario) {
+    offer([scenario], true);
+    changed();
+  }
+  offer(proposed(book), false);
+  offer(visit.json("scenarios", proposed(book)), true);
+  list.oninput = changed;
+
+  const key = select(
+    [...series.values()].map((it) => [it.key, `${it.key} (${it.series})`]),
+    likelyMarket([...series.keys()]),
+  );
+  const [size, sizeLabel] = [number(null, { required: true }), element("span", {})];
+  const isChange = () => Boolean(series.get(key.value)?.isChange);
+  key.onchange = () => {
+    sizeLabel.textContent = isChange() ? "Change" : "Move, in %";
+    size.min = isChange() ? "" : "-100";
+  };
+  key.dispatchEvent(new Event("change"));
+  const others = select([
+    ["follow", "Follow it"],
+    ["stay", "Stay put"],
+  ]);
+  const [from, to] = [0, 1].map(() =>
+    input({ type: "date", required: true, max: book.reply.origin ?? "" }),
+  );
+  const node = card(
+    "Stress tests",
+    list,
+    folded(
+      "Add a scenario",
+      form(
+        () => add(shock(key.value, isChange(), size.valueAsNumber, others.value === "follow")),
+        fields(
+          labelled("Shock to", key),
+          labelled(sizeLabel, size),
+          labelled("Other series", others),
+          element("button", {}, "Add the shock"),
+        ),
+      ),
+      form(
+        () =>
+          add({
+            name: `Episode from ${from.value}${offered.has(`Episode from ${from.value}`) ? ` (${offered.size})` : ""}`,
+            from: from.value,
+            to: to.value,
+          }),
+        fields(
+          labelled("From the close of", from),
+          labelled("To the close of", to),
+          element("button", {}, "Add the episode"),
+        ),
+      ),
+    ),
+    step.node,
+  );
   run();
-});
-onSubmit(episodeForm, () => {
-  const [from, to] = ["from", "to"].map((name) => field(episodeForm, name).value);
-  add({ name: `${from} to ${to}`, from, to });
-  run();
-});
+  return { node, step };
+}

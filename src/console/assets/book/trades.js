@@ -1,72 +1,179 @@
 // The risk after trades: those that the user proposes, and those that hedge the book best.
 
-import { dataset } from "../data/choose.js";
+import { button, form, labelled, number, numberIn, Rows, select, submit } from "../controls.js";
 import { columnsOf, likelyMarket } from "../data/datasets.js";
-import { amount, levelName, percent, short, signed } from "../format.js";
-import { Rows } from "../rows.js";
+import { amount, levelName, MEASURES, measureName, percent, short, signed } from "../format.js";
+import { warnings } from "../messages.js";
 import { Step } from "../step.js";
-import { actions, button, byId, element, field, fill, note, small, table, warnings } from "../view.js";
+import { actions, card, element, fields, note, small, strong, table } from "../view.js";
+import { nameOf } from "./risk.js";
 
-export const tradeStep = new Step("trade");
-export const hedgeStep = new Step("hedge");
+/** @typedef {import("./risk.js").Measured} Measured */
+/** @typedef {import("../address.js").Visit} Visit */
+/** @typedef {{name: string, size: number, unit: "units" | "exposure" | "sensitivity"}} Trade */
 
-const offerColumns = (row) => fill(field(row, "column"), columnsOf(dataset), likelyMarket(columnsOf(dataset)));
-export const trades = new Rows("trades", offerColumns);
-export const instruments = new Rows("instruments", offerColumns);
+/** Held positions, then the other columns of the book's dataset.
+ * @param {Pick<Measured, "home" | "positions">} book */
+const tradable = ({ home, positions }) => [
+  ...new Set([...positions.map(nameOf), ...columnsOf(home)]),
+];
 
-function beforeAndAfter(level, before, after) {
-  const row = (name, measure) => {
-    const change = after[measure] - before[measure];
-    const relative = before[measure] > 0 && small(signed(percent, change / before[measure]));
-    return [`${name} at ${levelName(level)}`, amount(before[measure]), element("strong", {}, amount(after[measure])), [signed(amount, change), relative]];
-  };
-  return table("Before and after", ["Measure", "#Before", "#After", "#Change"], [row("VaR", "var"), row("ES", "es")]);
+/** A position's terms without its size: its dataset, currency and multiplier go with a trade.
+ * @type {(book: Measured, name: string) => Schema<"Position">} */
+function termsOf({ positions }, name) {
+  const held = positions.find((it) => nameOf(it) === name) ?? { column: name };
+  return { ...held, units: undefined, exposure: undefined, sensitivity: undefined };
 }
 
-function inWords({ column, units, exposure, sensitivity }) {
-  if (sensitivity !== undefined) return `Add a sensitivity of ${amount(sensitivity)} to ${column}.`;
-  const size = units ?? exposure;
-  if (!size) return `Leave ${column} as it is.`;
-  const quantity = units ? `${short(Math.abs(units), 12)} units of ${column}` : `${column} worth ${amount(Math.abs(size))}`;
+/** @param {Trade} trade */
+function inWords({ name, size, unit }) {
+  if (unit === "sensitivity") return `Add a sensitivity of ${amount(size)} to ${name}.`;
+  if (!size) return `Leave ${name} as it is.`;
+  const quantity =
+    unit === "units"
+      ? `${short(Math.abs(size), 12)} units of ${name}`
+      : `${name} worth ${amount(Math.abs(size))}`;
   return `${size < 0 ? "Sell" : "Buy"} ${quantity}.`;
 }
 
-const lead = (list) => element("p", { className: "finding" }, list.map(inWords).join(" "));
+/** @param {Trade[]} trades */
+const lead = (trades) => element("p", { className: "finding" }, trades.map(inWords).join(" "));
 
-export const whatIf = ({ request, reply: shown }) => tradeStep.run(async ({ ask }) => {
-  const list = trades.read().map(({ column, size, unit }) => ({ column, [unit]: Number(size) }));
-  if (!list.length) throw new Error("Add at least one trade.");
-  const reply = await ask("/v1/portfolio/risk", { ...request, trades: list });
+/** @type {(level: number, before: Schema<"RiskPair">, after: Schema<"RiskPair">) => Content} */
+const beforeAndAfter = (level, before, after) =>
+  table(
+    "Before and after",
+    ["Measure", "#Before", "#After", "#Change"],
+    MEASURES.map((measure) => {
+      const change = after[measure] - before[measure];
+      const relative = before[measure] > 0 && small(signed(percent, change / before[measure]));
+      return [
+        `${measureName(measure)} at ${levelName(level)}`,
+        amount(before[measure]),
+        strong(amount(after[measure])),
+        [signed(amount, change), relative],
+      ];
+    }),
+  );
+
+/** @type {(book: Measured, trades: Trade[], turn: import("../step.js").Turn) => Promise<Content>} */
+async function riskAfter(book, trades, { ask }) {
+  if (!trades.length) throw new Error("Add at least one trade.");
+  const list = trades.map(({ name, size, unit }) => ({ ...termsOf(book, name), [unit]: size }));
+  const reply = await ask("post /v1/portfolio/risk", { body: { ...book.request, trades: list } });
   const [risk] = reply.risk;
-  const values = (estimates) => ({ var: estimates.var.value, es: estimates.es.value });
-  const interval = (measure) => `${amount(risk.after_trades[measure].lower)} to ${amount(risk.after_trades[measure].upper)}`;
+  const after = risk.after_trades ?? risk;
+  const values = (/** @type {Schema<"RiskEstimates">} */ it) => ({
+    var: it.var.value,
+    es: it.es.value,
+  });
+  const intervals = MEASURES.map(
+    (it) => `${measureName(it)} ${amount(after[it].lower)} to ${amount(after[it].upper)}`,
+  );
   return [
-    lead(list),
-    beforeAndAfter(risk.level, values(risk), values(risk.after_trades)),
-    note(`95% intervals after: VaR ${interval("var")}, ES ${interval("es")}.`),
-    warnings(reply.warnings, shown.warnings),
-  ];
-});
-
-export const hedge = (book) => hedgeStep.run(async ({ ask }) => {
-  const { dataset_id, positions, levels: [level] } = book.request;
-  const bound = (text) => (text ? Number(text) : undefined);
-  const list = instruments.read().map(({ column, min, max }) => ({ column, min: bound(min), max: bound(max) }));
-  if (!list.length) throw new Error("Add at least one instrument.");
-  const reply = await ask("/v1/portfolio/hedge", { dataset_id, positions, level, instruments: list });
-  const tryIt = () => {
-    trades.reset(...reply.trades.map(({ column, exposure }) => ({ column, size: Number(exposure.toFixed(2)) })));
-    byId("trade-form").querySelector(".primary").focus();
-    whatIf(book);
-  };
-  return [
-    lead(reply.trades),
-    beforeAndAfter(level, reply.historical_before, reply.historical_after),
-    note("These figures are by historical simulation over one period, so they may differ from the model's above."),
+    lead(trades),
+    beforeAndAfter(risk.level, values(risk), values(after)),
+    note(`95% intervals after: ${intervals.join(", ")}.`),
     warnings(reply.warnings, book.reply.warnings),
-    actions(button("Try it as a what-if", tryIt)),
   ];
-});
+}
 
-byId("trade-form").addEventListener("input", () => tradeStep.clear());
-byId("hedge-form").addEventListener("input", () => hedgeStep.clear());
+/** @type {(visit: Visit, book: Measured) => {node: HTMLElement, step: Step, tryOut: (trades: Trade[]) => void}} */
+export function tradeCard(visit, book) {
+  const step = new Step();
+  const rows = new Rows("trade", (/** @type {Partial<Trade>} */ given) => {
+    const name = select(tradable(book), given.name);
+    const size = number(given.size, { required: true });
+    const unit = select(
+      [
+        ["units", "Units"],
+        ["exposure", "Money"],
+        ["sensitivity", "Money per unit change"],
+      ],
+      given.unit,
+    );
+    return [
+      [
+        labelled("Position or column", name),
+        labelled("Size; negative sells", size),
+        labelled("In", unit),
+      ],
+      () => ({ name: name.value, size: size.valueAsNumber, unit: unit.value }),
+    ];
+  }).reset(visit.json("trades", [{}]));
+  const keep = () => visit.set({ trades: JSON.stringify(rows.read()) });
+  const run = () => step.run((turn) => riskAfter(book, rows.read(), turn));
+  const press = submit("Check the trade");
+  const settings = form(run, rows.node, fields(press));
+  settings.oninput = () => {
+    step.clear();
+    keep();
+  };
+  if (rows.read().length && rows.read().every(({ size }) => Number.isFinite(size))) run();
+  return {
+    node: card("What if I trade?", settings, step.node),
+    step,
+    tryOut(trades) {
+      rows.reset(trades);
+      keep();
+      press.focus();
+      step.clear();
+      run();
+    },
+  };
+}
+
+/** @type {(visit: Visit, book: Measured, tryOut: (trades: Trade[]) => void) => {node: HTMLElement, step: Step}} */
+export function hedgeCard(visit, book, tryOut) {
+  const step = new Step();
+  const rows = new Rows(
+    "instrument",
+    (/** @type {{name?: string, min?: number, max?: number}} */ given) => {
+      const name = select(tradable(book), given.name ?? likelyMarket(tradable(book)));
+      const [min, max] = [given.min, given.max].map((bound) =>
+        number(bound, { placeholder: "No bound" }),
+      );
+      return [
+        [
+          labelled("Instrument", name),
+          labelled("Least exposure", min),
+          labelled("Most exposure", max),
+        ],
+        () => ({ name: name.value, min: numberIn(min), max: numberIn(max) }),
+      ];
+    },
+  ).reset(visit.json("hedge", [{}]));
+  const run = () =>
+    step.run(async ({ ask }) => {
+      const asked = rows.read();
+      if (!asked.length) throw new Error("Add at least one instrument.");
+      visit.set({ hedge: JSON.stringify(asked) });
+      const instruments = asked.map(({ name = "", min, max }) => {
+        const { column, dataset_id, fx, proxy } = termsOf(book, name);
+        return { column, dataset_id, fx, proxy, min, max };
+      });
+      const { level } = book.reply.risk[0];
+      const reply = await ask("post /v1/portfolio/hedge", {
+        body: { ...book.source, level, instruments },
+      });
+      /** @type {Trade[]} */
+      const trades = reply.trades.map(({ exposure }, at) => ({
+        name: asked[at].name ?? "",
+        size: Number(exposure?.toFixed(2)),
+        unit: "exposure",
+      }));
+      return [
+        lead(trades),
+        beforeAndAfter(level, reply.historical_before, reply.historical_after),
+        note(
+          "These figures are by historical simulation over one period, so they may differ from the model's above.",
+        ),
+        warnings(reply.warnings, book.reply.warnings),
+        actions(button("Try it as a trade", () => tryOut(trades))),
+      ];
+    });
+  const settings = form(run, rows.node, fields(submit("Find the hedge")));
+  settings.oninput = () => void step.clear();
+  if (visit.state.hedge) run();
+  return { node: card("The best hedge", settings, step.node), step };
+}

@@ -1,49 +1,79 @@
 // A desk on the simulated sample. Its last days are held back, to be sent one at a time.
 
-import { readPositions } from "../book/positions.js";
-import { remember, sampleBook, sampleFile, stored } from "../data/datasets.js";
-import { byId } from "../view.js";
-import { createMonitors } from "./create.js";
-import { sendPrices } from "./prices.js";
+import { redraw } from "../address.js";
+import { listAll } from "../api.js";
+import { button } from "../controls.js";
+import { loadDatasets, sampleDataset, sampleText, stored } from "../data/datasets.js";
+import { Step } from "../step.js";
+import { note } from "../view.js";
 
 const NAME = "simulated-desk.csv";
 const HELD_BACK = 20;
 const LAST_DAY = "2025-12-31";
 
-const sampleLines = async () => (await (await sampleFile()).text()).trimEnd().split("\n");
-const unfinished = () => stored.find(({ name, last }) => name === NAME && last < LAST_DAY);
-const limits = (maxima) => Object.entries(maxima).map(([measure, max]) => ({ measure, level: 0.975, max }));
-const returnsOf = (column) => ({ column, transform: "log_return", high: `${column}_HIGH`, low: `${column}_LOW` });
+/** @type {(varMax: number, esMax: number) => Schema<"RiskLimit">[]} */
+const limits = (varMax, esMax) => [
+  { measure: "var", level: 0.975, max: varMax },
+  { measure: "es", level: 0.975, max: esMax },
+];
+/** @type {(column: string) => Schema<"Target">} */
+const returnsOf = (column) => ({
+  column,
+  transform: "simple_return",
+  high: `${column}_HIGH`,
+  low: `${column}_LOW`,
+});
 
-// A second press while the first is under way would repeat it.
-function onPress(id, action) {
-  let isBusy = false;
-  byId(id).onclick = async () => {
-    if (isBusy) return;
-    isBusy = true;
-    await action().finally(() => {
-      isBusy = false;
-    });
-  };
+/** @param {import("../step.js").Turn} turn */
+async function create({ ask }) {
+  const dataset_id = (await sampleDataset(ask, NAME, HELD_BACK)).id;
+  /** @type {Schema<"MonitorRequest">[]} */
+  const requests = [
+    {
+      name: "Technology (simulated)",
+      dataset_id,
+      target: returnsOf("TECH"),
+      limits: limits(0.035, 0.075),
+    },
+    {
+      name: "Bank (simulated)",
+      dataset_id,
+      target: returnsOf("BANK"),
+      limits: limits(0.05, 0.07),
+      covariates: [{ column: "VOLATILITY", transform: "none", acts_on: "volatility" }],
+    },
+  ];
+  const names = (await listAll("get /v1/monitors")).map(({ name }) => name);
+  for (const body of requests.filter(({ name }) => !names.includes(name))) {
+    await ask("post /v1/monitors", { query: { wait: 0 }, body });
+  }
+  return void redraw();
 }
 
-onPress("desk-example", () => createMonitors(async (ask) => {
-  const rows = (await sampleLines()).slice(0, -HELD_BACK);
-  const dataset = await ask(`/v1/datasets?name=${NAME}`, new File([rows.join("\n")], NAME));
-  remember(dataset);
-  const volatility = { column: "VOLATILITY", transform: "none", acts_on: "volatility" };
-  return [
-    { name: "Technology", target: returnsOf("TECH"), limits: limits({ var: 0.035, es: 0.075 }) },
-    { name: "Bank", target: returnsOf("BANK"), covariates: [volatility], limits: limits({ var: 0.05, es: 0.07 }) },
-    { name: "Equity book", target: { positions: readPositions(await sampleBook()) }, limits: limits({ var: 50000, es: 70000 }) },
-  ].map((request) => ({ dataset_id: dataset.id, ...request }));
-}));
+/** @param {import("../step.js").Turn} turn */
+async function sendNextDay({ ask }) {
+  const { id, last } = await sampleDataset(ask, NAME, HELD_BACK);
+  const [header, ...rows] = (await sampleText("sample")).split("\n");
+  const row = rows.find((it) => it.slice(0, 10) > (last ?? ""));
+  if (!row) return note("That was the last simulated day.");
+  await ask("post /v1/datasets/{id}/rows", {
+    id,
+    body: new File([`${header}\n${row}\n`], "next-day.csv"),
+  });
+  await loadDatasets();
+  return note(`Sent the simulated prices of ${row.slice(0, 10)}.`);
+}
 
-onPress("next-day", async () => {
-  const [{ id, last }, [header, ...rows]] = [unfinished(), await sampleLines()];
-  await sendPrices(id, new File([`${header}\n${rows.find((row) => row.split(",")[0] > last)}\n`], "next-day.csv"));
-});
-
-addEventListener("datasets-changed", () => {
-  byId("next-day").hidden = !unfinished();
-});
+export function exampleControls() {
+  const step = new Step();
+  const question =
+    "This adds simulated prices, and monitors marked “simulated”, which everyone on this service will see.";
+  const isRunning = stored.some(({ name, last }) => name === NAME && (last ?? "") < LAST_DAY);
+  return {
+    node: step.node,
+    button: [
+      isRunning && button("Send the next simulated day", () => step.run(sendNextDay)),
+      button("Try a simulated example", () => step.confirm(question, "Add the example", create)),
+    ],
+  };
+}

@@ -1,108 +1,178 @@
-// The desk: every monitor, kept up to date while the page is in view.
+// The desk: every monitor, with those that need attention first.
 
+import { go, href } from "../address.js";
 import { curl, listAll } from "../api.js";
-import { datasetById, loadDatasets } from "../data/datasets.js";
-import { plural } from "../format.js";
-import { page } from "../pages.js";
-import { byId, failure, status } from "../view.js";
-import { EVENTS, STREAM, follow } from "./events.js";
-import "./example.js";
-import { MonitorCard, ledgerPath } from "./monitor.js";
-import { offerDatasets } from "./prices.js";
+import { button, input, labelled, select } from "../controls.js";
+import { count, matches, plural } from "../format.js";
+import { monitorUnit, NEAR_LIMIT } from "../monitor/limits.js";
+import { alertLine, fullestLimit, gauges, subtitle } from "../monitor/summary.js";
+import { describeSubject } from "../subjects.js";
+import {
+  block,
+  element,
+  fields,
+  folded,
+  heading,
+  link,
+  note,
+  paragraph,
+  show,
+  small,
+} from "../view.js";
+import { exampleControls } from "./example.js";
+import { keepLive } from "./live.js";
 
-// No event tells of a deletion, a new name or work under way, so the desk also looks for itself.
-const [WHILE_UPDATING_MS, WHILE_IDLE_MS, BETWEEN_LOADS_MS] = [1000, 30_000, 250];
+/** @typedef {Schema<"Monitor">} Monitor */
 
-const cards = new Map();
-// Monitors whose ledger may have changed.
-const stale = new Set();
-let used = new Set();
-let [watching, timer, isLoading, isWanted] = [];
+const PAGE = 20;
+const MOST_ALERTS = 2;
 
-function summarise(monitors) {
-  const having = (test) => monitors.filter(({ alerts }) => alerts.some(test)).length;
-  const [over, alerted] = [having(({ code }) => code === "limit_breached"), having(() => true)];
-  const text = `${plural(monitors.length, "monitor")}: ${over || "none"} over a limit, ${alerted || "none"} with alerts`;
-  const summary = monitors.length ? text : "";
-  // A screen reader announces every change.
-  if (byId("desk-summary").textContent !== summary) byId("desk-summary").textContent = summary;
-  byId("no-monitor").hidden = monitors.length > 0;
-  byId("live").hidden = byId("desk-curl").hidden = !monitors.length;
-  const commands = [curl("/v1/monitors"), ...monitors.map(({ id }) => curl(ledgerPath(id, 0))), `${curl(EVENTS, undefined, STREAM)} -N`];
-  const listing = byId("desk-curl").querySelector("pre");
-  if (listing.textContent !== commands.join("\n")) listing.textContent = commands.join("\n");
+/** @type {(monitor: Monitor, code: string) => boolean} */
+const has = ({ alerts }, code) => alerts.some((alert) => alert.code === code);
+/** @param {Monitor} monitor */
+const use = (monitor) => fullestLimit(monitor)?.use ?? 0;
+
+/** @satisfies {Record<string, (monitor: Monitor) => boolean>} */
+const FILTERS = {
+  over: (it) => has(it, "limit_breached"),
+  failed: (it) => it.status === "failed",
+  alerts: (it) => it.alerts.length > 0,
+  near: (it) => use(it) > NEAR_LIMIT,
+  all: () => true,
+};
+
+// The filters stand in the order of their urgency.
+/** @param {Monitor} monitor */
+const urgency = (monitor) => Object.values(FILTERS).findIndex((test) => test(monitor));
+/** @type {(a: Monitor, b: Monitor) => number} */
+const byName = (a, b) => (a.name ?? "").localeCompare(b.name ?? "", "en", { numeric: true });
+
+/** @satisfies {Record<string, (a: Monitor, b: Monitor) => number>} */
+const ORDERS = {
+  attention: (a, b) => urgency(a) - urgency(b) || use(b) - use(a) || byName(a, b),
+  name: byName,
+  newest: (a, b) => b.created_at.localeCompare(a.created_at),
+};
+
+/** @param {Monitor} monitor */
+function monitorCard(monitor) {
+  const name = monitor.name ?? "Unnamed";
+  const title = Object.assign(link(href("monitor", { id: monitor.id }), name), { id: monitor.id });
+  const others = monitor.alerts.length - MOST_ALERTS;
+  return element(
+    "article",
+    { className: "card monitor", ariaLabel: name },
+    element("header", {}, element("h2", {}, title), small(subtitle(monitor))),
+    gauges(monitor),
+    monitor.alerts.slice(0, MOST_ALERTS).map((it) => alertLine(it, monitorUnit(monitor))),
+    others > 0 && note(`Its page has ${plural(others, "more alert")}.`),
+  );
 }
 
-async function load() {
-  const changed = new Set(stale);
-  const monitors = await listAll("monitors");
-  for (const id of changed) stale.delete(id);
-  for (const [id, card] of cards) {
-    if (monitors.some((monitor) => monitor.id === id)) continue;
-    card.node.remove();
-    cards.delete(id);
+/** @param {Monitor[]} monitors */
+function overview(monitors) {
+  const having = (/** @type {keyof typeof FILTERS} */ filter) =>
+    monitors.filter(FILTERS[filter]).length;
+  const [over, failed, alerted] = [having("over"), having("failed"), having("alerts")];
+  const stale = failed ? `, ${count(failed)} not up to date` : "";
+  return `${plural(monitors.length, "monitor")}: ${over ? count(over) : "none"} over a limit${stale}, ${alerted ? count(alerted) : "none"} with alerts`;
+}
+
+/** @param {import("../address.js").Visit} visit */
+export async function deskPage(visit) {
+  const search = visit.bind("search", input({ type: "search" }));
+  const filter = visit.bind(
+    "show",
+    select([
+      ["all", "All"],
+      ["over", "Over a limit"],
+      ["near", "Over or near a limit"],
+      ["alerts", "With alerts"],
+      ["failed", "Not up to date"],
+    ]),
+  );
+  const order = visit.bind(
+    "order",
+    select([
+      ["attention", "Attention first"],
+      ["name", "Name"],
+      ["newest", "Newest first"],
+    ]),
+  );
+  const [list, summary] = [block(), element("p", { role: "status" })];
+  const example = exampleControls();
+  /** @type {Monitor[]} */
+  let monitors = [];
+  /** Cards by their monitor's whole state, so that only those that changed are drawn again.
+   * @type {Map<string, HTMLElement>} */
+  let cards = new Map();
+
+  function draw() {
+    const most = Number(visit.state.most) || PAGE;
+    const found = monitors
+      .filter(FILTERS[filter.value] ?? FILTERS.all)
+      .filter((it) => matches(`${it.name} ${describeSubject(it.request)}`, search.value))
+      .sort(ORDERS[order.value] ?? ORDERS.attention);
+    cards = new Map(
+      found.slice(0, most).map((it) => {
+        const state = JSON.stringify(it);
+        return [state, cards.get(state) ?? monitorCard(it)];
+      }),
+    );
+    const more = button(`Show more: these are ${count(most)} of ${count(found.length)}`, () => {
+      visit.set({ most: most + PAGE });
+      draw();
+      document.getElementById(found[most].id)?.focus();
+    });
+    more.id = "more";
+    const focused = document.activeElement?.id;
+    show(
+      list,
+      [...cards.values()],
+      found.length > most && more,
+      !found.length && monitors.length > 0 && paragraph("No monitor matches."),
+      !monitors.length &&
+        paragraph(
+          "There is no monitor yet. Make a ",
+          link("#forecast", "forecast"),
+          " or measure a ",
+          link("#book", "book"),
+          ", then choose “Monitor”.",
+        ),
+    );
+    if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   }
-  const added = monitors.filter(({ id }) => !cards.has(id));
-  for (const { id } of added) cards.set(id, new MonitorCard(id));
-  await Promise.all(monitors.map((monitor) => cards.get(monitor.id).show(monitor, changed.has(monitor.id))));
-  byId("monitors").prepend(...added.map(({ id }) => cards.get(id).node));
-  summarise(monitors);
-  used = new Set(monitors.flatMap(({ request }) => [request, request.target, ...request.covariates ?? [], ...request.target.positions ?? []])
-    .map(({ dataset_id }) => dataset_id).filter(Boolean));
-  if (![...used].every(datasetById)) await loadDatasets();
-  offerDatasets(used);
-  return monitors.some((monitor) => monitor.status === "updating");
-}
 
-// One append can bring a thousand events, so calls that come during a load make just one more.
-async function reload() {
-  isWanted = true;
-  if (isLoading) return;
-  isLoading = true;
-  let isUpdating;
-  while (isWanted && watching) {
-    isWanted = false;
-    try {
-      isUpdating = await load();
-      byId("desk-messages").replaceChildren();
-    } catch (problem) {
-      byId("desk-messages").replaceChildren(problem.status === 401 ? "" : failure(problem));
-    }
-    await new Promise((resolve) => setTimeout(resolve, BETWEEN_LOADS_MS));
-  }
-  isLoading = false;
-  clearTimeout(timer);
-  if (watching) timer = setTimeout(reload, isUpdating ? WHILE_UPDATING_MS : WHILE_IDLE_MS);
-}
-
-function reloadAll() {
-  for (const id of cards.keys()) stale.add(id);
-  reload();
-}
-
-// A browser has few connections to a host, so a desk out of view gives its stream up.
-function watch() {
-  watching?.abort();
-  watching = page === "desk" && !document.hidden ? new AbortController() : undefined;
-  if (!watching) return;
-  byId("live").replaceChildren(status("neutral", "Connecting…"));
-  follow(watching.signal, {
-    onOpen() {
-      byId("live").replaceChildren(status("good", "Live"));
-      reloadAll();
-    },
-    onEvent({ monitor_id }) {
-      stale.add(monitor_id);
-      reload();
-    },
-    onLost() {
-      byId("live").replaceChildren(status("bad", "Not live: these figures may be old"));
-      reload();
-    },
+  const { light, trouble } = keepLive(visit.signal, async (signal) => {
+    monitors = await listAll("get /v1/monitors", { signal });
+    // A screen reader announces every change.
+    if (summary.textContent !== overview(monitors)) summary.textContent = overview(monitors);
+    draw();
+    return monitors.some((it) => it.status === "updating");
   });
+  const filters = fields(
+    labelled("Search", search),
+    labelled("Show", filter),
+    labelled("Order", order),
+  );
+  filters.oninput = () => {
+    visit.set({ most: "" });
+    draw();
+  };
+  visit.onDrop = (file) => go("prices", {}, file);
+  return [
+    heading(
+      "Desk",
+      "Monitors refit on every new price and watch your limits.",
+      link(href("prices"), "Send prices"),
+      link(href("book"), "Send holdings"),
+      example.button,
+    ),
+    example.node,
+    element("div", { className: "overview" }, summary, light),
+    trouble,
+    filters,
+    list,
+    folded("The same with curl", element("pre", { tabIndex: 0 }, curl("get /v1/monitors"))),
+  ];
 }
-
-for (const type of ["page-shown", "key-changed", "visibilitychange"]) addEventListener(type, watch);
-addEventListener("desk-changed", reload);
-addEventListener("dataset-changed", reloadAll);
-addEventListener("datasets-changed", () => offerDatasets(used));

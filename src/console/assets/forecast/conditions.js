@@ -1,95 +1,148 @@
 // The covariates of a forecast, from any dataset.
 
-import { dataset } from "../data/choose.js";
+import { labelled, Rows, select } from "../controls.js";
 import {
-  columnsOf, datasetById, datasetOptions, isVolatility, likelyMarket, likelyPrices, likelyTransform, seriesName, stored,
+  columnsOf,
+  isVolatility,
+  likelyMarket,
+  likelyPrices,
+  seriesName,
+  seriesSelects,
+  stored,
 } from "../data/datasets.js";
-import { Rows } from "../rows.js";
-import { byId, field, fill, kindOf } from "../view.js";
-import { form, hasRange } from "./series.js";
+import { needsCovariate } from "../kinds.js";
+import { transformField } from "./series.js";
 
+/** @satisfies {Record<string, Schema<"Covariate">>} */
 const ROLES = {
-  volatility: { acts_on: "volatility" },
-  size: { acts_on: "volatility", apply: "abs" },
-  mean: { acts_on: "mean" },
+  volatility: { acts_on: "volatility", lag: 1 },
+  size: { acts_on: "volatility", apply: "abs", lag: 1 },
+  mean: { acts_on: "mean", lag: 1 },
   scenario: { acts_on: "mean", lag: 0 },
 };
 
-// By row: settles when its transform suits its column.
-const proposals = new WeakMap();
+/** A covariate as its row and the address hold it.
+ * @typedef {object} Condition
+ * @property {string} dataset
+ * @property {string} column
+ * @property {Schema<"Transform"> | ""} transform
+ * @property {keyof typeof ROLES} role */
 
-export const conditions = new Rows("conditions", (row, given) => {
-  const [source, column] = [field(row, "source"), field(row, "series")];
-  const showColumns = (chosen) => {
-    const names = columnsOf(datasetById(source.value));
-    fill(column, names, chosen ?? likelyPrices(names));
-    propose(row);
+/** @type {(covariate: Schema<"Covariate">, home: string) => Condition} */
+export const asCondition = ({ dataset_id, column, transform, lag, apply, acts_on }, home) => ({
+  dataset: dataset_id ?? home,
+  column: column ?? "",
+  transform: transform ?? "none",
+  role: lag === 0 ? "scenario" : apply === "abs" ? "size" : (acts_on ?? "volatility"),
+});
+
+/** @param {import("../address.js").Visit} visit
+ * @param {Schema<"Dataset">} home
+ * @param {HTMLSelectElement} target */
+export function conditionRows(visit, home, target) {
+  /** @type {(id: string, column: string) => string} */
+  const label = (id, column) => (id === home.id ? column : seriesName(id, column));
+  const keep = () =>
+    visit.set({ covariates: rows.read().length ? JSON.stringify(rows.read()) : "" });
+  /** @type {(() => Promise<unknown>)[]} */
+  const proposals = [];
+
+  // A volatility index or a market that is not in use yet, else the series itself.
+  function suggestion() {
+    const here = columnsOf(home).filter((name) => name !== target.value);
+    // Another dataset is joined on dates, so it must reach this one's last.
+    const other = stored.find(
+      ({ id, name, last }) =>
+        id !== home.id && (last ?? "") >= (home.last ?? "") && isVolatility(name ?? ""),
+    );
+    const candidates = [
+      other && !here.some(isVolatility)
+        ? { dataset: other.id, column: likelyPrices(columnsOf(other)) }
+        : { dataset: home.id, column: here.find(isVolatility) },
+      { dataset: home.id, column: likelyMarket(here) },
+    ];
+    const free = candidates.find(
+      ({ dataset, column }) =>
+        column && !rows.read().some((it) => it.dataset === dataset && it.column === column),
+    );
+    return free ?? { dataset: home.id, column: target.value };
+  }
+
+  /** @type {Rows<Condition>} */
+  const rows = new Rows("covariate", (/** @type {Partial<Condition>} */ given) => {
+    const start = given.dataset ? given : suggestion();
+    const { dataset, column } = seriesSelects(start.dataset ?? home.id, start.column);
+    const transform = transformField(given.transform);
+    const role = select(
+      [
+        ["volatility", "Last value sets volatility"],
+        ["size", "Last size sets volatility"],
+        ["mean", "Last value shifts the mean"],
+        ["scenario", "Same-period scenario"],
+      ],
+      given.role,
+    );
+    const propose = () => {
+      if (!column.value) return;
+      const isTarget = dataset.value === home.id && column.value === target.value;
+      const isIndex = isVolatility(label(dataset.value, column.value));
+      transform.propose(dataset.value, column.value, (proposed) => {
+        transform.list.value = isIndex ? "none" : proposed;
+        role.value = isTarget
+          ? "size"
+          : transform.list.value === "none"
+            ? "volatility"
+            : "scenario";
+        keep();
+        return undefined;
+      });
+    };
+    for (const it of [dataset, column]) it.addEventListener("input", propose);
+    if (!given.transform) propose();
+    proposals.push(transform.settled);
+    return [
+      [
+        labelled("Dataset", dataset),
+        labelled("Column", column),
+        labelled("Transform", transform.list),
+        labelled("Use", role),
+        transform.remark,
+      ],
+      () => ({
+        dataset: dataset.value,
+        column: column.value,
+        transform: transform.list.value,
+        role: role.value,
+      }),
+    ];
+  });
+  rows.reset(visit.json("covariates", []));
+  rows.node.addEventListener("input", keep);
+
+  return {
+    rows,
+    /** The covariates that a kind is given. One that needs some gets the size of the last move.
+     * @param {Schema<"ModelKind">} kind
+     * @param {Schema<"Target">} series
+     * @returns {Promise<Schema<"Covariate">[] | undefined>} */
+    async read(kind, series) {
+      await Promise.allSettled(proposals.map((settled) => settled()));
+      const given = kind.uses_covariates ? rows.read() : [];
+      const size = /** @type {const} */ ({
+        column: series.column,
+        transform: series.transform,
+        apply: "abs",
+      });
+      if (!given.length) return needsCovariate(kind) ? [size] : undefined;
+      const names = new Set();
+      return given.map(({ dataset, column, transform, role }) => {
+        if (!transform) throw new Error(`Choose a “Transform” for the covariate \`${column}\`.`);
+        const stem = label(dataset, column) + (role === "size" ? "_abs" : "");
+        const name = names.has(stem) ? `${stem}_${names.size + 1}` : stem;
+        names.add(name);
+        const dataset_id = dataset === home.id ? undefined : dataset;
+        return { name, column, dataset_id, transform, ...ROLES[role] };
+      });
+    },
   };
-  const [id, name] = given.series ? [dataset.id, given.series] : suggestion();
-  fill(source, datasetOptions(), id);
-  showColumns(name);
-  source.onchange = () => showColumns();
-  column.onchange = () => propose(row);
-  field(row, "change").onchange = field(row, "role").onchange = () => proposals.delete(row);
-});
-
-// A volatility index or a market that is not in use yet, else the series itself.
-function suggestion() {
-  const target = field(form, "column").value;
-  const here = columnsOf(dataset).filter((name) => name !== target);
-  // Another dataset is joined on dates, so it must reach this one's last.
-  const elsewhere = stored.filter(({ id, name, last }) => id !== dataset.id && last >= dataset.last && isVolatility(name ?? ""));
-  const candidates = [
-    [dataset.id, here.find(isVolatility)],
-    ...elsewhere.slice(0, here.some(isVolatility) ? 0 : 1).map((other) => [other.id, likelyPrices(columnsOf(other))]),
-    [dataset.id, likelyMarket(here)],
-  ];
-  const isFree = ([id, name]) => name && !conditions.read().some(({ source, series }) => source === id && series === name);
-  return candidates.find(isFree) ?? [dataset.id, target];
 }
-
-const label = (id, column) => (id === dataset.id ? column : seriesName(id, column));
-
-function propose(row) {
-  const [id, column] = [field(row, "source").value, field(row, "series").value];
-  const isTarget = id === dataset.id && column === field(form, "column").value;
-  const isIndex = isVolatility(label(id, column));
-  const mine = (isIndex ? Promise.resolve("none") : likelyTransform(id, column)).then((transform) => {
-    if (proposals.get(row) !== mine) return;
-    field(row, "change").value = transform;
-    field(row, "role").value = isTarget ? "size" : transform === "none" ? "volatility" : "scenario";
-  });
-  proposals.set(row, mine);
-}
-
-// The covariates that a kind is given. One that cannot do without gets the size of the last move.
-export async function covariatesFor(kind, { column, transform }) {
-  const { usesCovariates, needsCovariate } = kindOf(kind);
-  await Promise.all(conditions.all.map((row) => proposals.get(row)));
-  const rows = usesCovariates ? conditions.read() : [];
-  if (needsCovariate && !rows.length) return [{ name: `${column}_abs`, column, transform, apply: "abs" }];
-  const names = new Set();
-  return rows.map(({ source, series, change, role }) => {
-    const stem = label(source, series) + (role === "size" ? "_abs" : "");
-    const name = names.has(stem) ? `${stem}_${names.size + 1}` : stem;
-    names.add(name);
-    return { name, column: series, dataset_id: source === dataset.id ? undefined : source, transform: change, ...ROLES[role] };
-  });
-}
-
-export function describeKind() {
-  const { title, suits, usesRange, usesCovariates, needsCovariate } = kindOf(field(form, "kind").value);
-  const unused = [!usesRange && hasRange() && "the high and low", !usesCovariates && conditions.all.length && "covariates"].filter(Boolean);
-  byId("suits").textContent = `${title}: ${suits[0].toLowerCase()}${suits.slice(1)}`;
-  byId("unused").textContent = [
-    unused.length && `This model leaves out ${unused.join(", and ")}.`,
-    needsCovariate && !conditions.all.length && "With no covariate, it gets the size of the previous move.",
-  ].filter(Boolean).join(" ");
-}
-
-addEventListener("dataset-chosen", () => {
-  conditions.reset();
-  describeKind();
-});
-for (const type of ["input", "change"]) form.addEventListener(type, describeKind);
-describeKind();

@@ -1,57 +1,124 @@
 // The series whose risk is measured, with a transform, a high and a low proposed for it.
 
-import { dataset } from "../data/choose.js";
+import { labelled, levelSelect, select, whole } from "../controls.js";
 import { columnsOf, likelyBound, likelyPrices, likelyTransform } from "../data/datasets.js";
-import { byId, field, fill } from "../view.js";
+import { failure } from "../messages.js";
+import { element, fields, note, show } from "../view.js";
+
+/** @typedef {import("../address.js").Visit} Visit */
 
 const REASONS = {
   none: "does not look like prices, so its values are used as they are",
+  simple_return: "looks like prices, so simple returns are proposed",
   log_return: "looks like prices, so log returns are proposed",
   difference: "looks like levels that reach zero, so differences are proposed",
 };
 
-export const form = byId("forecast-form");
-const value = (name) => field(form, name).value;
-
-// Settles when the transform suits the chosen column.
-let proposal;
-
-export function chooseColumn(column) {
-  const [source, names] = [dataset, columnsOf(dataset)];
-  field(form, "column").value = column;
-  const bounds = ["high", "low"].map((end) => source && likelyBound(names, column, end));
-  const hasRange = bounds.every(Boolean);
-  ["high", "low"].forEach((end, at) => fill(field(form, end), [["None", ""], ...names], hasRange ? bounds[at] : ""));
-  byId("range-note").textContent = hasRange
-    ? "Proposed from the columns' names."
-    : "Optional. They must be on the same scale as the column.";
-  byId("proposal").textContent = source ? "" : "Choose data first.";
-  const mine = proposal = source && likelyTransform(source.id, column).then((transform) => {
-    if (proposal !== mine) return;
-    field(form, "transform").value = transform;
-    byId("proposal").textContent = `${column} ${REASONS[transform]}.`;
+/** A select of transforms that can propose one for a column.
+ * @param {Schema<"Transform"> | ""} [chosen] */
+export function transformField(chosen = "") {
+  const list = select(
+    [
+      ["", "Choose…"],
+      ["simple_return", "Simple return"],
+      ["log_return", "Log return"],
+      ["difference", "Difference"],
+      ["none", "As it is"],
+    ],
+    chosen,
+  );
+  const remark = element("div", { ariaLive: "polite" });
+  /** @type {Promise<void> | undefined} */
+  let pending;
+  list.addEventListener("input", () => {
+    pending = undefined;
+    show(remark);
   });
-}
-
-export const hasRange = () => Boolean(value("high") || value("low"));
-
-export async function series(withRange) {
-  await proposal;
-  const range = withRange ? { high: value("high") || undefined, low: value("low") || undefined } : {};
   return {
-    dataset_id: dataset.id,
-    target: { column: value("column"), transform: value("transform"), ...range },
-    tail: value("tail"),
-    levels: [Number(value("level"))],
+    list,
+    remark,
+    /** Nothing is assumed until the service has judged the column.
+     * @type {(id: string, column: string, done: (it: Schema<"Transform">) => Content) => void} */
+    propose(id, column, done) {
+      list.value = "";
+      show(remark);
+      /** @type {Promise<void>} */
+      const mine = likelyTransform(id, column).then(
+        (transform) => {
+          if (pending !== mine) return;
+          list.value = transform;
+          show(remark, done(transform));
+        },
+        (error) => void (pending === mine && show(remark, failure(error))),
+      );
+      pending = mine;
+    },
+    async settled() {
+      await pending;
+      if (!list.value) throw new Error("Choose a “Transform”: none could be proposed.");
+      return list.value;
+    },
   };
 }
 
-addEventListener("dataset-chosen", () => {
-  fill(field(form, "column"), columnsOf(dataset));
-  chooseColumn(likelyPrices(columnsOf(dataset)));
-});
-field(form, "column").onchange = () => chooseColumn(value("column"));
-field(form, "transform").onchange = () => {
-  proposal = undefined;
-  byId("proposal").replaceChildren();
-};
+/** @param {Visit} visit
+ * @param {Schema<"Dataset">} dataset */
+export function seriesFields(visit, dataset) {
+  const names = columnsOf(dataset);
+  const column = visit.bind("column", select(names, likelyPrices(names)));
+  const transform = transformField();
+  visit.bind("transform", transform.list);
+  const tail = visit.bind(
+    "tail",
+    select([
+      ["lower", "Long"],
+      ["upper", "Short"],
+    ]),
+  );
+  const level = visit.bind("level", levelSelect(Number(visit.state.level ?? 0.975)));
+  const horizon = visit.bind("horizon", whole(1, 1));
+  const [high, low] = ["high", "low"].map((end) =>
+    visit.bind(end, select([["", "None"], ...names])),
+  );
+
+  function propose() {
+    const bounds = ["high", "low"].map((end) => likelyBound(names, column.value, end) ?? "");
+    [high.value, low.value] = bounds.every(Boolean) ? bounds : ["", ""];
+    visit.set({ column: column.value, high: high.value, low: low.value, transform: "" });
+    transform.propose(dataset.id, column.value, (proposed) => {
+      visit.set({ transform: proposed });
+      return note(`${column.value} ${REASONS[proposed]}.`);
+    });
+  }
+  column.addEventListener("input", propose);
+  if (!transform.list.value) propose();
+
+  return {
+    column,
+    remark: transform.remark,
+    main: [
+      labelled("Column", column),
+      labelled("Transform", transform.list),
+      labelled("Position", tail),
+      labelled("Level", level),
+      labelled("Horizon, in rows", horizon),
+    ],
+    range: fields(
+      labelled("High", high),
+      labelled("Low", low),
+      note("Optional. They must be on the same scale as the column."),
+    ),
+    hasRange: () => Boolean(high.value || low.value),
+    /** @param {boolean} withRange */
+    async read(withRange) {
+      const range = withRange ? { high: high.value || undefined, low: low.value || undefined } : {};
+      return {
+        dataset_id: dataset.id,
+        target: { column: column.value, transform: await transform.settled(), ...range },
+        tail: tail.value,
+        levels: [Number(level.value)],
+        horizon: horizon.valueAsNumber,
+      };
+    },
+  };
+}

@@ -1,0 +1,63 @@
+// A chosen file, with the options that say how to read it.
+
+import { form, input, labelled, select, submit } from "../controls.js";
+import { block, element, fields, folded } from "../view.js";
+
+export class FileField {
+  /** @type {File | undefined} */
+  file;
+  #name = element("span", { className: "note" });
+  #controls;
+  #form;
+  #options;
+
+  /** @param {string} label
+   * @param {Record<string, import("../options.js").QueryOption>} options
+   * @param {(file: File) => unknown} read Called for a new file, and for new options. */
+  constructor(label, options, read) {
+    this.read = read;
+    const picker = input({ type: "file" });
+    picker.onchange = async () => {
+      if (picker.files?.[0]) await this.take(picker.files[0]);
+      // The same file can then be chosen again after an edit.
+      picker.value = "";
+    };
+    this.#controls = Object.entries(options).map(([name, { label, choices }]) => ({
+      name,
+      label,
+      control: choices ? select([["", "Detect"], ...Object.entries(choices)]) : input({ size: 12 }),
+    }));
+    const labels = this.#controls.map(({ label, control }) => labelled(label, control));
+    this.#form = form(() => this.reread(), fields(labels, submit("Read again")));
+    this.#options = Object.assign(folded("Reading options", this.#form), { hidden: true });
+    this.node = block(fields(labelled(label, picker), this.#name), this.#options);
+  }
+
+  /** Options belong to one file, so they start afresh. The bytes are copied, so that what is
+   * stored is what was shown even if the file changes on disk.
+   * @param {File} chosen */
+  async take(chosen) {
+    this.file = new File([await chosen.arrayBuffer()], chosen.name);
+    this.#name.textContent = chosen.name;
+    this.#form.reset();
+    this.#options.hidden = false;
+    this.reread();
+  }
+
+  reread() {
+    if (this.file) this.read(this.file);
+  }
+
+  /** @returns {Record<string, string>} */
+  get query() {
+    return Object.fromEntries(this.#controls.map(({ name, control }) => [name, control.value]));
+  }
+
+  /** Unfolds the options if a refusal names one.
+   * @param {unknown} error */
+  offerOptions(error) {
+    const isNamed = this.#controls.some(({ name }) => `${error}`.includes(`${name}=`));
+    this.#options.open ||= isNamed;
+    return undefined;
+  }
+}

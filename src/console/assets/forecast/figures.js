@@ -1,0 +1,165 @@
+// A fitted model's forecast, which follows a slider for each covariate.
+
+import { href } from "../address.js";
+import { call, curl } from "../api.js";
+import { button } from "../controls.js";
+import { count, levelName, short, unitOf } from "../format.js";
+import { failure, warnings } from "../messages.js";
+import { reportLinks } from "../report.js";
+import { covariatesOf, describeSubject, targetName } from "../subjects.js";
+import { block, element, link, note, paragraph, show, strong, tiles } from "../view.js";
+import { Slider, span } from "./slider.js";
+
+const PREDICT = "post /v1/models/{id}/predictions";
+
+/** With a scenario among them, a prediction needs every covariate's value. A book's reply holds
+ * the others, on the same calendar, and stores nothing.
+ * @type {(fit: Schema<"ModelJob">, sliders: Slider[]) => Promise<Point>} */
+async function startingPoint({ request, result }, sliders) {
+  const covariates = covariatesOf(request).filter(({ lag }) => lag !== 0);
+  const positions = [{ column: request.target.column ?? "", sensitivity: 1 }];
+  const model = /** @type {const} */ ({ kind: "least_squares_residual" });
+  const body = {
+    dataset_id: request.dataset_id,
+    as_of: result?.last,
+    positions,
+    model,
+    covariates,
+  };
+  const known = covariates.length
+    ? (await call("post /v1/portfolio/risk", { body })).covariates
+    : {};
+  return { ...Object.fromEntries(sliders.map((it) => [it.name, it.nearZero])), ...known };
+}
+
+/** @param {Schema<"ModelRequest">} request
+ * @param {Schema<"Predictions">} reply
+ * @param {Schema<"LevelRisk">} risk
+ * @param {string[]} assumed */
+function sentence(request, reply, risk, assumed) {
+  const { write } = unitOf(request.target);
+  const period = reply.horizon > 1 ? `${count(reply.horizon)} periods` : "period";
+  return paragraph(
+    assumed.length ? [strong(`If ${assumed.join(" and ")}`), " in"] : "In",
+    ` the ${period} after ${reply.origin ?? `row ${count(reply.origin_row)}`}, the loss on a `,
+    `${reply.tail === "upper" ? "short" : "long"} position in ${targetName(request.target, request.dataset_id)} `,
+    `should exceed ${write(risk.var.value)} with a chance of ${levelName(1 - risk.level)}. `,
+    `If it does, expect ${write(risk.es.value)} on average.`,
+    request.target.transform === "log_return" &&
+      " These are log returns, not shares of the position.",
+  );
+}
+
+/** @param {Schema<"ModelJob">} fit
+ * @param {import("../address.js").Visit} visit
+ * @param {import("../step.js").Turn} turn */
+export async function explore(fit, visit, { list, isCurrent }) {
+  const { id, request } = fit;
+  const unit = unitOf(request.target);
+  const [figures, remarks] = [block(), block()];
+  const sliders = await Promise.all(
+    covariatesOf(request).map(
+      async (covariate) =>
+        new Slider(covariate, await span(covariate, request.dataset_id), (name, value, moving) =>
+          moveTo({ ...point, [name]: value }, moving),
+        ),
+    ),
+  );
+  const scenarios = sliders.filter((it) => it.isScenario);
+  const firstBody = scenarios.length ? { points: [await startingPoint(fit, sliders)] } : {};
+  const command = list(curl(PREDICT, { id, body: firstBody }));
+  const [start] = (await call(PREDICT, { id, body: firstBody })).predictions;
+  let point = start.covariates;
+  let isBusy = false;
+
+  /** @type {(reply: Schema<"Predictions">, given?: Point) => void} */
+  function draw(reply, given) {
+    const [{ covariates, risk: levels }] = reply.predictions;
+    const assumed = scenarios.map(
+      ({ name, unit }) => `${name} is ${short(unit.scale * covariates[name], 4)}${unit.sign}`,
+    );
+    show(
+      figures,
+      levels.map((risk, at) => [
+        tiles(
+          risk,
+          unit,
+          (measure) =>
+            sliders.length > 0 &&
+            (point === start.covariates
+              ? "At the conditions below"
+              : `${unit.write(start.risk[at][measure].value)} before you moved it`),
+        ),
+        sentence(request, reply, risk, assumed),
+      ]),
+    );
+    // The report is pinned to what is on screen, whatever prices arrive later.
+    const revisions = Object.entries(reply.revisions)
+      .map((pair) => pair.join(":"))
+      .join();
+    const query = {
+      as_of: reply.origin ?? undefined,
+      revisions,
+      point: given && JSON.stringify(given),
+    };
+    const title = `Risk of ${targetName(request.target, request.dataset_id)} ${reply.origin ?? ""}`;
+    const links = reportLinks("get /v1/models/{id}/report", { id, query }, title.trim());
+    links.append(link(href("new-monitor", { model: id }), "Monitor"));
+    show(remarks, warnings([...(fit.result?.warnings ?? []), ...reply.warnings]), links);
+  }
+
+  /** @param {Point} asked */
+  async function update(asked) {
+    const body = asked === start.covariates ? firstBody : { points: [asked] };
+    command.data = `${curl(PREDICT, { id, body })}\n`;
+    const reply = await call(PREDICT, { id, body });
+    draw(reply, body.points?.[0]);
+    await Promise.all(
+      sliders.map((slider) => {
+        const points = slider.grid.map((value) => ({ ...asked, [slider.name]: value }));
+        return call(PREDICT, { id, body: { points } }).then(
+          ({ predictions }) => slider.draw(predictions, reply.predictions[0], unit),
+          (error) => show(slider.curve, failure(error)),
+        );
+      }),
+    );
+  }
+
+  /** One update runs at a time, and the last one is always for the point that the sliders show.
+   * @type {(next: Point, moving?: HTMLInputElement) => Promise<void>} */
+  async function moveTo(next, moving) {
+    point = next;
+    if (isCurrent()) visit.set({ point: next === start.covariates ? "" : JSON.stringify(next) });
+    for (const slider of sliders) slider.show(point[slider.name], moving);
+    if (isBusy) return;
+    isBusy = true;
+    figures.ariaBusy = "true";
+    for (let asked; asked !== point; ) {
+      asked = point;
+      await update(asked).catch((error) => {
+        show(figures, failure(error));
+        show(remarks);
+      });
+    }
+    isBusy = false;
+    figures.ariaBusy = null;
+  }
+
+  await moveTo(visit.state.point ? visit.json("point", point) : point);
+  return [
+    note(describeSubject(request)),
+    figures,
+    sliders.length > 0 && [
+      element(
+        "div",
+        { className: "pair", ariaLive: "off" },
+        sliders.map(({ node }) => node),
+      ),
+      note(
+        "Bands are 95% intervals. ",
+        button("Put the sliders back", () => moveTo(start.covariates), "quiet"),
+      ),
+    ],
+    remarks,
+  ];
+}

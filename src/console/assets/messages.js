@@ -1,0 +1,64 @@
+// Errors and warnings, in words that speak of the page's controls.
+
+import { refusal } from "./api.js";
+import { plural } from "./format.js";
+import { LABELS } from "./options.js";
+import { element, folded, note, strong } from "./view.js";
+
+const SLOW_MS = 8000;
+const MOST_WARNINGS = 2;
+const CHANGE_KEY = "Choose “Key” at the top to enter another.";
+
+/** @type {Record<string, string | undefined>} */
+const REWORDED = {
+  read_only_key: `Your key may read, but not change anything. ${CHANGE_KEY}`,
+  admin_key_required: `Only an administrator's key may do this. ${CHANGE_KEY}`,
+  precondition_failed:
+    "Someone else has changed this since you opened it, so nothing was saved. Open it again.",
+};
+
+/** Puts “Dates: Day first” for ?date_order=dmy.
+ * @param {string} text */
+const inPageWords = (text) =>
+  text.replace(/`?(\??)\b([a-z_]+)=(\w*)`?/g, (whole, mark, name, value) => {
+    const option = LABELS.get(name);
+    const isOption = mark || (whole.startsWith("`") && whole.endsWith("`"));
+    if (!option || !isOption) return whole;
+    const choice = option.choices?.[value] ?? (value === "true" ? "" : value);
+    return `“${option.label}${choice && `: ${choice}`}”`;
+  });
+
+/** A message from the API, with its `quoted` names set as code.
+ * @param {string} text */
+export const prose = (text) =>
+  inPageWords(text)
+    .split("`")
+    .map((part, at) => (at % 2 ? element("code", {}, part) : part));
+
+/** @type {(className: string, lead: string, text: string) => HTMLElement} */
+export const message = (className, lead, text) =>
+  element("p", { className }, strong(`${lead}: `), prose(text));
+
+/** @param {unknown} error */
+export function failure(error) {
+  const text =
+    REWORDED[refusal(error).code ?? ""] ?? (error instanceof Error ? error.message : `${error}`);
+  return Object.assign(message("error", "Error", text), { role: "alert" });
+}
+
+/** Leaves out those that repeat, or are among the `shown`, and folds a long list.
+ * @param {Schema<"Warning">[]} list
+ * @param {{message: string}[]} [shown] */
+export function warnings(list, shown = []) {
+  const texts = new Set(list.map((warning) => warning.message));
+  for (const warning of shown) texts.delete(warning.message);
+  const all = [...texts].map((text) => message("warning", "Warning", text));
+  const rest = all.splice(MOST_WARNINGS);
+  return [all, rest.length > 0 && folded(plural(rest.length, "more warning"), rest)];
+}
+
+export function waiting() {
+  const line = note("Working…");
+  setTimeout(() => line.append(" The service has not answered yet."), SLOW_MS);
+  return line;
+}
