@@ -20,7 +20,7 @@ pub struct Setting {
     pub title: String,
     pub unit: Unit,
     pub facts: Vec<(&'static str, String)>,
-    models: Vec<ModelSpec>,
+    pub models: Vec<ModelSpec>,
 }
 
 impl Setting {

@@ -5,10 +5,12 @@ use chrono::Utc;
 use tailrisk_core::{BacktestOutcome, Index, LedgerRow, RunForecasts, Unobserved};
 
 use super::backtest::{self, Setting};
-use super::subject::Subject;
+use super::subject::{
+    self, Subject, describe_covariate, describe_tail, describe_target, target_name,
+};
 use super::{BYTE_BUDGET, RunQuery, dataset_name, run};
 use crate::app::{App, Result};
-use crate::console::number;
+use crate::console::number::{self, Unit};
 use crate::console::page::Page;
 use crate::http::{Id, MONITORS, Parameters};
 use crate::store::monitors::MonitorRecord;
@@ -25,11 +27,16 @@ pub async fn get_monitor_report(
     Parameters(query): Parameters<RunQuery>,
 ) -> Result<Page> {
     let (monitor, rows) = app.ledger(id, query.run, usize::MAX).await?;
+    #[allow(clippy::useless_conversion)]
+    let dataset_id = Option::from(monitor.request.dataset_id);
     let subject = Subject {
         route: MONITORS,
         id,
         created_at: Utc::now(),
-        dataset: dataset_name(&app, monitor.request.dataset_id).await?,
+        dataset: match dataset_id {
+            Some(id) => dataset_name(&app, id).await?,
+            None => "the book's".to_owned(),
+        },
     };
     app.heavy_work(move || render(&subject, &monitor, &rows, query.run))
         .await
@@ -62,9 +69,21 @@ fn render(
     let mut outcome = BacktestOutcome::of_forecasts(name, model, runs, &Unobserved)?;
     outcome.result.warnings.clone_from(&state.warnings);
 
-    let mut setting = Setting::of_backtest(&request.backtest(&request.target));
-    let followed = super::subject::target_name(&request.target);
-    setting.title = format!("Monitor: {}", request.name.as_deref().unwrap_or(followed));
+    let followed = target_name(&request.target);
+    let mut setting = Setting {
+        title: format!("Monitor: {}", request.name.as_deref().unwrap_or(followed)),
+        unit: Unit::of(request.target.transform),
+        facts: vec![
+            ("Series", describe_target(&request.target)),
+            ("Position", describe_tail(request.tail)),
+            ("Window", subject::rows(request.window)),
+        ],
+        models: vec![model.clone()],
+    };
+    let covariates: Vec<_> = request.covariates.iter().map(describe_covariate).collect();
+    if !covariates.is_empty() {
+        setting.facts.push(("Covariates", covariates.join(", ")));
+    }
     let backfilled = rows.iter().filter(|row| row.backfilled).count();
     let counts = [
         ("Backfilled forecasts", backfilled),
