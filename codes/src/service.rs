@@ -12,6 +12,8 @@ codes! {
     UNSUPPORTED_MEDIA_TYPE = "unsupported_media_type",
     UNAUTHORIZED = "unauthorized",
     READ_ONLY_KEY = "read_only_key",
+    ADMIN_KEY_REQUIRED = "admin_key_required",
+    PRECONDITION_FAILED = "precondition_failed",
     FOREIGN_HOST = "foreign_host",
     FOREIGN_ORIGIN = "foreign_origin",
     METHOD_NOT_ALLOWED = "method_not_allowed",

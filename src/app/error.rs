@@ -22,6 +22,8 @@ pub enum ErrorKind {
     WrongMethod,
     Conflict,
     Gone,
+    /// It has changed since the caller read it.
+    Outdated,
     TooLarge,
     Unsupported,
     /// Understood, but not usable.
@@ -42,6 +44,7 @@ impl ErrorKind {
             pointer: None,
             line: None,
             column: None,
+            subject: None,
         }
     }
 
@@ -55,6 +58,7 @@ impl ErrorKind {
             Self::WrongMethod => (405, "Method Not Allowed"),
             Self::Conflict => (409, "Conflict"),
             Self::Gone => (410, "Gone"),
+            Self::Outdated => (412, "Precondition Failed"),
             Self::TooLarge => (413, "Payload Too Large"),
             Self::Unsupported => (415, "Unsupported Media Type"),
             Self::Unusable => (422, "Unprocessable Entity"),
@@ -77,6 +81,13 @@ pub struct Error {
     /// Line of the input at fault, and field of that line, counted from 1.
     pub line: Option<u64>,
     pub column: Option<u64>,
+    pub subject: Option<Box<Subject>>,
+}
+
+/// What an error is about, for programs.
+#[derive(Clone, Debug, Default)]
+pub struct Subject {
+    pub names: Vec<String>,
 }
 
 impl Error {
@@ -102,6 +113,12 @@ impl Error {
         self
     }
 
+    /// Lists the names that could not be matched.
+    pub fn naming(mut self, names: Vec<String>) -> Self {
+        self.subject.get_or_insert_default().names = names;
+        self
+    }
+
     pub fn at_line(mut self, line: Option<u64>, column: Option<u64>) -> Self {
         (self.line, self.column) = (line, column);
         self
@@ -110,13 +127,15 @@ impl Error {
     /// The stored form of a job's failure, laid out as RFC 9457 says.
     pub fn to_json(&self) -> String {
         let (status, title) = self.kind.status();
+        let subject = self.subject.clone().unwrap_or_default();
         let mut document = json!({
             "type": "about:blank", "title": title, "status": status,
             "code": self.code.as_str(), "detail": self.detail,
             "pointer": self.pointer, "line": self.line, "column": self.column,
+            "names": subject.names,
         });
         if let Value::Object(fields) = &mut document {
-            fields.retain(|_, value| !value.is_null());
+            fields.retain(|_, value| !value.is_null() && *value != json!([]));
         }
         document.to_string()
     }

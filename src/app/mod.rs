@@ -1,5 +1,6 @@
 //! The service's operations, typed and free of any transport: each is a method of [`App`].
 
+mod audit;
 pub mod books;
 mod datasets;
 mod disk;
@@ -9,6 +10,7 @@ mod memory;
 mod models;
 mod monitors;
 mod portfolio;
+mod precondition;
 mod predictions;
 mod prices;
 mod settings;
@@ -24,12 +26,14 @@ use tokio_util::sync::CancellationToken;
 
 use crate::compute::{Budget, Foreground};
 use crate::store::Store;
+pub use crate::store::datasets::date_label;
 use crate::store::events;
 use crate::store::idempotency::EarlierCall;
-pub use datasets::{Appended, Upload, as_too_large, date_label};
+pub use datasets::{AppendOptions, Confirmation, Dataset, Edit, Upload, as_too_large};
 pub use error::{Error, ErrorKind, Result};
 pub use jobs::{JobRequest, Resource};
 pub use monitors::{Cursor, Events};
+pub use precondition::IfMatch;
 pub use settings::Settings;
 
 /// The cache of models takes an eighth of the memory budget, up to this.
@@ -54,6 +58,9 @@ pub struct Shared {
     relay: JoinHandle<()>,
     heavy_threads: Foreground,
     quick_threads: Foreground,
+    /// For questions about books, which may be long and many, and must hold up nothing else.
+    book_threads: Foreground,
+    writers: datasets::Writers,
     models: predictions::ModelCache,
     prices: prices::PriceCache,
     handover: jobs::Handover,
@@ -82,6 +89,8 @@ impl App {
             prices: prices::PriceCache::new(settings.memory_bytes()),
             relay: tokio::spawn(store.clone().relay(events.clone())),
             store,
+            book_threads: Foreground::new(threads, time_limit).apart(settings.solver_threads()),
+            writers: Default::default(),
             settings,
             events,
             streams: Arc::new(Semaphore::new(MOST_STREAMS.min(memory / STREAM_BYTES))),

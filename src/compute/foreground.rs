@@ -5,18 +5,21 @@ use std::time::Duration;
 
 use tailrisk_core::Observer;
 use tokio::sync::Semaphore;
+use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
-use super::{CancelOnDrop, ComputeError};
+use super::{CancelOnDrop, ComputeError, Solvers};
 
 /// How long a caller waits for a thread.
 const PATIENCE: Duration = Duration::from_secs(30);
+const APART_NICENESS: i32 = 2;
 
 /// Lets a bounded number of closures at a time onto tokio's blocking threads.
-#[derive(Debug)]
 pub struct Foreground {
     threads: Arc<Semaphore>,
     time_limit: Duration,
+    /// Where parallel work runs, if not on rayon's global pool.
+    solvers: Option<Solvers>,
 }
 
 impl Foreground {
@@ -24,10 +27,18 @@ impl Foreground {
         Self {
             threads: Arc::new(Semaphore::new(threads)),
             time_limit,
+            solvers: None,
         }
     }
 
-    /// The monitor is cancelled at the time limit, or when this future is dropped, as it is when
+    /// Gives each closure `threads` threads of its own, so that no other work queues behind it.
+    pub fn apart(mut self, threads: usize) -> Self {
+        let slots = self.threads.available_permits();
+        self.solvers = Some(Solvers::new(slots, threads, APART_NICENESS));
+        self
+    }
+
+    /// The work is cancelled at the time limit, or when this future is dropped, as it is when
     /// the caller leaves.
     pub async fn run<T: Send + 'static>(
         &self,
@@ -54,17 +65,21 @@ impl Foreground {
         let caller = CancelOnDrop::default();
         let observer = caller.0.clone();
         // The thread holds the permit, since it may take a moment to stop.
-        let running = tokio::task::spawn_blocking(move || {
+        let work = move || {
             let _permit = permit;
             let outcome = work(&*observer);
             if observer.is_cancelled() {
                 tracing::info!("dropped a computation that nobody waits for");
             }
             outcome
-        });
-        let ended = timeout(limit, running).await;
-        let ended = ended.map_err(|_| ComputeError::TimeLimit(limit))?;
-        ended.map_err(|_| ComputeError::Panicked)
+        };
+        let running = async {
+            match &self.solvers {
+                Some(solvers) => solvers.acquire().await.run(work).await,
+                None => (spawn_blocking(work).await).map_err(|_| ComputeError::Panicked),
+            }
+        };
+        (timeout(limit, running).await).unwrap_or(Err(ComputeError::TimeLimit(limit)))
     }
 }
 

@@ -8,22 +8,12 @@ use axum::http::{HeaderMap, header};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
+use crate::http::{Caller, Role};
+use crate::store::audit::Author;
+
 const ADVISED_LENGTH: usize = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Permission {
-    Read,
-    Write,
-}
-
-#[derive(Clone, Copy)]
-pub struct Caller {
-    /// The key's place in the list, from 0.
-    pub number: usize,
-    pub permission: Permission,
-}
-
-pub struct Keys(Vec<([u8; 32], Permission)>);
+pub struct Keys(Vec<([u8; 32], Caller)>);
 
 impl Keys {
     pub fn load(list: Option<&str>, file: Option<&Path>) -> Result<Self> {
@@ -47,17 +37,18 @@ impl Keys {
         let before = self.len();
         let entries = entries.map(str::trim).filter(|entry| !entry.is_empty());
         for (number, entry) in (1..).zip(entries) {
-            let (key, permission) = match entry.strip_prefix("read:") {
-                Some(key) => (key, Permission::Read),
-                None => (entry, Permission::Write),
-            };
-            // No colon, so that a mistyped `read:` cannot make a read-write key.
-            let is_token = |c: char| c.is_ascii_alphanumeric() || "-._~+/=".contains(c);
-            ensure!(
-                !key.is_empty() && key.chars().all(is_token),
-                "key {number} must be KEY or read:KEY, of letters, digits and -._~+/="
-            );
+            let (key, caller) = parse(entry).with_context(|| {
+                format!(
+                    "key {number} must be ROLE:NAME:KEY, KEY or read:KEY, where ROLE is read, \
+                     write or admin, and the rest are of letters, digits and -._~+/=@"
+                )
+            })?;
             let digest = digest(key.as_bytes());
+            // Names are shown in the audit trail.
+            ensure!(
+                caller.author.name() != Some(key),
+                "key {number} is its own name"
+            );
             ensure!(
                 self.0.iter().all(|(known, _)| *known != digest),
                 "key {number} is listed twice"
@@ -65,7 +56,7 @@ impl Keys {
             if key.len() < ADVISED_LENGTH {
                 tracing::warn!("API key {number} is easy to guess: use `openssl rand -hex 24`");
             }
-            self.0.push((digest, permission));
+            self.0.push((digest, caller));
         }
         ensure!(self.len() > before, "it holds no key");
         Ok(())
@@ -79,13 +70,11 @@ impl Keys {
         self.0.is_empty()
     }
 
-    /// With no keys, everyone is the same caller and may write.
-    pub fn identify(&self, headers: &HeaderMap) -> Option<Caller> {
+    /// The key's place in the list, and its holder. With no keys, everyone is the same admin.
+    pub fn identify(&self, headers: &HeaderMap) -> Option<(usize, Caller)> {
         if self.is_empty() {
-            return Some(Caller {
-                number: 0,
-                permission: Permission::Write,
-            });
+            let (role, author) = (Role::Admin, Author::default());
+            return Some((0, Caller { role, author }));
         }
         let authorization = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
         let (scheme, key) = authorization.split_once(' ')?;
@@ -94,14 +83,29 @@ impl Keys {
         }
         // Digests have one length and every one is compared, so time tells nothing about a key.
         let offered = digest(key.trim().as_bytes());
-        let mut caller = None;
-        for (number, &(known, permission)) in self.0.iter().enumerate() {
+        let mut found = None;
+        for (number, (known, caller)) in self.0.iter().enumerate() {
             if known.ct_eq(&offered).into() {
-                caller = Some(Caller { number, permission });
+                found = Some((number, caller));
             }
         }
-        caller
+        found.map(|(number, caller)| (number, caller.clone()))
     }
+}
+
+fn parse(entry: &str) -> Option<(&str, Caller)> {
+    // No part holds a colon, so that a mistyped role cannot make an admin's key.
+    let (role, name, key) = match entry.split(':').collect::<Vec<_>>()[..] {
+        [key] => ("admin", None, key),
+        ["read", key] => ("read", None, key),
+        [role, name, key] => (role, Some(name), key),
+        _ => return None,
+    };
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-._~+/=@".contains(c);
+    let is_token = |text: &str| !text.is_empty() && text.chars().all(is_plain);
+    let role = Role::ALL.into_iter().find(|it| it.name() == role)?;
+    let author = Author(name.map(Into::into));
+    (is_token(key) && name.is_none_or(is_token)).then_some((key, Caller { role, author }))
 }
 
 fn digest(key: &[u8]) -> [u8; 32] {
@@ -112,18 +116,20 @@ fn digest(key: &[u8]) -> [u8; 32] {
 mod tests {
     use super::*;
 
-    fn permission(keys: &Keys, authorization: &str) -> Option<Permission> {
+    fn role(keys: &Keys, authorization: &str) -> Option<Role> {
         let headers =
             HeaderMap::from_iter([(header::AUTHORIZATION, authorization.parse().unwrap())]);
-        keys.identify(&headers).map(|caller| caller.permission)
+        keys.identify(&headers).map(|(_, caller)| caller.role)
     }
 
     #[test]
     fn only_a_whole_key_under_the_bearer_scheme_is_accepted() {
-        let keys = Keys::load(Some("first, read:second,"), None).unwrap();
-        assert_eq!(permission(&keys, "Bearer first"), Some(Permission::Write));
-        assert_eq!(permission(&keys, "bearer  second"), Some(Permission::Read));
+        let keys = Keys::load(Some("first, read:second,write:feed:third,"), None).unwrap();
+        assert_eq!(role(&keys, "Bearer first"), Some(Role::Admin));
+        assert_eq!(role(&keys, "bearer  second"), Some(Role::Read));
+        assert_eq!(role(&keys, "Bearer third"), Some(Role::Write));
         for wrong in [
+            "Bearer feed",
             "Bearer firs",
             "Bearer first1",
             "Bearer read:second",
@@ -131,7 +137,7 @@ mod tests {
             "Basic first",
             "first",
         ] {
-            assert_eq!(permission(&keys, wrong), None, "{wrong}");
+            assert_eq!(role(&keys, wrong), None, "{wrong}");
         }
     }
 
@@ -143,6 +149,11 @@ mod tests {
             "readonly:hush",
             "hush:read",
             "read:",
+            "write:hush",
+            "owner:ann:hush",
+            "write::hush",
+            "write:hush:hush",
+            "write:ann:hush:more",
             "hush hush",
             "hush,read:hush",
         ] {

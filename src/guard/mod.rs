@@ -21,13 +21,14 @@ use clap::builder::BoolishValueParser;
 use tailrisk_codes as codes;
 
 use crate::app::{Error, ErrorKind};
-use keys::{Keys, Permission};
+use crate::http::Role;
+use keys::Keys;
 use origins::Origins;
 use rate::RateLimit;
 
 #[derive(Args)]
 pub struct AccessOptions {
-    /// Bearer keys, separated by commas; `read:KEY` is read-only
+    /// Bearer keys, separated by commas; each is ROLE:NAME:KEY, with the role read, write or admin
     #[arg(long, value_name = "KEYS", hide_env_values = true)]
     api_keys: Option<String>,
     /// File of more keys, one on each line
@@ -84,8 +85,8 @@ impl Guard {
         }
     }
 
-    /// Why a request is turned away, if it must be.
-    fn refusal(&self, request: &Request) -> Option<Error> {
+    /// Why a request is turned away, if it must be. Otherwise notes its caller on it.
+    fn refusal(&self, request: &mut Request) -> Option<Error> {
         // A browser never sends a key by itself, so only a service without keys can be driven
         // by a stranger's page.
         if self.keys.is_empty()
@@ -97,20 +98,21 @@ impl Guard {
         if is_open(method, path) {
             return None;
         }
-        let Some(caller) = self.keys.identify(request.headers()) else {
+        let Some((number, caller)) = self.keys.identify(request.headers()) else {
             let detail = "Send a valid API key in the header `Authorization: Bearer KEY`.";
             return Some(ErrorKind::Unauthenticated.error(codes::UNAUTHORIZED, detail));
         };
-        if caller.permission == Permission::Read && !changes_nothing(method, path) {
-            let detail = "This key may only read and predict. Use a read-write key.";
+        if caller.role == Role::Read && !changes_nothing(method, path) {
+            let detail = "This key may only read and predict. Use a key with another role.";
             return Some(ErrorKind::Forbidden.error(codes::READ_ONLY_KEY, detail));
         }
-        self.rate.refusal(caller.number)
+        request.extensions_mut().insert(caller);
+        self.rate.refusal(number)
     }
 }
 
-async fn screen(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
-    match guard.refusal(&request) {
+async fn screen(State(guard): State<Arc<Guard>>, mut request: Request, next: Next) -> Response {
+    match guard.refusal(&mut request) {
         Some(refusal) => refusal.into_response(),
         None => next.run(request).await,
     }
@@ -131,5 +133,6 @@ pub fn changes_nothing(method: &Method, path: &str) -> bool {
     let action = |collection| Some(path.strip_prefix(collection)?.split_once('/')?.1);
     matches!(action("/v1/models/"), Some("predictions" | "wald-tests"))
         || action("/v1/datasets/") == Some("diagnostics")
+        || action("/v1/monitors/") == Some("checks")
         || path.starts_with("/v1/portfolio/")
 }

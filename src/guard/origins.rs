@@ -54,10 +54,12 @@ impl Origins {
                 header::CONTENT_TYPE,
                 header::CONTENT_ENCODING,
                 HeaderName::from_static("idempotency-key"),
+                header::IF_MATCH,
                 LAST_EVENT_ID,
                 REQUEST_ID,
             ])
             .expose_headers([
+                header::ETAG,
                 header::LOCATION,
                 header::RETRY_AFTER,
                 header::CONTENT_DISPOSITION,

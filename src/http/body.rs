@@ -4,7 +4,7 @@ use std::io::Read;
 use std::time::{Duration, Instant};
 
 use axum::body::{Body, BodyDataStream, HttpBody};
-use axum::extract::{FromRequest, Request};
+use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::{HeaderMap, HeaderName, header};
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
@@ -13,8 +13,10 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_path_to_error::Segment;
 use tailrisk_codes as codes;
 
+use super::parameters::KeyHeader;
 use crate::app::{App, Error, ErrorKind, Result, as_too_large};
 use crate::compute::Reservation;
+use crate::store::idempotency::IdempotencyKey;
 
 /// Larger bodies are parsed on a blocking thread.
 const INLINE_BYTES: usize = 32 << 10;
@@ -123,26 +125,59 @@ impl<T: DeserializeOwned + Send + 'static> FromRequest<App> for JsonBody<T> {
     type Rejection = Error;
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
-        const FLAG: &str = "--max-request-bytes";
-        check_json_type(request.headers())?;
-        let is_gzipped = is_gzipped(request.headers())?;
-        let limit = app.settings.max_request_bytes;
-        let body = request.into_body();
-        let (mut bytes, mut memory) = read(app, body, (limit, FLAG), |length| length).await?;
-        if is_gzipped {
-            // Deflate packs at most 1,032 bytes into one.
-            let unpacked = limit.min(bytes.len().saturating_mul(1032));
-            (memory.resize(bytes.len().saturating_add(unpacked)).await).map_err(as_too_large)?;
-            bytes = app.quick_work(move || inflate(&bytes, limit, FLAG)).await?;
-        }
-        if bytes.len() <= INLINE_BYTES {
-            return Ok(Self(parse(&bytes)?, memory));
-        }
-        let parsed = bytes.len().saturating_mul(PARSED_FACTOR);
-        (memory.resize(parsed.min(app.memory.largest() / 2))).await?;
-        app.quick_work(move || Ok(Self(parse(&bytes)?, memory)))
-            .await
+        let (value, memory) = read_json(app, request, parse).await?;
+        Ok(Self(value, memory))
     }
+}
+
+/// A [`JsonBody`] with its `Idempotency-Key`. Spacing and the order of fields do not matter to it.
+pub struct KeyedBody<T>(pub T, pub Option<IdempotencyKey>, pub Reservation);
+
+impl<T: DeserializeOwned + Send + 'static> FromRequest<App> for KeyedBody<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let (mut parts, body) = request.into_parts();
+        let KeyHeader(key) = KeyHeader::from_request_parts(&mut parts, app).await?;
+        let route = parts.uri.path().to_owned();
+        let open = move |bytes: &[u8]| {
+            let value = parse(bytes)?;
+            let Some(key) = key else {
+                return Ok((value, None));
+            };
+            let mut sent: serde_json::Value = parse(bytes)?;
+            sent.sort_all_objects();
+            let key = IdempotencyKey::new(&route, key, &[sent.to_string().as_bytes()]);
+            Ok((value, Some(key)))
+        };
+        let ((value, key), memory) = read_json(app, Request::from_parts(parts, body), open).await?;
+        Ok(Self(value, key, memory))
+    }
+}
+
+async fn read_json<T: Send + 'static>(
+    app: &App,
+    request: Request,
+    open: impl FnOnce(&[u8]) -> Result<T> + Send + 'static,
+) -> Result<(T, Reservation)> {
+    const FLAG: &str = "--max-request-bytes";
+    check_json_type(request.headers())?;
+    let is_gzipped = is_gzipped(request.headers())?;
+    let limit = app.settings.max_request_bytes;
+    let body = request.into_body();
+    let (mut bytes, mut memory) = read(app, body, (limit, FLAG), |length| length).await?;
+    if is_gzipped {
+        // Deflate packs at most 1,032 bytes into one.
+        let unpacked = limit.min(bytes.len().saturating_mul(1032));
+        (memory.resize(bytes.len().saturating_add(unpacked)).await).map_err(as_too_large)?;
+        bytes = app.quick_work(move || inflate(&bytes, limit, FLAG)).await?;
+    }
+    if bytes.len() <= INLINE_BYTES {
+        return Ok((open(&bytes)?, memory));
+    }
+    let parsed = bytes.len().saturating_mul(PARSED_FACTOR);
+    (memory.resize(parsed.min(app.memory.largest() / 2))).await?;
+    app.quick_work(move || Ok((open(&bytes)?, memory))).await
 }
 
 fn check_json_type(headers: &HeaderMap) -> Result<()> {
@@ -156,7 +191,7 @@ fn check_json_type(headers: &HeaderMap) -> Result<()> {
     }
 }
 
-fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
     // serde would also fill a struct from an array, field by field.
     let is_object = bytes.trim_ascii_start().starts_with(b"{");

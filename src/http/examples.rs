@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 /// By the path that each is sent to.
 pub fn request_examples() -> Vec<(&'static str, Value)> {
     let dataset = "0198c0de-0000-7000-8000-000000000000";
-    let returns = |column| json!({"column": column, "transform": "log_return"});
+    let returns = |column| json!({"column": column, "transform": "simple_return"});
     let rows =
         |dates, prices| json!({"index": dates, "columns": [{"name": "BANK", "values": prices}]});
     let market_move =
-        json!({"name": "move", "column": "INDEX", "transform": "log_return", "apply": "abs"});
+        json!({"name": "move", "column": "INDEX", "transform": "simple_return", "apply": "abs"});
 
     let model = json!({
         "dataset_id": dataset, "target": returns("BANK"), "covariates": [market_move],
@@ -51,6 +51,10 @@ pub fn request_examples() -> Vec<(&'static str, Value)> {
         ("/v1/datasets", first_rows),
         ("/v1/datasets/{id}/rows", later_rows),
         ("/v1/datasets/{id}/diagnostics", diagnostics),
+        (
+            "/v1/datasets/{id}/confirmations",
+            json!({"column": "BANK", "date": "2024-01-03"}),
+        ),
         ("/v1/models", model),
         ("/v1/models/{id}/predictions", prediction),
         ("/v1/models/{id}/wald-tests", wald_test),

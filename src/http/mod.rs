@@ -1,5 +1,7 @@
 //! The HTTP API. Each route is registered together with its description.
 
+mod access;
+mod audit;
 mod body;
 mod books;
 mod csv;
@@ -32,10 +34,12 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::app::{App, Error, ErrorKind};
+pub use access::{Caller, Role, Roles};
 pub use events::LAST_EVENT_ID;
 pub use health::routes as probes;
 pub use monitors::ROUTE as MONITORS;
 pub use parameters::{Id, Parameters, invalid, query};
+pub use reply::etag;
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -52,6 +56,7 @@ pub fn api() -> OpenApiRouter<App> {
         .merge(monitors::routes())
         .merge(ledger::routes())
         .merge(events::routes())
+        .merge(audit::routes())
         .merge(probes())
 }
 

@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use axum::extract::{FromRequestParts, Query};
-use axum::http::Uri;
 use axum::http::request::Parts;
+use axum::http::{Uri, header};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tailrisk_codes as codes;
 use utoipa::IntoParams;
 use uuid::Uuid;
 
-use crate::app::{Error, ErrorKind, Result};
+use crate::app::{Error, ErrorKind, IfMatch, Result};
 use crate::store::Page;
 use crate::store::idempotency::IdempotencyKey;
 
@@ -132,18 +132,19 @@ pub struct ListQuery {
 }
 
 impl ListQuery {
-    /// Asks for one item more than the caller did, which shows whether another page follows.
     pub fn page(&self) -> Result<Page> {
-        let limit = limit(self.limit.unwrap_or(50))?;
-        let before = self.cursor.as_deref().filter(|cursor| !cursor.is_empty());
-        let before = before.map(str::parse).transpose().map_err(|_| {
-            invalid("`cursor` is not one of ours. Pass the `next_cursor` of the previous page.")
-        })?;
-        Ok(Page {
-            limit: limit + 1,
-            before,
-        })
+        page(self.limit, self.cursor.as_deref())
     }
+}
+
+/// Asks for one item more than the caller did, which shows whether another page follows.
+pub fn page(most: Option<u32>, cursor: Option<&str>) -> Result<Page> {
+    let limit = limit(most.unwrap_or(50))? + 1;
+    let before = cursor.filter(|cursor| !cursor.is_empty());
+    let before = before.map(str::parse).transpose().map_err(|_| {
+        invalid("`cursor` is not one of ours. Pass the `next_cursor` of the previous page.")
+    })?;
+    Ok(Page { limit, before })
 }
 
 /// Drops the extra item of a full page, and gives the cursor of the next one.
@@ -177,7 +178,12 @@ impl<S: Sync> FromRequestParts<S> for KeyHeader {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         let header = parts.headers.get("idempotency-key");
-        match header.map(|value| value.to_str()) {
+        // The IETF's draft of this header quotes the key, and most clients do not.
+        fn unquoted(key: &str) -> &str {
+            let inner = key.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+            inner.unwrap_or(key)
+        }
+        match header.map(|value| value.to_str().map(unquoted)) {
             None => Ok(Self(None)),
             Some(Ok(key)) if (1..=255).contains(&key.len()) => Ok(Self(Some(key.into()))),
             Some(_) => Err(ErrorKind::Malformed.error(
@@ -185,5 +191,15 @@ impl<S: Sync> FromRequestParts<S> for KeyHeader {
                 "Idempotency-Key must be 1 to 255 printable ASCII characters, such as a UUID.",
             )),
         }
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for IfMatch {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let lines = parts.headers.get_all(header::IF_MATCH).iter();
+        let lines = lines.map(|line| String::from_utf8_lossy(line.as_bytes()).into_owned());
+        Ok(Self(lines.reduce(|tags, more| format!("{tags},{more}"))))
     }
 }

@@ -28,6 +28,8 @@ pub struct Problem {
     line: Option<u64>,
     /// Field of that line, counted from 1. In JSON, the character.
     column: Option<u64>,
+    /// The names that could not be matched.
+    names: Option<Vec<String>>,
 }
 
 impl IntoResponse for Error {

@@ -1,5 +1,6 @@
 //! Writing replies. A large one is streamed, so that its text is never held whole.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 
 use axum::body::Body;
@@ -19,6 +20,11 @@ const PIECE_BYTES: usize = 128 << 10;
 pub fn json<T: Serialize + Send + 'static>(value: Held<T>) -> Result<Response> {
     let body = body(value, |value, text| Ok(serde_json::to_writer(text, value)?))?;
     Ok((JSON, body).into_response())
+}
+
+/// The header that `If-Match` is compared with.
+pub fn etag(edition: impl Display) -> [(HeaderName, String); 1] {
+    [(header::ETAG, format!("\"{edition}\""))]
 }
 
 /// What `write` makes of `value`, which stays reserved until the caller has read it or left.

@@ -21,22 +21,24 @@ const TAGS: &[(&str, &str)] = &[
     ("evaluations", "The same tests on forecasts made elsewhere."),
     ("studies", "Backtests across series, models, windows and levels."),
     ("portfolio", "The risk, stress tests and hedges of a book of positions."),
+    ("books", "Stored books, with their dated holdings."),
     ("monitors", "Models that refit on every new row, with their ledgers, alerts and events."),
-    ("operations", "Probes and metrics."),
+    ("operations", "Probes, metrics and the audit trail."),
 ];
 
 /// Status, name under `components/responses`, and meaning.
 #[rustfmt::skip]
-const ERRORS: [(u16, &str, &str); 13] = [
+const ERRORS: [(u16, &str, &str); 14] = [
     (400, "Malformed", "The body, a parameter or a header cannot be read."),
     (401, "Unauthorized", "The API key is missing or unknown."),
-    (403, "Forbidden", "The key is read-only, or the Host or Origin is foreign."),
+    (403, "Forbidden", "The key lacks the role, or the user, Host or Origin is foreign."),
     (404, "NotFound", "There is no such resource."),
     (409, "Conflict", "The request conflicts with what is stored."),
     (410, "Gone", "The events after this id are past retention."),
+    (412, "PreconditionFailed", "The resource has changed since the ETag in If-Match was read."),
     (413, "TooLarge", "The body or the table is past a limit."),
     (415, "UnsupportedMediaType", "The body's format or encoding is not read."),
-    (422, "Unusable", "The request is understood but cannot be used."),
+    (422, "Unusable", "The request cannot be used, or the job in Location has failed."),
     (429, "TooManyRequests", "Too many requests or jobs, or no room for now; see Retry-After."),
     (500, "InternalError", "A fault in the service."),
     (503, "Unavailable", "The database does not answer, or the process is stopping."),
@@ -141,8 +143,16 @@ fn open_reply_enums(document: &mut Value) {
 
 fn add_access_and_errors(path: &str, method: &str, operation: &mut Value) {
     let is_data = path.starts_with("/v1/");
-    let is_guarded = is_data || path == "/metrics";
+    let is_guarded = is_data || path.starts_with("/metrics");
+    let parameters = operation.get("parameters").and_then(Value::as_array);
+    let is_conditional = parameters
+        .into_iter()
+        .flatten()
+        .any(|it| it["name"] == "If-Match");
     let has_body = operation.get("requestBody").is_some();
+    let changes_data = ["/rows", "/confirmations", "/holdings"]
+        .iter()
+        .any(|it| path.ends_with(it));
     if is_guarded {
         operation["security"] = json!([{"bearer": []}, {}]);
     }
@@ -154,12 +164,13 @@ fn add_access_and_errors(path: &str, method: &str, operation: &mut Value) {
             404 => path.contains("{id}") || (has_body && path != "/v1/datasets"),
             409 => is_data && (method != "get" || path.contains("{id}/")),
             410 => path == "/v1/events",
+            412 => is_conditional,
             413 | 415 => has_body,
             // Any stored result can be too large for the memory budget.
-            422 if path.ends_with("/rows") => true,
+            422 if changes_data => true,
             422 => has_body || (is_data && method != "delete" && path != "/v1/model-kinds"),
             503 => is_data || path == "/readyz",
-            507 if path.ends_with("/rows") => method != "get",
+            507 if changes_data => method != "get",
             507 => has_body && path.matches('/').count() == 2,
             _ => is_data,
         };

@@ -1,16 +1,18 @@
-//! Datasets: what describes them, and their creation, change and deletion.
+//! Datasets: what describes them, and their creation and deletion.
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
-use tailrisk_core::Warning;
+use tailrisk_core::{Index, Warning};
 use tailrisk_ingest::{Detected, Parsed};
 use uuid::Uuid;
 
+use super::audit::{self, Author};
+use super::column_map::ColumnMap;
 use super::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
-use super::revisions::{self, Correction};
+use super::revisions::Revision;
 use super::values::Values;
-use super::{Page, Result, Store, writes};
+use super::{Page, Result, Store, jobs, writes};
 
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct DatasetRecord {
@@ -24,13 +26,14 @@ pub struct DatasetRecord {
     #[sqlx(try_from = "i64")]
     pub(super) slot_count: usize,
     #[sqlx(try_from = "i64")]
-    settled_slots: usize,
+    pub(super) settled_slots: usize,
     pub first_micros: Option<i64>,
     pub last_micros: Option<i64>,
     pub has_times: bool,
     pub column_names: Vec<String>,
     pub missing_counts: Vec<i64>,
     pub reading: Json<Reading>,
+    pub(super) removed_columns: Json<ColumnMap>,
 }
 
 impl DatasetRecord {
@@ -42,6 +45,28 @@ impl DatasetRecord {
     pub fn version(&self) -> (Uuid, u32) {
         (self.id, self.revision)
     }
+
+    /// Takes the rows and columns back to those of an earlier revision.
+    pub fn go_back_to(&mut self, then: &Revision) {
+        (self.revision, self.row_count) = (then.revision, then.rows);
+        (self.removed_columns).restore(&mut self.column_names, then.revision, then.columns);
+    }
+
+    /// What the audit trail says of it.
+    pub(super) fn summary(&self) -> serde_json::Value {
+        let date = |micros: Option<i64>| micros.map(|it| date_label(it, self.has_times));
+        serde_json::json!({
+            "name": self.name, "revision": self.revision,
+            "rows": self.row_count, "columns": self.column_names.len(),
+            "first": date(self.first_micros), "last": date(self.last_micros),
+        })
+    }
+}
+
+/// `YYYY-MM-DD`, or RFC 3339 in UTC when the rows have times.
+pub fn date_label(micros: i64, has_times: bool) -> String {
+    let micros = [micros].into();
+    Index { micros, has_times }.label(0)
 }
 
 /// How a file was read.
@@ -55,7 +80,7 @@ pub struct Reading {
 #[derive(Default)]
 pub struct NewRows {
     pub values: Values,
-    missing_counts: Vec<i64>,
+    pub(super) missing_counts: Vec<i64>,
 }
 
 impl NewRows {
@@ -68,7 +93,7 @@ impl NewRows {
         }
     }
 
-    fn index(&self) -> &[i64] {
+    pub fn index(&self) -> &[i64] {
         self.values.index.as_deref().unwrap_or_default()
     }
 }
@@ -117,13 +142,14 @@ impl Store {
         name: Option<&str>,
         new: &Contents,
         key: Option<&IdempotencyKey>,
+        author: &Author,
     ) -> Result<Written> {
         let id = Uuid::now_v7();
         let mut transaction = self.pool.begin().await?;
         if let Some(call) = idempotency::reserve(&mut transaction, key, Owner::Dataset(id)).await? {
             return Ok(Written::Repeat(call));
         }
-        let record = sqlx::query_as(
+        let record: DatasetRecord = sqlx::query_as(
             "INSERT INTO datasets (id, name, row_count, first_micros, last_micros, has_times,
                                    column_names, missing_counts, reading, slot_count, settled_slots)
              VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9::json, $3, $3) RETURNING *",
@@ -140,72 +166,18 @@ impl Store {
         .bind(serde_json::json!(new.reading).to_string())
         .fetch_one(&mut transaction)
         .await?;
-        writes::add_rows(&mut transaction, id, 0, &new.rows.values).await?;
+        writes::add_rows(&mut transaction, &record, 0, &new.rows.values).await?;
+        audit::record(
+            &mut transaction,
+            author,
+            "dataset_created",
+            id,
+            (),
+            record.summary(),
+        )
+        .await?;
         transaction.commit().await?;
         Ok(Written::Done(Box::new(record)))
-    }
-
-    /// Adds `rows` to those of `seen`, and with a `correction` makes a new revision. `None` if the
-    /// dataset has changed or gone since it was read.
-    pub async fn change_rows(
-        &self,
-        seen: &DatasetRecord,
-        rows: &NewRows,
-        correction: Option<&Correction>,
-        key: Option<&IdempotencyKey>,
-    ) -> Result<Option<Written>> {
-        let mut transaction = self.pool.begin().await?;
-        let owner = Owner::Dataset(seen.id);
-        if let Some(call) = idempotency::reserve(&mut transaction, key, owner).await? {
-            return Ok(Some(Written::Repeat(call)));
-        }
-        let mut missing = correction
-            .map_or(&seen.missing_counts, |it| &it.missing_counts)
-            .clone();
-        for (count, new) in missing.iter_mut().zip(&rows.missing_counts) {
-            *count += new;
-        }
-        let (added, unsettled) = (rows.values.rows(), seen.settled_slots..seen.slot_count);
-        let removed = correction.and_then(|it| it.removed).into_iter().count();
-        let settled = writes::settled_after(&unsettled, added);
-        let (first, last) = correction.map(|it| it.span).unzip();
-        let new_columns = correction.map(|it| &it.changes.columns_added);
-        // Long arrays are left alone unless they change, since each update would copy them.
-        let record = sqlx::query_as(
-            "UPDATE datasets
-             SET row_count = $4, revision = $5, slot_count = slot_count + $6, settled_slots = $7,
-                 first_micros = coalesce($8, first_micros), last_micros = coalesce($9, last_micros),
-                 missing_counts = coalesce($10, missing_counts),
-                 column_names = CASE WHEN cardinality($11::text[]) > 0
-                                     THEN column_names || $11 ELSE column_names END
-             WHERE id = $1 AND row_count = $2 AND revision = $3 RETURNING *",
-        )
-        .bind(seen.id)
-        .bind(seen.row_count as i64)
-        .bind(seen.revision as i32)
-        .bind((seen.row_count + added - removed) as i64)
-        .bind(seen.revision as i32 + i32::from(correction.is_some()))
-        .bind(added as i64)
-        .bind(settled as i64)
-        .bind(first)
-        .bind(last.or(rows.index().last().copied()))
-        .bind((missing != seen.missing_counts).then_some(missing))
-        .bind(new_columns)
-        .fetch_optional(&mut transaction)
-        .await?;
-        let Some(record) = record else {
-            return Ok(None);
-        };
-        if settled > unsettled.start && !unsettled.is_empty() {
-            let (is_dated, columns) = (seen.is_dated(), seen.column_names.len());
-            writes::settle(&mut transaction, seen.id, is_dated, columns, unsettled).await?;
-        }
-        writes::add_rows(&mut transaction, seen.id, seen.slot_count, &rows.values).await?;
-        if let Some(correction) = correction {
-            revisions::write(&mut transaction, seen, correction).await?;
-        }
-        transaction.commit().await?;
-        Ok(Some(Written::Done(Box::new(record))))
     }
 
     pub async fn dataset(&self, id: Uuid) -> Result<Option<DatasetRecord>> {
@@ -232,16 +204,18 @@ impl Store {
     }
 
     /// With `cascade`, the jobs and monitors that read the dataset go with it.
-    pub async fn delete_dataset(&self, id: Uuid, cascade: bool) -> Result<Deletion> {
+    pub async fn delete_dataset(
+        &self,
+        id: Uuid,
+        cascade: bool,
+        author: &Author,
+    ) -> Result<Deletion> {
         let mut transaction = self.pool.begin().await?;
         // The lock keeps new jobs from taking the dataset between the statements below.
-        let found = sqlx::query("SELECT FROM datasets WHERE id = $1 FOR UPDATE")
-            .bind(id)
-            .fetch_optional(&mut transaction)
-            .await?;
-        if found.is_none() {
+        let query = sqlx::query_as("SELECT * FROM datasets WHERE id = $1 FOR UPDATE").bind(id);
+        let Some::<DatasetRecord>(record) = query.fetch_optional(&mut transaction).await? else {
             return Ok(Deletion::Absent);
-        }
+        };
         let users = sqlx::query_scalar(
             "SELECT (SELECT count(*) FROM job_inputs WHERE dataset_id = $1)
                   + (SELECT count(*) FROM monitor_inputs WHERE dataset_id = $1)",
@@ -253,13 +227,15 @@ impl Store {
             return Ok(Deletion::InUse { users });
         }
         transaction.allow_long_statements().await?;
+        let query = sqlx::query_scalar("SELECT job_id FROM job_inputs WHERE dataset_id = $1");
+        let job_ids = query.bind(id).fetch_all(&mut transaction).await?;
+        jobs::delete(&mut transaction, &job_ids, None, author).await?;
         for statement in [
             // Locked in order of id, as a batch of updates locks them.
             "DELETE FROM monitors WHERE id IN (
                  SELECT id FROM monitors
                  WHERE id IN (SELECT monitor_id FROM monitor_inputs WHERE dataset_id = $1)
                  ORDER BY id FOR UPDATE)",
-            "DELETE FROM jobs WHERE id IN (SELECT job_id FROM job_inputs WHERE dataset_id = $1)",
             "DELETE FROM datasets WHERE id = $1",
         ] {
             sqlx::query(statement)
@@ -267,6 +243,15 @@ impl Store {
                 .execute(&mut transaction)
                 .await?;
         }
+        audit::record(
+            &mut transaction,
+            author,
+            "dataset_deleted",
+            id,
+            record.summary(),
+            (),
+        )
+        .await?;
         transaction.commit().await?;
         Ok(Deletion::Deleted)
     }

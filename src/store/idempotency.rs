@@ -43,6 +43,7 @@ pub(super) enum Owner {
     Dataset(Uuid),
     Job(Uuid),
     Monitor(Uuid),
+    Book(Uuid),
 }
 
 impl Store {
@@ -52,11 +53,19 @@ impl Store {
             None => Ok(None),
         }
     }
+
+    /// What [`keep_reply`] stored for the key's first call.
+    pub async fn first_reply(&self, key: &IdempotencyKey) -> Result<Option<String>> {
+        let sql = "SELECT reply::text FROM idempotency_keys WHERE route = $1 AND key = $2";
+        let query = sqlx::query_scalar(sql).bind(&key.route).bind(&key.key);
+        Ok(query.fetch_optional(&self.pool).await?.flatten())
+    }
 }
 
 async fn find(executor: impl PgExecutor<'_>, key: &IdempotencyKey) -> Result<Option<EarlierCall>> {
     Ok(sqlx::query_as(
-        "SELECT coalesce(dataset_id, job_id, monitor_id) AS id, fingerprint = $3 AS same_request
+        "SELECT coalesce(dataset_id, job_id, monitor_id, book_id) AS id,
+                coalesce(fingerprint = $3, true) AS same_request
          FROM idempotency_keys WHERE route = $1 AND key = $2",
     )
     .bind(&key.route)
@@ -74,23 +83,26 @@ pub(super) async fn reserve(
     owner: Owner,
 ) -> Result<Option<EarlierCall>> {
     let Some(key) = key else { return Ok(None) };
-    let (dataset_id, job_id, monitor_id) = match owner {
-        Owner::Dataset(id) => (Some(id), None, None),
-        Owner::Job(id) => (None, Some(id), None),
-        Owner::Monitor(id) => (None, None, Some(id)),
+    let ids = match owner {
+        Owner::Dataset(id) => [Some(id), None, None, None],
+        Owner::Job(id) => [None, Some(id), None, None],
+        Owner::Monitor(id) => [None, None, Some(id), None],
+        Owner::Book(id) => [None, None, None, Some(id)],
     };
     // Goes round again only if the holder is deleted between the two statements.
     loop {
         let inserted = sqlx::query(
-            "INSERT INTO idempotency_keys (route, key, fingerprint, dataset_id, job_id, monitor_id)
-             VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING",
+            "INSERT INTO idempotency_keys
+                 (route, key, fingerprint, dataset_id, job_id, monitor_id, book_id)
+             VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING",
         )
         .bind(&key.route)
         .bind(&key.key)
         .bind(&key.fingerprint)
-        .bind(dataset_id)
-        .bind(job_id)
-        .bind(monitor_id)
+        .bind(ids[0])
+        .bind(ids[1])
+        .bind(ids[2])
+        .bind(ids[3])
         .execute(&mut *transaction)
         .await?;
         if inserted.rows_affected() == 1 {
@@ -100,4 +112,15 @@ pub(super) async fn reserve(
             return Ok(Some(earlier));
         }
     }
+}
+
+/// Stores the JSON that retries are answered with, under a key that this transaction has reserved.
+pub(super) async fn keep_reply(
+    transaction: &mut Connection,
+    key: &IdempotencyKey,
+    reply: &str,
+) -> Result<()> {
+    let sql = "UPDATE idempotency_keys SET reply = $3::json WHERE route = $1 AND key = $2";
+    let query = sqlx::query(sql).bind(&key.route).bind(&key.key).bind(reply);
+    Ok(query.execute(transaction).await.map(drop)?)
 }

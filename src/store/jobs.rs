@@ -8,6 +8,8 @@ use tailrisk_core::{Table, Tables};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::audit::Author;
+use super::pool::Connection;
 use super::{Page, Result, Store};
 
 /// Where a job stands. `succeeded`, `failed` and `cancelled` are final.
@@ -167,13 +169,30 @@ impl Store {
         Ok(query.fetch_optional(&self.pool).await?.flatten())
     }
 
-    pub async fn delete_job(&self, resource: &str, id: Uuid) -> Result<bool> {
+    pub async fn delete_job(&self, resource: &str, id: Uuid, author: &Author) -> Result<bool> {
         let mut transaction = self.pool.begin().await?;
         transaction.allow_long_statements().await?;
-        let query = sqlx::query("DELETE FROM jobs WHERE id = $1 AND resource = $2");
-        let query = query.bind(id).bind(resource);
-        let deleted = query.execute(&mut transaction).await?.rows_affected();
+        let deleted = delete(&mut transaction, &[id], Some(resource), author).await?;
         transaction.commit().await?;
         Ok(deleted == 1)
     }
+}
+
+/// Deletes those of `ids` that are a `resource`, or all, each with an entry in the audit trail.
+pub(super) async fn delete(
+    transaction: &mut Connection,
+    ids: &[Uuid],
+    resource: Option<&str>,
+    author: &Author,
+) -> Result<u64> {
+    let query = sqlx::query(
+        "WITH deleted AS (
+             DELETE FROM jobs WHERE id = ANY($1) AND resource = coalesce($2, resource)
+             RETURNING id, resource, request
+         )
+         INSERT INTO audit_entries (author, action, resource_id, before)
+         SELECT $3, resource || '_deleted', id, request FROM deleted",
+    );
+    let query = query.bind(ids).bind(resource).bind(author.name());
+    Ok(query.execute(transaction).await?.rows_affected())
 }

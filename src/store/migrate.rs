@@ -52,9 +52,10 @@ impl Store {
              FROM pg_class, unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) AS privilege
              WHERE relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
                AND (relname = ANY($1) OR (relname, privilege) = ('_sqlx_migrations', 'SELECT'))
+               AND NOT (relname = 'audit_entries' AND privilege IN ('UPDATE', 'DELETE'))
                AND NOT has_table_privilege(oid, privilege)",
         )
-        .bind(TABLES)
+        .bind(tables())
         .fetch_optional(&self.pool)
         .await?;
         lacking.map_or(Ok(()), |(privilege, table)| {
@@ -83,23 +84,11 @@ impl Store {
     }
 }
 
-const TABLES: [&str; 15] = [
-    "datasets",
-    "dataset_chunks",
-    "dataset_blocks",
-    "dataset_revisions",
-    "jobs",
-    "job_inputs",
-    "forecasts",
-    "study_cells",
-    "idempotency_keys",
-    "monitors",
-    "monitor_targets",
-    "monitor_inputs",
-    "monitor_ledger",
-    "monitor_events",
-    "monitor_event_ids",
-];
+/// Every table that a migration creates.
+fn tables() -> Vec<&'static str> {
+    let creations = (MIGRATOR.iter()).flat_map(|it| it.sql.as_str().split("CREATE TABLE ").skip(1));
+    Vec::from_iter(creations.filter_map(|rest| rest.split_whitespace().next()))
+}
 
 async fn run(connection: &mut PgConnection) -> std::result::Result<(), MigrateError> {
     // The server ends the session, and frees its lock, if this process freezes between statements.

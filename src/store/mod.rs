@@ -1,9 +1,13 @@
 //! All SQL.
 
+pub mod audit;
 mod blocks;
 pub mod books;
 mod cells;
+pub mod changes;
 mod chunks;
+mod column_map;
+pub mod confirmations;
 pub mod datasets;
 pub mod disk;
 mod error;
@@ -64,6 +68,14 @@ pub struct Page {
     pub limit: u32,
     /// The last id of the previous page.
     pub before: Option<Uuid>,
+}
+
+impl Page {
+    /// For lists whose cursor holds a number in the form of an id.
+    pub fn before_number(self) -> i64 {
+        let number = self.before.and_then(|it| it.as_u128().try_into().ok());
+        number.unwrap_or(i64::MAX)
+    }
 }
 
 impl Store {

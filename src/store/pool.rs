@@ -12,6 +12,7 @@ use deadpool::managed::{self, Metrics, Object, PoolError, RecycleError, RecycleR
 use futures_util::future::BoxFuture;
 use sqlx::postgres::PgConnectOptions;
 use sqlx::{Connection as _, Error, Executor, PgConnection};
+use tokio::runtime::Handle;
 
 use super::error::is_transient;
 
@@ -69,13 +70,17 @@ impl Server {
     /// Settings are made by a statement, since poolers refuse them as start-up parameters.
     pub async fn connect(&self, limit: Duration, is_durable: bool) -> sqlx::Result<PgConnection> {
         let milliseconds = |limit: Duration| limit.as_millis().to_string();
-        let mut settings = vec![
+        let commit = if is_durable { "on" } else { "off" };
+        let settings = [
             ("statement_timeout", milliseconds(limit)),
             ("lock_timeout", milliseconds(limit * 2 / 3)),
             (
                 "idle_in_transaction_session_timeout",
                 milliseconds(limit / 3),
             ),
+            // Our own deadlines bound each statement; an upload may need many.
+            ("transaction_timeout", "0".into()),
+            ("synchronous_commit", commit.into()),
             ("default_transaction_isolation", "read committed".into()),
             // Compiling a statement takes longer than any of ours runs.
             ("jit", "off".into()),
@@ -83,12 +88,14 @@ impl Server {
             ("tcp_keepalives_idle", "60".into()),
             ("tcp_keepalives_interval", "10".into()),
         ];
-        settings.extend((!is_durable).then(|| ("synchronous_commit", "off".into())));
         let (names, values): (Vec<_>, Vec<_>) = settings.into_iter().unzip();
         let mut connection = PgConnection::connect_with(&self.options).await?;
+        // Older servers lack `transaction_timeout`, and `remote_apply` promises more than `on`.
         sqlx::query(
             "SELECT set_config(name, value, false)
-             FROM unnest($1::text[], $2::text[]) AS setting (name, value)",
+             FROM unnest($1::text[], $2::text[]) AS setting (name, value)
+             WHERE (current_setting(name, true), value) <> ('remote_apply', 'on')
+               AND current_setting(name, true) IS NOT NULL",
         )
         .bind(names)
         .bind(values)
@@ -250,6 +257,18 @@ impl Drop for Connection {
         match self.object.take() {
             Some(mut object) if self.is_reusable && !self.is_in_transaction => {
                 object.shrink_buffers();
+            }
+            // A new session would cost far more than this statement.
+            Some(mut object)
+                if self.is_reusable
+                    && let Ok(runtime) = Handle::try_current() =>
+            {
+                runtime.spawn(async move {
+                    let ended = within(super::PING_TIMEOUT, object.execute("ROLLBACK")).await;
+                    if ended.is_err() {
+                        drop(Object::take(object));
+                    }
+                });
             }
             // Closing the socket ends the session, its transaction and its locks.
             object => drop(object.map(Object::take)),

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::datasets::DatasetRecord;
 use super::pool::Connection;
-use super::row_map::RowMap;
+use super::row_map::Placement;
 use super::writes;
 pub use super::writes::Patch;
 use super::{Result, Store};
@@ -19,12 +19,31 @@ pub struct Correction {
     pub patches: Vec<Patch>,
     /// For the first of the call's new rows, the stored row that each goes before.
     pub places: Vec<usize>,
-    pub removed: Option<usize>,
+    pub removed_row: Option<usize>,
+    pub removed_column: Option<usize>,
+    /// The row of `changes.confirmed`: its date, or its number in a dataset without dates.
+    pub confirmed: Option<i64>,
+    /// The confirmations that it ends, by the revisions that made them.
+    pub ended_confirmations: Vec<u32>,
+    /// The first and last date that it touches, appended rows aside.
+    pub touched: Option<(i64, i64)>,
     /// For every column, new ones too, the empty cells among the stored rows that remain.
     pub missing_counts: Vec<i64>,
     /// The dataset's first and last date afterwards.
-    pub span: (i64, i64),
+    pub span: Option<(i64, i64)>,
     pub changes: Changes,
+}
+
+impl Correction {
+    /// Its name in the audit trail.
+    pub(super) fn action(&self) -> &'static str {
+        let changes_values = self.touched.is_some() || self.removed_column.is_some();
+        match (self.confirmed, &self.ended_confirmations[..]) {
+            (Some(_), _) => "value_confirmed",
+            (_, [_]) if !changes_values => "confirmation_withdrawn",
+            _ => "dataset_corrected",
+        }
+    }
 }
 
 /// What a correction changed.
@@ -48,10 +67,27 @@ pub struct Changes {
     pub rows_appended: usize,
     pub rows_removed: usize,
     pub columns_added: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub columns_removed: Vec<String>,
     /// The first 100 columns in which a stored row changed.
     pub columns_changed: Vec<String>,
     /// The first 20 cells of stored rows that changed, column by column.
     pub cells: Vec<ChangedCell>,
+    /// The value that was confirmed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub confirmed: Option<ConfirmedCell>,
+    /// Confirmations that were withdrawn, or whose values were corrected or removed.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub confirmations_ended: Vec<ConfirmedCell>,
+}
+
+/// A value that a user said was true.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ConfirmedCell {
+    /// In a dataset without dates, the row's number from 1.
+    pub date: String,
+    pub column: String,
+    pub value: f64,
 }
 
 /// A cell before and after a correction.
@@ -114,23 +150,23 @@ pub(super) async fn write(
     seen: &DatasetRecord,
     correction: &Correction,
 ) -> Result<()> {
-    let (places, removed) = (&correction.places, correction.removed);
-    let map = RowMap::read(&mut *connection, seen.id, seen.revision).await?;
-    let edited = (!places.is_empty() || removed.is_some())
-        .then(|| map.edited(seen.row_count, seen.slot_count, places, removed));
+    let placement = Placement::read(&mut *connection, seen.id, seen.revision).await?;
+    let size = (seen.row_count, seen.slot_count);
+    let (row_map, row_edit) = placement.next(size, &correction.places, correction.removed_row);
     let revision = seen.revision + 1;
     sqlx::query(
         "INSERT INTO dataset_revisions (dataset_id, revision, rows_before, columns_before, row_map,
-                                        changes)
-         VALUES ($1, $2, $3, $4, $5, $6::json)",
+                                        row_edit, changes)
+         VALUES ($1, $2, $3, $4, $5, $6, $7::json)",
     )
     .bind(seen.id)
     .bind(revision as i32)
     .bind(seen.row_count as i64)
     .bind(seen.column_names.len() as i32)
-    .bind(edited.as_ref().map(RowMap::to_stored))
+    .bind(row_map)
+    .bind(row_edit)
     .bind(serde_json::json!(correction.changes).to_string())
     .execute(&mut *connection)
     .await?;
-    writes::patch(connection, seen.id, revision, &map, &correction.patches).await
+    writes::patch(connection, seen, &placement.rows, &correction.patches).await
 }

@@ -3,9 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
+use sqlx::types::Json;
 use tailrisk_core::{Column, ColumnNames, ColumnRef, Index, Table, Tables};
 use uuid::Uuid;
 
+use super::column_map::ColumnMap;
+use super::confirmations::confirmed_cells;
 use super::jobs::Input;
 use super::packed::WIDTH;
 use super::{Result, Store, StoreError};
@@ -23,6 +26,9 @@ struct Layout {
     is_dated: bool,
     has_times: bool,
     column_names: Vec<String>,
+    removed_columns: Json<ColumnMap>,
+    /// How many columns an earlier revision had.
+    columns_then: Option<i32>,
 }
 
 /// The tables that a request needs, before their values are loaded.
@@ -67,6 +73,10 @@ impl Store {
                 let input = input.ok_or(StoreError::DatasetGone)?;
                 (layout.row_count, layout.revision) = (input.row_count, input.revision);
             }
+            if let Some(count) = layout.columns_then {
+                let names = &mut layout.column_names;
+                (layout.removed_columns).restore(names, layout.revision, count as usize);
+            }
             let names = &wanted[&layout.id];
             selected.push(layout.select(names));
         }
@@ -100,12 +110,12 @@ impl Store {
             for (&position, values) in positions.iter().zip(columns) {
                 table.columns[position].values = Some(values);
             }
+            table.confirmed = confirmed_cells(self.confirmations(version).await?);
             tables.insert(selected.id, table);
         }
         Ok(tables)
     }
 
-    /// With the columns that a dataset had in the revision that `inputs` gives it, if any.
     async fn layouts(&self, wanted: &Names<'_>, inputs: &[Input]) -> Result<Vec<Layout>> {
         let revision = |id: &Uuid| {
             let input = inputs.iter().find(|input| input.dataset_id == *id);
@@ -113,10 +123,10 @@ impl Store {
         };
         Ok(sqlx::query_as(
             "SELECT id, row_count, revision, first_micros IS NOT NULL AS is_dated, has_times,
-                    column_names[:coalesce((
+                    column_names, removed_columns, (
                         SELECT columns_before FROM dataset_revisions WHERE dataset_id = id
                             AND revision = ($2::int[])[array_position($1, id)] + 1
-                    ), 2147483647)] AS column_names
+                    ) AS columns_then
              FROM datasets WHERE id = ANY($1)",
         )
         .bind(wanted.keys().collect::<Vec<_>>())

@@ -10,7 +10,7 @@ use super::blocks::{BAND, is_same_band};
 use super::cells::{Cell, Encoding, UNCHANGED};
 use super::chunks::{CHUNK_ROWS, INDEX_POSITION};
 use super::packed::{Packable, WIDTH};
-use super::row_map::{Piece, RowMap};
+use super::row_map::{Piece, Placement};
 use super::{BATCH_BYTES, Result, Store, StoreError};
 
 const BATCH_VALUES: usize = BATCH_BYTES / WIDTH;
@@ -18,7 +18,7 @@ const BATCH_VALUES: usize = BATCH_BYTES / WIDTH;
 pub(super) const UNSETTLED_SLOTS: usize = 512;
 
 /// Consecutive rows of some columns of a dataset.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Values {
     /// Microseconds since 1970-01-01 UTC.
     pub index: Option<Vec<i64>>,
@@ -70,9 +70,12 @@ impl Store {
         cells: fn(&mut C) -> &mut [f64],
     ) -> Result<(Option<Vec<i64>>, Vec<C>)> {
         let (mut index, mut columns) = (with_index.then(|| vec![0; rows.len()]), Vec::new());
-        let map = RowMap::read(&self.pool, dataset_id, revision).await?;
-        let source = Source::new(dataset_id, revision, map.pieces(rows));
-        for batch in source.batches(with_index, positions) {
+        let placement = Placement::read(&self.pool, dataset_id, revision).await?;
+        let source = Source::new(dataset_id, revision, placement.rows.pieces(rows));
+        let stored = positions
+            .iter()
+            .map(|&it| placement.columns.stored(revision, it));
+        for batch in source.batches(with_index, &Vec::from_iter(stored)) {
             let filled = columns.len();
             let count = batch.iter().filter(|&&it| it != INDEX_POSITION).count();
             columns.resize_with(filled + count, &blank);
@@ -159,11 +162,9 @@ impl Source {
 
     /// Cuts the positions into sets that one statement can bring.
     pub fn batches(&self, with_index: bool, positions: &[usize]) -> Vec<Vec<i32>> {
-        // A chunk that begins before the first slot is read whole, so its length counts too.
-        let read = |slots: &Range<usize>| slots.len() + slots.start.min(CHUNK_ROWS);
         let in_blocks = |slots: &Range<usize>| slots.len().min(UNSETTLED_SLOTS) * BAND;
         let most = |cost: Option<usize>| (BATCH_VALUES / cost.unwrap_or(1)).max(1);
-        let most_positions = most(self.stretches.iter().map(read).max());
+        let most_positions = most(self.stretches.iter().map(Range::len).max());
         let most_bands = most(self.stretches.iter().map(in_blocks).max());
         let index = with_index.then_some(INDEX_POSITION).into_iter();
         let all: Vec<_> = index.chain(positions.iter().map(|&it| it as i32)).collect();
@@ -187,10 +188,12 @@ impl Source {
         let rows = sqlx::query(
             "SELECT -1 AS revision, 0 AS position, 0::bigint AS first_row, 0 AS width,
                     8::int2 AS value_bytes, 0::int2 AS decimals, ''::bytea AS packed
-             FROM datasets WHERE id = $1
+             FROM datasets WHERE id = $1 AND ($2 >= pruned_before OR $2 = ANY(kept_revisions || 0))
              UNION ALL
-             SELECT revision, position, first_row, 0, value_bytes, decimals, packed
-             FROM dataset_chunks
+             SELECT revision, position, start, 0, value_bytes, decimals,
+                    substr(packed, (start - first_row)::int * value_bytes + 1,
+                           ($5 - start)::int * value_bytes)
+             FROM dataset_chunks, LATERAL (SELECT greatest(first_row, $4) AS start) AS part
              WHERE dataset_id = $1 AND position = ANY($3)
                AND first_row > $4 - $8 AND first_row < $5
                AND first_row + length(packed) / value_bytes > $4

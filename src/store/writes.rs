@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use uuid::Uuid;
-
 use super::Result;
 use super::blocks::{self, BAND, BlockWriter};
 use super::cells::{UNCHANGED, cell};
 use super::chunks::{self, ChunkWriter, INDEX_POSITION};
+use super::datasets::DatasetRecord;
 use super::packed::Packable;
 use super::pool::Connection;
 use super::row_map::{Piece, RowMap};
@@ -29,18 +28,19 @@ pub struct Patch {
 /// Stores `values`, which hold every column, in the slots from `first` on.
 pub(super) async fn add_rows(
     connection: &mut Connection,
-    id: Uuid,
+    of: &DatasetRecord,
     first: usize,
     values: &Values,
 ) -> Result<()> {
+    let (id, stored) = (of.id, |at| of.removed_columns.stored(of.revision, at));
     let (rows, positions) = (values.rows(), values.columns.len() + 1);
     if rows >= CHUNK_OVERHEAD || rows * positions.div_ceil(BAND) >= positions {
         let mut writer = ChunkWriter::new(connection, id, ARRIVED);
         if let Some(index) = &values.index {
             writer.add(INDEX_POSITION, first, index).await?;
         }
-        for (position, column) in (0..).zip(&values.columns) {
-            writer.add(position, first, column).await?;
+        for (position, column) in values.columns.iter().enumerate() {
+            writer.add(stored(position) as i32, first, column).await?;
         }
         return writer.flush().await;
     }
@@ -48,7 +48,10 @@ pub(super) async fn add_rows(
     for row in 0..rows {
         let date = values.index.as_ref().map(|index| index[row].to_bytes());
         let mut cells = vec![date.unwrap_or(UNCHANGED)];
-        cells.extend(values.columns.iter().map(|it| cell(it[row])));
+        for (position, column) in values.columns.iter().enumerate() {
+            cells.resize(1 + stored(position), UNCHANGED);
+            cells.push(cell(column[row]));
+        }
         for (band, cells) in cells.chunks(BAND).enumerate() {
             writer.add(first + row, band, cells).await?;
         }
@@ -70,13 +73,15 @@ pub(super) fn settled_after(unsettled: &Range<usize>, added: usize) -> usize {
 /// Joins what short appends left in `slots`, the last ones, into one chunk for each column.
 pub(super) async fn settle(
     connection: &mut Connection,
-    id: Uuid,
-    is_dated: bool,
-    columns: usize,
+    of: &DatasetRecord,
     slots: Range<usize>,
 ) -> Result<()> {
+    let (id, columns) = (
+        of.id,
+        of.column_names.len() + of.removed_columns.removed_count(),
+    );
     let source = Source::new(id, ARRIVED, RowMap::identity().pieces(slots.clone()));
-    let index = is_dated.then_some(INDEX_POSITION).into_iter();
+    let index = of.is_dated().then_some(INDEX_POSITION).into_iter();
     let positions: Vec<i32> = index.chain(0..columns as i32).collect();
     for positions in positions.chunk_by(blocks::is_same_band) {
         let of_columns = positions.iter().filter(|&&it| it != INDEX_POSITION);
@@ -114,20 +119,20 @@ pub(super) async fn settle(
     Ok(())
 }
 
-/// Lays `patches` over the stored values as those of `revision`. `map` is the previous revision's.
+/// Lays `patches` over the stored values of `seen`, whose rows `map` places, as the next revision.
 pub(super) async fn patch(
     connection: &mut Connection,
-    id: Uuid,
-    revision: u32,
+    seen: &DatasetRecord,
     map: &RowMap,
     patches: &[Patch],
 ) -> Result<()> {
+    let (id, revision) = (seen.id, seen.revision + 1);
     let mut writer = ChunkWriter::new(connection, id, revision);
     // The cells of short runs, by slot and band.
     let mut scattered: BTreeMap<_, Vec<(i32, f64)>> = BTreeMap::new();
     let mut restated = Vec::new();
     for patch in patches {
-        let position = patch.position as i32;
+        let position = seen.removed_columns.stored(seen.revision, patch.position) as i32;
         let pieces = map.pieces(patch.first_row..patch.first_row + patch.values.len());
         for run in pieces.chunk_by(|a, b| a.slots.end == b.slots.start) {
             let part = |it: &Piece| &patch.values[it.offset..][..it.slots.len()];

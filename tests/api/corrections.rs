@@ -15,7 +15,7 @@ fn rows_of(dataset: &str) -> String {
 
 #[track_caller]
 fn revise(api: &Client, dataset: &str, file: impl Into<Vec<u8>>) -> Value {
-    let path = rows_of(dataset) + "?revise=true";
+    let path = rows_of(dataset) + "?revise=true&add_columns=true";
     api.post_bytes(&path, file).expect(200)
 }
 
@@ -76,10 +76,10 @@ fn refused_corrections_change_nothing() {
         ("Date,C,D,E\n2024-01-04,1,2,3\n", 413, "too_many_columns"),
         ("Date,A\n2024-01-01,1\n2024-01-03,1\n", 413, "too_many_rows"),
     ] {
-        post("revise=true", file).expect_problem(status, code);
+        post("revise=true&add_columns=true", file).expect_problem(status, code);
     }
     for (query, status, code) in [
-        ("column=A", 400, "invalid_query_parameter"),
+        ("", 400, "invalid_query_parameter"),
         ("date=2024-01-03", 404, "not_found"),
         ("date=soon", 422, "invalid_value"),
         ("date=2024-01-04&column=C", 422, "unknown_column"),
@@ -107,12 +107,12 @@ fn a_retried_correction_does_not_undo_a_later_one() {
     let api = Service::start();
     let dataset = api.upload(SMALL);
     let keyed = api.with_header("idempotency-key", "first");
-    revise(&keyed, &dataset, "Date,A\n2024-01-04,5\n");
+    let first = revise(&keyed, &dataset, "Date,A\n2024-01-04,5\n");
     revise(&api, &dataset, "Date,A\n2024-01-04,6\n");
-    assert_eq!(
-        revise(&keyed, &dataset, "Date,A\n2024-01-04,5\n")["revision"],
-        3
-    );
+    assert_eq!(revise(&keyed, &dataset, "Date,A\n2024-01-04,5\n"), first);
+    assert_eq!(first["changes"]["values_changed"], 1);
+    let rows = api.get(&rows_of(&dataset)).expect(200);
+    assert_eq!(rows["columns"][0]["values"], json!([1.0, 6.0]));
 }
 
 #[test]
@@ -121,9 +121,10 @@ fn a_retried_append_still_matches_after_a_column_was_added() {
     let dataset = api.upload(SMALL);
     let keyed = api.with_header("idempotency-key", "first");
     let append = || keyed.post_bytes(&rows_of(&dataset), "Date,A,B\n2024-01-05,1,2\n");
-    append().expect(200);
+    let first = append().expect(200);
+    assert_eq!(first["appended"], 1);
     revise(&api, &dataset, "Date,C\n2024-01-04,6\n");
-    assert_eq!(append().expect(200)["appended"], 0);
+    assert_eq!(append().expect(200), first);
 }
 
 #[test]

@@ -89,3 +89,33 @@ fn a_key_is_bound_to_its_request_while_the_resource_lives() {
         .post("/v1/models", &other)
         .expect_problem(400, "invalid_idempotency_key");
 }
+
+#[test]
+fn quotes_around_a_key_and_the_order_of_fields_make_no_difference() {
+    let api = Service::start_with(&["--no-workers"]);
+    let clients = ["k", "\"k\""].map(|key| api.with_header("idempotency-key", key));
+    let path = format!("/v1/datasets/{}/rows", api.upload("A\n0.5\n"));
+    let [first, second] =
+        (clients.each_ref()).map(|it| it.post_bytes(&path, "A\n1.5\n").expect(200));
+    assert_eq!((&first, &first["appended"]), (&second, &json!(1)));
+    assert_eq!(
+        api.get(&path).json()["columns"][0]["values"],
+        json!([0.5, 1.5])
+    );
+
+    let dataset = api.upload(prices(400, 1));
+    let bodies = [
+        format!(
+            r#"{{"dataset_id":"{dataset}","target":{{"column":"BANK","transform":"log_return"}}}}"#
+        ),
+        format!(
+            r#"{{ "target": {{"transform": "log_return", "column": "BANK"}}, "dataset_id": "{dataset}" }}"#
+        ),
+    ];
+    let job = |at: usize| {
+        id(&clients[at]
+            .post_bytes("/v1/models?wait=0", &*bodies[at])
+            .expect(202))
+    };
+    assert_eq!(job(0), job(1));
+}

@@ -127,3 +127,28 @@ fn a_running_job_shows_progress_and_stops_when_deleted() {
         [id(&next)]
     );
 }
+
+#[test]
+fn a_job_that_fails_or_is_cancelled_within_the_wait_is_an_error() {
+    let api = Service::start_with(&["--no-workers"]);
+    let bounds = json!([{"level": 0.9, "bound": -1}, {"level": 0.9, "bound": -1, "side": "under"}]);
+    let infeasible = json!({"model": {"kind": "cvar_constrained", "constraints": bounds}});
+    let request = with(regression(&api.upload(prices(400, 1))), infeasible);
+    let [first, second] = ["a", "b"].map(|key| api.with_header("idempotency-key", key));
+    let cancelled = submit(&first, "/v1/models", &request);
+    (api.post_bytes(&format!("{cancelled}/cancel"), "")).expect(200);
+    let reply = first.post("/v1/models", &request);
+    reply.expect_problem(409, "job_unsuccessful");
+    assert_eq!(reply.header("location"), Some(&*cancelled));
+
+    let _worker = api.database().worker(&[]);
+    for _ in 0..2 {
+        let reply = second.post("/v1/models?wait=120", &request);
+        let problem = reply.expect_problem(422, "infeasible_constraints");
+        let job = api.get(reply.header("location").unwrap()).expect(200);
+        assert_eq!(
+            (&job["status"], &job["error"]),
+            (&json!("failed"), &problem)
+        );
+    }
+}

@@ -105,15 +105,11 @@ fn a_full_queue_takes_no_more_even_from_concurrent_callers() {
 fn a_job_that_runs_too_long_fails() {
     let api = Service::start_with(&["--max-job-seconds", "1"]);
     let slow = json!({"models": endless_models(), "window": 50_000});
-    let job = api
-        .post(
-            "/v1/backtests?wait=120",
-            &with(backtest(&long_dataset(&api)), slow),
-        )
-        .expect(201);
-    assert_eq!(
-        (&job["status"], &job["error"]["code"]),
-        (&json!("failed"), &json!("time_limit"))
+    let reply = api.post(
+        "/v1/backtests?wait=120",
+        &with(backtest(&long_dataset(&api)), slow),
     );
-    assert!(job.get("result").is_none());
+    reply.expect_problem(422, "time_limit");
+    let job = api.get(reply.header("location").unwrap()).expect(200);
+    assert!(job["status"] == "failed" && job.get("result").is_none());
 }

@@ -5,7 +5,9 @@ mod support;
 
 mod appends;
 mod backtests;
+mod columns;
 mod common;
+mod confirmations;
 mod corrections;
 mod datasets;
 mod errors;

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use clap::{Args, Command, FromArgMatches};
-use tailrisk::app::{App, ErrorKind, Settings, Upload};
+use tailrisk::app::{App, AppendOptions, ErrorKind, Settings, Upload};
 use tailrisk::store::Store;
+use tailrisk::store::audit::Author;
 use tailrisk::store::jobs::JobStatus;
 use tailrisk_core::{ModelRequest, PredictionRequest};
 
@@ -18,13 +19,16 @@ fn upload(file: String) -> Upload {
     }
 }
 
+pub async fn store(database: &Database) -> Store {
+    let store = Store::new(database.url().parse().unwrap(), 4, Duration::from_secs(15));
+    store.migrate().await.unwrap();
+    store
+}
+
 async fn start(database: &Database) -> App {
     let defaults = Settings::augment_args(Command::new("test")).get_matches_from(["test"]);
     let settings = Settings::from_arg_matches(&defaults).unwrap();
-    let options = database.url().parse().unwrap();
-    let store = Store::new(options, 4, settings.database_timeout());
-    store.migrate().await.unwrap();
-    App::start(store, settings, None)
+    App::start(store(database).await, settings, None)
 }
 
 #[test]
@@ -32,9 +36,9 @@ fn a_job_an_append_and_a_prediction_need_no_request() {
     let (database, file) = (Database::new(), prices(501, 1));
     let (dates, losses) = bank_losses(&file);
     tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let app = start(&database).await;
+        let (app, author) = (start(&database).await, Author::default());
         tokio::spawn(app.clone().run_workers());
-        let dataset = app.create_dataset(None, upload(excerpt(&file, 0..500)));
+        let dataset = app.create_dataset(None, upload(excerpt(&file, 0..500)), &author);
         let dataset = dataset.await.unwrap().id;
 
         let request = model(&dataset.to_string(), "historical");
@@ -43,8 +47,9 @@ fn a_job_an_append_and_a_prediction_need_no_request() {
         let job = job.await.unwrap();
         assert_eq!(job.status, JobStatus::Succeeded);
 
-        let appended = app.append_rows(dataset, upload(excerpt(&file, 490..501)), false);
-        assert_eq!(appended.await.unwrap().rows, 1);
+        let append = AppendOptions::default();
+        let appended = app.append_rows(dataset, upload(excerpt(&file, 490..501)), append, &author);
+        assert!(appended.await.unwrap().contains(r#""appended":1,"#));
 
         let next = app.predict(job.id, PredictionRequest::default());
         let next = next.await.unwrap();
@@ -52,7 +57,10 @@ fn a_job_an_append_and_a_prediction_need_no_request() {
         let var = next.predictions[0].risk[0].var.value;
         assert_close(&var.into(), sample_var(&losses[..499], 0.975));
 
-        let refusal = app.delete_dataset(dataset, false).await.unwrap_err();
+        let refusal = app
+            .delete_dataset(dataset, false, &author)
+            .await
+            .unwrap_err();
         assert_eq!(refusal.kind, ErrorKind::Conflict);
     });
 }

@@ -38,15 +38,14 @@ impl Table {
     }
 
     fn merge(&mut self, sent: &Self) {
-        let width = self
-            .columns
-            .len()
-            .max(sent.columns.iter().max().unwrap() + 1);
-        self.columns = (0..width).collect();
+        let new = sent.columns.iter().filter(|it| !self.columns.contains(it));
+        self.columns = self.columns.iter().chain(new).copied().collect();
+        let width = self.columns.len();
         for (&day, values) in &sent.rows {
             let row = self.rows.entry(day).or_default();
             row.resize(width, None);
-            for (&column, value) in sent.columns.iter().zip(values) {
+            for (name, value) in sent.columns.iter().zip(values) {
+                let column = self.columns.iter().position(|it| it == name).unwrap();
                 row[column] = value.or(row[column]);
             }
         }
@@ -77,12 +76,16 @@ impl Random {
     }
 }
 
-/// Makes a random call of one of twelve kinds, and the same change to `table`.
+/// Makes a random call of one of thirteen kinds, and the same change to `table`.
 fn change(api: &Client, path: &str, kind: usize, table: &mut Table, random: &mut Random) -> Value {
     let (width, next) = (table.columns.len(), table.last_day() + 2);
     let day = *(table.rows.keys().nth(random.below(table.rows.len()))).unwrap();
-    let (all, one) = (table.columns.clone(), random.below(width));
-    let some = (0..width)
+    let (all, at) = (table.columns.clone(), random.below(width));
+    // A new column may take the name of one that was removed.
+    let (one, new) = (all[at], all.iter().max().unwrap() + 1);
+    let some = all
+        .iter()
+        .copied()
         .filter(|&it| it == one || random.below(3) == 0)
         .collect();
     let few = 1 + random.below(3);
@@ -94,9 +97,14 @@ fn change(api: &Client, path: &str, kind: usize, table: &mut Table, random: &mut
                 .expect(200);
         }
         1 => {
-            table.rows.get_mut(&day).unwrap()[one] = None;
+            table.rows.get_mut(&day).unwrap()[at] = None;
             let path = format!("{path}?date={}&column=C{one}", date(day));
             return api.delete(&path).expect(200);
+        }
+        12 if width > 1 => {
+            table.columns.remove(at);
+            table.rows.values_mut().for_each(|row| _ = row.remove(at));
+            return api.delete(&format!("{path}?column=C{one}")).expect(200);
         }
         2..=5 => {
             let count = if kind == 2 { 170 } else { few };
@@ -108,11 +116,15 @@ fn change(api: &Client, path: &str, kind: usize, table: &mut Table, random: &mut
         7 => random.table((day.saturating_sub(2)..).take(few), all),
         8 => random.table((next - 2 * few as u64..).take(4), some),
         9 => random.table(table.rows.range(..=day).map(|it| *it.0), vec![one]),
-        10 => random.table((day.saturating_sub(40)..).take(60), vec![0, width]),
+        10 => random.table((day.saturating_sub(40)..).take(60), vec![one, new]),
         _ => random.table((next..).take(1), some),
     };
     table.merge(&sent);
-    (api.post(&format!("{path}?revise=true"), &sent.whole())).expect(200)
+    (api.post(
+        &format!("{path}?revise=true&add_columns=true"),
+        &sent.whole(),
+    ))
+    .expect(200)
 }
 
 #[test]
@@ -129,8 +141,8 @@ fn every_revision_reads_as_its_naive_copy() {
             let kind = if call % 12 == 7 {
                 2
             } else {
-                3 + random.below(11)
-            } % 12;
+                3 + random.below(12)
+            } % 13;
             let before = table.clone();
             let reply = change(&api, &path, kind, &mut table, &mut random);
             let mut old_part = table.clone();
@@ -139,8 +151,8 @@ fn every_revision_reads_as_its_naive_copy() {
                 earlier.push(before);
             }
             let missing = |at: usize| table.rows.values().filter(|it| it[at].is_none()).count();
-            let columns = (table.columns.iter())
-                .map(|&at| json!({"name": format!("C{at}"), "missing": missing(at)}));
+            let columns = (table.columns.iter().enumerate())
+                .map(|(at, name)| json!({"name": format!("C{name}"), "missing": missing(at)}));
             assert_eq!(reply["columns"], Value::from_iter(columns));
             assert_eq!(reply["revision"], earlier.len() + 1);
             assert_eq!(reply["rows"], table.rows.len());
@@ -184,4 +196,29 @@ fn appends_and_corrections_store_little_more_than_their_values() {
         let growth = stored() - before;
         assert!((1..most).contains(&growth), "{growth} bytes on day {day}");
     }
+}
+
+#[test]
+fn the_order_of_rows_takes_room_in_proportion_to_the_edits() {
+    let api = Service::start();
+    let mut random = Random(5);
+    let mut table = random.table((0..1600).step_by(2), vec![0]);
+    let path = format!(
+        "/v1/datasets/{}/rows",
+        api.upload(table.whole().to_string())
+    );
+    let scattered = random.table((1..1600).step_by(4), vec![0]);
+    table.merge(&scattered);
+    (api.post(&format!("{path}?revise=true"), &scattered.whole())).expect(200);
+    let mut copies = BTreeMap::new();
+    for edit in 0..80 {
+        let reply = change(&api, &path, [0, 7][edit % 2], &mut table, &mut random);
+        copies.insert(reply["revision"].to_string(), table.whole());
+    }
+    for (revision, copy) in copies {
+        let rows = api.get(&format!("{path}?revision={revision}")).expect(200);
+        assert!(rows == copy, "revision {revision}");
+    }
+    let whole_maps = "select count(row_map)::text from dataset_revisions";
+    assert_eq!(api.database().text(whole_maps), "2");
 }

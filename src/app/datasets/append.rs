@@ -3,40 +3,49 @@
 use std::sync::Arc;
 
 use tailrisk_codes as codes;
+use tailrisk_core::Warning;
 use tailrisk_ingest::ReadLimits;
 use uuid::Uuid;
 
 use super::compare::{Matches, Sent, compare};
-use super::{Upload, conventions, merge};
+use super::draft::widened;
+use super::{Dataset, Upload, conventions, merge};
 use crate::app::disk::Target;
 use crate::app::predictions::outlast_leases;
 use crate::app::{App, ErrorKind, Result, repeated};
 use crate::compute::{Held, Reservation};
-use crate::store::datasets::{DatasetRecord, NewRows, Reading, Written};
-use crate::store::revisions::{Changes, Correction};
+use crate::store::audit::Author;
+use crate::store::changes::DatasetChange;
+use crate::store::confirmations::ConfirmationRecord;
+use crate::store::datasets::{DatasetRecord, NewRows};
+use crate::store::idempotency::IdempotencyKey;
+use crate::store::revisions::Correction;
 use crate::store::values::Values;
 
 type Change = Held<(NewRows, Option<Correction>)>;
 
-pub struct Appended {
-    /// The dataset as it is now.
-    pub record: DatasetRecord,
-    /// The number of rows that were new.
-    pub rows: usize,
-    /// Present if the call made a revision.
-    pub changes: Option<Changes>,
-    /// How the appended file was read.
-    pub reading: Reading,
+#[derive(Clone, Copy, Default)]
+pub struct AppendOptions {
+    pub revise: bool,
+    pub add_columns: bool,
+    pub dry_run: bool,
 }
 
 impl App {
-    pub async fn append_rows(&self, id: Uuid, file: Upload, revises: bool) -> Result<Appended> {
-        let key = file.key.as_ref();
-        let mut record = self.dataset(id).await?;
-        if revises {
+    /// Gives the [`Dataset`] as JSON, which is kept for retries that have the same key.
+    pub async fn append_rows(
+        &self,
+        id: Uuid,
+        file: Upload,
+        append: AppendOptions,
+        author: &Author,
+    ) -> Result<String> {
+        let key = file.key.as_ref().filter(|_| !append.dry_run);
+        let record = self.dataset(id).await?;
+        if append.revise {
             require_dates(&record)?;
         }
-        let (stored, options) = (record.clone(), file.options.clone());
+        let (stored, options) = (record, file.options.clone());
         let read = move |content: &[u8], limits: &ReadLimits| {
             let (options, first_file) = (file.options.clone(), &stored.reading.detected);
             conventions::read(content, options, limits, first_file)
@@ -47,53 +56,109 @@ impl App {
         memory.shrink(3 * contents.rows.values.bytes());
         let memory = Arc::new(memory);
 
-        // Goes round again when another change lands between the comparison and the write.
-        let (written, rows, correction, reading) = loop {
-            if let Some(call) = self.store.earlier_call(key).await? {
-                break (Written::Repeat(call), 0, None, contents.reading);
+        let mut turn = self.writers.turn(id).await?;
+        // Goes round again when another process changes the dataset before the write.
+        let reply = loop {
+            let record = self.dataset(id).await?;
+            if let Some(reply) = self.replay(key, &record).await? {
+                break reply;
             }
-            let (sent, mut reading) = merge::arrange(contents, &record, &options, revises)?;
-            let (sent, change) = match revises {
-                true => self.revision_by(&record, sent, memory.clone()).await?,
-                false => self.new_rows(&record, sent, memory.clone()).await?,
+            let (sent, reading) = merge::arrange(contents, &record, &options, append)?;
+            let sent = Arc::new(sent);
+            let (worked_out, doubts) = self.work_out(&record, &sent, append, &memory).await?;
+            let (rows, correction) = (&worked_out.0, worked_out.1.as_ref());
+            let change = DatasetChange {
+                seen: &record,
+                rows,
+                correction,
+                author,
+                writer: turn.writer,
             };
-            let ((rows, correction), _memory) = change.into_parts();
-            let warning = match correction.as_ref().is_none_or(|it| it.places.is_empty()) {
-                true => self.review(&record, &rows.values).await?,
-                false => None,
-            };
+            let reply = serde_json::to_string(&Dataset {
+                appended: Some(rows.values.rows()),
+                changes: correction.map(|it| it.changes.clone()),
+                dry_run: append.dry_run.then_some(true),
+                detected: reading.detected.clone(),
+                warnings: [reading.warnings.clone(), doubts].concat(),
+                ..change.outcome().into()
+            })?;
+            if append.dry_run {
+                return Ok(reply);
+            }
             let patches = correction.iter().flat_map(|it| &it.patches);
             let patched: usize = patches.map(|it| size_of_val(&it.values[..])).sum();
-            let bytes = rows.values.bytes() + patched;
-            let _room = self.disk_room(Target::Datasets, bytes).await?;
-            let write = (self.store).change_rows(&record, &rows, correction.as_ref(), key);
-            if let Some(written) = write.await? {
-                reading.warnings.extend(warning);
-                break (written, rows.values.rows(), correction, reading);
+            let _room = (self.disk_room(Target::Datasets, rows.values.bytes() + patched)).await?;
+            let keyed = key.map(|key| (key, reply.as_str()));
+            if self.store.change_dataset(&change, keyed).await? {
+                break reply;
             }
-            contents = merge::as_file(sent, reading, &record);
-            record = self.dataset(id).await?;
+            contents = merge::as_file(Arc::unwrap_or_clone(sent), reading, &record);
+            turn.claim_next(self).await?;
         };
-        let (record, rows, changes) = match written {
-            Written::Done(record) => (*record, rows, correction.map(|it| it.changes)),
-            Written::Repeat(call) => (self.dataset(repeated(call)?).await?, 0, None),
-        };
+        drop(turn);
         outlast_leases().await;
-        Ok(Appended {
-            record,
-            rows,
-            changes,
-            reading,
-        })
+        Ok(reply)
     }
 
-    /// What the rows add to the stored ones, and what they change. `memory` covers `sent`.
+    /// The reply to an earlier call with the same key. Look for it after `record` was read, or
+    /// the call's own rows could be taken for stored ones.
+    async fn replay(
+        &self,
+        key: Option<&IdempotencyKey>,
+        record: &DatasetRecord,
+    ) -> Result<Option<String>> {
+        let Some((key, call)) = key.zip(self.store.earlier_call(key).await?) else {
+            return Ok(None);
+        };
+        repeated(call)?;
+        // Keys from before release 3 have no stored reply.
+        let as_it_is = Dataset {
+            appended: Some(0),
+            ..record.clone().into()
+        };
+        let first = self.store.first_reply(key).await?;
+        Ok(Some(first.unwrap_or(serde_json::to_string(&as_it_is)?)))
+    }
+
+    /// What the sent rows change, and what is doubtful in that. `memory` covers `sent`.
+    async fn work_out(
+        &self,
+        record: &DatasetRecord,
+        sent: &Arc<Sent>,
+        append: AppendOptions,
+        memory: &Arc<Reservation>,
+    ) -> Result<(Change, Vec<Warning>)> {
+        let mut confirmations = self.store.confirmations(record.version()).await?;
+        let (own, memory) = (sent.clone(), memory.clone());
+        let change = match append.revise {
+            true => {
+                self.revision_by(record, own, confirmations.clone(), memory)
+                    .await?
+            }
+            false => self.new_rows(record, own, memory).await?,
+        };
+        let (rows, correction) = (&change.0, change.1.as_ref());
+        let mut dates = correction.and_then(|it| it.touched);
+        for &date in rows.index().first().into_iter().chain(rows.index().last()) {
+            dates = Some(widened(dates, date));
+        }
+        if record.is_dated() && dates.is_none() {
+            return Ok((change, Vec::new()));
+        }
+        let ended = correction.map_or(&[][..], |it| &it.ended_confirmations);
+        confirmations.retain(|it| !ended.contains(&it.revision));
+        let doubts = self.review(record, sent, dates, confirmations).await?;
+        Ok((change, doubts))
+    }
+
+    /// What the rows add to the stored ones, and what they change.
     async fn revision_by(
         &self,
         record: &DatasetRecord,
-        sent: Sent,
+        sent: Arc<Sent>,
+        confirmations: Vec<ConfirmationRecord>,
         memory: Arc<Reservation>,
-    ) -> Result<(Sent, Change)> {
+    ) -> Result<Change> {
         let dates = match sent.dates().first().copied() <= record.last_micros {
             true => self.dates(record).await?,
             false => self.memory.nothing().hold(Vec::new()),
@@ -105,13 +170,13 @@ impl App {
         // The stored values and their patches, and new rows in the columns that were not sent.
         let cells = 2 * overlap.len() * sent.positions.len() + added * record.column_names.len();
         let room = self.memory.reserve(8 * cells).await?;
-        let known = &sent.positions[..sent.positions.len() - sent.new_columns.len()];
+        let known = sent.known_positions();
         let stored = (self.store).read_values(record.version(), false, known, overlap);
         let (stored, record) = (stored.await?.columns, record.clone());
         let work = move || {
-            let change = room.hold(compare(&sent, matches, stored, &record));
+            let change = room.hold(compare(&sent, matches, stored, &record, &confirmations));
             drop(memory);
-            Ok((sent, change))
+            Ok(change)
         };
         self.heavy_work(work).await
     }
@@ -120,9 +185,9 @@ impl App {
     async fn new_rows(
         &self,
         record: &DatasetRecord,
-        sent: Sent,
+        sent: Arc<Sent>,
         memory: Arc<Reservation>,
-    ) -> Result<(Sent, Change)> {
+    ) -> Result<Change> {
         let mut stored = self.memory.nothing().hold(Values::default());
         if let Some(&first_sent) = sent.dates().first()
             && Some(first_sent) <= record.last_micros
@@ -134,11 +199,11 @@ impl App {
         let work = move || {
             let rows = NewRows::new(merge::later_rows(&sent.values, &stored, &seen)?);
             drop(memory);
-            Ok((sent, rows))
+            Ok(rows)
         };
-        let (sent, rows) = self.heavy_work(work).await?;
+        let rows = self.heavy_work(work).await?;
         self.check_size(record, rows.values.rows(), 0)?;
-        Ok((sent, self.memory.nothing().hold((rows, None))))
+        Ok(self.memory.nothing().hold((rows, None)))
     }
 
     /// Refuses to let a dataset grow past a limit by so many `rows` and `columns`.

@@ -6,19 +6,20 @@ use tailrisk_codes as codes;
 use tailrisk_ingest::ReadOptions;
 
 use super::compare::Sent;
-use super::date_label;
+use super::{AppendOptions, date_label};
 use crate::app::{ErrorKind, Result};
 use crate::store::datasets::{Contents, DatasetRecord, NewRows, Reading};
 use crate::store::values::Values;
 
-/// Puts the file's columns in the dataset's order. Only a file that `revises` may lack some, or
-/// bring new ones.
+/// Puts the file's columns in the dataset's order. Only a correction may lack some, or bring
+/// new ones.
 pub fn arrange(
     contents: Contents,
     record: &DatasetRecord,
     options: &ReadOptions,
-    revises: bool,
+    append: AppendOptions,
 ) -> Result<(Sent, Reading)> {
+    let revises = append.revise;
     check_dates(&contents, record)?;
     let loose = |name: &str| name.trim().to_lowercase();
     let mut exact = HashMap::new();
@@ -40,14 +41,14 @@ pub fn arrange(
     for (name, values) in contents.column_names.iter().zip(sent) {
         match locate(name).map(|position| &mut arranged[position]) {
             Some(slot @ None) => *slot = Some(values),
-            None if revises && !similar.contains_key(&loose(name)) => {
+            None if append.add_columns && !similar.contains_key(&loose(name)) => {
                 new_columns.push(name.clone());
                 new_values.push(values);
             }
             _ => {
                 let is_new = !similar.contains_key(&loose(name));
                 let add = if is_new {
-                    " add it with ?revise=true,"
+                    " add it with ?revise=true&add_columns=true,"
                 } else {
                     ""
                 };

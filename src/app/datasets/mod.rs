@@ -2,16 +2,20 @@
 
 mod append;
 mod compare;
+mod confirmations;
 mod conventions;
+mod description;
+mod draft;
+mod edit;
 mod merge;
 mod reading;
-mod remove;
 mod review;
 mod revisions;
+mod turns;
 
 use bytes::Bytes;
 use tailrisk_codes as codes;
-use tailrisk_core::{Diagnostics, DiagnosticsRequest, Index};
+use tailrisk_core::{Diagnostics, DiagnosticsRequest};
 use tailrisk_ingest::{ReadLimits, ReadOptions};
 use uuid::Uuid;
 
@@ -21,11 +25,16 @@ use super::predictions::outlast_leases;
 use super::{App, Error, ErrorKind, Result, repeated};
 use crate::compute::{Held, Reservation};
 use crate::store::Page;
-use crate::store::datasets::{Contents, DatasetRecord, Deletion, Written};
+use crate::store::audit::Author;
+use crate::store::datasets::{Contents, DatasetRecord, Deletion, Written, date_label};
 use crate::store::idempotency::IdempotencyKey;
 use crate::store::values::Values;
-pub use append::Appended;
+pub use append::AppendOptions;
+pub use confirmations::Confirmation;
+pub use description::Dataset;
+pub use edit::Edit;
 pub use reading::as_too_large;
+pub use turns::Writers;
 
 /// Names are held as stored, as read and as sent, each in a block of its own.
 const LISTING_FACTOR: usize = 12;
@@ -40,14 +49,21 @@ pub struct Upload {
     pub memory: Option<Reservation>,
 }
 
-/// `YYYY-MM-DD`, or RFC 3339 in UTC when the rows have times.
-pub fn date_label(micros: i64, has_times: bool) -> String {
-    let micros = [micros].into();
-    Index { micros, has_times }.label(0)
+/// A row's date, or its number from 1 in a dataset without dates.
+fn row_label(moment: i64, of: &DatasetRecord) -> String {
+    match of.is_dated() {
+        true => date_label(moment, of.has_times),
+        false => (moment + 1).to_string(),
+    }
 }
 
 impl App {
-    pub async fn create_dataset(&self, name: Option<&str>, file: Upload) -> Result<DatasetRecord> {
+    pub async fn create_dataset(
+        &self,
+        name: Option<&str>,
+        file: Upload,
+        author: &Author,
+    ) -> Result<DatasetRecord> {
         let key = file.key.as_ref();
         if let Some(call) = self.store.earlier_call(key).await? {
             return self.dataset(repeated(call)?).await;
@@ -61,7 +77,11 @@ impl App {
         let bytes = contents.rows.values.bytes();
         memory.shrink(bytes + bytes.min(16 << 20));
         let _room = self.disk_room(Target::Datasets, bytes).await?;
-        match self.store.create_dataset(name, &contents, key).await? {
+        match self
+            .store
+            .create_dataset(name, &contents, key, author)
+            .await?
+        {
             Written::Done(record) => Ok(*record),
             Written::Repeat(call) => self.dataset(repeated(call)?).await,
         }
@@ -117,8 +137,8 @@ impl App {
     }
 
     /// With `cascade`, the jobs and monitors that use the dataset go with it.
-    pub async fn delete_dataset(&self, id: Uuid, cascade: bool) -> Result<()> {
-        let deletion = self.store.delete_dataset(id, cascade).await?;
+    pub async fn delete_dataset(&self, id: Uuid, cascade: bool, author: &Author) -> Result<()> {
+        let deletion = self.store.delete_dataset(id, cascade, author).await?;
         self.prices.forget(id);
         outlast_leases().await;
         match deletion {

@@ -31,9 +31,7 @@ impl App {
     pub async fn dataset_in(&self, id: Uuid, revision: Option<u32>) -> Result<DatasetRecord> {
         let mut record = self.dataset(id).await?;
         if let Some(number) = revision.filter(|&number| number != record.revision) {
-            let then = self.revision(id, number, record.revision).await?;
-            (record.revision, record.row_count) = (number, then.rows);
-            record.column_names.truncate(then.columns);
+            record.go_back_to(&self.revision(id, number, record.revision).await?);
         }
         Ok(record)
     }

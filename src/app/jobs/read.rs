@@ -13,6 +13,7 @@ use crate::app::predictions::outlast_leases;
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::compute::Held;
 use crate::store::Page;
+use crate::store::audit::Author;
 use crate::store::events::JobWatch;
 use crate::store::jobs::{JobRecord, JobState, JobStatus};
 use crate::store::queue::QueueDepth;
@@ -109,8 +110,8 @@ impl App {
         self.job(resource, id, Duration::ZERO).await
     }
 
-    pub async fn delete_job(&self, resource: Resource, id: Uuid) -> Result<()> {
-        let existed = self.store.delete_job(resource.name, id).await?;
+    pub async fn delete_job(&self, resource: Resource, id: Uuid, author: &Author) -> Result<()> {
+        let existed = self.store.delete_job(resource.name, id, author).await?;
         if resource.name == Resource::MODEL.name {
             outlast_leases().await;
         }

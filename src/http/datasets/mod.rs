@@ -1,7 +1,8 @@
 //! `/v1/datasets`.
 
-mod upload;
-mod wire;
+mod confirmations;
+pub(super) mod upload;
+pub(super) mod wire;
 
 use axum::Json;
 use axum::extract::{Request, State};
@@ -17,20 +18,25 @@ use uuid::Uuid;
 
 use super::body::JsonBody;
 use super::parameters::{self, Id, KeyHeader, ListQuery, NoParameters, Parameters, names};
-use super::reply;
-use crate::app::{App, Result};
+use super::{Roles, reply};
+use crate::app::{App, AppendOptions, Dataset, Edit, Result};
+use crate::store::audit::Author;
 use upload::Received;
-use wire::{DataFile, DataForm, Dataset, DatasetList, DatasetRows, RevisionList};
+use wire::{DataFile, DataForm, DatasetList, DatasetRows, RevisionList};
 
 const MAX_NAME_CHARACTERS: usize = 255;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(create_dataset, list_datasets))
-        .routes(routes!(get_dataset, delete_dataset))
-        .routes(routes!(get_rows, append_rows, remove_values))
-        .routes(routes!(list_revisions))
-        .routes(routes!(diagnose_series))
+        .read(routes!(list_datasets))
+        .read(routes!(get_dataset))
+        .read(routes!(get_rows))
+        .read(routes!(list_revisions))
+        .read(routes!(diagnose_series))
+        .write(routes!(create_dataset))
+        .write(routes!(append_rows, remove_values))
+        .admin(routes!(delete_dataset))
+        .merge(confirmations::routes())
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -55,6 +61,7 @@ struct NameQuery {
 async fn create_dataset(
     State(app): State<App>,
     key: KeyHeader,
+    author: Author,
     request: Request,
 ) -> Result<impl IntoResponse> {
     let known = [names::<NameQuery>(), names::<ReadOptions>()].concat();
@@ -69,7 +76,7 @@ async fn create_dataset(
     }
 
     let upload = file.into_upload(&app, key, "/v1/datasets".into()).await?;
-    let record = app.create_dataset(name.as_deref(), upload).await?;
+    let record = app.create_dataset(name.as_deref(), upload, &author).await?;
     let location = [(header::LOCATION, format!("/v1/datasets/{}", record.id))];
     Ok((StatusCode::CREATED, location, Json(Dataset::from(record))))
 }
@@ -98,7 +105,7 @@ async fn get_dataset(State(app): State<App>, Id(id): Id) -> Result<Json<Dataset>
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct CascadeQuery {
-    /// Also delete the models, backtests, evaluations and studies that use the dataset.
+    /// Also delete the jobs, books and monitors that use the dataset.
     #[param(default = false)]
     cascade: Option<bool>,
 }
@@ -110,8 +117,10 @@ async fn delete_dataset(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<CascadeQuery>,
+    author: Author,
 ) -> Result<StatusCode> {
-    app.delete_dataset(id, query.cascade == Some(true)).await?;
+    app.delete_dataset(id, query.cascade == Some(true), &author)
+        .await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -150,11 +159,36 @@ async fn get_rows(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct ReviseQuery {
-    /// Also take changed values, earlier dates, some of the columns and new columns, as a new
-    /// revision. An empty cell changes nothing.
+struct AppendQuery {
+    /// Also take changed values, earlier dates and some of the columns, as a new revision. An
+    /// empty cell changes nothing.
     #[param(value_type = Option<bool>, default = false)]
     revise: Option<String>,
+    /// With `revise`, take a column that the dataset lacks. Without it such a name is refused.
+    #[param(value_type = Option<bool>, default = false)]
+    add_columns: Option<String>,
+    /// Answer with what would change, and store nothing.
+    #[param(value_type = Option<bool>, default = false)]
+    dry_run: Option<String>,
+}
+
+impl AppendQuery {
+    fn options(self) -> Result<AppendOptions> {
+        let flag = |name: &str, text: Option<String>| {
+            (text.map_or(Ok(false), |text| text.parse()))
+                .map_err(|_| parameters::invalid(format!("`{name}` must be true or false.")))
+        };
+        let options = AppendOptions {
+            revise: flag("revise", self.revise)?,
+            add_columns: flag("add_columns", self.add_columns)?,
+            dry_run: flag("dry_run", self.dry_run)?,
+        };
+        if options.add_columns && !options.revise {
+            let detail = "A new column makes a revision, so `add_columns` needs revise=true.";
+            return Err(parameters::invalid(detail));
+        }
+        Ok(options)
+    }
 }
 
 /// Append rows to a dataset, or correct it
@@ -163,7 +197,7 @@ struct ReviseQuery {
 /// values is harmless, and with other values is a conflict unless `revise` is set. In a dataset
 /// without dates every row counts as new.
 #[utoipa::path(post, path = "/v1/datasets/{id}/rows", tag = "datasets",
-    params(Id, ReadOptions, KeyHeader, ReviseQuery),
+    params(Id, ReadOptions, KeyHeader, AppendQuery),
     request_body(content(
         (DatasetRows = "application/json"),
         (inline(DataFile) = "application/octet-stream"),
@@ -173,34 +207,27 @@ async fn append_rows(
     State(app): State<App>,
     Id(id): Id,
     key: KeyHeader,
+    author: Author,
     request: Request,
-) -> Result<Json<Dataset>> {
-    let known = [names::<ReadOptions>(), names::<ReviseQuery>()].concat();
+) -> Result<impl IntoResponse> {
+    let known = [names::<ReadOptions>(), names::<AppendQuery>()].concat();
     let file = Received::read(&app, request, known).await?;
-    let revises = file.options::<ReviseQuery>()?.revise;
-    let revises = (revises.map_or(Ok(false), |text| text.parse()))
-        .map_err(|_| parameters::invalid("`revise` must be true or false."))?;
+    let options = file.options::<AppendQuery>()?.options()?;
     let upload = file.into_upload(&app, key, format!("/v1/datasets/{id}/rows"));
-    let appended = app.append_rows(id, upload.await?, revises).await?;
-    Ok(Json(Dataset {
-        appended: Some(appended.rows),
-        changes: appended.changes,
-        detected: appended.reading.detected,
-        warnings: appended.reading.warnings,
-        ..appended.record.into()
-    }))
+    let dataset = app.append_rows(id, upload.await?, options, &author).await?;
+    Ok((reply::JSON, dataset))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct CellQuery {
-    /// The row's date, as `YYYY-MM-DD` or RFC 3339.
-    date: String,
-    /// The column whose cell to blank. Without it the whole row goes.
+    /// The row's date, as `YYYY-MM-DD` or RFC 3339. Without it the whole column goes.
+    date: Option<String>,
+    /// The column. Without it the whole row goes.
     column: Option<String>,
 }
 
-/// Blank a cell or remove a row
+/// Remove a value, a row or a column
 ///
 /// Makes a new revision. The earlier ones keep the values.
 #[utoipa::path(delete, path = "/v1/datasets/{id}/rows", tag = "datasets", params(Id, CellQuery),
@@ -209,9 +236,15 @@ async fn remove_values(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<CellQuery>,
+    author: Author,
 ) -> Result<Json<Dataset>> {
-    let removal = app.remove_values(id, &query.date, query.column.as_deref());
-    let (record, changes) = removal.await?;
+    let edit = match (query.column.as_deref(), query.date.as_deref()) {
+        (Some(column), Some(date)) => Edit::RemoveValue { column, date },
+        (None, Some(date)) => Edit::RemoveRow { date },
+        (Some(column), None) => Edit::RemoveColumn { column },
+        (None, None) => return Err(parameters::invalid("Give `date`, `column` or both.")),
+    };
+    let (record, changes) = app.edit_dataset(id, edit, &author).await?;
     Ok(Json(Dataset {
         changes,
         ..record.into()
@@ -227,10 +260,8 @@ async fn list_revisions(
     Id(id): Id,
     Parameters(query): Parameters<ListQuery>,
 ) -> Result<Response> {
-    // A cursor has the form of an id, and here holds a revision's number.
     let page = query.page()?;
-    let before = page.before.and_then(|it| u32::try_from(it.as_u128()).ok());
-    let newest = before.map_or(u32::MAX, |before| before.saturating_sub(1));
+    let newest = u32::try_from(page.before_number().max(1) - 1).unwrap_or(u32::MAX);
     let (mut data, memory) = app.revisions(id, newest, page.limit).await?.into_parts();
     let next_cursor =
         parameters::next_cursor(&mut data, page, |it| Uuid::from_u128(it.revision.into()));

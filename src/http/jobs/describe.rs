@@ -18,9 +18,11 @@ macro_rules! job_routes {
             use uuid::Uuid;
 
             use super::*;
-            use crate::http::body::JsonBody;
-            use crate::http::parameters::{Id, Parameters};
+            use crate::http::body::KeyedBody;
+            use crate::http::Roles;
+            use crate::http::parameters::{Id, KeyHeader, Parameters};
             use crate::http::problem::Problem;
+            use crate::store::audit::Author;
 
             /// A computation, with what was asked and what came of it.
             #[derive(ToSchema)]
@@ -54,23 +56,23 @@ macro_rules! job_routes {
 
             pub fn routes() -> OpenApiRouter<App> {
                 OpenApiRouter::new()
-                    .routes(routes!($create, $list))
-                    .routes(routes!($get, $delete))
-                    .routes(routes!($cancel))
+                    .read(routes!($list))
+                    .read(routes!($get))
+                    .write(routes!($create))
+                    .write(routes!($cancel))
+                    .admin(routes!($delete))
             }
 
             #[utoipa::path(post, path = $collection, tag = $tag, summary = $create_summary,
                 params(WaitQuery, KeyHeader), request_body = $request,
                 responses(
-                    (status = 201, body = $job,
-                        description = "The job has ended; `status` says how."),
+                    (status = 201, description = "The job has succeeded.", body = $job),
                     (status = 202, description = "The job goes on.", body = $job,
                         headers(("Location" = String, description = "Where to ask for it.")))))]
             async fn $create(
                 State(app): State<App>,
                 Parameters(query): Parameters<WaitQuery>,
-                key: KeyHeader,
-                JsonBody(request, _memory): JsonBody<$request>,
+                KeyedBody(request, key, _memory): KeyedBody<$request>,
             ) -> Result<Response> {
                 create(&app, request, key, query).await
             }
@@ -99,8 +101,12 @@ macro_rules! job_routes {
             #[utoipa::path(delete, path = $item, tag = $tag, summary = $delete_summary,
                 params(Id), responses((status = 204,
                     description = "Deleted, and stopped if it was running.")))]
-            async fn $delete(State(app): State<App>, Id(id): Id) -> Result<StatusCode> {
-                app.delete_job(Resource::$resource, id).await?;
+            async fn $delete(
+                State(app): State<App>,
+                Id(id): Id,
+                author: Author,
+            ) -> Result<StatusCode> {
+                app.delete_job(Resource::$resource, id, &author).await?;
                 Ok(StatusCode::NO_CONTENT)
             }
 

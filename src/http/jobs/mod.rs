@@ -11,9 +11,11 @@ use tailrisk_core::{
 };
 use utoipa_axum::router::OpenApiRouter;
 
-use super::parameters::{self, KeyHeader, ListQuery, WaitQuery};
+use super::parameters::{self, ListQuery, WaitQuery};
+use super::problem::PROBLEM_JSON;
 use super::reply;
-use crate::app::{App, JobRequest, Resource, Result};
+use crate::app::{App, ErrorKind, JobRequest, Resource, Result};
+use crate::store::idempotency::IdempotencyKey;
 use crate::store::jobs::{JobRecord, JobStatus};
 use describe::job_routes;
 
@@ -66,20 +68,38 @@ pub fn routes() -> OpenApiRouter<App> {
 
 async fn create(
     app: &App,
-    request: impl JobRequest + Serialize,
-    key: KeyHeader,
+    request: impl JobRequest,
+    key: Option<IdempotencyKey>,
     query: WaitQuery,
 ) -> Result<Response> {
-    let (wait, route) = (query.or_seconds(30.0)?, request.resource().route);
-    let key = key.of(route, &request)?;
+    let (wait, resource) = (query.or_seconds(30.0)?, request.resource());
     let job = app.submit(request, key, wait).await?;
-    let status = if job.status.has_ended() {
-        StatusCode::CREATED
-    } else {
-        StatusCode::ACCEPTED
+    let location = [(header::LOCATION, format!("{}/{}", resource.route, job.id))];
+    let reply = match (job.status, &job.error) {
+        (JobStatus::Queued | JobStatus::Running, _) => {
+            (StatusCode::ACCEPTED, reply::json(job)?).into_response()
+        }
+        (JobStatus::Failed, Some(error)) => failure(error.get())?,
+        (status, _) => match resource.require_success(job.id, Some(status)) {
+            Ok(()) => (StatusCode::CREATED, reply::json(job)?).into_response(),
+            Err(cancelled) => cancelled.into_response(),
+        },
     };
-    let location = [(header::LOCATION, format!("{route}/{}", job.id))];
-    Ok((status, location, reply::json(job)?).into_response())
+    Ok((location, reply).into_response())
+}
+
+/// A job's stored problem document as 422, whatever its cause: a retry would get the same job.
+fn failure(stored: &str) -> Result<Response> {
+    let mut problem: serde_json::Value = serde_json::from_str(stored)?;
+    let (status, title) = ErrorKind::Unusable.status();
+    (problem["status"], problem["title"]) = (status.into(), title.into());
+    let content_type = [(header::CONTENT_TYPE, PROBLEM_JSON)];
+    Ok((
+        StatusCode::UNPROCESSABLE_ENTITY,
+        content_type,
+        problem.to_string(),
+    )
+        .into_response())
 }
 
 async fn list(app: &App, resource: Resource, query: ListQuery) -> Result<Response> {
