@@ -27,7 +27,7 @@ use uuid::Uuid;
 use super::page::Page;
 use crate::app::{App, Resource, Result};
 use crate::compute::Held;
-use crate::http::{Id, Parameters, invalid};
+use crate::http::{Id, Parameters, Roles, invalid};
 use crate::store::jobs::{Document, JobRecord};
 use subject::Subject;
 
@@ -36,11 +36,11 @@ const BYTE_BUDGET: usize = 800_000;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(get_model_report))
-        .routes(routes!(get_backtest_report))
-        .routes(routes!(get_evaluation_report))
-        .routes(routes!(get_study_report))
-        .routes(routes!(monitor::get_monitor_report))
+        .read(routes!(get_model_report))
+        .read(routes!(get_backtest_report))
+        .read(routes!(get_evaluation_report))
+        .read(routes!(get_study_report))
+        .read(routes!(monitor::get_monitor_report))
 }
 
 #[derive(Deserialize, IntoParams)]
