@@ -7,13 +7,16 @@ use utoipa::ToSchema;
 use super::assess::{Run, TestName, assess};
 use super::comparison::{Comparison, compare};
 use super::evaluation::Basel;
-use crate::base::{Observer, Result, Warning, default_significance};
+use crate::base::{Observer, Result, Unit, Warning, default_significance};
 use crate::kinds::spec::ModelSpec;
 use crate::sample::{DroppedRows, Index};
 
 /// The verdicts of a backtest or an evaluation.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct BacktestResult {
+    /// What the losses, VaR and ES are measured in. Absent from results stored before 3.0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<Unit>,
     /// Reasons to doubt the forecasts or the verdicts.
     pub warnings: Vec<Warning>,
     /// Dataset rows that were not used.
@@ -166,10 +169,15 @@ impl BacktestOutcome {
             || runs.collect::<Result<Vec<_>>>(),
             || compare(&tracks, scoring, observer),
         );
+        let mut runs = runs?;
+        for run in &mut runs {
+            run.verdict.qualify(&warnings);
+        }
         let result = BacktestResult {
+            unit: None,
             warnings,
             dropped,
-            runs: runs?,
+            runs,
             comparison: comparison?,
             basel: None,
         };

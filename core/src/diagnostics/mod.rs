@@ -7,6 +7,7 @@ mod wire;
 use uuid::Uuid;
 pub use wire::{DiagnosticTest, Diagnostics, DiagnosticsRequest};
 
+use crate::backtest::check_plain;
 use crate::base::{Error, Observer, Result, Tail, varies};
 use crate::sample::{ColumnRef, Period, Sample, Tables};
 use crate::stats::vector::magnitude;
@@ -34,6 +35,7 @@ impl DiagnosticsRequest {
             );
             return Err(Error::invalid("/lags", detail));
         }
+        check_plain(&self.series).map_err(|error| error.within("/series"))?;
         let period = Period {
             from: self.from.as_deref(),
             to: self.to.as_deref(),

@@ -64,6 +64,14 @@ fn degenerate_series_give_reasons() {
 }
 
 #[test]
+fn fields_that_only_a_model_uses_are_refused() {
+    let request = json!({"series": {"column": "y", "high": "h", "low": "l"}});
+    let request: DiagnosticsRequest = serde_json::from_value(request).unwrap();
+    let error = request.run(Uuid::nil(), &Tables::new(), &crate::base::Unobserved);
+    assert_eq!(error.unwrap_err().pointer.as_deref(), Some("/series/high"));
+}
+
+#[test]
 fn bad_requests_point_at_their_field() {
     for (values, lags, code, pointer) in [
         (vec![1.0, -2.0], 0, "invalid_value", "/lags"),

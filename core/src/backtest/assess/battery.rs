@@ -47,7 +47,12 @@ macro_rules! tests {
 
 impl TestName {
     /// The tests of every run. The others are computed on request, and stay out of the verdict.
-    pub const STANDARD: &[Self] = Self::ALL.split_at(Self::TimeUntilFirstFailure as usize).0;
+    pub const STANDARD: &[Self] = Self::ALL.split_at(Self::EsKupiec as usize).0;
+
+    /// Whether the test needs each outcome's forecast probability.
+    pub(crate) fn needs_probabilities(self) -> bool {
+        self as usize >= Self::DuEscancianoUnconditional as usize
+    }
 }
 
 tests! {
@@ -75,24 +80,24 @@ tests! {
         "Taking their number and size together, are tail losses no larger than ES implies?";
     NoldeZiegel "nolde_ziegel" = |run| run.shared_draws().nolde_ziegel,
         "Are VaR and ES, as a pair, right on average?";
-    EsKupiec "es_kupiec" = |run| Ok(run.beyond_es()?.kupiec()),
-        "Do losses exceed ES at the nominal rate, which assumes a shape for the tail?";
     EsChristoffersen "es_christoffersen" = |run| christoffersen::independence(run.beyond_es()?),
         "Is a loss beyond ES as likely straight after another as at any other time?";
-    EsHaasMixed "es_haas_mixed" = durations::es_haas_mixed,
-        "Do the number of losses beyond ES and the waits between them fit the nominal rate?";
-
-    // On request.
     TimeUntilFirstFailure "time_until_first_failure" = first_failure::test,
         "Is the wait for the first violation as long as the level implies?";
     AcerbiSzekelyConditional "acerbi_szekely_conditional" = acerbi_szekely::conditional,
         "When VaR is exceeded, is the loss over ES on average no more than 1?";
     AcerbiSzekelyRidge "acerbi_szekely_ridge" = acerbi_szekely::ridge,
         "Is ES high enough, whether or not VaR is exactly right?";
-    EsRegression "es_regression" = es_regression::test,
-        "Is ES right when it is high as well as when it is low?";
     EValue "e_value" = e_value::test,
         "Would betting that risk is understated have failed to pay at every point?";
+
+    // On request: these two assume a shape for the tail, and the rest are slow.
+    EsKupiec "es_kupiec" = |run| Ok(run.beyond_es()?.kupiec()),
+        "Do losses exceed ES at the nominal rate, which assumes a shape for the tail?";
+    EsHaasMixed "es_haas_mixed" = durations::es_haas_mixed,
+        "Do the number of losses beyond ES and the waits between them fit the nominal rate?";
+    EsRegression "es_regression" = es_regression::test,
+        "Is ES right when it is high as well as when it is low?";
     DuEscancianoUnconditional "du_escanciano_unconditional" = du_escanciano::unconditional,
         "Do losses reach as deep into the forecast tail as they should?";
     DuEscancianoConditional "du_escanciano_conditional" = du_escanciano::conditional,

@@ -77,6 +77,8 @@ impl Coverage {
             1.0 - self.tail(violations + 1..=self.rows)
         };
         let zone = match probability {
+            // On a handful of rows the rule would call no violation at all too many.
+            _ if violations == 0 => TrafficLightZone::Green,
             ..0.95 => TrafficLightZone::Green,
             ..0.9999 => TrafficLightZone::Yellow,
             _ => TrafficLightZone::Red,

@@ -94,11 +94,7 @@ impl RecentViolations {
         Self {
             observations,
             violations,
-            // On a handful of rows the rule would call no violation at all too many.
-            zone: match violations {
-                0 => TrafficLightZone::Green,
-                _ => TrafficLight::new(observations, violations, level).zone,
-            },
+            zone: TrafficLight::new(observations, violations, level).zone,
         }
     }
 }

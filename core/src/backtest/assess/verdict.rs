@@ -7,27 +7,32 @@ use super::extreme_loss::ExtremeLoss;
 use super::test_result::{Computed, Outcome};
 use super::{Evidence, TestName};
 use crate::backtest::{LEAST_COVER, Track};
+use crate::base::{Code, Warning, codes};
 
 /// The gravest finding. They are listed in that order, except that one loss far beyond ES comes
 /// before clusters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum VerdictCode {
+    DoubtfulData,
     TooManyViolations,
     ClusteredViolations,
     EsUnderstated,
     TooFewViolations,
+    TooManyMissing,
     TooFewRows,
     Adequate,
 }
 
 impl VerdictCode {
     /// Every code with its label for people, gravest first.
-    pub const LABELS: [(Self, &str); 6] = [
+    pub const LABELS: [(Self, &str); 8] = [
+        (Self::DoubtfulData, "Doubtful data"),
         (Self::TooManyViolations, "Too many violations"),
         (Self::ClusteredViolations, "Clustered violations"),
         (Self::EsUnderstated, "ES understated"),
         (Self::TooFewViolations, "Too few violations"),
+        (Self::TooManyMissing, "Too many missing forecasts"),
         (Self::TooFewRows, "Too few rows to tell"),
         (Self::Adequate, "Adequate"),
     ];
@@ -54,7 +59,36 @@ const EXTREME_LOSS_SHARE: f64 = 0.005;
 /// With fewer expected, even twice the right rate of violations usually goes unnoticed.
 const LEAST_EXPECTED_VIOLATIONS: f64 = 5.0;
 
+/// The warnings that a verdict repeats, gravest first.
+const DOUBTS: [Code; 5] = [
+    codes::POSSIBLE_SPLIT,
+    codes::NON_POSITIVE_PRICE,
+    codes::STALE_PRICES,
+    codes::IRREGULAR_SPACING,
+    codes::STALE_COVARIATE,
+];
+const DOUBTS_SHOWN: usize = 5;
+
 impl Verdict {
+    /// Names the doubts about the data. A move that may be false is no proof against a model.
+    pub(crate) fn qualify(&mut self, warnings: &[Warning]) {
+        use VerdictCode::*;
+        let of_code = |code: Code| {
+            warnings
+                .iter()
+                .filter(move |warning| warning.code == code.as_str())
+        };
+        let is_fault = !matches!(self.code, TooManyMissing | TooFewRows | Adequate);
+        if is_fault && of_code(codes::POSSIBLE_SPLIT).next().is_some() {
+            self.code = DoubtfulData;
+            let lead = "The run fails, but the data may be at fault: correct or confirm it first.";
+            self.message = format!("{lead} {}", self.message);
+        }
+        for doubt in DOUBTS.into_iter().flat_map(of_code).take(DOUBTS_SHOWN) {
+            self.message += &format!(" {}", doubt.message);
+        }
+    }
+
     pub(super) fn new(
         track: &Track,
         run: &Evidence<'_>,
@@ -115,13 +149,17 @@ impl Verdict {
                 "There is no forecast for {missing} of the {periods} periods."
             ));
         }
+        if track.failed_fits > 0 {
+            let failed = track.failed_fits;
+            remarks.push(format!("The fit failed on {failed} of the windows."));
+        }
         let due = rows + track.missing - track.warm_up;
         if findings.is_empty() && (rows as f64) < LEAST_COVER * due as f64 {
             let message = format!(
                 "Too much of the period has no forecast to call the run adequate. Violations in \
                  the rest: {count}."
             );
-            findings.push((TooFewRows, message));
+            findings.push((TooManyMissing, message));
         }
         if findings.is_empty() && expected < LEAST_EXPECTED_VIOLATIONS - 1e-9 {
             let needed = (LEAST_EXPECTED_VIOLATIONS / coverage.rate - 1e-6).ceil();

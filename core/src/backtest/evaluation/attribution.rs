@@ -3,9 +3,12 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::ranks::{centred_ranks, correlation};
 use crate::backtest::TrafficLightZone;
 use crate::base::{Error, Result};
-use crate::stats::vector::dot;
+
+/// The thresholds are set for 250 rows, so the test is refused if over a tenth are missing.
+const FEWEST_ROWS: usize = 225;
 
 /// How closely risk-theoretical P&L follows hypothetical P&L, on the rows that have both.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -23,8 +26,15 @@ impl PnlAttribution {
         let pairs = hypothetical.iter().zip(risk_theoretical);
         let complete = pairs.filter(|(first, second)| !first.is_nan() && !second.is_nan());
         let (first, second): (Vec<f64>, Vec<f64>) = complete.unzip();
-        let (ranks, other) = (centred_ranks(&first), centred_ranks(&second));
-        let spearman = dot(&ranks, &other) / (dot(&ranks, &ranks) * dot(&other, &other)).sqrt();
+        if first.len() < FEWEST_ROWS {
+            let detail = format!(
+                "The attribution test needs both P&Ls on at least {FEWEST_ROWS} of the latest 250 \
+                 trading days, and has them on {}. Fill them in, or leave `risk_theoretical` out.",
+                first.len()
+            );
+            return Err(Error::too_few_rows(detail).at("/basel/risk_theoretical"));
+        }
+        let spearman = correlation(&centred_ranks(&first), &centred_ranks(&second));
         if spearman.is_nan() {
             let detail =
                 "The attribution test needs both P&Ls to vary on the rows that they share.";
@@ -47,10 +57,4 @@ impl PnlAttribution {
 
 fn count(values: &[f64], holds: impl Fn(f64) -> bool) -> usize {
     values.iter().filter(|value| holds(**value)).count()
-}
-
-/// Twice each average rank less its mean: the values below, less those above.
-fn centred_ranks(values: &[f64]) -> Vec<f64> {
-    let rank = |&at: &f64| count(values, |x| x < at) as f64 - count(values, |x| x > at) as f64;
-    values.iter().map(rank).collect()
 }

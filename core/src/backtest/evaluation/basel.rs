@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::attribution::PnlAttribution;
-use super::{EvaluationRequest, ForecastColumns};
+use super::year::{Column, Year};
+use super::{ForecastColumns, Reader};
 use crate::backtest::assess::{BASEL_ROWS, TrafficLight, TrafficLightZone};
 use crate::base::{Error, Result, Warning, codes};
-use crate::sample::{Sample, Series, Table, Tables, Target, Transform};
+use crate::sample::Target;
 
 /// For 4 or fewer, 5, ..., 10 or more exceptions at 0.99: the plus factor and the multiplier.
 const ADD_ONS: [(f64, f64); 7] = [
@@ -36,11 +37,12 @@ pub struct BaselRequest {
     pub risk_theoretical: Option<Target>,
 }
 
-/// The regulatory backtest of the latest 250 rows.
+/// The regulatory backtest of the latest 250 trading days. A row with neither P&L nor VaR is a
+/// holiday.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[schema(as = BaselResult)]
 pub struct Basel {
-    /// The number of rows, with or without values.
+    /// The number of trading days.
     pub observations: usize,
     /// In the order of `forecasts`.
     pub levels: Vec<BaselLevel>,
@@ -50,7 +52,12 @@ pub struct Basel {
     pub plus_factor: f64,
     /// MAR32's multiplier, from 1.5 to 2.
     pub multiplier: f64,
-    /// At most 12 exceptions at 0.99 and 30 at 0.975. Absent without a forecast at 0.975.
+    /// The series that were left out, of `actual` and `risk_theoretical`. Either could make the
+    /// result worse, so it is final only when this is empty.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub not_given: Vec<String>,
+    /// At most 12 exceptions at 0.99 and 30 at 0.975, and an attribution that is not red. Absent
+    /// if it turns on a forecast at 0.975, and there is none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub desk_eligible: Option<bool>,
     /// Absent without `risk_theoretical`.
@@ -58,7 +65,7 @@ pub struct Basel {
     pub attribution: Option<PnlAttribution>,
 }
 
-/// One forecast's exceptions: the rows with a loss above VaR, or without a P&L or a VaR.
+/// One forecast's exceptions: the trading days with a loss above VaR, or with no P&L or no VaR.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct BaselLevel {
     /// The forecast's name.
@@ -82,19 +89,14 @@ impl BaselRequest {
     /// `span` is the request's period, as rows of the target's table.
     pub(super) fn run(
         &self,
-        request: &EvaluationRequest,
-        tables: &Tables,
-        target: &Series<'_>,
+        reader: &Reader<'_>,
         span: Range<usize>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Basel> {
+        let request = reader.request;
         if request.horizon.is_some_and(|rows| rows > 1) {
             let detail = "The regulatory backtest is of one-day forecasts. Leave `horizon` out.";
             return Err(Error::invalid("/horizon", detail));
-        }
-        if request.target.resample.is_some() {
-            let detail = "The regulatory backtest is of daily P&L. Leave `resample` out.";
-            return Err(Error::invalid("/target/resample", detail));
         }
         let (at_99, at_975) = (
             only(&request.forecasts, 0.99)?,
@@ -102,47 +104,29 @@ impl BaselRequest {
         );
         let no_99 = || Error::invalid("/forecasts", "`basel` needs a forecast at level 0.99.");
         let at_99 = at_99.ok_or_else(no_99)?;
-        // A first price has no P&L, and is no exception.
-        let first_prices = usize::from(target.transform != Transform::None);
-        let rows = span.end.saturating_sub(span.start.max(first_prices));
-        if rows < BASEL_ROWS {
-            let detail = format!("`basel` needs {BASEL_ROWS} rows, and the period has {rows}.");
-            return Err(Error::too_few_rows(detail).at("/basel"));
-        }
-        let mut year = Year {
-            target,
-            rows: span.end - BASEL_ROWS..span.end,
-            warnings,
+        let pnl = |series: &Option<Target>, pointer| {
+            let read = |series| Column::pnl(reader, series, pointer);
+            series.as_ref().map(read).transpose()
         };
-        let sign = request.tail.sign();
-        let hypothetical = year.read(target, request.target.label(), sign);
-        let hypothetical = hypothetical.map_err(|error| error.within("/target"))?;
-        let mut read = |series: &Target, factor, pointer: &str| {
-            // Without a transform, a P&L that looks like prices is refused as a target would be.
-            let checked = Sample::checked_target(tables, request.dataset_id, series);
-            let read = checked.and_then(|checked| year.read(&checked, series.label(), factor));
-            read.map_err(|error| error.at(pointer))
-        };
-        let mut pnl = |series: &Option<Target>, pointer| {
-            series
-                .as_ref()
-                .map(|series| read(series, sign, pointer))
-                .transpose()
-        };
+        let hypothetical = Column::pnl(reader, &request.target, "/target")?;
         let actual = pnl(&self.actual, "/basel/actual")?;
         let risk_theoretical = pnl(&self.risk_theoretical, "/basel/risk_theoretical")?;
-        let attribution = risk_theoretical.map(|model| PnlAttribution::new(&hypothetical, &model));
+        let forecasts = request.forecasts.iter().enumerate();
+        let vars = forecasts.map(|(number, forecast)| Column::var(reader, forecast, number));
+        let vars = vars.collect::<Result<Vec<_>>>()?;
+        let others: Vec<&Column> = actual.iter().chain(&vars).collect();
+        let year = Year::new(reader, span, &hypothetical, &others)?;
 
+        let mut read = |column: &Column| year.read(column, warnings);
+        let hypothetical = read(&hypothetical)?;
+        let actual = actual.as_ref().map(&mut read).transpose()?;
+        let risk_theoretical = risk_theoretical.as_ref().map(&mut read).transpose()?;
+        let attribution = risk_theoretical.map(|model| PnlAttribution::new(&hypothetical, &model));
+        let attribution = attribution.transpose()?;
         let mut levels = Vec::new();
-        for (number, forecast) in request.forecasts.iter().enumerate() {
-            let column = Target {
-                column: Some(forecast.var_column.clone()),
-                transform: Some(Transform::None),
-                ..Target::default()
-            };
-            let pointer = format!("/forecasts/{number}/var_column");
-            let var = read(&column, forecast.multiplier.unwrap_or(1.0), &pointer)?;
-            // A comparison with a missing value is false, so that row is an exception.
+        for (forecast, var) in request.forecasts.iter().zip(&vars) {
+            let var = read(var)?;
+            // A comparison with a missing value is false, so that day is an exception.
             let covered =
                 |loss: &[f64]| (0..BASEL_ROWS).filter(|&row| loss[row] <= var[row]).count();
             let hypothetical = BASEL_ROWS - covered(&hypothetical);
@@ -157,17 +141,38 @@ impl BaselRequest {
         }
         let exceptions = levels[at_99].counted;
         let (plus_factor, multiplier) = ADD_ONS[exceptions.clamp(4, 10) - 4];
-        let eligible =
-            |at: usize| exceptions <= DESK_LIMITS.0 && levels[at].counted <= DESK_LIMITS.1;
+        let fails = exceptions > DESK_LIMITS.0
+            || at_975.is_some_and(|at| levels[at].counted > DESK_LIMITS.1)
+            || attribution.is_some_and(|test| test.zone == TrafficLightZone::Red);
         Ok(Basel {
             observations: BASEL_ROWS,
             zone: TrafficLight::new(BASEL_ROWS, exceptions, 0.99).zone,
             plus_factor,
             multiplier,
-            desk_eligible: at_975.map(eligible),
-            attribution: attribution.transpose()?,
+            not_given: self.not_given(warnings),
+            desk_eligible: (fails || at_975.is_some()).then_some(!fails),
+            attribution,
             levels,
         })
+    }
+
+    fn not_given(&self, warnings: &mut Vec<Warning>) -> Vec<String> {
+        let mut names = Vec::new();
+        let mut note = |name: &str, consequence: &str| {
+            let message = format!("`basel` has no `{name}` P&L, so {consequence}.");
+            warnings.push(Warning::new(codes::BASEL_INCOMPLETE, message));
+            names.push(name.to_owned());
+        };
+        if self.actual.is_none() {
+            let consequence = "the zone rests on hypothetical P&L alone. The rules take the \
+                               larger of the two counts, and the true zone may be worse";
+            note("actual", consequence);
+        }
+        if self.risk_theoretical.is_none() {
+            let consequence = "attribution was not tested. A desk that fails it is not eligible";
+            note("risk_theoretical", consequence);
+        }
+        names
     }
 }
 
@@ -179,57 +184,4 @@ fn only(forecasts: &[ForecastColumns], level: f64) -> Result<Option<usize>> {
         let detail = format!("`basel` judges one desk: give only one forecast at level {level}.");
         Err(Error::invalid(format!("/forecasts/{second}/level"), detail))
     })
-}
-
-/// The latest rows of the target's table, whether or not the target has a value on them.
-struct Year<'a> {
-    target: &'a Series<'a>,
-    rows: Range<usize>,
-    warnings: &'a mut Vec<Warning>,
-}
-
-impl Year<'_> {
-    /// `factor` times the series on those dates, NaN where it has no value.
-    fn read(&mut self, series: &Series<'_>, name: &str, factor: f64) -> Result<Vec<f64>> {
-        let table = self.target.table;
-        let dated = table.index.is_some() && series.table.index.is_some();
-        if !dated && series.dataset_id != self.target.dataset_id {
-            let detail = "Datasets are joined on dates, and one of these has none.";
-            return Err(Error::new(codes::NO_DATES, detail));
-        }
-        let date = |table: &Table, row: usize| {
-            table
-                .index
-                .as_ref()
-                .map_or(row as i64, |index| index.micros[row])
-        };
-        let value = |row| {
-            let own_date = |&own: &usize| date(series.table, own);
-            let place = series
-                .rows()
-                .binary_search_by_key(&date(table, row), own_date);
-            place.map_or(Ok(f64::NAN), |place| Ok(factor * series.value(place)?))
-        };
-        let values = self.rows.clone().map(value).collect::<Result<Vec<f64>>>()?;
-        let Some(first) = values.iter().position(|value| value.is_nan()) else {
-            return Ok(values);
-        };
-        let missing = values.iter().filter(|value| value.is_nan()).count();
-        let fact = format!(
-            "`{name}` has no value on {missing} of the latest {BASEL_ROWS} rows, first at {}",
-            table.describe_row(self.rows.start + first)
-        );
-        if missing == BASEL_ROWS {
-            return Err(Error::too_few_rows(format!(
-                "{fact}. Check its dates, or set `to`."
-            )));
-        }
-        let message = format!(
-            "{fact}. `basel` counts a row without P&L or VaR as an exception, and leaves one \
-             without both P&Ls out of the attribution test."
-        );
-        self.warnings
-            .push(Warning::new(codes::MISSING_FORECASTS, message));
-        Ok(values)
-    }
 }

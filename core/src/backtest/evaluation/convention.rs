@@ -1,9 +1,8 @@
-//! Recognises forecasts whose sign, units or horizon are not the target's.
+//! Recognises forecasts whose sign or units are not the target's.
 
 use crate::backtest::Paths;
 use crate::base::{Error, Result, Warning, codes};
 use crate::stats::quantile::OrderStatistic::Nearest;
-use crate::stats::vector::dot;
 
 /// Fewer losses say too little about their own size.
 const FEWEST_ROWS: usize = 10;
@@ -58,7 +57,7 @@ pub(super) fn sign_or_units_fault(paths: Paths<'_>, level: f64, multiplier: f64)
 
     let sizes =
         format!("The VaR is typically {var_size:.2e} in size, and a large loss {large_loss:.2e}");
-    let as_they_are = format!("or to {multiplier} to score the values as they are.");
+    let as_they_are = "or to 1 to score the values as they are.";
     let (cause, remedy) = match unit {
         0.002..0.05 => (
             "it looks like percent against a target in fractions",
@@ -123,19 +122,4 @@ pub(super) fn check_order(
         codes::ES_BELOW_VAR,
         format!("{fact}. No distribution has that; the rows are scored as given."),
     )))
-}
-
-/// Sums of `h` independent periods, taken on every row, have autocorrelation `1 - 1 / h`.
-pub(super) fn overlap_warning(loss: &[f64]) -> Option<Warning> {
-    let mean = loss.iter().sum::<f64>() / loss.len() as f64;
-    let centred: Vec<f64> = loss.iter().map(|loss| loss - mean).collect();
-    let correlation = dot(&centred, centred.get(1..)?) / dot(&centred, &centred);
-    (loss.len() >= 100 && correlation > 0.4).then(|| {
-        let message = format!(
-            "Neighbouring outcomes have a correlation of {correlation:.2}. If each spans several \
-             rows, set `horizon` to their number: overlapping outcomes fail the tests even when \
-             the forecasts are right. If not, set it to 1."
-        );
-        Warning::new(codes::OVERLAPPING_OUTCOMES, message)
-    })
 }

@@ -3,10 +3,13 @@
 mod attribution;
 mod basel;
 mod convention;
+mod ranks;
 mod reader;
 mod request;
 #[cfg(test)]
 mod tests;
+mod timing;
+mod year;
 
 pub use attribution::PnlAttribution;
 pub use basel::{Basel, BaselLevel, BaselRequest};
@@ -19,7 +22,7 @@ use crate::base::{
     codes, enforce,
 };
 use crate::fit::Horizon;
-use crate::sample::{DroppedRows, Period, Sample, Tables, Transform};
+use crate::sample::{DroppedRows, Period, Sample, Tables, Target, Transform};
 
 /// An evaluation request whose forecasts have been read and checked.
 pub struct EvaluationPlan {
@@ -41,6 +44,7 @@ impl EvaluationRequest {
         check_significance(self.significance)?;
         let mut request = self.clone();
         name_forecasts(&mut request.forecasts)?;
+        check_plain(&self.target).map_err(|error| error.within("/target"))?;
         let target = Sample::checked_target(tables, self.dataset_id, &self.target)?;
         let period = Period {
             from: self.from.as_deref(),
@@ -63,15 +67,12 @@ impl EvaluationRequest {
             "/forecasts",
         )?;
         let reader = Reader {
-            request: self,
+            request: &request,
             tables,
             target: &target,
             outcomes,
         };
         let mut warnings = sample.warnings.clone();
-        if self.horizon.is_none() {
-            warnings.extend(convention::overlap_warning(&sample.loss));
-        }
         let tracks = request
             .forecasts
             .iter()
@@ -82,6 +83,7 @@ impl EvaluationRequest {
                     .map_err(|error| error.within(&format!("/forecasts/{number}")))
             });
         let mut tracks: Vec<Track> = tracks.collect::<Result<_>>()?;
+        self.refuse_overlap(&reader.outcomes.loss, &tracks)?;
         if self.from.is_none() {
             let start = tracks.iter().map(|track| track.forecasts.rows[0]).min();
             let warm_up = reader
@@ -91,7 +93,7 @@ impl EvaluationRequest {
             tracks.iter_mut().for_each(|track| track.warm_up = warm_up);
         }
         let basel = self.basel.as_ref();
-        let basel = basel.map(|basel| basel.run(&request, tables, &target, span, &mut warnings));
+        let basel = basel.map(|basel| basel.run(&reader, span, &mut warnings));
         let basel = basel.transpose()?;
         Ok(EvaluationPlan {
             request,
@@ -102,15 +104,42 @@ impl EvaluationRequest {
         })
     }
 
+    /// Overlapping outcomes fail the tests even when the forecasts are right. Outcomes that are
+    /// only persistent, with forecasts that follow them, are sound.
+    fn refuse_overlap(&self, loss: &[f64], tracks: &[Track]) -> Result<()> {
+        let one_row = self.horizon == Some(1) || self.has_transform();
+        let Some(correlation) = timing::persistence(loss).filter(|_| !one_row) else {
+            return Ok(());
+        };
+        let bunched = |track: &Track| timing::violations_run_together(track.paths());
+        let remedy = match (timing::rows_spanned(loss), self.horizon) {
+            (Some(rows), step) => {
+                let rows = rows * step.unwrap_or(1) as usize;
+                format!("Each seems to span about {rows} rows: set `horizon` to that number")
+            }
+            // `basel` already says that the outcomes are of one day.
+            (None, None) if self.basel.is_none() && tracks.iter().any(bunched) => {
+                "If each spans several rows, set `horizon` to their number".to_owned()
+            }
+            _ => return Ok(()),
+        };
+        let detail = format!(
+            "Neighbouring outcomes of `{}` have a correlation of {correlation:.2}, and outcomes \
+             that overlap fail the tests even when the forecasts are right. {remedy}. If they do \
+             not overlap, set it to 1.",
+            self.target.label()
+        );
+        Err(Error::new(codes::OVERLAPPING_OUTCOMES, detail).at("/horizon"))
+    }
+
+    fn has_transform(&self) -> bool {
+        !matches!(self.target.transform, None | Some(Transform::None))
+    }
+
     /// The losses of every `horizon`-th row, counted back from the last.
     fn separate_outcomes(&self, sample: &Sample) -> Result<RunForecasts> {
         let step = Horizon::new(self.horizon.unwrap_or(1), HorizonMethod::default())?.periods;
-        if step > 1
-            && self
-                .target
-                .transform
-                .is_some_and(|transform| transform != Transform::None)
-        {
+        if step > 1 && self.has_transform() {
             let detail = format!(
                 "A transform gives the move over one row, not {step}. Give the outcomes over \
                  {step} rows as a column, with the transform `none`."
@@ -161,9 +190,25 @@ impl EvaluationPlan {
         for run in &mut outcome.result.runs {
             run.missing_forecasts.get_or_insert(0);
         }
+        outcome.result.unit = Some(self.request.target.unit());
         outcome.result.basel.clone_from(&self.basel);
         Ok(outcome)
     }
+}
+
+/// Refuses the fields of a series that only a model could use. The pointer is relative to it.
+pub(crate) fn check_plain(series: &Target) -> Result<()> {
+    let fields = [
+        ("high", series.high.is_some()),
+        ("low", series.low.is_some()),
+        ("peers", !series.peers.is_empty()),
+        ("book_id", series.book_id.is_some()),
+    ];
+    let Some((field, _)) = fields.into_iter().find(|(_, given)| *given) else {
+        return Ok(());
+    };
+    let detail = format!("No model is fitted here, so `{field}` has no use. Leave it out.");
+    Err(Error::invalid(format!("/{field}"), detail))
 }
 
 fn name_forecasts(forecasts: &mut [ForecastColumns]) -> Result<()> {

@@ -1,12 +1,15 @@
 //! Reads forecast columns on the dates of the target's losses.
 
-use super::{EvaluationRequest, ForecastColumns, convention};
+use std::collections::HashMap;
+
+use super::{EvaluationRequest, ForecastColumns, convention, timing};
 use crate::backtest::{RunForecasts, Track};
 use crate::base::{Error, Result, Tail, Warning, codes};
-use crate::sample::{Covariate, Lagged, Series, Tables};
+use crate::sample::{Series, Table, Tables};
 
 /// As for any series: anything larger could overflow once squared and summed.
 const LARGEST_FORECAST: f64 = 1e60;
+pub(super) const DAY: i64 = 86_400_000_000;
 
 pub(super) struct Reader<'a> {
     pub request: &'a EvaluationRequest,
@@ -23,14 +26,8 @@ impl Reader<'_> {
             forecast.name.clone().unwrap_or_default(),
             forecast.multiplier.unwrap_or(1.0),
         );
-        let var = self
-            .column(&forecast.var_column, multiplier)
-            .map_err(|error| error.at("/var_column"))?;
-        let es = forecast
-            .es_column
-            .as_ref()
-            .map(|column| self.column(column, multiplier));
-        let es = es.transpose().map_err(|error| error.at("/es_column"))?;
+        let (var, es) = self.risk(forecast)?;
+        let (var, es) = (self.scored(&var), es.map(|es| self.scored(&es)));
         let pit = forecast.pit_column.as_ref();
         let pit = pit
             .map(|column| self.tail_probabilities(column, &var))
@@ -51,8 +48,8 @@ impl Reader<'_> {
         let (name, missing, losses) = (&track.name, track.missing, self.outcomes.loss.len());
         if missing == losses {
             return Err(Error::too_few_rows(format!(
-                "`{name}` has no forecast on any row where the target has a value. Put each \
-                 forecast on the row of the period that it is for."
+                "`{name}` has no forecast on any row where the target has a value. Check its \
+                 dates and its `lag`."
             )));
         }
         if missing > 0 {
@@ -64,16 +61,26 @@ impl Reader<'_> {
         }
         if let Some(error) = convention::sign_or_units_fault(track.paths(), track.level, multiplier)
         {
-            if forecast.multiplier.is_none() {
+            if forecast.multiplier != Some(1.0) {
                 return Err(error);
             }
-            warnings.push(Warning::new(
-                error.code,
-                format!(
-                    "`{}` is scored with the multiplier given. {error}",
-                    track.name
-                ),
-            ));
+            let message = format!("`{name}` is scored as it is. {error}");
+            warnings.push(Warning::new(error.code, message));
+        }
+        if timing::sees_its_outcome(track.paths()) {
+            let step = self.request.horizon.unwrap_or(1);
+            let message = format!(
+                "`{}` rises on the very rows of the largest outcomes, so it seems to have been \
+                 made after them. If each forecast is dated by the close that made it, set `lag` \
+                 to {}.",
+                forecast.var_column,
+                forecast.lag.unwrap_or(0).saturating_add(step),
+            );
+            if forecast.lag.is_none() {
+                let detail = format!("{message} If it was known beforehand, set `lag` to 0.");
+                return Err(Error::new(codes::LOOK_AHEAD, detail).at("/lag"));
+            }
+            warnings.push(Warning::new(codes::LOOK_AHEAD, message));
         }
         let describe = |place: usize| self.target.table.describe_row(track.forecasts.rows[place]);
         warnings.extend(convention::check_order(
@@ -88,7 +95,7 @@ impl Reader<'_> {
 
     /// From `P(target <= outcome)` to the probability of a loss at least as large.
     fn tail_probabilities(&self, name: &str, var: &[f64]) -> Result<Vec<f64>> {
-        let mut values = self.column(name, 1.0)?;
+        let mut values = self.scored(&self.column(name, 1.0)?);
         if let Some(place) = values.iter().position(|value| (value - 0.5).abs() > 0.5) {
             let row = self.target.table.describe_row(self.outcomes.rows[place]);
             let value = values[place];
@@ -110,29 +117,79 @@ impl Reader<'_> {
         Ok(values)
     }
 
-    /// One value per loss, NaN where there is none.
-    fn column(&self, name: &str, multiplier: f64) -> Result<Vec<f64>> {
-        let same_date = Covariate {
-            column: Some(name.to_owned()),
-            lag: Some(0),
-            ..Covariate::default()
+    /// VaR and ES on the rows of the target's table that they are for, NaN where there is none.
+    pub fn risk(&self, forecast: &ForecastColumns) -> Result<(Vec<f64>, Option<Vec<f64>>)> {
+        let read = |name: &String, pointer| {
+            let values = self.column(name, forecast.multiplier.unwrap_or(1.0));
+            values.map_err(|error| error.at(pointer))
         };
-        // At lag 0 nothing can be stale, so the join has no warnings.
-        let joined = Lagged::new(
-            self.tables,
-            self.request.dataset_id,
-            &same_date,
-            self.target,
-        )?;
-        let rows = &self.outcomes.rows;
-        let place = |row: &usize| self.target.rows().partition_point(|other| other < row);
-        let first = place(&rows[0]);
-        let aligned = joined.align(first..place(&rows[rows.len() - 1]) + 1, &mut Vec::new())?;
-        let mut dated = self.target.rows()[first..].iter().zip(aligned);
-        let on_rows = rows
-            .iter()
-            .filter_map(|row| dated.find(|(other, _)| *other == row));
-        let values: Vec<f64> = on_rows.map(|(_, value)| value * multiplier + 0.0).collect();
+        let var = read(&forecast.var_column, "/var_column")?;
+        let es = forecast.es_column.as_ref();
+        let es = es.map(|name| read(name, "/es_column")).transpose()?;
+        let lag = forecast.lag.unwrap_or(0) as usize;
+        if lag == 0 {
+            return Ok((var, es));
+        }
+        // A lag steps over holidays, but not over a day that lacks only its P&L or its VaR.
+        let target = self.target;
+        let trades = |&row: &usize| target.has(row) || self.is_blank(row) && !var[row].is_nan();
+        let days: Vec<usize> = match target.resample {
+            Some(_) => {
+                let first = Some(target.step(0).0).filter(|&row| row < target.rows()[0]);
+                first.iter().chain(target.rows()).copied().collect()
+            }
+            None => (0..var.len()).filter(trades).collect(),
+        };
+        let delayed = |values: Vec<f64>| {
+            let mut delayed = vec![f64::NAN; values.len()];
+            for (&made, &due) in days.iter().zip(days.iter().skip(lag)) {
+                delayed[due] = values[made];
+            }
+            delayed
+        };
+        Ok((delayed(var), es.map(delayed)))
+    }
+
+    /// Whether the target's data lacks a value on this row of its table.
+    pub fn is_blank(&self, row: usize) -> bool {
+        (self.target.held()).any(|member| member.stored[row].is_nan())
+    }
+
+    /// Moves values from the rows of `table` to those of the target's table with the same dates.
+    pub fn joined(&self, table: &Table, values: Vec<f64>) -> Result<Vec<f64>> {
+        let own = self.target.table;
+        if std::ptr::eq(table, own) {
+            return Ok(values);
+        }
+        let (Some(from), Some(to)) = (&table.index, &own.index) else {
+            let detail = "Datasets are joined on dates, and one of these has none. Upload the \
+                          columns together, or with dates.";
+            return Err(Error::new(codes::NO_DATES, detail));
+        };
+        // Where only one side has times, whole days are matched.
+        let unit = if from.has_times == to.has_times {
+            1
+        } else {
+            DAY
+        };
+        let dates = from.micros.iter().map(|micros| micros.div_euclid(unit));
+        let by_date: HashMap<i64, f64> = dates.zip(values).filter(|it| !it.1.is_nan()).collect();
+        let value = |row: usize| by_date.get(&to.micros[row].div_euclid(unit)).copied();
+        Ok((0..own.rows)
+            .map(|row| value(row).unwrap_or(f64::NAN))
+            .collect())
+    }
+
+    /// The values on the rows of the outcomes.
+    fn scored(&self, values: &[f64]) -> Vec<f64> {
+        self.outcomes.rows.iter().map(|&row| values[row]).collect()
+    }
+
+    /// One value per row of the target's table, NaN where there is none.
+    fn column(&self, name: &str, multiplier: f64) -> Result<Vec<f64>> {
+        let table = Table::find(self.tables, self.request.dataset_id)?;
+        let stored = table.column(name)?.1.iter();
+        let values: Vec<f64> = stored.map(|value| value * multiplier + 0.0).collect();
         if values.iter().any(|value| value.abs() > LARGEST_FORECAST) {
             let detail = format!(
                 "`{name}` times `multiplier` exceeds {LARGEST_FORECAST:e} in size. Use a smaller \
@@ -140,6 +197,6 @@ impl Reader<'_> {
             );
             return Err(Error::new(codes::VALUE_OUT_OF_RANGE, detail));
         }
-        Ok(values)
+        self.joined(table, values)
     }
 }

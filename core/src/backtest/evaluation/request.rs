@@ -19,20 +19,21 @@ request! {
         pub forecasts: Vec<ForecastColumns>,
         period, significance, seed,
         /// The number of rows that each row's outcome spans. So that outcomes do not overlap, only
-        /// one row in so many is used, counting back from the last. Default 1.
+        /// one row in so many is used, counting back from the last. Left out, it is 1, and
+        /// outcomes that seem to overlap are refused.
         #[serde(skip_serializing_if = "Option::is_none")]
         #[schema(minimum = 1, maximum = 1000)]
         pub horizon: Option<u32>,
         /// Tests to add to the standard ones. They stay out of the verdict.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         pub extra_tests: Vec<TestName>,
-        /// Adds the regulatory backtest of the latest 250 rows.
+        /// Adds the regulatory backtest of the latest 250 trading days.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub basel: Option<BaselRequest>,
     }
 }
 
-/// One model's forecasts at one level, each on the row of the period that it forecasts.
+/// One model's forecasts at one level.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ForecastColumns {
@@ -46,15 +47,19 @@ pub struct ForecastColumns {
     /// The column of ES, with the same sign and units. Without it, only VaR is tested.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub es_column: Option<String>,
-    /// Converts both columns: -1 for return quantiles, 0.01 for percent against fractions. Left
-    /// out, they are used as they are, unless their sign or units look wrong.
+    /// The trading days by which a forecast precedes its outcome: 1 if each is dated by the close
+    /// that made it. Left out, it is 0, and forecasts that seem to know their outcome are refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lag: Option<u32>,
+    /// Converts both columns: -1 for return quantiles, 0.01 for percent against fractions. A sign
+    /// or units that still look wrong are refused, unless this is set to 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub multiplier: Option<f64>,
     /// The model takes losses to be normal, which sets `es_nominal_rate`. Default false.
     #[serde(default)]
     pub normal: bool,
     /// The column of the forecast probability that the target is at most its outcome, from 0 to 1
-    /// whatever the `tail`. Four of the `extra_tests` need it.
+    /// whatever the `tail`. It stands on the outcome's row. Four `extra_tests` need it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pit_column: Option<String>,
 }

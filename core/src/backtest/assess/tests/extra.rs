@@ -8,10 +8,6 @@ const EVERY_TEST: Scoring = Scoring {
     ..SCORING
 };
 
-fn extra(run: &Run) -> &[TestResult] {
-    &run.tests[TestName::STANDARD.len()..]
-}
-
 /// Forecasts at level 0.95 that take the losses to be logistic with these scales.
 fn logistic(loss: &[f64], scale: &[f64]) -> Run {
     let times = |factor: f64| scale.iter().map(|scale| factor * scale).collect::<Vec<_>>();
@@ -40,8 +36,7 @@ fn statistics_match_scipy_and_statsmodels() {
     let sample = Simulated::new(1500);
     let run = logistic(&sample.loss, &sample.scales(0.9, 0.1));
     let expected = reference("extra_tests");
-    assert_eq!(extra(&run).len(), expected.as_object().unwrap().len());
-    for test in extra(&run) {
+    for test in tests_named(&run, &expected) {
         let expected = &expected[test.name.as_str()];
         assert_matches(test.statistic.unwrap(), &expected["statistic"]);
         assert_eq!(test.df.map(|df| df as u64), expected["df"].as_u64());
@@ -72,7 +67,7 @@ fn correct_models_are_seldom_rejected_and_understated_ones_often() {
     let windows = sample.loss.chunks(250).zip(scales.chunks(250));
     let runs: Vec<Run> = windows.map(|(loss, scale)| logistic(loss, scale)).collect();
     let understated = logistic(&sample.loss[..3000], &sample.scales(0.75, 0.3)[..3000]);
-    for result in extra(&understated) {
+    for result in tests_named(&understated, &reference("extra_tests")) {
         let rejects = |run: &&Run| test(run, result.name).rejected == Some(true);
         assert!(
             runs.iter().filter(rejects).count() <= SAMPLES / 10,
@@ -110,6 +105,9 @@ fn they_change_nothing_else_and_need_probabilities() {
         unavailable.filter(|why| why.contains("pit_column")).count(),
         4
     );
+    for test in &added {
+        assert_eq!(test.unavailable.is_some(), test.name.needs_probabilities());
+    }
 }
 
 #[test]
@@ -127,7 +125,7 @@ fn degenerate_samples_give_numbers_or_reasons() {
                 .collect();
             let run = logistic(&loss, &vec![1.0; rows]);
             assert_finite(&run);
-            for test in extra(&run) {
+            for test in &run.tests {
                 let is_probability = test
                     .deciding_p_value()
                     .is_some_and(|p| (0.0..=1.0).contains(&p));

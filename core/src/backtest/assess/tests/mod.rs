@@ -24,6 +24,13 @@ fn test(run: &Run, name: TestName) -> &TestResult {
     run.tests.iter().find(|test| test.name == name).unwrap()
 }
 
+/// The tests that a section of the reference has figures for.
+fn tests_named<'a>(run: &'a Run, expected: &serde_json::Value) -> Vec<&'a TestResult> {
+    let names = expected.as_object().unwrap().keys();
+    let named = |name: &String| test(run, serde_json::from_value(name.as_str().into()).unwrap());
+    names.map(named).collect()
+}
+
 /// VaR 1 and ES 2, violated on the given rows by losses of 1.5, 2 and 2.5 in turn.
 fn with_violations(level: f64, rows: usize, hits: &[usize]) -> Run {
     let mut loss = vec![0.0; rows];

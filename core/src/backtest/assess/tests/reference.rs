@@ -15,14 +15,15 @@ fn statistics_match_scipy_and_statsmodels_in_any_unit() {
     let expected = reference("tests");
     for unit in [1.0, 1e-200, 1e200] {
         let scaled = |values: &[f64]| values.iter().map(|value| value * unit).collect::<Vec<_>>();
-        let run = assess_at(
-            0.95,
-            &scaled(&sample.loss),
-            &scaled(&var),
-            Some(&scaled(&es)),
-        );
-        assert_eq!(run.tests.len(), expected.as_object().unwrap().len());
-        for test in &run.tests {
+        let (loss, var, es) = (&scaled(&sample.loss), &scaled(&var), scaled(&es));
+        let es = Some(&es[..]);
+        let scoring = Scoring {
+            extra_tests: &[TestName::EsKupiec, TestName::EsHaasMixed],
+            ..SCORING
+        };
+        let track = track("model", 0.95, Paths { loss, var, es });
+        let run = assess(&track, scoring, &Unobserved).unwrap();
+        for test in tests_named(&run, &expected) {
             assert_eq!(serde_json::to_value(test.name).unwrap(), test.name.as_str());
             let expected = &expected[test.name.as_str()];
             assert_matches(test.statistic.unwrap(), &expected["statistic"]);

@@ -100,6 +100,30 @@ fn correct_models_are_seldom_rejected() {
 }
 
 #[test]
+fn doubtful_data_is_named_and_takes_the_blame_for_a_fault() {
+    use crate::base::{Warning, codes};
+    let (sound, faulty) = ([30, 170, 200, 380, 460], Vec::from_iter(100..120));
+    for (hits, doubt, code) in [
+        (&sound[..], codes::POSSIBLE_SPLIT, VerdictCode::Adequate),
+        (&faulty, codes::POSSIBLE_SPLIT, VerdictCode::DoubtfulData),
+        (&faulty, codes::STALE_PRICES, VerdictCode::TooManyViolations),
+    ] {
+        let mut verdict = with_violations(0.99, 500, hits).verdict;
+        let other = Warning::new(codes::THIN_TAIL, "Unrelated.");
+        verdict.qualify(&[other, Warning::new(doubt, "`P` at 2020-03-17.")]);
+        assert_eq!(verdict.code, code);
+        assert!(verdict.message.ends_with("`P` at 2020-03-17."));
+        assert!(!verdict.message.contains("Unrelated"));
+    }
+}
+
+#[test]
+fn no_violation_is_green_on_any_number_of_rows() {
+    let light = with_violations(0.99, 3, &[]).traffic_light.unwrap();
+    assert_eq!(light.zone, TrafficLightZone::Green);
+}
+
+#[test]
 fn each_code_finds_its_own_label() {
     for (code, label) in VerdictCode::LABELS {
         assert_eq!(code.label(), label);

@@ -1,5 +1,6 @@
 mod periods;
 mod regulatory;
+mod timing;
 
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -83,6 +84,7 @@ fn an_evaluation_scores_as_a_backtest_would() {
         }]
     );
     assert_eq!(result.warnings, []);
+    assert_eq!(result.unit, Some(crate::base::Unit::Series));
     let upper = evaluate(&scaled(1.0), json!({"tail": "upper"})).unwrap();
     assert_eq!(
         upper.runs[0].violations,
@@ -128,6 +130,8 @@ fn wrong_signs_and_units_are_named_with_the_multiplier_that_mends_them() {
             .detail
             .contains("units differ")
     );
+    let half_mended = evaluate(&scaled(-100.0), with(json!({"multiplier": -1}))).unwrap_err();
+    assert!(half_mended.detail.contains("to -0.01,"), "{half_mended}");
     let insisted = evaluate(&scaled(100.0), with(json!({"multiplier": 1}))).unwrap();
     assert_eq!(
         (
@@ -257,6 +261,12 @@ fn forecasts_join_prices_from_another_dataset_by_date() {
 fn bad_requests_point_at_their_field() {
     for (changes, code, pointer) in [
         (json!({"forecasts": []}), "invalid_value", "/forecasts"),
+        (
+            json!({"target": {"column": "y", "peers": ["es"]}}),
+            "invalid_value",
+            "/target/peers",
+        ),
+        (with(json!({"lag": 600})), "too_few_rows", "/forecasts/0"),
         (
             json!({"significance": 1e-5}),
             "invalid_value",

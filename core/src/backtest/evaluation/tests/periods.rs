@@ -17,14 +17,12 @@ fn a_horizon_keeps_overlapping_outcomes_apart() {
         let sums = days.windows(10).map(|days| days.iter().sum()).collect();
         let tables = dated(vec![("y", sums), ("var", vec![var; 2505])]);
         let forecasts = json!({"forecasts": [{"level": 0.95, "var_column": "var"}]});
-        let daily = evaluate(&tables, forecasts.clone()).unwrap();
-        let apart = evaluate(&tables, merged(forecasts, json!({"horizon": 10}))).unwrap();
-        assert!(
-            daily
-                .warnings
-                .iter()
-                .any(|warning| warning.code == "overlapping_outcomes")
-        );
+        let over = |rows| evaluate(&tables, merged(forecasts.clone(), json!({"horizon": rows})));
+        let (daily, apart) = (over(Some(1)).unwrap(), over(Some(10)).unwrap());
+        for error in [None, Some(2)].map(|rows| over(rows).unwrap_err()) {
+            assert_eq!(error.code, "overlapping_outcomes");
+            assert!(error.detail.contains("about 10 rows"), "{error}");
+        }
         assert_eq!(
             (apart.runs[0].forecasts, apart.runs[0].missing_forecasts),
             (251, Some(0))
@@ -55,7 +53,7 @@ fn a_horizon_refuses_moves_over_one_row() {
 fn a_hole_is_a_fault_but_a_warm_up_is_only_mentioned() {
     for (blank, code) in [
         (0..300, VerdictCode::Adequate),
-        (1..301, VerdictCode::TooFewRows),
+        (1..301, VerdictCode::TooManyMissing),
     ] {
         let tables = tables(|row, var, _| {
             if blank.contains(&row) {

@@ -77,6 +77,73 @@ fn a_row_without_pnl_or_var_is_an_exception() {
 }
 
 #[test]
+fn a_row_with_neither_is_a_holiday_that_a_lag_steps_over() {
+    let blank = |mut values: Vec<f64>| {
+        (100..300)
+            .step_by(10)
+            .for_each(|row| values[row] = f64::NAN);
+        values
+    };
+    // Row 40 is among the latest 250 only once the 20 holidays are left out.
+    let (mut y, mut var) = (blank(pnl(40..41, -2.0)), blank(vec![1.0; 300]));
+    (y[201], var[199]) = (-2.0, 3.0);
+    let counted = |lag, var: &[f64]| {
+        let fields = json!({"forecasts": [{"level": 0.99, "var_column": "var", "lag": lag}]});
+        let result = desk(y.clone(), y.clone(), var.to_vec(), fields).unwrap();
+        result.basel.unwrap().levels[0].counted
+    };
+    assert_eq!((counted(0, &var), counted(1, &var)), (2, 1));
+    var[155] = f64::NAN;
+    assert_eq!((counted(0, &var), counted(1, &var)), (3, 2));
+}
+
+#[test]
+fn red_attribution_bars_a_desk_and_a_short_one_is_refused() {
+    let with = |model: Vec<f64>| {
+        let fields = json!({"basel": {"risk_theoretical": {"column": "actual"}}});
+        desk(pnl(0..0, 0.0), model, vec![1.0; 300], fields)
+    };
+    for (sign, zone) in [(1.0, Green), (-1.0, Red)] {
+        let result = with(pnl(0..0, 0.0).iter().map(|pnl| sign * pnl).collect()).unwrap();
+        let basel = result.basel.unwrap();
+        assert_eq!(basel.attribution.unwrap().zone, zone);
+        assert_eq!(basel.desk_eligible, Some(zone == Green));
+        assert_eq!(basel.not_given, ["actual"]);
+        assert!(
+            result
+                .warnings
+                .iter()
+                .any(|it| it.code == "basel_incomplete")
+        );
+    }
+    let error = with(pnl(0..297, f64::NAN)).unwrap_err();
+    assert_eq!(error.pointer.as_deref(), Some("/basel/risk_theoretical"));
+}
+
+#[test]
+fn a_var_that_starts_late_and_weekly_rows_get_no_zone() {
+    let (y, mut var) = (pnl(0..0, 0.0), vec![1.0; 300]);
+    var[..100].fill(f64::NAN);
+    let error = desk(y.clone(), y.clone(), var, json!({})).unwrap_err();
+    assert!(
+        error.detail.contains("`var` starts at 1970-04-11"),
+        "{error}"
+    );
+
+    let mut tables = dated(vec![("y", y), ("var", vec![1.0; 300])]);
+    let index = tables
+        .get_mut(&Uuid::nil())
+        .unwrap()
+        .index
+        .as_mut()
+        .unwrap();
+    index.micros = index.micros.iter().map(|micros| 7 * micros).collect();
+    let fields = json!({"basel": {}, "forecasts": [{"level": 0.99, "var_column": "var"}]});
+    let error = evaluate(&tables, fields).unwrap_err();
+    assert!(error.detail.contains("daily"), "{error}");
+}
+
+#[test]
 fn unusable_requests_point_at_their_field() {
     let at = |level, name| json!({"level": level, "var_column": "var", "name": name});
     for (fields, pointer) in [
