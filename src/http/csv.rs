@@ -6,7 +6,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::app::{Error, Result};
+use crate::app::{Error, Resource, Result};
+use crate::store::jobs::JobRecord;
+
+const RUN_COLUMNS: &str = "name kind level unit verdict/code rank in_confidence_set forecasts \
+    violations expected_violations measures/violation_rate missing_forecasts failed_fits \
+    scores/fz0 scores/pinball measures/es_error_mean traffic_light/zone last_250/violations \
+    last_250/zone verdict/message";
+const CELL_COLUMNS: &str = "name group model window level unit verdict/code forecasts violations \
+    violation_rate failed_fits scores/fz0 scores/pinball crv adj_crv crr var_variability \
+    es_variability verdict/message error";
+const PARAMETER_COLUMNS: &str = "level name estimate std_error t_statistic p_value";
 
 #[derive(Clone, Copy, Default, Deserialize, PartialEq, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -24,6 +34,60 @@ pub struct FormatQuery {
     #[serde(default)]
     #[param(inline)]
     pub format: Format,
+}
+
+/// A job's table: a model's parameters, a study's cells, or the runs of a backtest.
+pub fn of_job(resource: Resource, job: &JobRecord) -> Result<Response> {
+    resource.require_success(job.id, Some(job.status))?;
+    let result = serde_json::to_value(&job.result)?;
+    let (columns, rows): (_, Vec<Value>) = if resource.name == Resource::MODEL.name {
+        let parameters = nested(&result["fits"], "parameters", &["level"]);
+        (PARAMETER_COLUMNS, parameters.collect())
+    } else if resource.name == Resource::STUDY.name {
+        let cells = nested(
+            &result["summaries"],
+            "series",
+            &["model", "window", "level"],
+        );
+        let failed = items(&result["failed_cells"]).map(|cell| {
+            let mut row = cell.clone();
+            (row["name"], row["error"]) = (cell["target"].clone(), cell["detail"].clone());
+            row
+        });
+        (CELL_COLUMNS, cells.chain(failed).collect())
+    } else {
+        let places: Vec<_> = nested(&result["comparison"], "ranking", &["level"]).collect();
+        let runs = items(&result["runs"]).map(|run| {
+            let is_its = |place: &&Value| ["name", "level"].iter().all(|&it| place[it] == run[it]);
+            let (mut row, place) = (run.clone(), places.iter().find(is_its));
+            for field in ["rank", "in_confidence_set"] {
+                row[field] = place.map_or(Value::Null, |place| place[field].clone());
+            }
+            row["unit"] = result["unit"].clone();
+            row
+        });
+        (RUN_COLUMNS, runs.collect())
+    };
+    let columns: Vec<_> = columns.split(' ').collect();
+    table(&format!("{}-{}", resource.name, job.id), &columns, rows)
+}
+
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+/// The items of each parent's `list`, with the parent's `fields` copied in.
+fn nested<'a>(
+    parents: &'a Value,
+    list: &'a str,
+    fields: &'a [&str],
+) -> impl Iterator<Item = Value> {
+    items(parents).flat_map(move |parent| {
+        items(&parent[list]).cloned().map(move |mut row| {
+            (fields.iter()).for_each(|&field| row[field] = parent[field].clone());
+            row
+        })
+    })
 }
 
 /// The file `name.csv`, with a row for each item. A column is a path into the item's JSON:

@@ -3,7 +3,6 @@
 use std::io;
 
 use axum::extract::State;
-use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use tailrisk_core::RunForecasts;
@@ -135,10 +134,6 @@ pub fn in_format<T: Serialize + Send + 'static>(
     if format != Some(ForecastFormat::Csv) {
         return reply::json(forecasts);
     }
-    let disposition = format!("attachment; filename=\"forecasts-{id}-{run}.csv\"");
-    let headers = [
-        (header::CONTENT_TYPE, "text/csv; charset=utf-8"),
-        (header::CONTENT_DISPOSITION, &disposition),
-    ];
+    let headers = super::csv::headers(&format!("forecasts-{id}-{run}"));
     Ok((headers, reply::body(forecasts, write_csv)?).into_response())
 }

@@ -33,7 +33,6 @@ mod tests;
 mod verdict;
 
 pub use battery::TestName;
-use coverage::Exceedances;
 pub use e_value::EProcess;
 use evidence::Evidence;
 pub use measures::RunMeasures;
@@ -80,16 +79,4 @@ pub(crate) fn assess(track: &Track, scoring: Scoring, observer: &dyn Observer) -
         measures: RunMeasures::new(run.paths, hits, run.beyond_es().ok()),
         scores: RunScores::new(run.paths, coverage.rate),
     })
-}
-
-/// The rows of the violations, their measures and Kupiec's test: all that a study needs.
-pub(crate) fn assess_briefly(
-    track: &Track,
-    significance: f64,
-) -> (Vec<usize>, RunMeasures, TestResult) {
-    let paths = track.paths();
-    let violations = Exceedances::new(paths.loss, paths.var, 1.0 - track.level);
-    let measures = RunMeasures::new(paths, &violations.hits, None);
-    let kupiec = TestResult::new(TestName::Kupiec, Ok(violations.kupiec()), significance);
-    (violations.hits, measures, kupiec)
 }

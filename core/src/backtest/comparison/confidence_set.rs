@@ -7,12 +7,12 @@ const DRAWS: usize = 1000;
 
 /// Each model's p-value: it belongs to the set of confidence `c` when this is at least `1 - c`.
 /// `scores` holds one equally long series per model.
-pub(super) fn p_values(scores: &[Vec<f64>], seed: u64) -> Vec<f64> {
+pub(super) fn p_values(scores: &[Vec<f64>], block: usize, seed: u64) -> Vec<f64> {
     let mut p_values = vec![1.0; scores.len()];
     if scores.len() < 2 {
         return p_values;
     }
-    let resampled = resample(scores, seed);
+    let resampled = resample(scores, block, seed);
     let mut pairs = Vec::new();
     for first in 0..scores.len() {
         pairs.extend((0..first).filter_map(|second| Pair::new(&resampled, first, second)));
@@ -50,11 +50,10 @@ struct Resampled {
     errors: Vec<f64>,
 }
 
-/// A circular bootstrap with blocks of `sqrt(T)` rows. Running sums make a block cost one
+/// A circular bootstrap with blocks of `block` rows. Running sums make a block cost one
 /// subtraction, and every model gets the same blocks.
-fn resample(scores: &[Vec<f64>], seed: u64) -> Vec<Resampled> {
+fn resample(scores: &[Vec<f64>], block: usize, seed: u64) -> Vec<Resampled> {
     let rows = scores[0].len();
-    let block = rows.isqrt();
     let scale = scores
         .iter()
         .map(|series| magnitude(series))

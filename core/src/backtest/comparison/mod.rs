@@ -100,9 +100,9 @@ fn rank(tracks: &[&Track], scores: &[Vec<f64>], scoring: Scoring) -> Vec<RankedR
         .collect();
     let mut order: Vec<usize> = (0..tracks.len()).collect();
     order.sort_by(|&left, &right| means[left].total_cmp(&means[right]));
-    let p_values = (rows >= FEWEST_ROWS).then(|| confidence_set::p_values(scores, scoring.seed));
+    let set = confidence_set_of(scores, rows.isqrt(), scoring.seed);
     let place = |&run: &usize| {
-        let p_value = p_values.as_ref().map(|p_values| p_values[run]);
+        let member = set.as_ref().map(|set| set[run]);
         RankedRun {
             name: tracks[run].name.clone(),
             rank: 1 + means.iter().filter(|mean| **mean < means[run]).count(),
@@ -110,11 +110,22 @@ fn rank(tracks: &[&Track], scores: &[Vec<f64>], scoring: Scoring) -> Vec<RankedR
             diebold_mariano: (run != order[0]).then(|| {
                 DieboldMariano::new(&scores[run], &scores[order[0]], scoring.significance)
             }),
-            in_confidence_set: p_value.map(|p_value| p_value >= CONFIDENCE_SET_SIZE),
-            confidence_set_p_value: p_value,
+            in_confidence_set: member.map(|member| member.0),
+            confidence_set_p_value: member.map(|member| member.1),
         }
     };
     order.iter().map(place).collect()
+}
+
+/// Whether each path of scores is in the model confidence set, and its p-value.
+pub(crate) fn confidence_set_of(
+    scores: &[Vec<f64>],
+    block: usize,
+    seed: u64,
+) -> Option<Vec<(bool, f64)>> {
+    scores.first().filter(|path| path.len() >= FEWEST_ROWS)?;
+    let p_values = confidence_set::p_values(scores, block, seed).into_iter();
+    Some(p_values.map(|it| (it >= CONFIDENCE_SET_SIZE, it)).collect())
 }
 
 /// Each run's forecasts on the rows that every run has.

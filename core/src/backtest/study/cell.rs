@@ -1,11 +1,14 @@
 //! One target's backtest, reduced to what the summaries need.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
+use super::blocks::Blocks;
 use super::statistics::Moments;
-use super::{FailedCell, StudySeries, StudyTTest, StudyTarget, ViolationHistogram};
-use crate::backtest::Track;
-use crate::backtest::assess::{ONE_VIOLATION, assess_briefly, finite};
+use super::{FailedCell, StudyRequest, StudySeries, StudyTTest, StudyTarget, ViolationHistogram};
+use crate::backtest::assess::{ONE_VIOLATION, finite};
+use crate::backtest::{Run, TestName, Track};
 use crate::base::Warning;
 
 /// What one cell's job stores until the study is summarised.
@@ -22,13 +25,25 @@ pub(super) struct CellLevel {
     pub series: StudySeries,
     pub by_var: ViolationHistogram,
     pub by_es_gap: ViolationHistogram,
+    /// Empty in a cell that was stored before an upgrade.
+    #[serde(default)]
+    pub blocks: Blocks,
 }
 
 impl CellLevel {
-    /// `track` has forecasts, and ES among them.
-    pub fn new(target: &StudyTarget, track: &Track, significance: f64) -> Self {
-        let (hits, measures, kupiec) = assess_briefly(track, significance);
+    /// `track` has forecasts, and ES among them; `run` is its assessment, with the study's tests.
+    pub fn new(
+        request: &StudyRequest,
+        target: &StudyTarget,
+        track: &Track,
+        run: Run,
+        span: &Range<usize>,
+    ) -> Self {
+        let (significance, measures, shown) = (request.significance, run.measures, request.tests());
         let (loss, var) = (&track.forecasts.loss, &track.forecasts.var);
+        let hits: Vec<usize> = (0..loss.len())
+            .filter(|&row| loss[row] > var[row])
+            .collect();
         let es = track.forecasts.es.as_deref().unwrap_or(var);
         let (mut by_var, mut by_es_gap) = (
             ViolationHistogram::by_var(),
@@ -50,16 +65,25 @@ impl CellLevel {
             violations: hits.len(),
             violation_rate: hits.len() as f64 / loss.len() as f64,
             failed_fits: track.failed_fits,
-            kupiec,
+            unit: Some(target.series().unit()),
+            verdict: Some(run.verdict),
+            scores: Some(run.scores),
+            kupiec: run.tests[TestName::Kupiec as usize].clone(),
+            tests: (run
+                .tests
+                .into_iter()
+                .filter(|test| shown.contains(&test.name)))
+            .collect(),
             crv: measures.crv,
             adj_crv: measures.adj_crv,
             crr: measures.crr,
             crv_test: StudyTTest::of_mean(
                 &crv,
+                0.0,
                 significance,
                 measures.unavailable.as_deref().unwrap_or(ONE_VIOLATION),
             ),
-            crr_test: StudyTTest::of_mean(&crr, significance, ONE_VIOLATION),
+            crr_test: StudyTTest::of_mean(&crr, 0.0, significance, ONE_VIOLATION),
             unavailable: measures.unavailable,
             var_variability: variability(var),
             es_variability: variability(es),
@@ -68,6 +92,7 @@ impl CellLevel {
             series,
             by_var,
             by_es_gap,
+            blocks: Blocks::new(track, span, &hits, [&crv, &crr]),
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Letmark and Ringström's robustness study, as cells that can run on different workers.
 
+mod blocks;
 mod cell;
 mod check;
 mod histogram;
+mod ranking;
 mod request;
 mod result;
 mod statistics;
@@ -13,12 +15,15 @@ mod tests;
 use cell::CellLevel;
 pub use cell::CellOutcome;
 pub use histogram::ViolationHistogram;
+pub use ranking::{RankedModel, StudyComparison};
 pub use request::{StudyRequest, StudyTarget};
 pub use result::{FailedCell, GroupComparison, StudyGroup, StudyResult, StudySeries, StudySummary};
 pub use statistics::{StudyDistribution, StudyTTest};
 
+use super::Scoring;
+use super::assess::assess;
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
-use crate::sample::{ColumnRef, Tables};
+use crate::sample::{ColumnRef, Period, Table, Tables};
 
 /// A checked study. It holds no data, so that a cell's job loads only its own columns.
 ///
@@ -61,28 +66,45 @@ impl StudyPlan {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<CellOutcome> {
-        let places = self.request.cell(cell);
-        let target = &self.request.targets[places.target];
-        match self
-            .request
-            .backtest(places)
-            .plan(tables, limits)
-            .and_then(|plan| plan.forecast(observer))
-        {
-            Ok((tracks, warnings)) => {
-                let levels = tracks
-                    .iter()
-                    .map(|track| CellLevel::new(target, track, self.request.significance))
-                    .collect();
-                Ok(CellOutcome {
-                    levels,
-                    warnings,
-                    failure: None,
-                })
-            }
-            Err(error) if error.is_cancelled() => Err(error),
-            Err(error) => Ok(self.failed_cell(cell, &error)),
+        match self.backtest(self.request.cell(cell), tables, limits, observer) {
+            Err(error) if !error.is_cancelled() => Ok(self.failed_cell(cell, &error)),
+            outcome => outcome,
         }
+    }
+
+    fn backtest(
+        &self,
+        cell: request::Cell,
+        tables: &Tables,
+        limits: &Limits,
+        observer: &dyn Observer,
+    ) -> Result<CellOutcome> {
+        let (request, target) = (&self.request, &self.request.targets[cell.target]);
+        let (tracks, warnings) = request
+            .backtest(cell)
+            .plan(tables, limits)?
+            .forecast(observer)?;
+        let table = Table::find(tables, target.dataset_id.unwrap_or(request.dataset_id))?;
+        let period = Period {
+            from: request.forecast_from.as_deref().or(request.from.as_deref()),
+            to: request.to.as_deref(),
+        };
+        let span = period.rows(table.index.as_ref(), table.rows)?;
+        let scoring = Scoring {
+            significance: request.significance,
+            seed: request.seed,
+            extra_tests: &request.tests(),
+        };
+        let level = |track| {
+            let mut run = assess(track, scoring, observer)?;
+            run.verdict.qualify(&warnings);
+            Ok(CellLevel::new(request, target, track, run, &span))
+        };
+        Ok(CellOutcome {
+            levels: tracks.iter().map(level).collect::<Result<_>>()?,
+            warnings,
+            failure: None,
+        })
     }
 
     /// The outcome of a cell that failed, or whose job crashed or timed out.
@@ -147,6 +169,9 @@ impl StudyPlan {
             warnings,
             cells: cells.len(),
             failed_cells,
+            comparison: (0..self.request.levels.len())
+                .map(|place| ranking::compare(&self.request, cells, place))
+                .collect(),
             summaries: summary::summaries(&self.request, cells),
         })
     }

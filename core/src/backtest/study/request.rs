@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::backtest::BacktestRequest;
 use crate::backtest::request::{default_models, default_window};
+use crate::backtest::{BacktestRequest, TestName};
 use crate::base::{Covariance, HorizonMethod, Tail};
 use crate::fit::{needed_columns, request};
 use crate::kinds::spec::ModelSpec;
@@ -31,6 +31,9 @@ request! {
         /// Default: the row after the first window.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub forecast_from: Option<String>,
+        /// Tests to show for each cell, beside `es_kupiec` and `es_haas_mixed`.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub extra_tests: Vec<TestName>,
     }
 }
 
@@ -73,6 +76,9 @@ pub struct StudyTarget {
     /// The column of each row's lowest price.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub low: Option<String>,
+    /// As in a model's target.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub peers: Vec<String>,
 }
 
 impl StudyTarget {
@@ -86,6 +92,7 @@ impl StudyTarget {
             skip_gaps: self.skip_gaps,
             high: self.high.clone(),
             low: self.low.clone(),
+            peers: self.peers.clone(),
             ..Target::default()
         }
     }
@@ -110,6 +117,23 @@ impl StudyRequest {
         columns.sort();
         columns.dedup();
         columns
+    }
+
+    /// The tests that each cell shows.
+    pub(super) fn tests(&self) -> Vec<TestName> {
+        [
+            &[TestName::EsKupiec, TestName::EsHaasMixed][..],
+            &self.extra_tests,
+        ]
+        .concat()
+    }
+
+    /// Only then does a block of rows stand for the same dates in every cell.
+    pub(super) fn is_one_dataset(&self) -> bool {
+        let dataset = |target: &StudyTarget| target.dataset_id.unwrap_or(self.dataset_id);
+        self.targets
+            .windows(2)
+            .all(|pair| dataset(&pair[0]) == dataset(&pair[1]))
     }
 
     pub(super) fn cells(&self) -> usize {
@@ -150,7 +174,7 @@ impl StudyRequest {
             refit_every: self.refit_every,
             significance: self.significance,
             forecast_from: self.forecast_from.clone(),
-            extra_tests: Vec::new(),
+            extra_tests: self.extra_tests.clone(),
         }
     }
 }

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{StudyDistribution, StudyTTest, ViolationHistogram};
-use crate::backtest::TestResult;
-use crate::base::Warning;
+use super::{StudyComparison, StudyDistribution, StudyTTest, ViolationHistogram};
+use crate::backtest::{RunScores, TestResult, Verdict};
+use crate::base::{Unit, Warning};
 
-/// How well ES matched the losses beyond VaR, across many series.
+/// How well each model forecast many series.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct StudyResult {
     /// Reasons to doubt the forecasts, each naming its targets.
@@ -16,6 +16,9 @@ pub struct StudyResult {
     pub cells: usize,
     /// Those that failed. The summaries leave them out.
     pub failed_cells: Vec<FailedCell>,
+    /// One ranking per level. Empty in studies stored before 3.0.
+    #[serde(default)]
+    pub comparison: Vec<StudyComparison>,
     /// One per model, window and level, in that order.
     pub summaries: Vec<StudySummary>,
 }
@@ -70,7 +73,17 @@ pub struct StudySeries {
     pub violation_rate: f64,
     /// The number of windows that could not be fitted.
     pub failed_fits: usize,
+    /// Absent, like `verdict` and `scores`, from studies stored before 3.0.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<Unit>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verdict: Option<Verdict>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scores: Option<RunScores>,
     pub kupiec: TestResult,
+    /// `es_kupiec`, `es_haas_mixed` and the request's `extra_tests`.
+    #[serde(default)]
+    pub tests: Vec<TestResult>,
     /// `(L - ES) / VaR`, a fraction of VaR; positive when ES is understated.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub crv: Option<f64>,
@@ -143,6 +156,6 @@ pub struct GroupComparison {
     /// The first's mean `crv` less the second's, a fraction of VaR.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub crv_difference: Option<f64>,
-    /// Welch's test.
+    /// Welch's test, allowing for series that move together.
     pub t_test: StudyTTest,
 }

@@ -50,10 +50,15 @@ impl StudyTTest {
     }
 
     /// Tests that `values` have mean zero; `too_few` is the reason given for fewer than two.
-    pub(super) fn of_mean(values: &[f64], significance: f64, too_few: &str) -> Self {
+    /// `shared` is what their covariances add to the variance of that mean.
+    pub(super) fn of_mean(values: &[f64], shared: f64, significance: f64, too_few: &str) -> Self {
         match Moments::of(values) {
             Some(moments) => Self::new(
-                moments.mean / moments.std_error(),
+                // Their spread lacks what they share, which gives the factor n / (n - 1).
+                moments.mean
+                    / moments
+                        .std_error()
+                        .hypot((shared / (1.0 - 1.0 / moments.count)).sqrt()),
                 moments.count - 1.0,
                 significance,
             ),
@@ -62,7 +67,7 @@ impl StudyTTest {
     }
 
     /// Welch's test, with the Welch-Satterthwaite degrees of freedom.
-    pub(super) fn welch(first: &[f64], second: &[f64], significance: f64) -> Self {
+    pub(super) fn welch(first: &[f64], second: &[f64], shared: f64, significance: f64) -> Self {
         let (Some(first), Some(second)) = (Moments::of(first), Moments::of(second)) else {
             return Self::unavailable("needs at least two series with a crv in each group");
         };
@@ -70,7 +75,7 @@ impl StudyTTest {
         let weight =
             |group: &Moments| (group.std_error() / std_error).powi(4) / (group.count - 1.0);
         Self::new(
-            (first.mean - second.mean) / std_error,
+            (first.mean - second.mean) / std_error.hypot(shared.sqrt()),
             1.0 / (weight(&first) + weight(&second)),
             significance,
         )
@@ -132,7 +137,7 @@ pub struct StudyDistribution {
     pub range_90: f64,
     /// From the 2.5% to the 97.5% quantile; never negative.
     pub range_95: f64,
-    /// Of zero mean. It takes the series to be independent, which those of one market are not.
+    /// Of zero mean. It allows for series of one dataset that move together.
     pub t_test: StudyTTest,
     /// The mean over the standard deviation, without unit: the t of Letmark and Ringström.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -140,7 +145,7 @@ pub struct StudyDistribution {
 }
 
 impl StudyDistribution {
-    pub(super) fn new(mut values: Vec<f64>, significance: f64) -> Option<Self> {
+    pub(super) fn new(mut values: Vec<f64>, shared: f64, significance: f64) -> Option<Self> {
         let mean = mean(&values)?;
         values.sort_by(f64::total_cmp);
         let quantile = |probability| quantile::linear(&values, probability);
@@ -153,7 +158,7 @@ impl StudyDistribution {
             quantile_975: quantile(0.975),
             range_90: quantile(0.95) - quantile(0.05),
             range_95: quantile(0.975) - quantile(0.025),
-            t_test: StudyTTest::of_mean(&values, significance, "needs at least two series"),
+            t_test: StudyTTest::of_mean(&values, shared, significance, "needs at least two series"),
             standardized_mean: Moments::of(&values)
                 .and_then(|moments| finite(mean / moments.std_dev)),
         })

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::blocks::shared_variance;
 use super::cell::{CellLevel, CellOutcome};
 use super::statistics::mean;
 use super::{
@@ -12,6 +13,16 @@ use crate::backtest::assess::finite;
 use crate::base::Warning;
 
 const TARGETS_SHOWN: usize = 10;
+
+/// A cell's figure, with its sampling errors by block and the factor that they need.
+type Measure = fn(&CellLevel) -> Option<(f64, f64, &[f64])>;
+const CRV: Measure = |cell| Some((cell.series.crv?, 1.0, &cell.blocks.crv));
+const CRR: Measure = |cell| Some((cell.series.crr?, 1.0, &cell.blocks.crr));
+const ADJ_CRV: Measure = |cell| {
+    let adjusted = cell.series.adj_crv?;
+    let factor = finite(adjusted / cell.series.crv?).unwrap_or(0.0);
+    Some((adjusted, factor, &cell.blocks.crv))
+};
 
 pub(super) fn summaries(request: &StudyRequest, cells: &[CellOutcome]) -> Vec<StudySummary> {
     let mut names: Vec<&String> = Vec::new();
@@ -87,6 +98,15 @@ impl Group<'_> {
             .collect()
     }
 
+    /// The members' figures, and their errors with the weights that they have in `sign` times
+    /// the mean.
+    fn measured(&self, measure: Measure, sign: f64) -> (Vec<f64>, Vec<(f64, &[f64])>) {
+        let found = || self.members.iter().filter_map(|member| measure(member));
+        let weight = sign / found().count() as f64;
+        let split = |(value, factor, errors)| (value, (weight * factor, errors));
+        found().map(split).unzip()
+    }
+
     fn total(&self, count: fn(&StudySeries) -> usize) -> usize {
         self.members
             .iter()
@@ -95,7 +115,10 @@ impl Group<'_> {
     }
 
     fn summary(&self, significance: f64) -> StudyGroup {
-        let distribution = |measure| StudyDistribution::new(self.values(measure), significance);
+        let distribution = |measure| {
+            let (values, errors) = self.measured(measure, 1.0);
+            StudyDistribution::new(values, shared_variance(errors.into_iter()), significance)
+        };
         let members = || self.members.iter();
         StudyGroup {
             name: self.name.cloned(),
@@ -108,9 +131,9 @@ impl Group<'_> {
                 .total(|series| usize::from(series.kupiec.rejected == Some(true))),
             crr_rejections: self
                 .total(|series| usize::from(series.crr_test.rejected == Some(true))),
-            crv: distribution(|series| series.crv),
-            adj_crv: distribution(|series| series.adj_crv),
-            crr: distribution(|series| series.crr),
+            crv: distribution(CRV),
+            adj_crv: distribution(ADJ_CRV),
+            crr: distribution(CRR),
             var_variability: mean(&self.values(|series| series.var_variability)),
             es_variability: mean(&self.values(|series| series.es_variability)),
             violations_by_var: members()
@@ -123,17 +146,16 @@ impl Group<'_> {
     }
 
     fn against(&self, other: &Self, significance: f64) -> GroupComparison {
-        let (first, second) = (
-            self.values(|series| series.crv),
-            other.values(|series| series.crv),
-        );
+        let ((first, errors), (second, others)) =
+            (self.measured(CRV, 1.0), other.measured(CRV, -1.0));
+        let shared = shared_variance(errors.into_iter().chain(others));
         GroupComparison {
             first: self.name.cloned().unwrap_or_default(),
             second: other.name.cloned().unwrap_or_default(),
             crv_difference: mean(&first)
                 .zip(mean(&second))
                 .map(|(first, second)| first - second),
-            t_test: StudyTTest::welch(&first, &second, significance),
+            t_test: StudyTTest::welch(&first, &second, shared, significance),
         }
     }
 }

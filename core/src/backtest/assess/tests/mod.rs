@@ -4,7 +4,7 @@ mod extra;
 mod reference;
 mod verdicts;
 
-use super::coverage::Coverage;
+use super::coverage::{Coverage, Exceedances};
 use super::fixture::{SCORING, track};
 use super::*;
 use crate::backtest::Paths;

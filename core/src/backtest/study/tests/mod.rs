@@ -1,3 +1,5 @@
+mod ranking;
+
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -5,7 +7,7 @@ use super::*;
 use crate::backtest::BacktestRequest;
 use crate::backtest::Paths;
 use crate::backtest::assess::fixture::{
-    Simulated, assert_finite, assert_matches, merged, reference, track,
+    SCORING, Simulated, assert_finite, assert_matches, merged, reference, track,
 };
 use crate::base::Unobserved;
 use crate::sample::Table;
@@ -75,7 +77,7 @@ fn run(plan: &StudyPlan) -> StudyResult {
 
 #[test]
 fn every_series_agrees_with_its_own_backtest() {
-    let result = run(&plan(json!({})).unwrap());
+    let result = run(&plan(json!({"extra_tests": ["multinomial"]})).unwrap());
     let order: Vec<_> = result
         .summaries
         .iter()
@@ -96,6 +98,7 @@ fn every_series_agrees_with_its_own_backtest() {
                 "dataset_id": Uuid::nil(), "target": {"column": series.name},
                 "models": [{"kind": "delta_normal", "zero_mean": summary.model == "centred"}],
                 "window": summary.window, "levels": [summary.level],
+                "extra_tests": ["es_kupiec", "es_haas_mixed", "multinomial"],
             });
             let request: BacktestRequest = serde_json::from_value(request).unwrap();
             let alone = request
@@ -110,6 +113,10 @@ fn every_series_agrees_with_its_own_backtest() {
                 (series.violations, &series.kupiec),
                 (alone.violations, &alone.tests[1])
             );
+            assert_eq!(series.verdict.as_ref(), Some(&alone.verdict));
+            assert_eq!(series.scores.as_ref(), Some(&alone.scores));
+            assert_eq!(series.tests, alone.tests[alone.tests.len() - 3..]);
+            assert!(series.tests[2].statistic.is_some());
             assert_eq!(
                 (series.crv, series.adj_crv, series.crr),
                 (
@@ -188,7 +195,7 @@ fn groups_pool_their_series_and_failed_cells_are_reported() {
 #[test]
 fn statistics_across_series_match_scipy() {
     let (values, expected) = (Simulated::new(19).loss, reference("across_series"));
-    let spread = StudyDistribution::new(values[..12].to_vec(), 0.05).unwrap();
+    let spread = StudyDistribution::new(values[..12].to_vec(), 0.0, 0.05).unwrap();
     for (place, quantile) in [
         spread.quantile_025,
         spread.quantile_05,
@@ -206,7 +213,7 @@ fn statistics_across_series_match_scipy() {
         spread.standardized_mean.unwrap() * 12_f64.sqrt(),
         &expected["t_test"][0],
     );
-    let welch = StudyTTest::welch(&values[..12], &values[12..], 0.05);
+    let welch = StudyTTest::welch(&values[..12], &values[12..], 0.0, 0.05);
     for (place, number) in [welch.statistic, welch.p_value, welch.df]
         .into_iter()
         .enumerate()
@@ -214,7 +221,7 @@ fn statistics_across_series_match_scipy() {
         assert_matches(number.unwrap(), &expected["welch"][place]);
     }
     for degenerate in [vec![0.1], vec![0.1; 3]] {
-        let spread = StudyDistribution::new(degenerate, 0.05).unwrap();
+        let spread = StudyDistribution::new(degenerate, 0.0, 0.05).unwrap();
         assert_eq!(
             (
                 spread.range_95,
@@ -234,11 +241,9 @@ fn a_cell_matches_a_worked_example() {
         es: Some(&[4.0, 5.0, 6.0]),
     };
     let plan = plan(json!({})).unwrap();
-    let cell = CellLevel::new(
-        &plan.request().targets[0],
-        &track("model", 0.9, paths),
-        0.05,
-    );
+    let (request, track) = (plan.request(), track("model", 0.9, paths));
+    let run = assess(&track, SCORING, &Unobserved).unwrap();
+    let cell = CellLevel::new(request, &request.targets[0], &track, run, &(0..3));
     assert_eq!(
         (
             cell.by_var.counts[4],
