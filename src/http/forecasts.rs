@@ -1,25 +1,26 @@
 //! The forecasts of a backtest or an evaluation, as JSON or CSV.
 
 use std::io;
+use std::time::Duration;
 
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
-use tailrisk_core::RunForecasts;
+use tailrisk_core::{RunForecasts, Unit};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::parameters::{Id, Parameters};
-use super::reply;
+use super::{Roles, reply};
 use crate::app::{App, Resource, Result};
 use crate::compute::Held;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(get_backtest_forecasts))
-        .routes(routes!(get_evaluation_forecasts))
+        .read(routes!(get_backtest_forecasts))
+        .read(routes!(get_evaluation_forecasts))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -43,6 +44,9 @@ pub enum ForecastFormat {
 /// One run's forecasts beside what happened, oldest first.
 #[derive(Serialize, ToSchema)]
 struct Forecasts {
+    /// Absent for results stored before 3.0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<Unit>,
     /// Date of the period forecast; of its first row when it spans several.
     #[serde(skip_serializing_if = "Option::is_none")]
     index: Option<Vec<String>>,
@@ -58,9 +62,10 @@ struct Forecasts {
     es: Option<Vec<f64>>,
 }
 
-impl From<RunForecasts> for Forecasts {
-    fn from(run: RunForecasts) -> Self {
+impl Forecasts {
+    fn new(run: RunForecasts, unit: Option<Unit>) -> Self {
         Self {
+            unit,
             rows: (run.index.is_none()).then(|| run.rows.iter().map(|row| row + 1).collect()),
             index: run.index.map(|index| index.labels()),
             loss: run.loss,
@@ -68,9 +73,7 @@ impl From<RunForecasts> for Forecasts {
             es: run.es,
         }
     }
-}
 
-impl Forecasts {
     fn write_csv(&self, text: &mut reply::Text) -> io::Result<()> {
         let first = if self.index.is_some() { "date" } else { "row" };
         let columns = [Some(&self.loss), Some(&self.var), self.es.as_ref()];
@@ -116,9 +119,12 @@ async fn get_evaluation_forecasts(
 
 async fn export(app: &App, resource: Resource, id: Uuid, query: ForecastQuery) -> Result<Response> {
     let run = query.run.unwrap_or(0);
+    let job = app.job(resource, id, Duration::ZERO).await?;
+    let unit = Option::deserialize(&serde_json::to_value(&job.result)?["unit"])?;
+    drop(job);
     let forecasts = app.forecasts(resource, id, run).await?;
     let write = move || {
-        let forecasts = forecasts.map(Forecasts::from);
+        let forecasts = forecasts.map(|run| Forecasts::new(run, unit));
         in_format(forecasts, query.format, Forecasts::write_csv, (id, run))
     };
     app.heavy_work(write).await
