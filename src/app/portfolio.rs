@@ -31,6 +31,6 @@ impl App {
         let answer = move |observer: &dyn Observer| {
             tables.try_map(|tables| Ok(request.answer(&tables, &limits, observer)?))
         };
-        self.heavy_threads.run(answer).await?
+        self.book_threads.run(answer).await?
     }
 }

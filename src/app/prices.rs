@@ -85,6 +85,17 @@ impl App {
         Ok(memory.hold(tables))
     }
 
+    /// The dates and column names of those datasets that exist.
+    pub(super) async fn headings(&self, ids: &[Uuid]) -> Result<Held<Tables>> {
+        let inputs = self.store.versions(ids).await?;
+        let bytes = inputs.iter().map(|it| table_bytes(it.row_count, 0));
+        let (memory, mut tables) = (self.memory.reserve(bytes.sum()).await?, Tables::new());
+        for input in inputs {
+            tables.insert(input.dataset_id, self.prices(input, HashSet::new()).await?);
+        }
+        Ok(memory.hold(tables))
+    }
+
     /// Reads only what the cache lacks.
     async fn prices(&self, version: Input, mut lacking: HashSet<&str>) -> Result<Table> {
         let dataset_id = version.dataset_id;

@@ -8,14 +8,14 @@ use utoipa_axum::routes;
 
 use super::body::JsonBody;
 use super::parameters::NoParameters;
-use super::reply;
+use super::{Roles, reply};
 use crate::app::{App, Result};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(measure_portfolio))
-        .routes(routes!(stress_portfolio))
-        .routes(routes!(hedge_portfolio))
+        .read(routes!(measure_portfolio))
+        .read(routes!(stress_portfolio))
+        .read(routes!(hedge_portfolio))
 }
 
 /// Measure a book's risk

@@ -1,1 +1,76 @@
-//! Stored books: instruments, dated holdings, and the positions that they make.
+//! Stored books: from names and units, by date, to positions.
+//!
+//! Holdings are stored as they were sent. The [`BookDefinition`] in force at a revision turns them
+//! into positions when they are read, so a change to it reaches every date and can be undone.
+
+mod definition;
+mod held;
+mod intake;
+mod resolver;
+mod review;
+mod splits;
+mod stored;
+
+pub use definition::{BenchmarkWeight, BookChange, BookDefinition};
+pub use held::HeldBook;
+pub use intake::{Intake, Lot};
+pub use review::price_mismatches;
+pub use splits::{Rescaling, restate};
+pub use stored::{SizeChange, StoredHoldings};
+
+use crate::base::{Code, Error, Result};
+
+/// Of the name of a book or a position.
+const MOST_NAME_CHARACTERS: usize = 255;
+const NAMES_SHOWN: usize = 10;
+
+/// An error with every name at fault, so that a caller can mend them all at once.
+#[derive(Debug)]
+pub struct NamesError {
+    pub error: Error,
+    pub names: Vec<String>,
+}
+
+impl From<Error> for NamesError {
+    fn from(error: Error) -> Self {
+        let names = Vec::new();
+        Self { error, names }
+    }
+}
+
+/// Refuses `names`, unless there are none. `detail` is given the first few, for the message.
+fn refuse_names(
+    code: Code,
+    names: impl IntoIterator<Item = String>,
+    detail: impl FnOnce(String) -> String,
+) -> std::result::Result<(), NamesError> {
+    let names = Vec::from_iter(names);
+    if names.is_empty() {
+        return Ok(());
+    }
+    let shown = list(names.iter().map(String::as_str));
+    let error = Error::new(code, detail(shown));
+    Err(NamesError { error, names })
+}
+
+/// The first names in backticks, and how many more there are.
+fn list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+    let hidden = names.len().saturating_sub(NAMES_SHOWN);
+    let shown = Vec::from_iter(names.take(NAMES_SHOWN).map(|name| format!("`{name}`")));
+    let more = (hidden > 0).then(|| format!(" and {hidden} more"));
+    shown.join(", ") + &more.unwrap_or_default()
+}
+
+fn check_name(name: &str) -> Result<()> {
+    let length = name.chars().count();
+    if length <= MOST_NAME_CHARACTERS && !name.trim().is_empty() && !name.contains('\0') {
+        return Ok(());
+    }
+    let detail = format!("A name has 1 to {MOST_NAME_CHARACTERS} characters, none of them NUL.");
+    Err(Error::invalid("/name", detail))
+}
+
+/// Names match as columns do, whatever their case and outer spaces.
+fn fold(name: &str) -> String {
+    name.trim().to_lowercase()
+}

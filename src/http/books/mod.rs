@@ -1,9 +1,187 @@
 //! Stored books and their holdings.
 
-use utoipa_axum::router::OpenApiRouter;
+mod holdings;
 
-use crate::app::App;
+use axum::Json;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use tailrisk_core::{BenchmarkWeight, BookChange, BookDefinition, ExchangeRate, Position};
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+use uuid::Uuid;
+
+use super::body::{JsonBody, KeyedBody};
+use super::parameters::{self, Id, KeyHeader, ListQuery, NoParameters, Parameters};
+use super::{Roles, etag, reply};
+use crate::app::books::StoredBook;
+use crate::app::{App, IfMatch, Result, date_label};
+use crate::compute::Held;
+use crate::store::audit::Author;
+use crate::store::books::BookRecord;
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
+        .read(routes!(list_books))
+        .read(routes!(get_book))
+        .admin(routes!(create_book))
+        .admin(routes!(change_book, delete_book))
+        .merge(holdings::routes())
+}
+
+/// A book in a list.
+#[derive(Serialize, ToSchema)]
+struct BookSummary {
+    id: Uuid,
+    created_at: DateTime<Utc>,
+    /// Counted from 1, and raised by every change to the book or its holdings.
+    revision: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<String>,
+    dataset_id: Uuid,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    currency: Option<String>,
+    /// The date of its first holdings, if it has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    first_date: Option<String>,
+    /// The date of its latest holdings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    last_date: Option<String>,
+}
+
+impl From<BookRecord> for BookSummary {
+    fn from(record: BookRecord) -> Self {
+        Self {
+            id: record.id,
+            created_at: record.created_at,
+            revision: record.revision,
+            name: record.name,
+            dataset_id: record.dataset_id,
+            currency: record.currency,
+            first_date: record.first_micros.map(|it| date_label(it, false)),
+            last_date: record.last_micros.map(|it| date_label(it, false)),
+        }
+    }
+}
+
+/// A book with its definition.
+#[derive(Serialize, ToSchema)]
+struct Book {
+    #[serde(flatten)]
+    summary: BookSummary,
+    rates: std::collections::BTreeMap<String, ExchangeRate>,
+    instruments: Vec<Position>,
+    benchmark: Vec<BenchmarkWeight>,
+}
+
+fn book_reply(book: Held<StoredBook>) -> Result<Response> {
+    let etag = etag(book.record.edition);
+    let body = reply::json(book.map(|StoredBook { record, definition }| Book {
+        summary: record.into(),
+        rates: definition.rates,
+        instruments: definition.instruments,
+        benchmark: definition.benchmark,
+    }))?;
+    Ok((etag, body).into_response())
+}
+
+/// A page of books, newest first.
+#[derive(Serialize, ToSchema)]
+struct BookList {
+    data: Vec<BookSummary>,
+    /// Pass as `cursor` for the next page. Absent on the last one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next_cursor: Option<String>,
+}
+
+/// Create a book
+///
+/// It says what held names stand for. Send its holdings next.
+#[utoipa::path(post, path = "/v1/books", tag = "books",
+    params(KeyHeader), request_body = BookDefinition,
+    responses((status = 201, description = "The book.", body = Book)))]
+async fn create_book(
+    State(app): State<App>,
+    _: NoParameters,
+    author: Author,
+    KeyedBody(definition, key, _memory): KeyedBody<BookDefinition>,
+) -> Result<Response> {
+    let book = app.create_book(definition, key, &author).await?;
+    let location = [(header::LOCATION, format!("/v1/books/{}", book.record.id))];
+    Ok((StatusCode::CREATED, location, book_reply(book)?).into_response())
+}
+
+/// List books
+#[utoipa::path(get, path = "/v1/books", tag = "books", params(ListQuery),
+    responses((status = 200, description = "A page, newest first.", body = BookList)))]
+async fn list_books(
+    State(app): State<App>,
+    Parameters(query): Parameters<ListQuery>,
+) -> Result<Json<BookList>> {
+    let page = query.page()?;
+    let mut records = app.books(page).await?;
+    Ok(Json(BookList {
+        next_cursor: parameters::next_cursor(&mut records, page, |it| it.id),
+        data: records.into_iter().map(BookSummary::from).collect(),
+    }))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct RevisionQuery {
+    /// Read the book as it stood in this revision. Default: the latest.
+    revision: Option<u32>,
+}
+
+/// Get a book
+#[utoipa::path(get, path = "/v1/books/{id}", tag = "books", params(Id, RevisionQuery),
+    responses((status = 200, description = "The book.", body = Book)))]
+async fn get_book(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(query): Parameters<RevisionQuery>,
+) -> Result<Response> {
+    book_reply(app.book(id, query.revision).await?)
+}
+
+/// Change a book
+///
+/// The change applies to the holdings of every date. Earlier revisions stay as they were.
+#[utoipa::path(patch, path = "/v1/books/{id}", tag = "books",
+    params(Id, IfMatch), request_body = BookChange,
+    responses((status = 200, description = "The book as it stands.", body = Book)))]
+async fn change_book(
+    State(app): State<App>,
+    Id(id): Id,
+    _: NoParameters,
+    if_match: IfMatch,
+    author: Author,
+    JsonBody(change, _memory): JsonBody<BookChange>,
+) -> Result<Response> {
+    book_reply(app.change_book(id, change, &if_match, &author).await?)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct CascadeQuery {
+    /// Also delete the monitors and backtests that use the book.
+    #[serde(default)]
+    cascade: bool,
+}
+
+/// Delete a book
+#[utoipa::path(delete, path = "/v1/books/{id}", tag = "books", params(Id, CascadeQuery, IfMatch),
+    responses((status = 204, description = "Deleted with all its holdings and revisions.")))]
+async fn delete_book(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(query): Parameters<CascadeQuery>,
+    if_match: IfMatch,
+    author: Author,
+) -> Result<StatusCode> {
+    (app.delete_book(id, query.cascade, &if_match, &author)).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -1,0 +1,203 @@
+//! `/v1/books/{id}/holdings`.
+
+use std::io::Write;
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use serde::{Deserialize, Serialize};
+use tailrisk_core::Position;
+use tailrisk_ingest::ReadOptions;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::{Book, book_reply};
+use crate::app::books::{BookHoldings, HoldingsQuery, HoldingsReceipt, Sent, Source};
+use crate::app::{App, Result, date_label};
+use crate::http::csv::{self, Format};
+use crate::http::datasets::upload::Received;
+use crate::http::datasets::wire::{DataFile, DataForm};
+use crate::http::parameters::{self, Id, KeyHeader, Parameters, names};
+use crate::http::{Roles, body, reply};
+use crate::store::audit::Author;
+
+/// Parsed positions take up to this multiple of their text.
+const PARSED_FACTOR: usize = 20;
+
+pub fn routes() -> OpenApiRouter<App> {
+    OpenApiRouter::new()
+        .read(routes!(get_holdings))
+        .read(routes!(list_holdings_dates))
+        .write(routes!(send_holdings))
+        .admin(routes!(withdraw_holdings))
+}
+
+fn midnight(date: NaiveDate) -> i64 {
+    date.and_time(NaiveTime::MIN).and_utc().timestamp_micros()
+}
+
+/// The whole book at one close.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct PositionList {
+    /// Each has a `name` or a `column`, and a size. Other terms override its instrument's.
+    positions: Vec<Position>,
+}
+
+/// Send holdings
+///
+/// They are the whole book at a date's close, and stand until the next. The body is a holdings
+/// file, raw or in a form, or a list of positions.
+#[utoipa::path(post, path = "/v1/books/{id}/holdings", tag = "books",
+    params(Id, HoldingsQuery, ReadOptions, KeyHeader),
+    request_body(content(
+        (PositionList = "application/json"),
+        (inline(DataFile) = "application/octet-stream"),
+        (DataForm = "multipart/form-data"))),
+    responses(
+        (status = 201, description = "Stored in a new revision.", body = HoldingsReceipt),
+        (status = 200, description = "A dry run, or nothing was new.", body = HoldingsReceipt)))]
+async fn send_holdings(
+    State(app): State<App>,
+    Id(id): Id,
+    key: KeyHeader,
+    author: Author,
+    request: Request,
+) -> Result<Response> {
+    let known = [names::<HoldingsQuery>(), names::<ReadOptions>()];
+    let file = Received::read(&app, request, known.concat()).await?;
+    let query = file.options::<HoldingsQuery>()?;
+    let route = format!("/v1/books/{id}/holdings");
+    let mut file = file.into_upload(&app, key, route).await?;
+    let key = file.key.take();
+    let source = {
+        let parsed = file.content.len().saturating_mul(PARSED_FACTOR);
+        let memory = app.memory.reserve(parsed).await?;
+        let parse = move || Ok(body::parse::<PositionList>(&file.content)?.positions);
+        memory.hold(Source::Positions(app.heavy_work(parse).await?))
+    };
+    let sent = source.map(|source| Sent { source, query });
+    let receipt = app.send_holdings(id, sent, key, &author).await?;
+    let status = match receipt.starts_with(r#"{"stored":true"#) {
+        true => StatusCode::CREATED,
+        false => StatusCode::OK,
+    };
+    let body = reply::body(receipt, |json, text| text.write_all(json.as_bytes()))?;
+    Ok((status, reply::JSON, body).into_response())
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct ShowQuery {
+    /// Give the holdings that stand at this date's close. Default: the latest.
+    date: Option<NaiveDate>,
+    /// Read the book as it stood in this revision. Default: the latest.
+    revision: Option<u32>,
+    /// Default `json`.
+    #[serde(default)]
+    #[param(inline)]
+    format: Format,
+}
+
+/// Get holdings
+#[utoipa::path(get, path = "/v1/books/{id}/holdings", tag = "books", params(Id, ShowQuery),
+    responses((status = 200, description = "The positions that stand at the date.",
+        content((BookHoldings = "application/json"), (String = "text/csv")))))]
+async fn get_holdings(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(query): Parameters<ShowQuery>,
+) -> Result<Response> {
+    let date = query.date.map_or(i64::MAX, midnight);
+    let holdings = app.holdings(id, query.revision, date).await?;
+    if query.format == Format::Json {
+        return reply::json(holdings);
+    }
+    let columns = "name units exposure sensitivity multiplier column group fx/column \
+                   option/right option/strike option/expiry";
+    let columns = Vec::from_iter(columns.split(' '));
+    let write = move || csv::table("holdings", &columns, &holdings.positions);
+    app.quick_work(write).await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct DateQuery {
+    /// The date that the holdings were sent for.
+    date: NaiveDate,
+}
+
+/// Withdraw holdings
+///
+/// The holdings before them stand in their place. Earlier revisions keep them.
+#[utoipa::path(delete, path = "/v1/books/{id}/holdings", tag = "books", params(Id, DateQuery),
+    responses((status = 200, description = "The book in its new revision.", body = Book)))]
+async fn withdraw_holdings(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(query): Parameters<DateQuery>,
+    author: Author,
+) -> Result<Response> {
+    book_reply((app.withdraw_holdings(id, midnight(query.date), &author)).await?)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct DatesQuery {
+    /// Read the book as it stood in this revision. Default: the latest.
+    revision: Option<u32>,
+    /// The most items to return.
+    #[param(minimum = 1, maximum = 1000, default = 50)]
+    limit: Option<u32>,
+    /// The `next_cursor` of the previous page.
+    cursor: Option<NaiveDate>,
+}
+
+/// A date that has holdings of its own.
+#[derive(Serialize, ToSchema)]
+struct HoldingsDate {
+    date: String,
+    /// The revision of the book that brought them, and when.
+    revision: i32,
+    created_at: DateTime<Utc>,
+    /// How many are held.
+    positions: usize,
+    /// As stated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    nav: Option<f64>,
+}
+
+/// A page of dates, newest first.
+#[derive(Serialize, ToSchema)]
+struct HoldingsDateList {
+    data: Vec<HoldingsDate>,
+    /// Pass as `cursor` for the next page. Absent on the last one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next_cursor: Option<String>,
+}
+
+/// List the dates of holdings
+#[utoipa::path(get, path = "/v1/books/{id}/holdings/dates", tag = "books", params(Id, DatesQuery),
+    responses((status = 200, description = "A page, newest first.", body = HoldingsDateList)))]
+async fn list_holdings_dates(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(query): Parameters<DatesQuery>,
+) -> Result<Json<HoldingsDateList>> {
+    let limit = parameters::limit(query.limit.unwrap_or(50))?;
+    let before = query.cursor.map_or(i64::MAX, midnight);
+    let found = (app.holdings_dates(id, query.revision, before, limit + 1)).await?;
+    let data = Vec::from_iter(found.iter().take(limit as usize).map(|it| HoldingsDate {
+        date: date_label(it.date_micros, false),
+        revision: it.revision,
+        created_at: it.created_at,
+        positions: it.position_count,
+        nav: it.nav,
+    }));
+    let last = data.last().filter(|_| found.len() > data.len());
+    let next_cursor = last.map(|it| it.date.clone());
+    Ok(Json(HoldingsDateList { data, next_cursor }))
+}
