@@ -18,6 +18,7 @@ pub mod stats;
 mod backtest;
 mod diagnostics;
 mod fit;
+mod forecast;
 mod holdings;
 mod instrument;
 mod monitor;

@@ -2,7 +2,6 @@
 
 use tailrisk_core::{
     Basis, FittedValues, Model, Observer, Origin, Revisions, Tables, WaldRequest, WaldResult,
-    Workings,
 };
 use uuid::Uuid;
 
@@ -73,8 +72,8 @@ impl App {
         let inputs = self.pin(self.current_inputs(id).await?, revisions).await?;
         let fitted = self.store.job_inputs(id).await?;
         let basis = self.basis(&model, &fitted, &inputs).await?;
-        let origin = self.origin_at(model, &inputs, basis, as_of, Workings::default());
-        Ok(origin.await?.0)
+        let origin = self.origin_at(model, &inputs, basis, as_of);
+        origin.await
     }
 
     /// What the fit read from `fitted`, if it must be found again in other revisions.
@@ -93,23 +92,19 @@ impl App {
         Ok(Some(threads.run(read).await??))
     }
 
-    /// Starts from the `workings` of the model's last origin, and gives this one's.
     pub(super) async fn origin_at(
         &self,
         model: Model,
         inputs: &[Input],
         basis: Option<Basis>,
         as_of: Option<String>,
-        mut workings: Workings,
-    ) -> Result<(tailrisk_core::Result<Origin>, Workings)> {
+    ) -> Result<tailrisk_core::Result<Origin>> {
         let (dataset_id, columns) = (model.request().dataset_id, model.columns());
         let working = |rows| working_bytes(&model, columns.len(), rows);
         let tables = (self.cached_tables(dataset_id, &columns, inputs, working)).await?;
         let threads = self.threads(tables.bytes() > QUICK_TABLE_BYTES);
         let advance = move |observer: &dyn Observer| {
-            let (basis, as_of) = (basis.as_ref(), as_of.as_deref());
-            let origin = model.advance(&tables, basis, as_of, &mut workings, observer);
-            (origin, workings)
+            model.advance(&tables, basis.as_ref(), as_of.as_deref(), observer)
         };
         Ok(threads.run(advance).await?)
     }

@@ -11,9 +11,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use moka::future::Cache;
-use tailrisk_core::{
-    Basis, Model, Observer, Origin, PredictionRequest, Predictions, Unobserved, Workings,
-};
+use tailrisk_core::{Basis, Model, Observer, Origin, PredictionRequest, Predictions, Unobserved};
 use uuid::Uuid;
 
 use super::models::is_revised;
@@ -28,8 +26,6 @@ const INLINE_NANOSECONDS: u64 = 100_000;
 /// Those expected to take longer run with the heavy work, and leave room for the others.
 const QUICK_NANOSECONDS: u64 = 20_000_000;
 const ENTRY_OVERHEAD_BYTES: usize = 16 << 10;
-/// An entry's room for workings, by the model's columns. Only wide targets gain by them.
-const WORKINGS_BYTES_PER_COLUMN: usize = 1 << 10;
 
 /// Call between committing a change that predictions can see and acknowledging it.
 pub async fn outlast_leases() {
@@ -61,8 +57,6 @@ struct Entry {
     fitted: Vec<Input>,
     /// Found when it is first asked about other revisions.
     basis: Mutex<Option<Basis>>,
-    /// What the latest origin left for the next.
-    workings: Mutex<Workings>,
     /// When the latest origin was last confirmed.
     lease: Mutex<Option<(Instant, Arc<Latest>)>>,
     /// Held while renewing. Keeps the last failure for those who waited behind it.
@@ -131,8 +125,7 @@ impl App {
         let inputs = self.pin(inputs, request.revisions.as_ref()).await?;
         let key = (id, request.as_of.clone(), inputs.clone());
         let compute = async {
-            let (as_of, workings) = (request.as_of.clone(), Workings::default());
-            let (origin, _) = entry.origin(self, &inputs, as_of, workings).await?;
+            let origin = entry.origin(self, &inputs, request.as_of.clone()).await?;
             Ok(Arc::new(Latest { inputs, origin }))
         };
         let shared = self
@@ -149,7 +142,7 @@ impl App {
         let cache = &self.models.entries;
         let open = async {
             let (model, mut memory) = self.open_model(id).await?.into_parts();
-            let bytes = memory.bytes() + ENTRY_OVERHEAD_BYTES + workings_room(&model);
+            let bytes = memory.bytes() + ENTRY_OVERHEAD_BYTES;
             let fitted = self.store.job_inputs(id).await?;
             // The cache has a share of its own. A model too large for it stays on the budget.
             if Some(bytes as u64) <= cache.policy().max_capacity() {
@@ -176,11 +169,6 @@ impl App {
     }
 }
 
-fn workings_room(model: &Model) -> usize {
-    let members = model.request().target.weights.as_ref();
-    WORKINGS_BYTES_PER_COLUMN * members.map_or(0, |members| members.len())
-}
-
 impl Entry {
     fn new(model: Held<Model>, bytes: usize, fitted: Vec<Input>) -> Self {
         Self {
@@ -188,7 +176,6 @@ impl Entry {
             bytes,
             fitted,
             basis: Default::default(),
-            workings: Default::default(),
             lease: Default::default(),
             renewal: Default::default(),
             nanoseconds_per_point: AtomicU64::new(u64::MAX),
@@ -224,8 +211,7 @@ impl Entry {
         app: &App,
         inputs: &[Input],
         as_of: Option<String>,
-        workings: Workings,
-    ) -> Result<(tailrisk_core::Result<Origin>, Workings)> {
+    ) -> Result<tailrisk_core::Result<Origin>> {
         let mut basis = None;
         if is_revised(&self.fitted, inputs) {
             basis = lock(&self.basis).clone();
@@ -235,7 +221,7 @@ impl Entry {
             }
         }
         let model = (*self.model).clone();
-        app.origin_at(model, inputs, basis, as_of, workings).await
+        app.origin_at(model, inputs, basis, as_of).await
     }
 
     async fn renew(&self, app: &App, id: Uuid) -> Result<Arc<Latest>> {
@@ -245,11 +231,7 @@ impl Entry {
         let latest = match lease {
             Some((_, latest)) if latest.inputs == inputs => latest,
             _ => {
-                let workings = std::mem::take(&mut *lock(&self.workings));
-                let (origin, workings) = self.origin(app, &inputs, None, workings).await?;
-                if workings.bytes() <= workings_room(&self.model) {
-                    *lock(&self.workings) = workings;
-                }
+                let origin = self.origin(app, &inputs, None).await?;
                 Arc::new(Latest { inputs, origin })
             }
         };

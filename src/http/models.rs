@@ -13,15 +13,15 @@ use utoipa_axum::routes;
 
 use super::body::JsonBody;
 use super::parameters::{Id, NoParameters};
-use super::reply;
+use super::{Roles, reply};
 use crate::app::{App, Result};
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new()
-        .routes(routes!(list_model_kinds))
-        .routes(routes!(predict))
-        .routes(routes!(get_fitted_values))
-        .routes(routes!(test_restrictions))
+        .read(routes!(list_model_kinds))
+        .read(routes!(predict))
+        .read(routes!(get_fitted_values))
+        .read(routes!(test_restrictions))
 }
 
 /// Every kind of model.

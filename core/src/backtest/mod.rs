@@ -1,7 +1,6 @@
 //! Out-of-sample forecasts and the verdicts on them.
 
 mod assess;
-mod cohort;
 mod comparison;
 mod evaluation;
 mod names;
@@ -24,4 +23,5 @@ pub use plan::BacktestPlan;
 pub(crate) use positions::book_request;
 pub use request::BacktestRequest;
 pub(crate) use request::default_window;
+pub(crate) use rolling::{Rolling, Windows};
 pub use study::*;

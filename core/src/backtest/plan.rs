@@ -1,27 +1,24 @@
 //! Checking a backtest and running it.
 
-use std::collections::BTreeMap;
+use uuid::Uuid;
 
-use super::cohort::{Cohort, cohorts};
 use super::names::name_models;
 use super::positions::BookPlan;
-use super::rolling::{Roll, Rolled};
-use super::warnings::{of_data, of_horizon, of_rolling};
-use super::{BacktestOutcome, BacktestRequest, RunForecasts, Scoring, Track};
-use crate::base::{Error, Limits, Observer, Result, Step, Warning, check_significance, enforce};
-use crate::fit::{Horizon, PreparedModel, Settings};
-use crate::sample::{DroppedRows, Tables};
-
-/// The share of progress given to forecasting; scoring takes the rest.
-const FORECASTING_SHARE: f64 = 0.95;
+use super::{BacktestOutcome, BacktestRequest, Rolling, Scoring, Track, Windows};
+use crate::base::{
+    Error, Limits, Observer, Result, Step, Unobserved, Warning, check_significance, codes, enforce,
+};
+use crate::fit::{Context, Method, Options, options};
+use crate::forecast::SeriesLosses;
+use crate::sample::{Period, Tables};
 
 /// A backtest request that has passed every check that needs no fit.
 pub struct BacktestPlan {
     request: BacktestRequest,
-    settings: Settings,
-    cohorts: Vec<Cohort>,
-    dropped: DroppedRows,
-    /// In place of the cohorts, for a target of positions.
+    tables: Tables,
+    dataset_id: Uuid,
+    limits: Limits,
+    rolling: Option<Rolling>,
     book: Option<BookPlan>,
 }
 
@@ -29,46 +26,60 @@ impl BacktestRequest {
     pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<BacktestPlan> {
         enforce(self.models.len(), limits.models, "models", "/models")?;
         check_significance(self.significance)?;
-        if self.refit_every == 0 {
-            return Err(Error::invalid(
-                "/refit_every",
-                "`refit_every` must be at least 1.",
-            ));
-        }
-        let horizon = Horizon::new(self.horizon, self.horizon_method)?.compounded(
-            self.compound,
-            &self.target,
-            self.tail,
-        )?;
-        let settings = Settings::new(&self.levels, self.tail, horizon, self.covariance, self.seed)?;
-        let mut request = self.clone();
-        request.covariance = Some(settings.covariance);
-        name_models(&mut request.models)?;
-        if let Some(positions) = &self.target.positions {
-            return Ok(BacktestPlan {
-                book: Some(BookPlan::new(&request, positions, tables, limits)?),
-                request,
-                settings,
-                cohorts: Vec::new(),
-                dropped: DroppedRows::default(),
-            });
-        }
-        let (cohorts, dropped) = cohorts(&mut request, &settings, tables, limits)?;
-        let forecasts = cohorts[0].schedule.forecasts;
-        let runs = self.models.len() * self.levels.len();
-        enforce(
-            forecasts.saturating_mul(runs),
-            limits.values,
-            "values (forecasts times runs)",
-            "/models",
-        )?;
-        Ok(BacktestPlan {
-            request,
-            settings,
-            cohorts,
-            dropped,
+        let missing = || Error::new(codes::MISSING_FIELD, "Give `dataset_id`.").at("/dataset_id");
+        let mut plan = BacktestPlan {
+            request: self.clone(),
+            tables: tables.clone(),
+            dataset_id: self.dataset_id.ok_or_else(missing)?,
+            limits: *limits,
+            rolling: None,
             book: None,
-        })
+        };
+        name_models(&mut plan.request.models)?;
+        if let Some(positions) = &self.target.positions {
+            plan.book = Some(BookPlan::new(&plan.request, positions, tables, limits)?);
+            return Ok(plan);
+        }
+        let context = plan.context(&Unobserved);
+        let source = SeriesLosses::new(&self.target, self.tail, self.period(), context)?;
+        let options = Options {
+            tail: self.tail,
+            ..options!(self)
+        };
+        let methods = Method::each(&options, &plan.request.models, Some(&self.target), context)?;
+        let windows = Windows {
+            window: self.window,
+            expanding: self.expanding,
+            refit_every: self.refit_every,
+            forecast_from: self.forecast_from.as_deref(),
+            probabilities: self.extra_tests.iter().any(|it| it.needs_probabilities()),
+        };
+        let rolling = Rolling::new(&source, methods, windows, limits)?;
+        plan.request.fill_in(&rolling);
+        plan.rolling = Some(rolling);
+        Ok(plan)
+    }
+
+    fn period(&self) -> Period<'_> {
+        let (from, to) = (self.from.as_deref(), self.to.as_deref());
+        Period { from, to }
+    }
+
+    /// A default that depends on the kind is shown only if all models share it.
+    fn fill_in(&mut self, rolling: &Rolling) {
+        fn shared<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
+            values
+                .next()
+                .filter(|first| values.all(|value| value == *first))
+        }
+        let settings = || rolling.methods().map(|method| &method.settings);
+        self.horizon_method = shared(settings().map(|it| it.horizon.method));
+        self.compound = shared(settings().map(|it| it.horizon.compound.is_some()));
+        self.covariance = shared(settings().map(|it| it.covariance)).unwrap_or(self.covariance);
+        self.covariates.iter_mut().for_each(|it| it.fill_defaults());
+        if !self.target.is_book() {
+            self.models = rolling.methods().map(|it| it.model.clone()).collect();
+        }
     }
 }
 
@@ -78,6 +89,15 @@ impl BacktestPlan {
         &self.request
     }
 
+    fn context<'a>(&'a self, observer: &'a dyn Observer) -> Context<'a> {
+        Context {
+            tables: &self.tables,
+            dataset_id: self.dataset_id,
+            limits: &self.limits,
+            observer,
+        }
+    }
+
     pub fn run(&self, observer: &dyn Observer) -> Result<BacktestOutcome> {
         let (tracks, warnings) = self.forecast(observer)?;
         let scoring = Scoring {
@@ -85,7 +105,14 @@ impl BacktestPlan {
             seed: self.request.seed,
             extra_tests: &self.request.extra_tests,
         };
-        BacktestOutcome::score(tracks, scoring, self.dropped, warnings, observer)
+        let dropped = self
+            .rolling
+            .as_ref()
+            .map(Rolling::dropped)
+            .unwrap_or_default();
+        let mut outcome = BacktestOutcome::score(tracks, scoring, dropped, warnings, observer)?;
+        outcome.result.unit = Some(self.request.target.unit());
+        Ok(outcome)
     }
 
     /// The unscored forecasts, one track per model and level. Fails if no model ever fits.
@@ -93,86 +120,12 @@ impl BacktestPlan {
         if let Some(book) = &self.book {
             return book.forecast(&self.request.models, observer);
         }
-        let share = FORECASTING_SHARE / self.request.models.len() as f64;
-        let (mut by_model, mut warnings, mut failure) =
-            (BTreeMap::new(), of_data(&self.cohorts), None);
-        for cohort in &self.cohorts {
-            let (prepared, schedule) = (&cohort.prepared, cohort.schedule);
-            let fitted_losses = schedule.horizon.fitted_losses(&prepared.sample.loss);
-            for (number, model) in prepared.models.iter().enumerate() {
-                let roll = Roll {
-                    kind: model.kind(),
-                    setup: &model.setup,
-                    schedule,
-                    observed: prepared.sample.rows(number),
-                    fitted: prepared.fitted_rows(number, &fitted_losses),
-                    probabilities: !self.request.extra_tests.is_empty()
-                        && self.request.horizon == 1,
-                    observer: &Step {
-                        whole: observer,
-                        start: share * by_model.len() as f64,
-                        share,
-                    },
-                };
-                let rolled = roll.run()?;
-                warnings.extend(of_rolling(cohort, model, &rolled));
-                let tracks = self.tracks(cohort, model, &rolled);
-                warnings.extend(of_horizon(&self.request, cohort, model, &tracks));
-                by_model.insert(cohort.members[number], tracks);
-                failure = failure.or(rolled.first_failure);
-            }
-        }
-        let tracks: Vec<Track> = by_model.into_values().flatten().collect();
-        match failure {
-            Some((_, error)) if tracks.iter().all(|track| track.forecasts.loss.is_empty()) => {
-                Err(Error::new(
-                    error.code,
-                    format!("No window could be fitted. The first failed thus: {error}"),
-                ))
-            }
-            _ => Ok((tracks, warnings)),
-        }
-    }
-
-    fn tracks(&self, cohort: &Cohort, model: &PreparedModel, rolled: &Rolled) -> Vec<Track> {
-        let (sample, schedule) = (&cohort.prepared.sample, cohort.schedule);
-        let loss = |forecast| {
-            schedule
-                .horizon
-                .loss_over(&sample.loss[schedule.period(forecast)])
-        };
-        let rows = cohort.forecast_rows();
-        let outcomes = RunForecasts {
-            index: sample.index.as_ref().map(|index| index.select(&rows)),
-            rows,
-            loss: (0..schedule.forecasts).map(loss).collect(),
-            ..RunForecasts::default()
-        };
-        let (levels, probabilities) = (&self.settings.levels, &rolled.tail_probabilities);
-        let risk = |place| rolled.risk.iter().skip(place).step_by(levels.len());
-        let track = |&place: &usize| Track {
-            name: model.name.clone(),
-            kind: Some(model.options.name()),
-            level: levels[place],
-            normal: model.kind().capabilities().normal,
-            failed_fits: rolled.failed_fits,
-            missing: self.cohorts[0]
-                .schedule
-                .forecasts
-                .saturating_sub(schedule.forecasts),
-            warm_up: 0,
-            forecasts: RunForecasts {
-                var: risk(place).map(|risk| risk.var).collect(),
-                es: Some(risk(place).map(|risk| risk.es).collect()),
-                ..outcomes.clone()
-            },
-            tail_probabilities: (!probabilities.is_empty()).then(|| probabilities.clone()),
-        };
-        self.settings
-            .places
-            .iter()
-            .map(track)
-            .map(Track::without_missing)
-            .collect()
+        let (request, silent) = (&self.request, Step::silent(observer));
+        let context = self.context(&silent);
+        let source = SeriesLosses::new(&request.target, request.tail, request.period(), context)?;
+        self.rolling
+            .as_ref()
+            .expect("a series")
+            .tracks(&source, observer)
     }
 }

@@ -8,7 +8,6 @@ use super::{BacktestRequest, RunForecasts, Track};
 use crate::base::{
     Error, Limits, Observer, Result, Risk, Step, Tail, Unobserved, Warning, codes, enforce,
 };
-use crate::fit::split_by_use;
 use crate::kinds::spec::ModelSpec;
 use crate::portfolio::{BookRiskRequest, HoldingPeriod, Measure, Revaluation};
 use crate::sample::{Covariate, Period, Position, Tables, Target};
@@ -38,7 +37,7 @@ fn in_backtest(mut error: Error, model: usize) -> Error {
 /// Those that a model uses, and those that it ignores.
 fn covariates(request: &BacktestRequest, model: &ModelSpec) -> (Vec<Covariate>, Vec<Covariate>) {
     let named = model.covariates.as_ref().unwrap_or(&request.covariates);
-    split_by_use(named, model.options.kind().capabilities())
+    (named.clone(), Vec::new())
 }
 
 fn refuse_other_options(request: &BacktestRequest) -> Result<()> {
@@ -88,7 +87,7 @@ pub fn book_request(request: &BacktestRequest, positions: &[Position]) -> Result
     refuse_other_options(request)?;
     Ok(BookRiskRequest {
         revisions: None,
-        dataset_id: request.dataset_id,
+        dataset_id: request.dataset_id.unwrap_or_default(),
         positions: positions.to_vec(),
         as_of: None,
         window: Some(request.window),

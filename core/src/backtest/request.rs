@@ -11,7 +11,10 @@ use crate::sample::{ColumnRef, Covariate, Target};
 request! {
     /// Models to refit on a moving window and score on the rows that follow it.
     pub struct BacktestRequest {
-        dataset_id, target, covariates, degree, tail, levels, period, horizon, covariance, seed,
+        /// The dataset that holds the columns. A stored book has its own.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub dataset_id: Option<Uuid>,
+        target, covariates, degree, tail, levels, period, horizon, covariance, seed,
         /// The models to compare. Default: one `ensemble`.
         #[serde(default = "default_models")]
         pub models: Vec<ModelSpec>,
@@ -38,13 +41,14 @@ pub fn default_window() -> u32 {
 }
 
 impl BacktestRequest {
-    /// The columns to load before planning.
+    /// The columns to load before planning, but for those of a stored book.
     pub fn columns(&self) -> Vec<ColumnRef> {
-        needed_columns(
-            self.dataset_id,
-            &self.target,
-            &self.covariates,
-            &self.models,
-        )
+        self.dataset_id
+            .map_or_else(Vec::new, |id| self.columns_in(id))
+    }
+
+    /// The same, where `dataset_id` is the stored book's.
+    pub fn columns_in(&self, dataset_id: Uuid) -> Vec<ColumnRef> {
+        needed_columns(dataset_id, &self.target, &self.covariates, &self.models)
     }
 }

@@ -1,242 +1,229 @@
-//! The rolling engine: refit, forecast, observe. It knows no kind by name.
-//!
-//! Chunks of forecasts are fixed by the request alone and each starts with a cold fit, so the
-//! numbers do not depend on how many threads share them.
+//! Which periods a backtest forecasts, and each method's forecasts for them.
 
-use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use super::warnings::{of_data, of_rolling};
+use super::{RunForecasts, Track};
+use crate::base::{Error, Limits, Observer, Result, Step, Warning, enforce};
+use crate::fit::Method;
+use crate::forecast::{Coverage, LossSource, Places, Schedule};
+use crate::sample::{Covariate, DroppedRows, Period};
 
-use rayon::prelude::*;
+/// The share of progress given to forecasting; scoring takes the rest.
+const FORECASTING_SHARE: f64 = 0.95;
 
-use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, Step, codes, varies};
-use crate::fit::Horizon;
-use crate::model::{Estimator, Kind, Setup, rearrange};
-
-const FEWEST_REFITS_PER_CHUNK: usize = 8;
-/// A cold start reads the whole window, so an incremental kind's chunks grow with it.
-const COLD_STARTS_PER_WINDOW: usize = 4;
-/// Bounds how many estimators are alive at once.
-const CHUNKS_PER_BATCH: usize = 64;
-const FORECASTS_PER_REPORT: usize = 32;
-const NO_FORECAST: Risk = Risk {
-    var: f64::NAN,
-    es: f64::NAN,
-};
-const NOT_FINITE: Note = Note {
-    code: codes::FORECAST_NOT_FINITE,
-    message: "The model gave no finite forecast, so the row is not scored.",
-};
-
-#[derive(Clone, Copy, Debug)]
-pub struct Schedule {
-    pub window: usize,
-    /// The sample row of the first forecast; at least `window`.
-    pub first: usize,
+/// How a request moves its window.
+#[derive(Clone, Copy)]
+pub struct Windows<'a> {
+    pub window: u32,
     pub expanding: bool,
-    pub refit_every: usize,
-    pub horizon: Horizon,
-    pub forecasts: usize,
-}
-
-impl Schedule {
-    /// The sample rows whose summed loss a forecast is for.
-    pub fn period(&self, forecast: usize) -> Range<usize> {
-        let start = self.first + forecast * self.horizon.periods;
-        start..start + self.horizon.periods
-    }
-
-    /// The fitted losses that are complete before that period starts.
-    fn fit_window(&self, forecast: usize) -> Range<usize> {
-        let origin = self.period(forecast).start;
-        let start = if self.expanding {
-            0
-        } else {
-            origin - self.window
-        };
-        start..origin + 1 - self.horizon.overlap()
-    }
-}
-
-pub struct Roll<'a> {
-    pub kind: &'a dyn Kind,
-    pub setup: &'a Setup,
-    pub schedule: Schedule,
-    /// One-period losses.
-    pub observed: Rows<'a>,
-    /// The same rows, or their overlapping sums.
-    pub fitted: Rows<'a>,
-    /// Whether to ask for each outcome's probability.
+    pub refit_every: u32,
+    pub forecast_from: Option<&'a str>,
+    /// Whether some test needs each outcome's probability.
     pub probabilities: bool,
-    pub observer: &'a dyn Observer,
 }
 
-#[derive(Default)]
-pub struct Rolled {
-    /// Forecast-major, one entry per level; NaN where there is no forecast.
-    pub risk: Vec<Risk>,
-    /// Per forecast if asked for, else empty; NaN where there is none.
-    pub tail_probabilities: Vec<f64>,
-    pub failed_fits: usize,
-    /// The forecast whose fit failed first, and why.
-    pub first_failure: Option<(usize, Error)>,
-    pub notes: Notes,
+/// Methods that have passed every check that needs no fit, and the periods that they forecast.
+pub struct Rolling {
+    methods: Vec<(Method, Coverage)>,
+    pub schedule: Schedule,
 }
 
-struct Chunk {
-    forecasts: Range<usize>,
-    rolled: Rolled,
-    /// The forecast at which a fit first succeeded, and the estimator as the chunk left it.
-    fitted: Option<(usize, Box<dyn Estimator>)>,
-}
-
-impl Roll<'_> {
-    pub fn run(&self) -> Result<Rolled> {
-        let (forecasts, levels) = (self.schedule.forecasts, self.setup.levels.len());
-        let done = AtomicUsize::new(0);
-        let mut all = Rolled {
-            risk: Vec::with_capacity(forecasts * levels),
-            ..Rolled::default()
-        };
-        let mut carried: Option<Box<dyn Estimator>> = None;
-        for batch in self.spans().chunks(CHUNKS_PER_BATCH) {
-            let chunks = batch
-                .par_iter()
-                .with_max_len(1)
-                .map(|span| self.run_chunk(span.clone(), &done));
-            for mut chunk in chunks.collect::<Result<Vec<_>>>()? {
-                // Until its own first good fit, a chunk runs on the previous one's parameters.
-                if let Some(estimator) = &mut carried {
-                    let end = chunk
-                        .fitted
-                        .as_ref()
-                        .map_or(chunk.forecasts.end, |fitted| fitted.0);
-                    for (place, forecast) in (chunk.forecasts.start..end).enumerate() {
-                        self.step(estimator.as_mut(), forecast, &mut chunk.rolled, place);
-                    }
-                }
-                carried = chunk.fitted.map(|fitted| fitted.1).or(carried);
-                all.risk.append(&mut chunk.rolled.risk);
-                all.tail_probabilities
-                    .append(&mut chunk.rolled.tail_probabilities);
-                all.failed_fits += chunk.rolled.failed_fits;
-                all.first_failure = all.first_failure.or(chunk.rolled.first_failure);
-                all.notes.merge(&chunk.rolled.notes);
-            }
+impl Rolling {
+    /// The method that covers most places sets the periods. Those that lose only a few first rows
+    /// to lags start together, so that they are scored alike. One with a sparse covariate costs
+    /// the others nothing.
+    pub fn new(
+        source: &dyn LossSource,
+        methods: Vec<Method>,
+        windows: Windows<'_>,
+        limits: &Limits,
+    ) -> Result<Self> {
+        if windows.refit_every == 0 {
+            return Err(Error::invalid(
+                "/refit_every",
+                "`refit_every` must be at least 1.",
+            ));
         }
-        Ok(all)
-    }
-
-    /// The forecasts of each chunk: a whole number of refits.
-    fn spans(&self) -> Vec<Range<usize>> {
-        let (schedule, incremental) = (self.schedule, self.kind.capabilities().incremental);
-        let span_from = |start: usize| {
-            let mut size = self.kind.refits_per_chunk();
-            if incremental {
-                let window = schedule.fit_window(start).len() / schedule.horizon.periods;
-                size = size.max(window / COLD_STARTS_PER_WINDOW);
-            }
-            let size = (size / schedule.refit_every)
-                .max(FEWEST_REFITS_PER_CHUNK)
-                .saturating_mul(schedule.refit_every);
-            start..schedule.forecasts.min(start.saturating_add(size))
-        };
-        std::iter::successors(Some(span_from(0)), |last| Some(span_from(last.end)))
-            .take_while(|span| !span.is_empty())
-            .collect()
-    }
-
-    fn run_chunk(&self, forecasts: Range<usize>, done: &AtomicUsize) -> Result<Chunk> {
-        let levels = self.setup.levels.len();
-        let mut rolled = Rolled {
-            risk: vec![NO_FORECAST; forecasts.len() * levels],
-            tail_probabilities: vec![f64::NAN; forecasts.len() * usize::from(self.probabilities)],
-            ..Rolled::default()
-        };
-        let mut estimator = self.kind.estimator(self.setup);
-        let mut first_fit = None;
-        for (place, forecast) in forecasts.clone().enumerate() {
-            self.observer.check()?;
-            if forecast % self.schedule.refit_every == 0 {
-                match self.refit(estimator.as_mut(), forecast, &mut rolled.notes) {
-                    Ok(()) => first_fit = first_fit.or(Some(forecast)),
-                    Err(error) if error.is_cancelled() => return Err(error),
-                    Err(error) => {
-                        rolled.failed_fits += 1;
-                        rolled.first_failure.get_or_insert((forecast, error));
-                    }
+        let (window, settings) = (windows.window as usize, methods[0].settings.clone());
+        let (periods, all) = (settings.horizon.periods, source.places());
+        let from = windows.forecast_from.map(|date| first_on(date, all));
+        let from = from.transpose()?.unwrap_or(0);
+        let is_alone = methods.len() == 1;
+        let cover = |method: Method| {
+            let coverage =
+                source.coverage(&method, window, if windows.expanding { 0 } else { from });
+            let mut coverage = coverage.map_err(|mut error| {
+                if !is_alone && error.pointer.as_deref() == Some("/window") {
+                    error.detail = format!("For `{}`: {error}", method.name);
                 }
-            }
-            if first_fit.is_some() {
-                self.step(estimator.as_mut(), forecast, &mut rolled, place);
-            }
-            if (forecast + 1) % FORECASTS_PER_REPORT == 0 {
-                let finished =
-                    done.fetch_add(FORECASTS_PER_REPORT, Ordering::Relaxed) + FORECASTS_PER_REPORT;
-                self.observer
-                    .report(finished as f64 / self.schedule.forecasts as f64);
-            }
+                error
+            })?;
+            coverage.places.retain(|&place| place >= from);
+            Ok((method, coverage))
+        };
+        let methods = methods.into_iter().map(cover).collect::<Result<Vec<_>>>()?;
+        let (leader, covered) = (methods.iter().rev())
+            .map(|(method, coverage)| (method, &coverage.places[..]))
+            .max_by_key(|(_, places)| places.len())
+            .expect("there is a model");
+        if let Some(date) = windows.forecast_from
+            && (covered.len() < periods || covered[0] > from)
+        {
+            check_forecast_from(
+                date,
+                from,
+                &source.coverage(leader, window, 0)?,
+                periods,
+                all,
+            )?;
         }
-        Ok(Chunk {
-            forecasts,
-            rolled,
-            fitted: first_fit.map(|forecast| (forecast, estimator)),
+        let close_start = |(method, coverage): &(Method, Coverage)| {
+            let lag = method
+                .covariates()
+                .iter()
+                .map(Covariate::periods_back)
+                .max();
+            let first = *coverage.places.first()?;
+            (first <= covered.first()? + lag.unwrap_or(0) + 1).then_some(first)
+        };
+        let start = methods.iter().filter_map(close_start).max().unwrap_or(0);
+        let together = &covered[covered.partition_point(|&place| place < start)..];
+        let places: Vec<usize> = together.chunks_exact(periods).map(|it| it[0]).collect();
+        if places.is_empty() {
+            return Err(nothing_to_forecast(window, all));
+        }
+        let values = (places.len()).saturating_mul(methods.len() * settings.levels.len());
+        enforce(
+            values,
+            limits.values,
+            "values (forecasts times runs)",
+            "/models",
+        )?;
+        Ok(Self {
+            schedule: Schedule {
+                places,
+                window,
+                expanding: windows.expanding,
+                refit_every: windows.refit_every as usize,
+                probabilities: windows.probabilities && periods == 1,
+            },
+            methods,
         })
     }
 
-    fn refit(
-        &self,
-        estimator: &mut dyn Estimator,
-        forecast: usize,
-        notes: &mut Notes,
-    ) -> Result<()> {
-        let window = self.schedule.fit_window(forecast);
-        if !varies(&self.fitted.loss[window.clone()]) {
-            return Err(Error::new(
-                codes::CONSTANT_TARGET,
-                "The target is constant over the window.",
-            ));
-        }
-        let cancellation_only = Step {
-            whole: self.observer,
-            start: 0.0,
-            share: 0.0,
-        };
-        // The estimator is never shown a row past its window, so it cannot look ahead.
-        estimator.refit(
-            self.fitted.slice(0..window.end),
-            window,
-            &cancellation_only,
-            notes,
-        )
+    pub fn methods(&self) -> impl Iterator<Item = &Method> + Clone {
+        self.methods.iter().map(|(method, _)| method)
     }
 
-    /// Writes the forecast at `place` in `rolled`, and then observes its period.
-    fn step(
+    /// The rows that the method with the fewest lacks.
+    pub fn dropped(&self) -> DroppedRows {
+        let dropped = self.methods.iter().map(|(_, coverage)| coverage.dropped);
+        (dropped.max_by_key(|it| it.missing_covariates)).unwrap_or_default()
+    }
+
+    /// The unscored forecasts, one track per method and level. Fails if no method ever fits.
+    pub fn tracks(
         &self,
-        estimator: &mut dyn Estimator,
-        forecast: usize,
-        rolled: &mut Rolled,
-        place: usize,
-    ) {
-        let (period, levels) = (self.schedule.period(forecast), self.setup.levels.len());
-        let (risk, notes) = (
-            &mut rolled.risk[place * levels..][..levels],
-            &mut rolled.notes,
-        );
-        let covariates = self.observed.covariates_at(period.start);
-        estimator.forecast(covariates, risk, notes);
-        if let Some(slot) = rolled.tail_probabilities.get_mut(place) {
-            let loss = self.observed.loss[period.start];
-            *slot = estimator
-                .tail_probability(loss, covariates)
-                .unwrap_or(f64::NAN);
+        source: &dyn LossSource,
+        observer: &dyn Observer,
+    ) -> Result<(Vec<Track>, Vec<Warning>)> {
+        // All runs share their outcomes, which compound if any method does.
+        let horizons = self.methods().map(|method| method.settings.horizon);
+        let horizon = (horizons.max_by_key(|it| it.compound.is_some())).expect("there is a model");
+        let (all, places) = (source.places(), &self.schedule.places);
+        let realised = |&place: &usize| {
+            observer.check()?;
+            source.realised(place..place + horizon.periods, horizon)
+        };
+        let outcomes = RunForecasts {
+            index: all.index.as_ref().map(|index| index.select(places)),
+            rows: places.iter().map(|&place| all.rows[place]).collect(),
+            loss: places.iter().map(realised).collect::<Result<_>>()?,
+            ..RunForecasts::default()
+        };
+        let (mut tracks, mut warnings, mut failure) = (Vec::new(), of_data(&self.methods), None);
+        let share = FORECASTING_SHARE / self.methods.len() as f64;
+        for (number, (method, coverage)) in self.methods.iter().enumerate() {
+            let step = Step {
+                whole: observer,
+                start: share * number as f64,
+                share,
+            };
+            let rolled = source.roll(method, coverage, &self.schedule, &step)?;
+            warnings.extend(of_rolling(
+                method,
+                &self.schedule,
+                all,
+                &outcomes.loss,
+                &rolled,
+            ));
+            let (settings, probabilities) = (&method.settings, &rolled.tail_probabilities);
+            let risk = |slot| rolled.risk.iter().skip(slot).step_by(settings.levels.len());
+            let track = |(slot, &place): (usize, &usize)| Track {
+                name: method.name.clone(),
+                kind: Some(method.model.kind_name()),
+                level: settings.levels[place],
+                normal: method.kind().capabilities().normal,
+                failed_fits: rolled.failed_fits,
+                forecasts: RunForecasts {
+                    var: risk(slot).map(|risk| risk.var).collect(),
+                    es: Some(risk(slot).map(|risk| risk.es).collect()),
+                    ..outcomes.clone()
+                },
+                tail_probabilities: (!probabilities.is_empty()).then(|| probabilities.clone()),
+                ..Track::default()
+            };
+            let own = settings.places.iter().enumerate().map(track);
+            tracks.extend(own.map(Track::without_missing));
+            failure = failure.or(rolled.first_failure);
         }
-        if !rearrange(risk, self.schedule.horizon.factor(), notes) {
-            risk.fill(NO_FORECAST);
-            notes.add(NOT_FINITE);
-        }
-        for row in period {
-            estimator.observe(self.observed.loss[row], self.observed.covariates_at(row));
+        match failure {
+            Some((_, mut error)) if tracks.iter().all(|track| track.forecasts.loss.is_empty()) => {
+                error.detail = format!("No window could be fitted. The first failed thus: {error}");
+                Err(error)
+            }
+            _ => Ok((tracks, warnings)),
         }
     }
+}
+
+fn nothing_to_forecast(window: usize, places: &Places) -> Error {
+    let detail = format!(
+        "A window of {window} rows leaves nothing to forecast in the {} usable rows. Use a shorter \
+         `window` or more rows.",
+        places.rows.len()
+    );
+    Error::too_few_rows(detail).at("/window")
+}
+
+/// The first place on or after `date`.
+fn first_on(date: &str, places: &Places) -> Result<usize> {
+    let later = Period {
+        from: Some(date),
+        to: None,
+    };
+    let later = later.rows(places.index.as_ref(), 0);
+    Ok(later.map_err(|error| error.at("/forecast_from"))?.start)
+}
+
+/// Refuses to start at the place `from` unless `whole`, the coverage of all places, reaches there.
+fn check_forecast_from(
+    date: &str,
+    from: usize,
+    whole: &Coverage,
+    periods: usize,
+    places: &Places,
+) -> Result<()> {
+    let starts = &whole.places[..(whole.places.len() + 1).saturating_sub(periods)];
+    let (Some(&first), Some(&last)) = (starts.first(), starts.last()) else {
+        return Ok(());
+    };
+    let fact = match from {
+        _ if from < first => format!("The window does not fit in the usable rows before {date}"),
+        _ if from > last => format!("There is nothing to forecast from {date}"),
+        _ => return Ok(()),
+    };
+    let [first, last] = [first, last].map(|place| places.describe(place));
+    let detail =
+        format!("{fact}. With this `window`, `forecast_from` can be from {first} to {last}.");
+    Err(Error::too_few_rows(detail).at("/forecast_from"))
 }

@@ -1,58 +1,51 @@
 //! Reasons to doubt a backtest's forecasts.
 
-use super::cohort::Cohort;
-use super::rolling::Rolled;
-use super::{BacktestRequest, Track};
-use crate::base::{ActsOn, Warning, codes, times_in_words};
-use crate::fit::{PreparedModel, excess_loss_warning};
-use crate::sample::Covariate;
+use crate::base::{Warning, codes, times_in_words};
+use crate::fit::Method;
+use crate::forecast::{Coverage, Places, Rolled, Schedule};
 use crate::stats::quantile::OrderStatistic;
 
-/// The first cohort's warnings, and what is new in the others'.
-pub fn of_data(cohorts: &[Cohort]) -> Vec<Warning> {
-    let shared = &cohorts[0].prepared.warnings;
-    let mut warnings = shared.clone();
-    for Cohort { prepared, .. } in &cohorts[1..] {
-        let own = prepared
-            .warnings
-            .iter()
-            .filter(|warning| !shared.contains(warning));
-        let context = format!("For `{}` alone", prepared.models[0].name);
-        warnings.extend(own.map(|warning| warning.clone().prefixed(&context)));
+/// What all methods' rows share, once, and what each has alone.
+pub fn of_data(methods: &[(Method, Coverage)]) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for (method, coverage) in methods {
+        for warning in &coverage.warnings {
+            let is_shared = methods.iter().all(|it| it.1.warnings.contains(warning));
+            if !is_shared {
+                warnings.push(warning.clone().prefixed(&format!("For `{}`", method.name)));
+            } else if !warnings.contains(warning) {
+                warnings.push(warning.clone());
+            }
+        }
+        warnings.extend(method.scenario().map(|(covariate, _)| {
+            let message = format!(
+                "`{}` uses `{}` at lag 0, which is not known in advance, so its results are for \
+                 scenarios and not forecasts.",
+                method.name,
+                covariate.label(),
+            );
+            Warning::new(codes::LOOK_AHEAD, message)
+        }));
     }
-    let models = cohorts.iter().flat_map(|cohort| &cohort.prepared.models);
-    warnings.extend(models.filter_map(same_period_warning));
     warnings
 }
 
-fn same_period_warning(model: &PreparedModel) -> Option<Warning> {
-    let covariate = model
-        .design
-        .covariates
-        .iter()
-        .find(|covariate| covariate.periods_back() == 0)?;
-    let message = format!(
-        "`{}` uses `{}` at lag 0, which is not known in advance, so its results are for scenarios \
-         and not forecasts.",
-        model.name,
-        covariate.label(),
-    );
-    Some(Warning::new(codes::LOOK_AHEAD, message))
-}
-
-pub fn of_rolling(cohort: &Cohort, model: &PreparedModel, rolled: &Rolled) -> Vec<Warning> {
-    let (name, sample, schedule) = (&model.name, &cohort.prepared.sample, cohort.schedule);
+/// `outcomes` are the losses over the forecasts' periods.
+pub fn of_rolling(
+    method: &Method,
+    schedule: &Schedule,
+    places: &Places,
+    outcomes: &[f64],
+    rolled: &Rolled,
+) -> Vec<Warning> {
+    let (name, horizon) = (&method.name, method.settings.horizon);
     let failed = rolled.first_failure.iter().map(|(forecast, error)| {
-        let row = sample.table_rows[schedule.period(*forecast).start];
-        let place = match &sample.index {
-            Some(index) => index.label(row),
-            None => format!("row {}", row + 1),
-        };
         let message = format!(
-            "`{name}` failed on {} of {} windows; those forecasts use the last good parameters, \
-             and none is made before the first good fit. First, for {place}: {error}",
+            "`{name}` failed on {} of {} windows. There a series is forecast from the last good \
+             parameters, if there are any, and a book is not forecast. First, for {}: {error}",
             rolled.failed_fits,
-            schedule.forecasts.div_ceil(schedule.refit_every),
+            schedule.places.len().div_ceil(schedule.refit_every),
+            places.describe(schedule.places[*forecast]),
         );
         Warning::new(codes::FAILED_FITS, message)
     });
@@ -60,52 +53,14 @@ pub fn of_rolling(cohort: &Cohort, model: &PreparedModel, rolled: &Rolled) -> Ve
         let message = format!("`{name}`, {}: {}", times_in_words(*times), note.message);
         Warning::new(note.code, message)
     });
-    failed.chain(noted).collect()
-}
-
-/// Where a model's forecasts exceed the position, or the root of time scales more than volatility.
-pub fn of_horizon(
-    request: &BacktestRequest,
-    cohort: &Cohort,
-    model: &PreparedModel,
-    tracks: &[Track],
-) -> Vec<Warning> {
-    let (horizon, loss) = (cohort.schedule.horizon, &cohort.prepared.sample.loss);
-    let es = tracks
-        .iter()
-        .flat_map(|track| track.forecasts.es.iter().flatten());
-    let largest = es.copied().fold(0.0, f64::max);
-    let mut warnings = Vec::from_iter(excess_loss_warning(&request.target, request.tail, largest));
-    let lowest = tracks
-        .iter()
-        .min_by(|left, right| left.level.total_cmp(&right.level));
-    let var = lowest.map_or(&[][..], |track| &track.forecasts.var);
-    if horizon.factor() > 1.0 && !var.is_empty() {
-        let is_scenario = |covariate: &&Covariate| {
-            let declared = covariate.acts_on.map(|part| part == ActsOn::Mean);
-            declared.unwrap_or(true) && covariate.periods_back() == 0
-        };
-        let scenario = model
-            .design
-            .covariates
-            .iter()
-            .find(is_scenario)
-            .map(|covariate| {
-                let message = format!(
-                    "`square_root` multiplies the effect of `{}` on a period's first row by \
-                     {:.2}, as if that move were so much larger. For scenarios, use `horizon` 1.",
-                    covariate.label(),
-                    horizon.factor()
-                );
-                Warning::new(codes::DRIFT_SCALED, message)
-            });
-        let typical = OrderStatistic::Nearest.select(&mut var.to_vec(), 0.5) / horizon.factor();
-        let mean = loss.iter().sum::<f64>() / loss.len() as f64;
-        let target = format!("`{}`", request.target.label());
-        warnings.extend(scenario.or_else(|| horizon.drift_warning(&target, mean, typical)));
-    }
-    for warning in &mut warnings {
-        warning.message = format!("`{}`: {}", model.name, warning.message);
+    let mut warnings: Vec<Warning> = failed.chain(noted).collect();
+    if horizon.factor() > 1.0 {
+        let made = rolled.risk.iter().map(|risk| risk.var);
+        let mut var: Vec<f64> = made.filter(|var| var.is_finite()).collect();
+        let mean = outcomes.iter().sum::<f64>() / (outcomes.len() * horizon.periods) as f64;
+        let typical = (!var.is_empty()).then(|| OrderStatistic::Nearest.select(&mut var, 0.5));
+        let drift = typical.and_then(|var| horizon.drift_warning("the target", mean, var));
+        warnings.extend(drift.map(|warning| warning.prefixed(&format!("`{name}`"))));
     }
     warnings
 }

@@ -45,7 +45,7 @@ pub enum Covariance {
 
 /// How one-period risk becomes risk over the horizon: `square_root` scales any model by the root
 /// of the horizon, `overlapping` fits `historical` or a linear model to overlapping sums, and
-/// `simulation` draws seeded paths of `garch`.
+/// `simulation` draws seeded paths of the `ensemble` or `garch`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum HorizonMethod {

@@ -12,6 +12,9 @@ pub struct Error {
     pub detail: String,
     /// JSON pointer into the request.
     pub pointer: Option<String>,
+    /// The columns and dates of the data that was refused, the chief of each first.
+    pub columns: Vec<String>,
+    pub dates: Vec<String>,
 }
 
 impl Error {
@@ -20,6 +23,8 @@ impl Error {
             code,
             detail: detail.into(),
             pointer: None,
+            columns: Vec::new(),
+            dates: Vec::new(),
         }
     }
 
@@ -50,6 +55,21 @@ impl Error {
 
     pub fn is_cancelled(&self) -> bool {
         self.code == codes::CANCELLED
+    }
+
+    /// Whether mending or confirming the data would give an answer.
+    pub fn is_damaged_data(&self) -> bool {
+        !self.dates.is_empty()
+    }
+
+    pub fn about<'a>(
+        mut self,
+        columns: impl IntoIterator<Item = &'a str>,
+        dates: impl IntoIterator<Item = String>,
+    ) -> Self {
+        self.columns.extend(columns.into_iter().map(str::to_owned));
+        self.dates.extend(dates);
+        self
     }
 
     pub fn at(mut self, pointer: impl Into<String>) -> Self {

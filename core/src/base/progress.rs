@@ -36,6 +36,17 @@ pub(crate) struct Step<'a> {
     pub share: f64,
 }
 
+impl<'a> Step<'a> {
+    /// Can be cancelled, and reports nothing.
+    pub fn silent(whole: &'a dyn Observer) -> Self {
+        Self {
+            whole,
+            start: 0.0,
+            share: 0.0,
+        }
+    }
+}
+
 impl Observer for Step<'_> {
     fn is_cancelled(&self) -> bool {
         self.whole.is_cancelled()

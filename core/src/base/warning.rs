@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Code;
+use super::{Code, Error};
 
 /// Something that was dropped, guessed or substituted, or a reason to doubt a number.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -44,6 +44,17 @@ impl Warning {
     pub fn prefixed(mut self, context: &str) -> Self {
         self.message = format!("{context}: {}", self.message);
         self
+    }
+}
+
+/// A backtest names what a prediction would refuse.
+impl From<Error> for Warning {
+    fn from(error: Error) -> Self {
+        Self {
+            columns: error.columns,
+            dates: error.dates,
+            ..Self::new(error.code, error.detail)
+        }
     }
 }
 

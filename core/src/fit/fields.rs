@@ -2,8 +2,6 @@
 
 /// Declares a request. A bare name stands for the shared field of that name; other fields are
 /// written out. `serde(flatten)` would accept unknown fields and give poor generated clients.
-///
-/// Never reorder a released request: idempotency keys hold a digest of its JSON.
 macro_rules! request {
     (@ [$(#[$($doc:tt)*])* $name:ident] [$($done:tt)*]) => {
         #[derive(Clone, Debug, serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
@@ -63,22 +61,23 @@ macro_rules! request {
         pub to: Option<String>,
     ] $($rest)*); };
     (@ $head:tt [$($done:tt)*] horizon, $($rest:tt)*) => { request!(@ $head [$($done)*
-        /// Number of rows over which a loss is summed; a backtest steps by as many. Default 1.
+        /// Number of rows that a loss spans; a backtest steps by as many. Default 1.
         #[serde(default = "crate::fit::one")]
         #[schema(minimum = 1, maximum = 1000)]
         pub horizon: u32,
-        /// How to reach a horizon above 1. Default `square_root`.
-        #[serde(default)]
-        pub horizon_method: HorizonMethod,
+        /// How to reach a horizon above 1. Default: `simulation` or `overlapping` where the kind
+        /// has one, else `square_root`.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub horizon_method: Option<HorizonMethod>,
     ] $($rest)*); };
     (@ $head:tt [$($done:tt)*] compound, $($rest:tt)*) => { request!(@ $head [$($done)*
-        /// The loss over the horizon is the compounded move, not the sum. It needs
-        /// `simple_return`, and `overlapping` or `simulation`. Default false.
+        /// The loss over the horizon is the compounded move, not the sum. It needs a book or
+        /// `simple_return`, and `overlapping` or `simulation`. Default: true where it can be.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub compound: Option<bool>,
     ] $($rest)*); };
     (@ $head:tt [$($done:tt)*] covariance, $($rest:tt)*) => { request!(@ $head [$($done)*
-        /// Default `iid`, or `robust` for overlapping sums.
+        /// Default: `iid`, with intervals widened where losses cluster; `robust` for sums.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub covariance: Option<Covariance>,
     ] $($rest)*); };

@@ -2,12 +2,19 @@
 
 use std::borrow::Cow;
 
-use crate::base::{Error, HorizonMethod, Result, Tail, Warning, codes};
-use crate::sample::{Target, Transform};
+use crate::base::{
+    Error, Estimate, HorizonMethod, Note, Notes, Result, Risk, Tail, Warning, codes,
+};
+use crate::model::LevelRisk;
 
 const LONGEST_HORIZON: u32 = 1000;
 /// The share of the result from which a wrongly scaled mean is pointed out.
 const DRIFT_SHARE: f64 = 0.1;
+const CAPPED: Note = Note {
+    code: codes::LOSS_EXCEEDS_POSITION,
+    message: "The model's tail reaches past the value of this long position, so the figures are \
+              capped at that value.",
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Horizon {
@@ -15,6 +22,8 @@ pub struct Horizon {
     pub method: HorizonMethod,
     /// Set when returns compound: the tail that turns them into losses.
     pub compound: Option<Tail>,
+    /// The value of a long position, which no loss exceeds.
+    pub ceiling: Option<f64>,
 }
 
 impl Horizon {
@@ -29,31 +38,8 @@ impl Horizon {
             periods: periods as usize,
             method,
             compound: None,
+            ceiling: None,
         })
-    }
-
-    /// Applies the request's `compound`, or refuses it where it has no meaning.
-    pub fn compounded(self, compound: Option<bool>, target: &Target, tail: Tail) -> Result<Self> {
-        let capital = target
-            .weights
-            .as_ref()
-            .map_or(1.0, |weights| weights.values().sum());
-        let detail = if compound != Some(true) {
-            return Ok(self);
-        } else if target.transform != Some(Transform::SimpleReturn) {
-            "`compound` needs the transform `simple_return`. Log returns and differences add up."
-        } else if self.periods_by(HorizonMethod::SquareRoot) > 1 {
-            "`square_root` scales one period's risk and has no returns to compound. Set \
-             `horizon_method` to `overlapping` or `simulation`."
-        } else if (capital - 1.0).abs() > 1e-6 {
-            "`compound` needs `weights` that add up to 1, as shares of the capital."
-        } else {
-            return Ok(Self {
-                compound: Some(tail),
-                ..self
-            });
-        };
-        Err(Error::invalid("/compound", detail))
     }
 
     /// The periods that `method` is responsible for: the horizon, or 1 under another method.
@@ -106,51 +92,123 @@ impl Horizon {
         }
     }
 
-    /// A mean grows with `h`, not `sqrt(h)`. `mean` and `var` are losses over one period.
+    /// Markets that close at different hours pass a move on to the next row, so `h` rows do not
+    /// vary `h` times as much as one. With `r` the lag-1 autocorrelation of the standardised
+    /// losses, shrunk by `max(0, 1 - 4 / t²)`, this is `sqrt(1 + 2 r (1 - 1 / h))`.
+    pub fn serial_factor(&self, loss: &[f64]) -> f64 {
+        if self.periods == self.overlap() {
+            return 1.0;
+        }
+        let rows = loss.len() as f64;
+        let mean = loss.iter().sum::<f64>() / rows;
+        let typical = loss.iter().map(|it| (it - mean).abs()).sum::<f64>() / rows;
+        let (mut size, mut previous, mut products, mut squares) = (typical, 0.0, 0.0, 0.0);
+        for loss in loss {
+            let z = ((loss - mean) / size.max(0.1 * typical)).clamp(-5.0, 5.0);
+            (products, squares, previous) = (products + z * previous, squares + z * z, z);
+            size += 0.06 * ((loss - mean).abs() - size);
+        }
+        let (r, t_squared) = (products / squares, rows * (products / squares).powi(2));
+        // The square root is a rule that people check by hand, so it yields only to clear evidence.
+        let least = if self.factor() > 1.0 { 16.0 } else { 4.0 };
+        match t_squared > least {
+            true => (1.0 + 2.0 * r * (1.0 - 4.0 / t_squared) * (1.0 - 1.0 / self.periods as f64))
+                .max(0.1)
+                .sqrt(),
+            false => 1.0,
+        }
+    }
+
+    /// `loss` times the serial factor; a compounded loss is stretched in logarithms.
+    fn stretched(&self, loss: f64, serial: f64) -> f64 {
+        match self.compound.map(Tail::sign) {
+            Some(sign) if serial != 1.0 => sign * ((1.0 + sign * loss).max(0.0).powf(serial) - 1.0),
+            _ => loss * serial,
+        }
+    }
+
+    fn finished(&self, loss: f64, serial: f64) -> f64 {
+        (self.stretched(loss, serial)).min(self.ceiling.unwrap_or(f64::INFINITY))
+    }
+
+    /// A sum of losses above the value says nothing about the position. One period's is capped.
+    fn check_ceiling(&self, es: f64, serial: f64, notes: &mut Notes) -> Result<()> {
+        let es = self.stretched(es, serial);
+        match self.ceiling.filter(|&value| es > value) {
+            Some(value) if self.periods > 1 && self.compound.is_none() => {
+                let detail = format!(
+                    "Without compounding, this long position would lose {:.0}% of its value over \
+                     the `horizon`. Use `ensemble`, `garch` or `historical`, and leave out \
+                     `horizon_method` and `compound`; any `weights` must add up to 1.",
+                    100.0 * es / value
+                );
+                Err(Error::new(codes::LOSS_EXCEEDS_POSITION, detail).at("/horizon"))
+            }
+            Some(_) => {
+                notes.add(CAPPED);
+                Ok(())
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Applies the serial factor and the ceiling to ordered forecasts.
+    pub fn finish(&self, risk: &mut [Risk], serial: f64, notes: &mut Notes) -> Result<()> {
+        self.check_ceiling(risk[risk.len() - 1].es, serial, notes)?;
+        for Risk { var, es } in risk {
+            (*var, *es) = (self.finished(*var, serial), self.finished(*es, serial));
+        }
+        Ok(())
+    }
+
+    /// [`Self::finish`] for forecasts with intervals and parts.
+    pub fn finish_estimates(
+        &self,
+        risk: &mut [LevelRisk],
+        serial: f64,
+        notes: &mut Notes,
+    ) -> Result<()> {
+        self.check_ceiling(risk[risk.len() - 1].es.value, serial, notes)?;
+        let finish = |it: &mut Estimate| {
+            let [value, lower, upper] =
+                [it.value, it.lower, it.upper].map(|it| self.finished(it, serial));
+            let ratio = if it.value == 0.0 {
+                serial
+            } else {
+                value / it.value
+            };
+            let std_error = it.std_error * ratio;
+            *it = Estimate {
+                value,
+                std_error,
+                lower,
+                upper,
+            };
+            ratio
+        };
+        for level in risk {
+            let ratios = (finish(&mut level.var), finish(&mut level.es));
+            let members = (level.members.iter_mut().flatten()).map(|it| (&mut it.var, &mut it.es));
+            let shares = level.contributions.iter_mut().flatten();
+            for (var, es) in members.chain(shares.map(|it| (&mut it.var, &mut it.es))) {
+                (*var, *es) = (*var * ratios.0, *es * ratios.1);
+            }
+        }
+        Ok(())
+    }
+
+    /// A mean grows with `h`, not `sqrt(h)`. `mean` is one period's loss, and `var` the horizon's.
     pub fn drift_warning(&self, name: &str, mean: f64, var: f64) -> Option<Warning> {
         let (root, periods) = (self.factor(), self.periods);
         // Its share of the result, or the error `(h - sqrt(h)) mean` if that is larger.
-        let share = (root - 1.0).max(1.0) * (mean / var).abs();
+        let share = (root - 1.0).max(1.0) * (root * mean / var).abs();
         (root > 1.0 && share > DRIFT_SHARE).then(|| {
             let message = format!(
-                "`square_root` multiplies the mean loss of {name}, {mean:.3e} a period beside a \
-                 VaR of {var:.3e}, by {root:.2}, though a mean grows {periods}-fold. Use \
-                 `overlapping` or `simulation`."
+                "`square_root` multiplies the mean loss of {name}, {mean:.3e} a period, by \
+                 {root:.2}. If that mean is real, it grows {periods}-fold, as it does under \
+                 `overlapping` and `simulation`."
             );
             Warning::new(codes::DRIFT_SCALED, message)
         })
     }
-
-    /// `shift` is what scenario covariates add to the one-period `var`.
-    pub fn scenario_warning(&self, names: &str, shift: f64, var: f64) -> Option<Warning> {
-        let root = self.factor();
-        (root > 1.0 && shift.abs() > DRIFT_SHARE * var.abs()).then(|| {
-            let message = format!(
-                "`square_root` also multiplies the effect of {names}, {shift:.3e} of a one-period \
-                 VaR of {var:.3e}, by {root:.2}, as if the scenario were that much larger. For a \
-                 move that happens once, use `horizon` 1."
-            );
-            Warning::new(codes::DRIFT_SCALED, message)
-        })
-    }
-}
-
-/// A long position in simple returns cannot lose more than itself.
-pub fn excess_loss_warning(target: &Target, tail: Tail, largest: f64) -> Option<Warning> {
-    let sizes = target
-        .weights
-        .as_ref()
-        .map_or(vec![1.0], |weights| weights.values().copied().collect());
-    let long = sizes.iter().all(|size| size * tail.sign() <= 0.0);
-    let position = sizes.iter().sum::<f64>().abs();
-    (target.transform == Some(Transform::SimpleReturn) && long && largest > position).then(|| {
-        let message = format!(
-            "A long position in `{}` is given a loss of {:.0}% of its value, but can lose 100% at \
-             most. Use `log_return`, or over a horizon `compound` with `overlapping` or \
-             `simulation`.",
-            target.label(),
-            100.0 * largest / position,
-        );
-        Warning::new(codes::LOSS_EXCEEDS_POSITION, message)
-    })
 }

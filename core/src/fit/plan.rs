@@ -1,21 +1,22 @@
-//! Running a checked fit.
-
-use std::collections::HashSet;
+//! A request for a stored model: its checks, its fit and its result.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::in_sample::in_sample;
-use super::{Inputs, ModelRequest, Prepared, Settings, StoredFit, StoredLevel, StoredModel};
-use crate::base::{Error, Limits, Notes, Observer, Result, Rows, Step, Warning, codes};
-use crate::model::{Contribution, Inference, LevelFit};
-use crate::sample::{DroppedRows, Series, Tables};
-use crate::stats::matrix::to_rows;
-use crate::stats::p_value::two_sided_p_value;
+use super::{Context, Method, ModelRequest, Prepared, StoredModel, differ};
+use crate::base::{Error, Limits, Observer, Result, Step, Unit, Unobserved, Warning};
+use crate::model::{Contribution, LevelFit};
+use crate::sample::{
+    Doubt, DroppedRows, REVIEW_CODES, Sample, Series, Tables, doubts, review, without_doubts,
+};
 
 /// A fitted model.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ModelResult {
+    /// What the figures are in. Absent in results from before release 3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unit: Option<Unit>,
     /// Rows fitted.
     pub observations: usize,
     /// Date of the first row fitted; absent when the dataset has no dates.
@@ -40,73 +41,84 @@ pub struct ModelOutcome {
 /// A model request that has passed every check that needs no fit.
 pub struct ModelPlan {
     request: ModelRequest,
-    settings: Settings,
     prepared: Prepared,
+    /// Where some values are doubtful: the rows without them, and the refusal if that matters.
+    rival: Option<(Result<Prepared>, Error)>,
     /// Per ascending level, for a portfolio under a kind that has them.
     contributions: Vec<Option<Vec<Contribution>>>,
 }
 
 impl ModelRequest {
     pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<ModelPlan> {
-        let mut request = self.clone();
-        let settings = self.settings()?;
-        request.covariance = Some(settings.covariance);
-        let inputs = Inputs {
-            dataset_id: self.dataset_id,
-            target: &self.target,
-            covariates: &mut request.covariates,
-            degree: self.degree,
-            period: self.period(),
-            models: vec![("/model".to_owned(), &mut request.model)],
+        let (id, target) = (self.dataset_id, &self.target);
+        let context = Context {
+            tables,
+            dataset_id: id,
+            limits,
+            observer: &Unobserved,
         };
-        let mut prepared = Prepared::new(inputs, &settings, tables, limits)?;
-        prepared.check_sums_of(settings.horizon.overlap())?;
-        prepared.check_fit_on(prepared.sample.loss.len())?;
-        let contributions = match self.target.weights {
-            Some(_) => contributions(
-                &prepared,
-                &Series::new(tables, self.dataset_id, &self.target)?,
-                &settings,
-            ),
-            None => vec![None; settings.levels.len()],
-        };
+        let (series, span) = Sample::target_within(tables, id, target, self.period())?;
+        let method = Method::new(
+            &self.options(),
+            &self.model,
+            "/model",
+            Some(target),
+            context,
+        )?;
+        let mut prepared = Prepared::whole(&method, &series, span.clone(), context)?;
+        let designs = [&prepared.design];
+        let doubts = doubts(tables, id, &series, &span, &designs);
+        (prepared.warnings).extend(review(tables, id, &series, &span, &designs));
+        let rival = (!doubts.is_empty()).then(|| {
+            let tables = &without_doubts(tables, &doubts);
+            let mended = Sample::target_within(tables, id, target, self.period());
+            let context = Context { tables, ..context };
+            let rows = mended.and_then(|(it, span)| Prepared::whole(&method, &it, span, context));
+            (rows, Doubt::chief(doubts))
+        });
         Ok(ModelPlan {
-            request,
-            settings,
+            request: self.filled_in(&method),
+            contributions: match target.weights {
+                Some(_) => contributions(&prepared, &series),
+                None => Vec::new(),
+            },
             prepared,
-            contributions,
+            rival,
         })
+    }
+
+    fn filled_in(&self, method: &Method) -> Self {
+        let (mut request, horizon) = (self.clone(), method.settings.horizon);
+        if method.model.covariates.is_none() {
+            request.covariates = method.covariates().to_vec();
+        }
+        request.model = method.model.clone();
+        request.horizon_method = Some(horizon.method);
+        request.compound = Some(horizon.compound.is_some());
+        request.covariance = method.settings.covariance;
+        request
     }
 }
 
-fn contributions(
-    prepared: &Prepared,
-    target: &Series<'_>,
-    settings: &Settings,
-) -> Vec<Option<Vec<Contribution>>> {
-    let horizon = settings.horizon;
-    let named = prepared.sample.position_losses(target, settings.tail);
-    let summed: Vec<_> = named
-        .iter()
-        .map(|(_, loss)| horizon.fitted_parts(loss, &prepared.sample.loss))
+fn contributions(prepared: &Prepared, target: &Series<'_>) -> Vec<Option<Vec<Contribution>>> {
+    let (method, sample) = (&prepared.method, &prepared.sample);
+    let horizon = method.settings.horizon;
+    let named = sample.position_losses(target, method.settings.tail);
+    let summed: Vec<_> = (named.iter())
+        .map(|(_, loss)| horizon.fitted_parts(loss, &sample.loss))
         .collect();
     let positions: Vec<&[f64]> = summed.iter().map(|loss| &loss[..]).collect();
-    let loss = horizon.fitted_losses(&prepared.sample.loss);
     let at_level = |&level: &f64| {
-        let shares = prepared.models[0]
-            .kind()
-            .contributions(&loss, &positions, level)?;
-        let shares = named
-            .iter()
-            .zip(shares)
-            .map(|((name, _), share)| Contribution {
-                name: name.clone(),
-                var: share.var * horizon.factor(),
-                es: share.es * horizon.factor(),
-            });
+        let shares =
+            (method.kind()).contributions(prepared.fitted_rows().loss, &positions, level)?;
+        let shares = (named.iter().zip(shares)).map(|((name, _), share)| Contribution {
+            name: name.clone(),
+            var: share.var * horizon.factor(),
+            es: share.es * horizon.factor(),
+        });
         Some(shares.collect())
     };
-    settings.levels.iter().map(at_level).collect()
+    method.settings.levels.iter().map(at_level).collect()
 }
 
 impl ModelPlan {
@@ -119,143 +131,56 @@ impl ModelPlan {
         self.prepared.sample.loss.len()
     }
 
-    pub fn run(&self, observer: &dyn Observer) -> Result<ModelOutcome> {
-        let (sample, model) = (&self.prepared.sample, &self.prepared.models[0]);
-        let loss = self.settings.horizon.fitted_losses(&sample.loss);
-        let rows = self.prepared.fitted_rows(0, &loss);
-        let step = |start, share| Step {
-            whole: observer,
-            start,
-            share,
+    /// Refuses a fit whose last forecast would differ without the doubtful values.
+    fn settle_doubts(&self, observer: &dyn Observer) -> Result<()> {
+        let Some((rival, refusal)) = &self.rival else {
+            return Ok(());
         };
-        let mut notes = Notes::default();
-        let mut estimator = model.kind().estimator(&model.setup);
+        let observer = &Step::silent(observer);
+        let last = |prepared: &Prepared| {
+            let rows = prepared.fitted_rows();
+            prepared.point(rows.covariates_at(rows.len() - 1), observer)
+        };
+        let without = rival.as_ref().map_err(Clone::clone).and_then(last);
+        let with = last(&self.prepared);
         observer.check()?;
-        estimator.refit(rows, 0..rows.len(), &step(0.0, 0.5), &mut notes)?;
-        let Inference {
-            mut fits,
-            warnings: own_warnings,
-            state,
-        } = estimator.infer(rows, &step(0.5, 0.4))?;
-        drop(estimator);
-        observer.check()?;
-
-        let mut warnings = self.prepared.warnings.clone();
-        for warning in notes.warnings().chain(own_warnings) {
-            if !warnings.contains(&warning) {
-                warnings.push(warning);
-            }
+        match (with, without) {
+            (Ok(with), Ok(without)) if !differ(&with, &without) => Ok(()),
+            (Err(error), Err(_)) => Err(error),
+            _ => Err(refusal.clone()),
         }
-        let lasting = warnings
-            .iter()
-            .filter(|warning| warning.code != codes::ROWS_DROPPED)
-            .cloned()
-            .collect();
-        let (summaries, replay_warnings) =
-            in_sample(model.kind(), &model.setup, &state, rows, observer)?;
-        warnings.extend(replay_warnings);
+    }
+
+    pub fn run(&self, observer: &dyn Observer) -> Result<ModelOutcome> {
+        self.settle_doubts(observer)?;
+        let Prepared {
+            method,
+            setup,
+            sample,
+            ..
+        } = &self.prepared;
+        let (mut fit, mut fits) = self.prepared.fit(true, observer)?;
+        let rows = self.prepared.fitted_rows();
+        let (summaries, noted) = in_sample(method.kind(), setup, &fit.state, rows, observer)?;
+        let warnings = [&fit.warnings[..], &noted].concat();
+        (fit.warnings).retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
         for (fit, summary) in fits.iter_mut().zip(summaries) {
             fit.in_sample = summary;
-            complete(fit)?;
         }
-        let (first_row, last_row) = (
-            sample.table_rows[0],
-            sample.table_rows[sample.table_rows.len() - 1],
-        );
-        let stored = StoredModel::write(&StoredFit {
-            request: self.request.clone(),
-            first_row,
-            last_row,
-            covariate_ranges: (0..model.design.covariates.len())
-                .map(|column| range(rows, column))
-                .collect(),
-            levels: fits
-                .iter()
-                .zip(&self.contributions)
-                .map(|(fit, shares)| stored_level(fit, shares))
-                .collect(),
-            warnings: lasting,
-            state,
-        });
+        for (level, shares) in fit.levels.iter_mut().zip(&self.contributions) {
+            level.contributions.clone_from(shares);
+        }
         let date = |row| sample.index.as_ref().map(|index| index.label(row));
         let result = ModelResult {
+            unit: Some(self.request.target.unit()),
             observations: rows.len(),
-            first: date(first_row),
-            last: date(last_row),
+            first: date(fit.first_row),
+            last: date(fit.last_row),
             dropped: sample.dropped,
             warnings,
-            fits: self.settings.in_request_order(fits),
+            fits: method.settings.in_request_order(fits),
         };
+        let stored = StoredModel::write(&self.request, &fit);
         Ok(ModelOutcome { result, stored })
     }
-}
-
-/// Adds t statistics, and refuses a fit that could mislead.
-fn complete(fit: &mut LevelFit) -> Result<()> {
-    let estimates = fit.parameters.iter().map(|parameter| parameter.estimate);
-    if !fit.converged
-        || !estimates
-            .chain(fit.objective)
-            .chain(fit.log_likelihood)
-            .all(f64::is_finite)
-    {
-        return Err(Error::fit_failed(format!(
-            "The solver found no finite optimum at level {}.",
-            fit.level
-        )));
-    }
-    let mut seen = HashSet::new();
-    if let Some(twice) = fit
-        .parameters
-        .iter()
-        .find(|parameter| !seen.insert(&parameter.name))
-    {
-        let detail = format!(
-            "`{}` is the name of one of this kind's parameters. Give the covariate another `name`.",
-            twice.name
-        );
-        return Err(Error::new(codes::DUPLICATE_NAME, detail));
-    }
-    for (place, parameter) in fit.parameters.iter_mut().enumerate() {
-        parameter.t_statistic = parameter
-            .std_error
-            .map(|error| parameter.estimate / error)
-            .filter(|t| t.is_finite() && !fit.wald.shrunk.contains(&place));
-        parameter.p_value = parameter
-            .t_statistic
-            .map(|t| two_sided_p_value(t, fit.wald.degrees_of_freedom));
-    }
-    Ok(())
-}
-
-fn stored_level(fit: &LevelFit, contributions: &Option<Vec<Contribution>>) -> StoredLevel {
-    let covariance = fit
-        .wald
-        .covariance
-        .as_ref()
-        .filter(|matrix| matrix.iter().all(|value| value.is_finite()));
-    StoredLevel {
-        parameter_names: fit
-            .parameters
-            .iter()
-            .map(|parameter| parameter.name.clone())
-            .collect(),
-        estimates: fit
-            .parameters
-            .iter()
-            .map(|parameter| parameter.estimate)
-            .collect(),
-        covariance: covariance.map(|matrix| to_rows(matrix.view())),
-        degrees_of_freedom: fit.wald.degrees_of_freedom,
-        test_caveat: fit.wald.caveat.clone(),
-        contributions: contributions.clone(),
-    }
-}
-
-fn range(rows: Rows<'_>, column: usize) -> [f64; 2] {
-    let values = rows.covariates.iter().skip(column).step_by(rows.width);
-    values.fold(
-        [f64::INFINITY, f64::NEG_INFINITY],
-        |[least, greatest], &value| [least.min(value), greatest.max(value)],
-    )
 }

@@ -2,8 +2,8 @@
 
 use uuid::Uuid;
 
-use super::{Settings, request};
-use crate::base::{Covariance, HorizonMethod, Result, Tail};
+use super::{Options, options, request};
+use crate::base::{Covariance, HorizonMethod, Tail};
 use crate::kinds::spec::ModelSpec;
 use crate::sample::{ColumnRef, Covariate, Period, Target};
 
@@ -36,13 +36,11 @@ impl ModelRequest {
         }
     }
 
-    pub(crate) fn settings(&self) -> Result<Settings> {
-        let horizon = super::Horizon::new(self.horizon, self.horizon_method)?.compounded(
-            self.compound,
-            &self.target,
-            self.tail,
-        )?;
-        Settings::new(&self.levels, self.tail, horizon, self.covariance, self.seed)
+    pub(crate) fn options(&self) -> Options<'_> {
+        Options {
+            tail: self.tail,
+            ..options!(self)
+        }
     }
 }
 

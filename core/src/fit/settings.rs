@@ -1,9 +1,9 @@
-//! The checked settings that fits and backtests share.
+//! The checked levels, horizon and covariance of a method.
 
-use super::Horizon;
+use super::{Horizon, Options};
 use crate::base::{Covariance, Error, HorizonMethod, Result, Tail, check_level};
-use crate::model::Setup;
-use crate::sample::Design;
+use crate::model::{Capabilities, Setup};
+use crate::sample::{Design, Target, Transform};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -13,23 +13,52 @@ pub struct Settings {
     pub places: Vec<usize>,
     pub tail: Tail,
     pub horizon: Horizon,
-    pub covariance: Covariance,
+    /// `None` leaves it to the data.
+    pub covariance: Option<Covariance>,
     pub seed: u64,
 }
 
+/// What a target's losses are in relation to its value.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Stake {
+    /// Why its returns cannot be compounded.
+    unsummable: Option<&'static str>,
+    /// The value of a long position in simple returns.
+    ceiling: Option<f64>,
+}
+
+impl Stake {
+    /// A book's value is known only with its losses.
+    pub fn of(target: Option<&Target>, tail: Tail) -> Self {
+        let Some(target) = target else {
+            return Self::default();
+        };
+        let weights = target.weights.as_ref();
+        let sizes = weights.map_or(vec![1.0], |weights| weights.values().copied().collect());
+        let (net, is_simple) = (
+            sizes.iter().sum::<f64>(),
+            target.transform == Some(Transform::SimpleReturn),
+        );
+        let is_long = sizes.iter().all(|size| size * tail.sign() <= 0.0);
+        Self {
+            unsummable: match (is_simple, (net - 1.0).abs() <= 1e-6) {
+                (false, _) => {
+                    Some("the transform `simple_return`: log returns and differences add up")
+                }
+                (_, false) => Some("`weights` that add up to 1, as shares of the capital"),
+                _ => None,
+            },
+            ceiling: (is_simple && is_long).then_some(net.abs()),
+        }
+    }
+}
+
 impl Settings {
-    pub fn new(
-        requested: &[f64],
-        tail: Tail,
-        horizon: Horizon,
-        covariance: Option<Covariance>,
-        seed: u64,
-    ) -> Result<Self> {
+    pub(super) fn new(options: &Options<'_>, kind: Capabilities, stake: Stake) -> Result<Self> {
+        let (requested, horizon) = (options.levels, horizon(options, kind, stake)?);
         if requested.is_empty() {
-            return Err(Error::invalid(
-                "/levels",
-                "Give at least one level, such as 0.975.",
-            ));
+            let detail = "Give at least one level, such as 0.975.";
+            return Err(Error::invalid("/levels", detail));
         }
         for (position, &level) in requested.iter().enumerate() {
             check_level(level).map_err(|error| error.at(format!("/levels/{position}")))?;
@@ -37,52 +66,42 @@ impl Settings {
         let mut levels = requested.to_vec();
         levels.sort_by(f64::total_cmp);
         if let Some(pair) = levels.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(Error::invalid(
-                "/levels",
-                format!("The level {} is given twice.", pair[0]),
-            ));
+            let detail = format!("The level {} is given twice.", pair[0]);
+            return Err(Error::invalid("/levels", detail));
         }
-        let covariance = match (covariance, horizon.overlap()) {
-            (None, 1) => Covariance::Iid,
-            (Some(chosen), 1) => chosen,
-            (None | Some(Covariance::Robust), _) => Covariance::Robust,
+        let covariance = match (options.covariance, horizon.overlap()) {
+            (chosen, 1) => chosen,
+            (None | Some(Covariance::Robust), _) => Some(Covariance::Robust),
             (Some(Covariance::Iid), _) => {
                 let detail = "Overlapping sums are not independent. Leave `covariance` out, or \
                               set it to `robust`.";
                 return Err(Error::invalid("/covariance", detail));
             }
         };
-        let places = requested
-            .iter()
-            .map(|level| levels.partition_point(|other| other < level))
-            .collect();
+        let place = |level| levels.partition_point(|other| other < level);
         Ok(Self {
+            places: requested.iter().map(place).collect(),
             levels,
-            places,
-            tail,
+            tail: options.tail,
             horizon,
             covariance,
-            seed,
+            seed: options.seed,
         })
     }
 
     pub fn setup(&self, design: &Design) -> Setup {
         Setup {
             tail: self.tail,
-            levels: self.levels.clone(),
             covariate_names: design.names.clone(),
-            acts_on: design
-                .covariates
-                .iter()
-                .filter_map(|covariate| covariate.acts_on)
-                .collect(),
+            acts_on: (design.covariates.iter().filter_map(|it| it.acts_on)).collect(),
             derived: design.derived.clone(),
             has_range: design.uses_range(),
             compound: self.horizon.compound.is_some(),
-            covariance: self.covariance,
+            covariance: self.covariance.unwrap_or(Covariance::Iid),
             seed: self.seed,
             simulated_periods: self.horizon.periods_by(HorizonMethod::Simulation),
             overlap: self.horizon.overlap(),
+            ..Setup::at_levels(&self.levels)
         }
     }
 
@@ -91,9 +110,36 @@ impl Settings {
         if self.places.is_sorted() {
             return ascending;
         }
-        self.places
-            .iter()
-            .map(|&place| ascending[place].clone())
-            .collect()
+        let items = self.places.iter().map(|&place| ascending[place].clone());
+        items.collect()
     }
+}
+
+/// By default, the kind's best method, and compounding wherever it has a meaning.
+fn horizon(options: &Options<'_>, kind: Capabilities, stake: Stake) -> Result<Horizon> {
+    let best = kind
+        .horizon_methods()
+        .last()
+        .filter(|_| options.horizon > 1);
+    let method = options.horizon_method.or(best).unwrap_or_default();
+    let horizon = Horizon::new(options.horizon, method)?;
+    if !kind.horizon_methods().any(|known| known == method) {
+        let detail = "This kind does not support this `horizon_method`. Leave it out for the \
+                      kind's best one.";
+        return Err(Error::invalid("/horizon_method", detail));
+    }
+    let scaled = "`overlapping` or `simulation`: `square_root` has no returns to compound";
+    let lacks = (stake.unsummable).or((horizon.factor() > 1.0).then_some(scaled));
+    if let Some(need) = lacks.filter(|_| options.compound == Some(true)) {
+        return Err(Error::invalid(
+            "/compound",
+            format!("`compound` needs {need}."),
+        ));
+    }
+    let compounds = options.compound.unwrap_or(lacks.is_none()) && horizon.periods > 1;
+    Ok(Horizon {
+        compound: compounds.then_some(options.tail),
+        ceiling: stake.ceiling,
+        ..horizon
+    })
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::MonitorRequest;
 use crate::backtest::{BacktestRequest, book_request};
 use crate::base::{Error, Limits, Observer, Result, Risk, Warning, codes};
-use crate::fit::{ModelPlan, ModelRequest, split_by_use};
+use crate::fit::{ModelPlan, ModelRequest};
 use crate::portfolio::{Forecast, HoldingPeriod, Measure, Revaluation};
 use crate::predict::PredictionRequest;
 use crate::sample::{Index, Series, Table, Tables, Target};
@@ -167,7 +167,7 @@ impl Course<'_> {
             return Err(self.too_short(count));
         }
         let request = ModelRequest {
-            dataset_id: it.dataset_id,
+            dataset_id: it.dataset_id.unwrap_or_default(),
             target: it.target.clone(),
             covariates: it.covariates.clone(),
             degree: it.degree,
@@ -258,8 +258,7 @@ fn refuse_scenarios(request: &MonitorRequest) -> Result<()> {
         Some(own) => (own, "/model/covariates"),
         None => (&request.covariates, "/covariates"),
     };
-    let (used, _) = split_by_use(named, model.options.kind().capabilities());
-    let is_scenario = |it| used.contains(it) && it.lag == Some(0);
+    let is_scenario = |it: &crate::sample::Covariate| it.lag == Some(0);
     match named.iter().position(is_scenario) {
         Some(number) => Err(Error::invalid(
             format!("{pointer}/{number}/lag"),

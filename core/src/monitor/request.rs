@@ -89,7 +89,7 @@ impl MonitorRequest {
     /// The backtest whose forecasts the ledger of `target` holds.
     pub fn backtest(&self, target: &Target) -> BacktestRequest {
         BacktestRequest {
-            dataset_id: self.dataset_id,
+            dataset_id: Some(self.dataset_id),
             target: target.clone(),
             covariates: self.covariates.clone(),
             degree: self.degree,
@@ -98,7 +98,7 @@ impl MonitorRequest {
             from: None,
             to: None,
             horizon: 1,
-            horizon_method: HorizonMethod::default(),
+            horizon_method: Some(HorizonMethod::default()),
             covariance: self.covariance,
             seed: self.seed,
             models: vec![self.model.clone()],

@@ -78,7 +78,7 @@ impl Measure {
             degree: request.degree,
             levels: request.levels.clone(),
             horizon: request.horizon,
-            horizon_method: request.horizon_method,
+            horizon_method: request.horizon_method.or(Some(Default::default())),
             covariance: request.covariance,
             seed: request.seed,
             model: request.model.clone(),
@@ -91,7 +91,8 @@ impl Measure {
                 confidence: request.confidence.unwrap_or(default.confidence),
                 ..default
             },
-            settings: fit.settings()?,
+            settings: crate::fit::Method::resume(&fit.options(), &fit.model, &fit.target, &[])?
+                .settings,
             checked_rows: OnceLock::new(),
             fit,
         })

@@ -4,8 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
 use super::Model;
-use super::model::Opened;
-use crate::base::{Error, Result, Warning, codes};
+use crate::base::{Error, Result};
 use crate::sample::{Lagged, Series, Tables, Transform};
 
 /// The dates of a fit's rows and a digest of their values. It means nothing to another process.
@@ -20,13 +19,12 @@ pub struct Basis {
 impl Model {
     /// `tables` must be those that the model was fitted on.
     pub fn basis(&self, tables: &Tables) -> Result<Basis> {
-        let (fit, target) = (&self.0.fit, self.0.target(tables)?);
-        let span = fit.first_row..fit.last_row + 1;
+        let (target, span) = self.as_fitted(tables)?;
         Ok(Basis {
-            first: target.table.moment(fit.first_row),
-            last: target.table.moment(fit.last_row),
-            fitted_to: target.table.describe_row(fit.last_row),
-            digest: self.0.digest(tables, &target, span)?,
+            first: target.table.moment(span.start),
+            last: target.table.moment(span.end - 1),
+            fitted_to: target.table.describe_row(span.end - 1),
+            digest: self.digest(tables, &target, span)?,
         })
     }
 }
@@ -47,43 +45,38 @@ impl Basis {
         Ok(rows)
     }
 
-    /// Says so if the fit would now read anything else on `rows`.
-    pub(super) fn warning(
+    /// Whether the fit would now read anything else on `rows`.
+    pub(super) fn is_revised(
         &self,
-        model: &Opened,
+        model: &Model,
         tables: &Tables,
         target: &Series<'_>,
         rows: Range<usize>,
-    ) -> Option<Warning> {
-        (model.digest(tables, target, rows).ok() != Some(self.digest)).then(|| {
-            let message = format!(
-                "Rows that the fit of {} read, up to {}, are different in this revision of the \
-                 data. The parameters still come from the values that it read. Fit it again.",
-                target.name(),
-                self.fitted_to,
-            );
-            Warning::new(codes::DATA_REVISED, message)
-        })
+    ) -> bool {
+        model.digest(tables, target, rows).ok() != Some(self.digest)
     }
 }
 
-impl Opened {
+impl Model {
     /// Covers the stored values too, since restating all prices can leave every return as it was.
     fn digest(&self, tables: &Tables, target: &Series<'_>, span: Range<usize>) -> Result<u64> {
         let mut digest = DefaultHasher::new();
-        let (request, positions) = (&self.fit.request, target.positions(&span));
+        let (request, positions) = (self.request(), target.positions(&span));
+        let design = &self.opened.design;
         let rows = rows_read(target, positions.clone());
         add_series(&mut digest, target, &rows);
         let bars = [&request.target.high, &request.target.low].into_iter();
-        for name in bars.flatten().filter(|_| self.design.uses_range()) {
+        for name in bars.flatten().filter(|_| design.uses_range()) {
             add_values(&mut digest, target.table.column(name)?.1, &rows);
         }
-        for covariate in &self.design.covariates {
+        for covariate in &design.covariates {
             let lagged = Lagged::new(tables, request.dataset_id, covariate, target)?;
             let (series, chosen) = lagged.sources(positions.clone());
             add_series(&mut digest, series, &rows_read(series, chosen));
         }
-        let sample = self.sample(tables, target, span)?;
+        let sample = self
+            .opened
+            .sample(tables, request.dataset_id, target, span)?;
         for value in sample.rows(0).covariates {
             digest.write_u64(value.to_bits());
         }
@@ -104,7 +97,7 @@ fn add_series(digest: &mut DefaultHasher, series: &Series<'_>, rows: &[usize]) {
     let dates: Vec<i64> = rows.iter().map(|&row| series.table.moment(row)).collect();
     dates.hash(digest);
     for member in series.held() {
-        add_values(digest, member.stored, rows);
+        add_values(digest, member.feed.stored, rows);
     }
 }
 

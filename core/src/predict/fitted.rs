@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Model;
-use crate::base::{Observer, Result, Rows};
+use crate::base::{Observer, Result, Rows, Unit};
 use crate::fit::replay;
 use crate::sample::Tables;
 
 /// The fitted rows. They are single periods, or sums where `horizon_method` is `overlapping`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct FittedValues {
+    pub unit: Unit,
     /// Each row's date; absent when the dataset has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub index: Option<Vec<String>>,
@@ -38,13 +39,9 @@ pub struct FittedLevel {
 impl Model {
     /// `tables` must hold the rows that existed when the model was fitted.
     pub fn fitted(&self, tables: &Tables, observer: &dyn Observer) -> Result<FittedValues> {
-        let model = &self.0;
-        let sample = model.sample(
-            tables,
-            &model.target(tables)?,
-            model.fit.first_row..model.fit.last_row + 1,
-        )?;
-        let loss = model.settings.horizon.fitted_losses(&sample.loss);
+        let (model, (target, span)) = (&self.opened, self.as_fitted(tables)?);
+        let sample = model.sample(tables, self.request().dataset_id, &target, span)?;
+        let loss = model.method.settings.horizon.fitted_losses(&sample.loss);
         let rows = Rows {
             loss: &loss,
             ..sample.rows(0).slice(0..loss.len())
@@ -57,7 +54,7 @@ impl Model {
         };
         let mut levels: Vec<FittedLevel> = model.setup.levels.iter().map(empty).collect();
         replay(
-            model.kind(),
+            model.method.kind(),
             &model.setup,
             &model.fit.state,
             rows,
@@ -72,12 +69,13 @@ impl Model {
         )?;
         let table_rows = &sample.table_rows[..loss.len()];
         Ok(FittedValues {
+            unit: self.request().target.unit(),
             index: sample
                 .index
                 .as_ref()
                 .map(|index| index.select(table_rows).labels()),
             rows: table_rows.iter().map(|row| row + 1).collect(),
-            levels: model.settings.in_request_order(levels),
+            levels: model.method.settings.in_request_order(levels),
             loss: loss.into_owned(),
         })
     }

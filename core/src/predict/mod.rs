@@ -6,13 +6,14 @@ mod model;
 mod origin;
 mod points;
 mod request;
+mod rival;
 mod wald;
-mod workings;
 
 pub use basis::Basis;
 pub use fitted::{FittedLevel, FittedValues};
 pub use model::Model;
+pub(crate) use model::{Opened, Source};
 pub use origin::Origin;
+pub(crate) use origin::{Outlook, next_row};
 pub use request::{Prediction, PredictionRequest, Predictions};
 pub use wald::{Restriction, WaldRequest, WaldResult};
-pub use workings::Workings;

@@ -1,118 +1,159 @@
-//! A stored model, opened.
+//! A fitted model, opened.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::base::{Limits, Result};
-use crate::fit::{ModelRequest, Settings, StoredFit, StoredModel, split_by_use};
-use crate::model::{Kind, Setup};
-use crate::sample::{ColumnRef, Covariate, Design, Sample, Series, Tables};
+use uuid::Uuid;
 
-/// Cheap to clone.
+use crate::base::Result;
+use crate::fit::{Context, Fit, Method, ModelRequest, Prepared, StoredModel};
+use crate::model::Setup;
+use crate::sample::{ColumnRef, Design, Reading, Sample, Series, Table, Tables, Target};
+
+/// A stored model. Cheap to clone.
 #[derive(Clone)]
-pub struct Model(pub(super) Arc<Opened>);
+pub struct Model {
+    request: Arc<ModelRequest>,
+    pub(super) opened: Arc<Opened>,
+}
 
-pub(super) struct Opened {
-    pub fit: StoredFit,
-    pub settings: Settings,
+/// A method with its parameters.
+pub struct Opened {
+    pub method: Method,
+    pub fit: Fit,
     pub design: Design,
     pub setup: Setup,
-    /// The names of covariates that the request gave and the kind does not use.
-    pub ignored: Vec<String>,
+}
+
+/// Where a model's losses come from.
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Stored(&'a Target, &'a Reading),
+    /// Losses that were computed, such as a book's.
+    Computed(&'a Series<'a>),
+}
+
+impl<'a> Source<'a> {
+    pub fn read(self, tables: &'a Tables, dataset_id: Uuid) -> Result<Series<'a>> {
+        match self {
+            Self::Stored(target, reading) => Series::read(tables, dataset_id, target, reading),
+            Self::Computed(series) => Ok(series.clone()),
+        }
+    }
 }
 
 impl Model {
     pub fn open(stored: &StoredModel) -> Result<Self> {
-        let fit = stored.read()?;
-        let request = &fit.request;
-        let settings = request.settings()?;
-        let named = request
-            .model
-            .covariates
-            .as_ref()
-            .unwrap_or(&request.covariates);
-        let capabilities = request.model.options.kind().capabilities();
-        let (used, ignored) = split_by_use(named, capabilities);
-        let ignored = ignored.iter().map(Covariate::label).collect();
-        // A model stays usable even if the limits have been lowered since it was fitted.
-        let unlimited = Limits {
-            covariates: usize::MAX,
-            ..Limits::default()
-        };
-        let mut design = Design::new(used, request.degree, "/covariates", &unlimited)?;
-        design.derived = capabilities.derived(&request.target, false);
-        let setup = settings.setup(&design);
-        Ok(Self(Arc::new(Opened {
+        let (request, fit) = stored.read()?;
+        let method = Method::resume(
+            &request.options(),
+            &request.model,
+            &request.target,
+            &fit.derived,
+        )?;
+        let design = method.design(&Table::from_columns(None, Vec::new()));
+        let opened = Opened {
+            setup: method.settings.setup(&design),
+            method,
             fit,
-            settings,
             design,
-            setup,
-            ignored,
-        })))
+        };
+        Ok(Self {
+            request: Arc::new(request),
+            opened: Arc::new(opened),
+        })
     }
 
     /// The request that it was fitted from, with its defaults filled in.
     pub fn request(&self) -> &ModelRequest {
-        &self.0.fit.request
+        &self.request
     }
 
     /// The columns to load for [`Self::at_origin`] and [`Self::fitted`].
     pub fn columns(&self) -> Vec<ColumnRef> {
-        self.request().columns()
+        self.request.columns()
     }
 
     /// Roughly the most memory that predictions at this many points hold.
     pub fn prediction_bytes(&self, points: usize) -> usize {
-        let shares = self
-            .0
-            .fit
-            .levels
+        let levels = &self.opened.fit.levels;
+        let shares = levels
             .iter()
-            .flat_map(|level| level.contributions.iter().flatten());
-        let names = shares
-            .map(|share| &share.name)
-            .chain(self.0.design.plain_names());
+            .flat_map(|it| it.contributions.iter().flatten());
+        let names = (shares.map(|share| &share.name)).chain(self.opened.design.plain_names());
         let named: usize = names.map(|name| 80 + name.len()).sum();
-        points.saturating_mul(named + 512 * (1 + self.0.fit.levels.len()))
+        points.saturating_mul(named + 512 * (1 + levels.len()))
     }
 
     /// The least and greatest fitted value of each covariate that a prediction point must give.
     pub fn covariate_ranges(&self) -> impl Iterator<Item = (&str, [f64; 2])> {
-        self.0
-            .design
-            .plain_names()
-            .iter()
-            .map(String::as_str)
-            .zip(self.0.fit.covariate_ranges.iter().copied())
+        self.opened.covariate_ranges()
+    }
+
+    pub(super) fn table<'a>(&self, tables: &'a Tables) -> Result<&'a Table> {
+        Table::find(
+            tables,
+            self.request
+                .target
+                .dataset_id
+                .unwrap_or(self.request.dataset_id),
+        )
+    }
+
+    /// How the fit read its target, whose last fitted row is at the moment `last`.
+    pub(super) fn reading(&self, table: &Table, last: i64) -> Result<Reading> {
+        let asked = self.request.period().moments(table.index.as_ref())?;
+        Ok(Reading {
+            repairs: self.opened.fit.repairs,
+            judged: asked.start..last + 1,
+        })
+    }
+
+    /// The target and its fitted rows, in `tables` that the model was fitted on.
+    pub(super) fn as_fitted<'a>(&self, tables: &'a Tables) -> Result<(Series<'a>, Range<usize>)> {
+        let (fit, table) = (&self.opened.fit, self.table(tables)?);
+        let reading = self.reading(table, table.moment(fit.last_row))?;
+        let target = Series::read(
+            tables,
+            self.request.dataset_id,
+            &self.request.target,
+            &reading,
+        )?;
+        Ok((target, fit.first_row..fit.last_row + 1))
     }
 }
 
 impl Opened {
-    pub fn kind(&self) -> &dyn Kind {
-        self.fit.request.model.options.kind()
+    /// Fits `method` to the table rows `span` of `target`.
+    pub fn fit(
+        method: &Method,
+        target: &Series<'_>,
+        span: Range<usize>,
+        context: Context<'_>,
+    ) -> Result<Arc<Self>> {
+        let prepared = Prepared::whole(method, target, span, context)?;
+        let (fit, _) = prepared.fit(target.repairs, context.observer)?;
+        Ok(Arc::new(Self {
+            method: prepared.method,
+            design: prepared.design,
+            setup: prepared.setup,
+            fit,
+        }))
     }
 
-    pub fn target<'a>(&self, tables: &'a Tables) -> Result<Series<'a>> {
-        Series::new(
-            tables,
-            self.fit.request.dataset_id,
-            &self.fit.request.target,
-        )
+    pub fn covariate_ranges(&self) -> impl Iterator<Item = (&str, [f64; 2])> {
+        let names = self.design.plain_names().iter().map(String::as_str);
+        names.zip(self.fit.covariate_ranges.iter().copied())
     }
 
     pub fn sample(
         &self,
         tables: &Tables,
+        dataset_id: Uuid,
         target: &Series<'_>,
         span: Range<usize>,
     ) -> Result<Sample> {
-        Sample::unreviewed(
-            tables,
-            self.fit.request.dataset_id,
-            target,
-            self.settings.tail,
-            span,
-            &[&self.design],
-        )
+        let tail = self.method.settings.tail;
+        Sample::unreviewed(tables, dataset_id, target, tail, span, &[&self.design])
     }
 }

@@ -1,14 +1,14 @@
 //! A model brought up to a forecast origin.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::model::Opened;
-use super::{Basis, Model, Workings};
-use crate::base::{Error, Observer, Result, Warning, codes};
+use super::{Basis, Model, Opened, Source};
+use crate::base::{Error, Limits, Observer, Result, Unit, Warning, codes};
+use crate::fit::Context;
 use crate::model::Predictor;
 use crate::sample::{
-    Lagged, Period, REVIEW_CODES, Revisions, Sample, Series, Table, Tables, Tallies, review_again,
-    revisions_of,
+    Design, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review, revisions_of,
 };
 
 /// Rows past the fit from which a model is called outdated, by whether it follows new rows.
@@ -17,33 +17,72 @@ const OUTDATED_IF_FOLLOWING: usize = 250;
 
 /// Valid until one of the model's datasets changes.
 pub struct Origin {
-    pub(super) model: Model,
+    pub(super) model: Arc<Opened>,
     pub(super) predictor: Box<dyn Predictor>,
+    pub(super) unit: Unit,
     pub(super) row: usize,
     pub(super) date: Option<String>,
     pub(super) fitted_to: Option<String>,
     pub(super) revisions: Revisions,
     pub(super) warnings: Vec<Warning>,
-    /// The covariates known at the origin. Failing to find them matters only without `points`.
-    pub(super) next: Vec<Result<(f64, Vec<Warning>)>>,
-    /// The next values of the design's derived columns.
-    pub(super) derived: Vec<f64>,
-    /// Set when the horizon is reached by the square root of time.
-    pub(super) means: Option<FittedMeans>,
+    pub(super) next: NextRow,
+    /// The target's name and its mean fitted loss, if the square root of time scales that.
+    pub(super) drift: Option<(String, f64)>,
+    /// The model on other readings of the data, each with the refusal if its figures differ.
+    pub(super) rivals: Vec<(Origin, Error)>,
 }
 
-pub(super) struct FittedMeans {
-    pub target: String,
-    pub loss: f64,
-    /// One per plain covariate.
-    pub covariates: Vec<f64>,
+/// The table rows that a forecast rests on.
+#[derive(Clone)]
+pub struct Outlook {
+    pub fitted: Range<usize>,
+    /// The number of rows that are known.
+    pub end: usize,
+    /// The forecast is for the period after this moment.
+    pub moment: i64,
 }
 
-/// Where a fit lies in the target's table as it is now.
-struct Fitted {
-    rows: Range<usize>,
-    /// The last row that it saw, in words.
-    to: String,
+/// What is known at an origin of the next row's covariates.
+pub struct NextRow {
+    /// Failing to find one matters only without `points`.
+    pub plain: Vec<Result<(f64, Vec<Warning>)>>,
+    pub derived: Vec<f64>,
+}
+
+/// For an origin at the table row `row` of `target`.
+pub fn next_row(
+    design: &Design,
+    target: &Series<'_>,
+    row: usize,
+    context: Context<'_>,
+) -> Result<NextRow> {
+    let plain = design.covariates.iter().map(|covariate| {
+        let lagged = Lagged::new(context.tables, context.dataset_id, covariate, target)?;
+        let mut warnings = Vec::new();
+        Ok((lagged.after(row, &mut warnings)?, warnings))
+    });
+    let position = target.positions(&(0..row + 1)).end.saturating_sub(1);
+    let derived = design.derived.iter().map(|it| it.after(target, position));
+    Ok(NextRow {
+        plain: plain.collect(),
+        derived: derived.collect::<Result<_>>()?,
+    })
+}
+
+impl NextRow {
+    /// The plain covariates, if all are known.
+    pub fn known(&self) -> Result<Vec<f64>> {
+        let values = self.plain.iter().map(|it| it.as_ref().map(|it| it.0));
+        values.map(|it| it.map_err(Clone::clone)).collect()
+    }
+
+    /// The row that a kind is given at `point`.
+    pub fn at(&self, design: &Design, point: &[f64]) -> Vec<f64> {
+        let mut row = Vec::with_capacity(design.width());
+        design.expand(point.iter().copied(), &mut row);
+        row.extend(&self.derived);
+        row
+    }
 }
 
 impl Model {
@@ -55,179 +94,180 @@ impl Model {
         as_of: Option<&str>,
         observer: &dyn Observer,
     ) -> Result<Origin> {
-        self.advance(tables, None, as_of, &mut Workings::default(), observer)
+        self.advance(tables, None, as_of, observer)
     }
 
-    /// As [`Self::at_origin`], for tables in any revision if the fit's `basis` is given. It starts
-    /// from the `workings` that the last call left, and leaves its own.
+    /// As [`Self::at_origin`], for tables in any revision if the fit's `basis` is given.
     pub fn advance(
         &self,
         tables: &Tables,
         basis: Option<&Basis>,
         as_of: Option<&str>,
-        workings: &mut Workings,
         observer: &dyn Observer,
     ) -> Result<Origin> {
         observer.check()?;
-        let (model, fit, request) = (&self.0, &self.0.fit, self.request());
-        // Taken out, so that a failure leaves nothing half done.
-        let mut work = std::mem::take(workings).for_tables(tables);
-        let earlier = std::mem::take(&mut work.series);
-        let target = Series::resume(tables, request.dataset_id, &request.target, earlier)?;
-        let table = target.table;
-        let fitted = match basis {
-            Some(basis) => Fitted {
-                rows: basis.rows(&target)?,
-                to: basis.fitted_to.clone(),
-            },
-            None => Fitted {
-                rows: fit.first_row..fit.last_row + 1,
-                to: table.describe_row(fit.last_row),
-            },
+        let (model, request, table) = (&self.opened, self.request(), self.table(tables)?);
+        model.method.check_scenario()?;
+        let context = Context {
+            tables,
+            dataset_id: request.dataset_id,
+            limits: &Limits::default(),
+            observer,
         };
-        let period = Period {
-            from: None,
+        let last = basis.map_or_else(|| table.moment(model.fit.last_row), |basis| basis.last);
+        let reading = self.reading(table, last)?;
+        let source = Source::Stored(&request.target, &reading);
+        let target = source.read(tables, request.dataset_id)?;
+        let (fitted, fitted_to) = match basis {
+            Some(basis) => (basis.rows(&target)?, basis.fitted_to.clone()),
+            None => (
+                model.fit.first_row..model.fit.last_row + 1,
+                table.describe_row(model.fit.last_row),
+            ),
+        };
+        let asked = Period {
+            from: as_of,
             to: as_of,
         };
-        let known = period.rows(table.index.as_ref(), table.rows);
-        let known = known.map_err(|error| error.at("/as_of"))?.end;
-        let recursive = model.kind().capabilities().recursive;
-        let earliest = match recursive {
-            true => fitted.rows.start,
-            false => target.rows().first().copied().unwrap_or(0),
+        let asked = (asked.moments(table.index.as_ref())).map_err(|error| error.at("/as_of"))?;
+        let end = table.rows_before(asked.end);
+        let outlook = Outlook {
+            fitted,
+            end,
+            moment: asked.start.max(table.moment(end.saturating_sub(1))),
         };
-        let position = target.positions(&(earliest..known)).last().ok_or_else(|| {
-            let date = table.describe_row(earliest);
-            Error::invalid("/as_of", format!("This model has no origin before {date}."))
-        })?;
-        let row = target.rows()[position];
+        let mut origin = model.reviewed_origin(source, &target, &outlook, context)?;
+        origin
+            .warnings
+            .extend(model.age_warnings(&target, &outlook, origin.row, &fitted_to));
 
-        let mut predictor = model.kind().predictor(&model.setup, &fit.state)?;
-        if recursive {
-            let sample = model.sample(tables, &target, fitted.rows.start..row + 1)?;
-            let rows = sample.rows(0);
-            for (row, &loss) in rows.loss.iter().enumerate() {
-                if row % 1024 == 0 {
-                    observer.check()?;
-                }
-                predictor.observe(loss, rows.covariates_at(row));
-            }
-        }
-        let means = (model.settings.horizon.factor() > 1.0).then(|| {
-            let sample = model.sample(tables, &target, fitted.rows.clone())?;
-            Ok(model.means(&target, &sample))
-        });
-        let derived = model
-            .design
-            .derived
-            .iter()
-            .map(|derived| derived.after(&target, position));
-        observer.check()?;
-        let (derived, means) = (derived.collect::<Result<Vec<_>>>()?, means.transpose()?);
-        let tallies = &mut work.tallies;
-        let mut warnings = model.warnings_at(tables, &target, &fitted, row, known, tallies)?;
-        if let Some(basis) = basis {
-            let compare = || basis.warning(model, tables, &target, fitted.rows.clone());
-            let revised = work.revised.take().unwrap_or_else(compare);
-            warnings.extend(revised.clone());
-            let is_past_fit = |table: &Table| table.rows_before(basis.last) < table.rows;
-            work.revised = tables.values().all(is_past_fit).then_some(revised);
-        }
-        let next = model.covariates_after(tables, &target, position);
-        let known = next
-            .iter()
-            .map(|it| it.as_ref().map_or(f64::NAN, |it| it.0));
-        let mut row_known = Vec::new();
-        model.design.expand(known, &mut row_known);
-        row_known.extend(&derived);
-        predictor.set_known(&row_known);
-        let origin = Origin {
-            next,
-            derived,
-            means,
-            warnings,
-            date: table.index.as_ref().map(|index| index.label(row)),
-            fitted_to: table.index.is_some().then_some(fitted.to),
-            revisions: revisions_of(tables),
-            model: self.clone(),
-            predictor,
-            row,
+        let is_revised = |it: &Basis| it.is_revised(self, tables, &target, outlook.fitted.clone());
+        let cause = match basis.is_some_and(is_revised) {
+            true => "have been corrected since",
+            false if !reading.repairs && target.is_damaged() => "have holes or frozen values",
+            false => "",
         };
-        work.series = target.into_computed();
-        *workings = work;
+        if !cause.is_empty() {
+            let fact = format!(
+                "Rows behind this fit of {}, up to {fitted_to}, {cause}",
+                target.name()
+            );
+            let detail = format!("{fact}, which changes VaR or ES by over a tenth. Fit it again.");
+            let refusal = Error::new(codes::DATA_REVISED, detail);
+            let repaired = reading.with_repairs();
+            let source = Source::Stored(&request.target, &repaired);
+            origin.add_rival(source, &outlook, context, refusal)?;
+            let message = format!("{fact}. A new fit would differ by under a tenth.");
+            origin
+                .warnings
+                .push(Warning::new(codes::DATA_REVISED, message));
+        }
+        origin.unit = request.target.unit();
+        origin.fitted_to = table.index.is_some().then_some(fitted_to);
         Ok(origin)
     }
 }
 
 impl Opened {
-    fn covariates_after(
-        &self,
-        tables: &Tables,
+    /// The origin, after every check of the data. `target` has been read from `source`.
+    pub fn reviewed_origin(
+        self: &Arc<Self>,
+        source: Source<'_>,
         target: &Series<'_>,
-        position: usize,
-    ) -> Vec<Result<(f64, Vec<Warning>)>> {
-        let values = self.design.covariates.iter().map(|covariate| {
-            let lagged = Lagged::new(tables, self.fit.request.dataset_id, covariate, target)?;
-            let mut warnings = Vec::new();
-            Ok((lagged.after(position, &mut warnings)?, warnings))
-        });
-        values.collect()
-    }
-
-    fn means(&self, target: &Series<'_>, sample: &Sample) -> FittedMeans {
-        let rows = sample.rows(0);
-        let mean = |column| {
-            let values = rows.covariates.iter().skip(column).step_by(rows.width);
-            values.sum::<f64>() / rows.len() as f64
-        };
-        FittedMeans {
-            target: target.name(),
-            loss: rows.loss.iter().sum::<f64>() / rows.len() as f64,
-            covariates: (0..self.design.covariates.len()).map(mean).collect(),
-        }
-    }
-
-    /// For an origin at table row `row`, when the table's first `known` rows may be seen.
-    fn warnings_at(
-        &self,
-        tables: &Tables,
-        target: &Series<'_>,
-        fitted: &Fitted,
-        row: usize,
-        known: usize,
-        tallies: &mut Tallies,
-    ) -> Result<Vec<Warning>> {
-        let (fit, request, table) = (&self.fit, &self.fit.request, target.table);
-        let date = |row| table.describe_row(row);
-        let mut warnings = fit.warnings.clone();
+        outlook: &Outlook,
+        context: Context<'_>,
+    ) -> Result<Origin> {
+        let (tables, id, designs) = (context.tables, context.dataset_id, [&self.design]);
+        let mut doubtful = target.check_origin(outlook.end, outlook.moment)?;
+        let mut origin = self.origin(target, outlook, context)?;
+        let span = outlook.fitted.start.min(origin.row)..outlook.end.max(outlook.fitted.end);
+        let mut warnings = self.fit.warnings.clone();
         warnings.retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
-        let asked = request.period().rows(table.index.as_ref(), table.rows)?;
-        let span = asked.start.min(fitted.rows.start)..known.max(fitted.rows.end);
-        warnings.extend(review_again(
-            tables,
-            request.dataset_id,
-            target,
-            &span,
-            &[&self.design],
-            tallies,
-        ));
+        let reviewed = review(tables, id, target, &span, &designs);
+        let is_doubt =
+            |it: &Warning| it.code == codes::POSSIBLE_SPLIT || it.code == codes::NON_POSITIVE_PRICE;
+        if reviewed.iter().any(is_doubt) {
+            doubtful.extend(doubts(tables, id, target, &span, &designs));
+        }
+        warnings.extend(reviewed);
+        warnings.extend(target.late_warning(outlook.end));
+        origin.warnings = warnings;
+        origin.add_doubts(doubtful, source, outlook, context)?;
+        Ok(origin)
+    }
 
-        let (name, fitted_to) = (target.name(), &fitted.to);
-        if row + 1 < fitted.rows.end {
+    pub(super) fn origin(
+        self: &Arc<Self>,
+        target: &Series<'_>,
+        outlook: &Outlook,
+        context: Context<'_>,
+    ) -> Result<Origin> {
+        let (table, fitted, kind) = (target.table, &outlook.fitted, self.method.kind());
+        let recursive = kind.capabilities().recursive;
+        let earliest = match recursive {
+            true => fitted.start,
+            false => target.rows().first().copied().unwrap_or(0),
+        };
+        let row = target
+            .last_close(outlook.end)
+            .filter(|&row| row >= earliest);
+        let row = row.ok_or_else(|| {
+            let date = table.describe_row(earliest);
+            Error::invalid("/as_of", format!("This model has no origin before {date}."))
+        })?;
+        let sample = |span| self.sample(context.tables, context.dataset_id, target, span);
+        let mut predictor = kind.predictor(&self.setup, &self.fit.state)?;
+        if recursive {
+            let sample = sample(fitted.start..row + 1)?;
+            let rows = sample.rows(0);
+            for (row, &loss) in rows.loss.iter().enumerate() {
+                if row % 1024 == 0 {
+                    context.observer.check()?;
+                }
+                predictor.observe(loss, rows.covariates_at(row));
+            }
+        }
+        let drift = (self.method.settings.horizon.factor() > 1.0).then(|| {
+            let loss = sample(fitted.clone())?.loss;
+            Ok((target.name(), loss.iter().sum::<f64>() / loss.len() as f64))
+        });
+        let next = next_row(&self.design, target, row, context)?;
+        let known = next
+            .plain
+            .iter()
+            .map(|it| it.as_ref().map_or(f64::NAN, |it| it.0));
+        predictor.set_known(&next.at(&self.design, &known.collect::<Vec<_>>()));
+        Ok(Origin {
+            model: self.clone(),
+            predictor,
+            unit: Unit::Money,
+            row,
+            date: table.index.as_ref().map(|index| index.label(row)),
+            fitted_to: None,
+            revisions: revisions_of(context.tables),
+            warnings: Vec::new(),
+            next,
+            drift: drift.transpose()?,
+            rivals: Vec::new(),
+        })
+    }
+
+    /// Says when the origin, at table row `row`, lies before the fit's end or long after it.
+    fn age_warnings(
+        &self,
+        target: &Series<'_>,
+        outlook: &Outlook,
+        row: usize,
+        fitted_to: &str,
+    ) -> Option<Warning> {
+        if row + 1 < outlook.fitted.end {
             let message = format!(
                 "The fit saw rows up to {fitted_to}, after this origin, so this is not an \
                  out-of-sample forecast."
             );
-            warnings.push(Warning::new(codes::LOOK_AHEAD, message));
+            return Some(Warning::new(codes::LOOK_AHEAD, message));
         }
-        if !target.has(known - 1) && !(row + 1..known).any(|row| target.has(row)) {
-            let message = format!(
-                "The target, {name}, has no value after {}, so the forecast starts there.",
-                date(row)
-            );
-            warnings.push(Warning::new(codes::STALE_ORIGIN, message));
-        }
-        let capabilities = self.kind().capabilities();
+        let capabilities = self.method.kind().capabilities();
         let (allowed, effect) = match capabilities.recursive || capabilities.volatility_scaled {
             true => (
                 OUTDATED_IF_FOLLOWING,
@@ -235,16 +275,16 @@ impl Opened {
             ),
             false => (OUTDATED_IF_FIXED, "does not learn from them"),
         };
-        let later = target.positions(&(fitted.rows.end..row + 1)).len();
-        if later >= allowed {
+        let later = target.positions(&(outlook.fitted.end..row + 1)).len();
+        (later >= allowed).then(|| {
             let message = format!(
-                "The fit ends at {fitted_to}, {later} rows of {name} before this origin, {}, and \
-                 `{}` {effect}. Fit it again.",
-                date(row),
-                request.model.kind_name(),
+                "The fit ends at {fitted_to}, {later} rows of {} before this origin, {}, and `{}` \
+                 {effect}. Fit it again.",
+                target.name(),
+                target.table.describe_row(row),
+                self.method.model.kind_name(),
             );
-            warnings.push(Warning::new(codes::MODEL_OUTDATED, message));
-        }
-        Ok(warnings)
+            Warning::new(codes::MODEL_OUTDATED, message)
+        })
     }
 }

@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{Origin, Prediction, PredictionRequest, Predictions};
-use crate::base::{ActsOn, Error, Limits, Notes, Observer, Result, Risk, Warning, codes, enforce};
-use crate::fit::excess_loss_warning;
+use crate::base::{Error, Limits, Notes, Observer, Result, Warning, codes, enforce};
 use crate::model::{IntervalSettings, not_finite, rearrange_estimates};
 
 impl Origin {
@@ -26,20 +25,15 @@ impl Origin {
         let points = match &request.points {
             Some(points) => self.read_points(points, limits)?,
             None => {
-                let known = self.next.iter().cloned().collect::<Result<Vec<_>>>()?;
-                let (values, doubts): (Vec<_>, Vec<_>) = known.into_iter().unzip();
-                warnings.extend(doubts.into_iter().flatten());
-                vec![values]
+                let doubts = self.next.plain.iter().flatten().flat_map(|it| &it.1);
+                warnings.extend(doubts.cloned());
+                vec![self.next.known()?]
             }
         };
+        let (model, settings) = (&self.model, &self.model.method.settings);
         let mut notes = Notes::default();
-        let shares = self
-            .model
-            .0
-            .fit
-            .levels
-            .iter()
-            .map(|level| level.contributions.as_ref().map_or(0, Vec::len));
+        let shares =
+            (model.fit.levels.iter()).map(|it| it.contributions.as_ref().map_or(0, Vec::len));
         let values = points.len().saturating_mul(shares.sum());
         enforce(
             values,
@@ -64,14 +58,17 @@ impl Origin {
             };
             predictions.push(match predictions.get(first) {
                 Some(same) => same.clone(),
-                None => self.predict_at(point, &interval, observer, &mut notes)?,
+                None => {
+                    self.check_rivals(request.points.as_ref().map(|_| &point[..]))?;
+                    self.predict_at(point, &interval, observer, &mut notes)?
+                }
             });
         }
-        let fitted = self.model.request();
-        let risks = predictions.iter().flat_map(|prediction| &prediction.risk);
-        let largest = risks.fold(0.0, |largest, risk| risk.es.value.max(largest));
-        warnings.extend(excess_loss_warning(&fitted.target, fitted.tail, largest));
-        warnings.extend(self.scaling_warning(&points));
+        if let Some((name, mean)) = &self.drift {
+            let lowest = predictions[0].risk.iter().map(|risk| risk.var.value);
+            let lowest = lowest.fold(f64::INFINITY, f64::min);
+            warnings.extend(settings.horizon.drift_warning(name, *mean, lowest));
+        }
         for (column, (name, [least, greatest])) in self.model.covariate_ranges().enumerate() {
             if points
                 .iter()
@@ -90,12 +87,14 @@ impl Origin {
             }
         }
         Ok(Predictions {
-            tail: fitted.tail,
-            horizon: fitted.horizon,
+            tail: settings.tail,
+            unit: self.unit,
+            horizon: settings.horizon.periods as u32,
             origin: self.date.clone(),
             origin_row: self.row + 1,
             fitted_to: self.fitted_to.clone(),
             revisions: self.revisions.clone(),
+            known_covariates: self.known_covariates(),
             confidence: request.confidence,
             warnings,
             predictions,
@@ -104,54 +103,10 @@ impl Origin {
 
     /// The covariates that are known at the origin, by name. A same-period one never is.
     pub fn known_covariates(&self) -> BTreeMap<String, f64> {
-        let named = self.model.covariate_ranges().zip(&self.next);
+        let named = self.model.covariate_ranges().zip(&self.next.plain);
         named
             .filter_map(|((name, _), next)| Some((name.to_owned(), next.as_ref().ok()?.0)))
             .collect()
-    }
-
-    /// The row of covariates that the kind is given at `point`.
-    fn expand(&self, point: &[f64]) -> Result<Vec<f64>> {
-        let design = &self.model.0.design;
-        let mut expanded = Vec::with_capacity(design.width());
-        design.expand(point.iter().copied(), &mut expanded);
-        if !expanded.iter().all(|value| value.is_finite()) {
-            return Err(not_finite());
-        }
-        expanded.extend(&self.derived);
-        Ok(expanded)
-    }
-
-    /// Says when the square root of time scales much that is not volatility.
-    fn scaling_warning(&self, points: &[Vec<f64>]) -> Option<Warning> {
-        let (model, means) = (&self.model.0, self.means.as_ref()?);
-        let horizon = model.settings.horizon;
-        let var_at = |point: &[f64]| {
-            let mut risk = vec![Risk::default(); model.setup.levels.len()];
-            self.predictor
-                .forecast(&self.expand(point).ok()?, &mut risk, &mut Notes::default());
-            Some(risk[0].var)
-        };
-        let scenario: Vec<usize> = (model.design.covariates.iter().enumerate())
-            .filter(|(_, it)| {
-                it.acts_on
-                    .map_or(it.periods_back() == 0, |on| on == ActsOn::Mean)
-            })
-            .map(|(column, _)| column)
-            .collect();
-        let names = scenario
-            .iter()
-            .map(|&column| format!("`{}`", model.design.names[column]));
-        let names = names.collect::<Vec<_>>().join(", ");
-        points.iter().find_map(|point| {
-            let mut usual = point.clone();
-            scenario
-                .iter()
-                .for_each(|&column| usual[column] = means.covariates[column]);
-            let (var, usual) = (var_at(point)?, var_at(&usual)?);
-            (horizon.scenario_warning(&names, var - usual, var))
-                .or_else(|| horizon.drift_warning(&means.target, means.loss, usual))
-        })
     }
 
     fn read_points(
@@ -166,8 +121,7 @@ impl Origin {
                 "Give at least one point, or leave `points` out for the next period.",
             ));
         }
-        let model = &self.model.0;
-        let names = model.design.plain_names();
+        let names = self.model.design.plain_names();
         let read = |(number, point): (usize, &BTreeMap<String, f64>)| {
             let refuse = |code, fault: String| {
                 let expected = if names.is_empty() {
@@ -177,10 +131,7 @@ impl Origin {
                 };
                 Error::new(code, format!("{fault} {expected}.")).at(format!("/points/{number}"))
             };
-            if let Some(name) = point
-                .keys()
-                .find(|name| !names.contains(name) && !model.ignored.contains(name))
-            {
+            if let Some(name) = point.keys().find(|name| !names.contains(name)) {
                 return Err(refuse(
                     codes::UNKNOWN_COVARIATE,
                     format!("The model has no covariate `{name}`."),
@@ -208,15 +159,19 @@ impl Origin {
         notes: &mut Notes,
     ) -> Result<Prediction> {
         observer.check()?;
-        let model = &self.model.0;
-        let expanded = self.expand(point)?;
+        let (model, settings) = (&self.model, &self.model.method.settings);
+        let expanded = self.next.at(&model.design, point);
+        if !(expanded[..model.design.names.len()].iter()).all(|value| value.is_finite()) {
+            return Err(not_finite());
+        }
         let mut risk = self
             .predictor
             .estimate(&expanded, interval, observer, notes)?;
-        rearrange_estimates(&mut risk, model.settings.horizon.factor(), notes)?;
+        rearrange_estimates(&mut risk, settings.horizon.factor(), notes)?;
         for (risk, stored) in risk.iter_mut().zip(&model.fit.levels) {
             risk.contributions.clone_from(&stored.contributions);
         }
+        (settings.horizon).finish_estimates(&mut risk, model.fit.serial_factor, notes)?;
         let forecast = self.predictor.target_forecast(&expanded, interval);
         if forecast.is_some_and(|forecast| !forecast.is_finite()) {
             return Err(not_finite());
@@ -229,7 +184,7 @@ impl Origin {
                 .cloned()
                 .zip(point.iter().copied())
                 .collect(),
-            risk: model.settings.in_request_order(risk),
+            risk: settings.in_request_order(risk),
             forecast,
         })
     }

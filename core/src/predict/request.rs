@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::base::{Estimate, IntervalMethod, Tail, Warning};
+use crate::base::{Estimate, IntervalMethod, Tail, Unit, Warning};
 use crate::model::LevelRisk;
 use crate::sample::Revisions;
 
@@ -54,7 +54,8 @@ impl Default for PredictionRequest {
 pub struct Predictions {
     /// Which side of the target is a loss.
     pub tail: Tail,
-    /// Number of rows over which the loss is summed.
+    pub unit: Unit,
+    /// Number of rows that the loss spans.
     pub horizon: u32,
     /// Date of the last row that the forecast knows; absent when the dataset has no dates.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -67,6 +68,8 @@ pub struct Predictions {
     /// The revision of each dataset that was read, by its id.
     #[schema(value_type = BTreeMap<String, u32>)]
     pub revisions: Revisions,
+    /// The covariates whose next values are known at the origin, by name.
+    pub known_covariates: BTreeMap<String, f64>,
     /// Coverage of the intervals, as a fraction.
     pub confidence: f64,
     /// Reasons to doubt these numbers: the fit, and every row from its first to the origin.

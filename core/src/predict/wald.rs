@@ -61,7 +61,7 @@ pub struct WaldResult {
 impl Model {
     pub fn wald_test(&self, request: &WaldRequest) -> Result<WaldResult> {
         crate::base::check_significance(request.significance)?;
-        let levels = &self.0.settings.levels;
+        let levels = &self.opened.method.settings.levels;
         let place = match request.level {
             Some(level) => levels.iter().position(|known| *known == level),
             None => (levels.len() == 1).then_some(0),
@@ -72,7 +72,7 @@ impl Model {
                 format!("Set `level` to one of the model's: {levels:?}."),
             )
         })?;
-        let fit = &self.0.fit.levels[place];
+        let fit = &self.opened.fit.levels[place];
         let covariance = fit
             .covariance
             .as_deref()
@@ -117,7 +117,7 @@ impl Model {
             p_value,
             rejected: p_value < request.significance,
             warnings: self
-                .0
+                .opened
                 .fit
                 .warnings
                 .iter()

@@ -24,6 +24,11 @@ pub struct Lagged<'a> {
     /// Set when both sides are resampled alike and the lag is 0: their periods are matched, though
     /// their last trading days may differ.
     by_period: Option<Resample>,
+    /// Set when the covariate has values inside the target's periods, which are not known at
+    /// their start.
+    from_start: bool,
+    /// The request's lag, or one more if the latest value by date is not known yet.
+    lag: usize,
 }
 
 impl<'a> Lagged<'a> {
@@ -33,10 +38,13 @@ impl<'a> Lagged<'a> {
         request: &'a Covariate,
         target: &'a Series<'a>,
     ) -> Result<Self> {
-        let series = Series::new(tables, dataset_id, &request.source())?;
+        let series = match request.is_own_loss() {
+            true => target.clone(),
+            false => Series::of_covariate(tables, dataset_id, request, target.repairs)?,
+        };
         let by_day = match (&series.table.index, &target.table.index) {
             (Some(own), Some(other)) => own.has_times != other.has_times,
-            _ if series.dataset_id == target.dataset_id => false,
+            _ if std::ptr::eq(series.table, target.table) => false,
             _ => {
                 let detail = "Datasets are joined on dates, and one of these has none. Upload the \
                               columns together, or with dates.";
@@ -46,7 +54,12 @@ impl<'a> Lagged<'a> {
         let by_period = target
             .resample
             .filter(|&period| series.resample == Some(period) && request.periods_back() == 0);
+        let is_finer = 2 * series.steps.spacing.usual < target.steps.spacing.usual;
+        // A month is dated by its first day, yet its value is usually known only at its end.
+        let is_early = request.periods_back() == 1 && is_monthly(&series) && !is_monthly(target);
         Ok(Self {
+            from_start: target.resample.is_some() || (target.repairs && is_finer),
+            lag: request.periods_back() + usize::from(target.repairs && is_early),
             by_period,
             request,
             series,
@@ -57,29 +70,23 @@ impl<'a> Lagged<'a> {
 
     /// The value for each of the target's `positions`, NaN where there is none.
     pub fn align(&self, positions: Range<usize>, warnings: &mut Vec<Warning>) -> Result<Vec<f64>> {
-        let lag = self.request.periods_back();
-        let (mut stale, mut inside) = (0, 0);
+        let mut stale = 0;
         let mut aligned = Vec::with_capacity(positions.len());
         for (position, (earlier, chosen)) in positions.clone().zip(self.choices(positions)) {
             aligned.push(chosen.map_or(Ok(f64::NAN), |own| self.value(own))?);
-            if let Some(own) = chosen.filter(|_| lag > 0 && position > 0) {
-                inside += usize::from(self.own_date(own) > self.target_date(position - 1));
-            }
             stale += usize::from(chosen.is_some() && self.is_stale(earlier - 1, position));
         }
         if stale > 0 {
             warnings.push(self.stale_warning(&format!("on {stale} rows")));
         }
-        if inside * 2 > aligned.len() {
+        if self.lag > self.request.periods_back() {
             let message = format!(
-                "On {inside} rows `{}` is dated inside the period that it forecasts, since it has \
-                 more rows than the target. Make the target by `resample`, which counts lags from \
-                 each period's start.",
+                "`{}` is monthly and dated by each month's first day, so each value is taken as \
+                 known only from the next month on.",
                 self.request.label()
             );
             warnings.push(Warning::new(codes::LOOK_AHEAD, message));
         }
-        warnings.extend(self.monthly_warning());
         Ok(aligned)
     }
 
@@ -92,38 +99,42 @@ impl<'a> Lagged<'a> {
 
     /// For each of the target's `positions`: how many own values are known, and the one to use.
     fn choices(&self, positions: Range<usize>) -> impl Iterator<Item = (usize, Option<usize>)> {
-        let (lag, mut earlier) = (self.request.periods_back(), 0);
+        let (lag, mut earlier) = (self.lag, 0);
         positions.map(move |position| {
-            let date = self.target_date(position);
+            let (date, (start, row)) = (self.target_date(position), self.target.step(position));
             // At lag 0 `earlier` also takes in the target's own date.
-            let bound = match self.target.resample {
-                Some(_) if lag > 0 => self.known_at(self.target.step(position).0),
-                _ => date + i64::from(lag == 0),
+            let bound = match self.from_start && lag > 0 && start < row {
+                true => self.known_at(start),
+                false => date + i64::from(lag == 0),
             };
             while earlier < self.series.rows().len() && self.own_date(earlier) < bound {
                 earlier += 1;
             }
-            let chosen = earlier
-                .checked_sub(lag.max(1))
-                .filter(|&own| lag > 0 || self.own_date(own) == date);
-            (earlier, chosen)
+            let is_usable = |&own: &usize| match lag {
+                0 => self.own_date(own) == date,
+                _ => !(self.target.repairs && self.is_too_old(earlier - 1, start)),
+            };
+            (earlier, earlier.checked_sub(lag.max(1)).filter(is_usable))
         })
     }
 
-    /// The value for the period after the target's position `origin`.
+    /// Whether the value at `position` is more than a holiday older than the target's table row.
+    fn is_too_old(&self, position: usize, row: usize) -> bool {
+        let own = self.series.table.moment(self.series.rows()[position]);
+        let age = self.target.table.moment(row) - own;
+        self.series.steps.spacing.is_over_a_holiday(age)
+    }
+
+    /// The value for the period after the target's table row `origin`.
     pub fn after(&self, origin: usize, warnings: &mut Vec<Warning>) -> Result<f64> {
-        let name = self.request.label();
-        let lag = self.request.periods_back();
+        let (name, lag, series) = (self.request.label(), self.lag, &self.series);
         if lag == 0 {
             let detail =
                 format!("`{name}` has lag 0, so its next value is not known. Give it in `points`.");
             return Err(Error::new(codes::POINTS_REQUIRED, detail).at("/points"));
         }
-        let bound = self.known_at(self.target.rows()[origin]);
-        let known = self
-            .series
-            .rows()
-            .partition_point(|&row| self.date(&self.series, row) < bound);
+        let bound = self.known_at(origin);
+        let known = (series.rows()).partition_point(|&row| self.date(series, row) < bound);
         let Some(own) = known.checked_sub(lag) else {
             let detail = format!(
                 "`{name}` has no value at lag {lag} at this origin. Choose a later one, or give \
@@ -131,8 +142,21 @@ impl<'a> Lagged<'a> {
             );
             return Err(Error::too_few_rows(detail));
         };
-        if self.is_stale(known - 1, origin + 1) {
-            warnings.push(self.stale_warning("at the origin"));
+        let (latest, moment) = (series.rows()[known - 1], self.target.table.moment(origin));
+        let end = series.table.rows_before(moment + 1).max(latest + 1);
+        if let Some(doubt) = series.held().find_map(|it| it.feed.stopped(end, moment)) {
+            let mut error = doubt.error;
+            error.detail = format!("The covariate `{name}` is out of date. {}", error.detail);
+            error.code = codes::STALE_COVARIATE;
+            return Err(error);
+        }
+        if self.is_stale(known - 1, self.target.positions(&(0..origin + 1)).end) {
+            let dates = [
+                series.table.describe_row(latest),
+                self.target.table.describe_row(origin),
+            ];
+            let columns = series.held().map(|member| member.feed.name);
+            warnings.push(self.stale_warning("at the origin").about(columns, dates));
         }
         self.value(own)
     }
@@ -195,31 +219,13 @@ impl<'a> Lagged<'a> {
             ),
         )
     }
+}
 
-    /// A month is dated by its first day, yet its value is usually known only at its end.
-    fn monthly_warning(&self) -> Option<Warning> {
-        let is_monthly = |series: &Series<'_>| {
-            let starts_month = |&micros: &i64| {
-                DateTime::from_timestamp_micros(micros).is_some_and(|date| date.day() == 1)
-            };
-            let index = series.table.index.as_ref().filter(|index| !index.has_times);
-            index.is_some_and(|index| {
-                series
-                    .rows()
-                    .iter()
-                    .all(|&row| starts_month(&index.micros[row]))
-            })
-        };
-        (self.request.periods_back() == 1 && is_monthly(&self.series) && !is_monthly(self.target))
-            .then(|| {
-                let name = self.request.label();
-                Warning::new(
-                    codes::LOOK_AHEAD,
-                    format!(
-                        "`{name}` is monthly and dated by each month's first day. If it is only \
-                         known at the month's end, use lag 2."
-                    ),
-                )
-            })
-    }
+/// Whether every row is the first day of a month.
+fn is_monthly(series: &Series<'_>) -> bool {
+    let starts_month = |&row: &usize| {
+        DateTime::from_timestamp_micros(series.table.moment(row)).is_some_and(|it| it.day() == 1)
+    };
+    let index = series.table.index.as_ref();
+    index.is_some_and(|index| !index.has_times) && series.rows().iter().all(starts_month)
 }

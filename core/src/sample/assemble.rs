@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Derived, Design, Index, Lagged, Period, Series, Tables, Target, review};
+use super::{
+    Derived, Design, Index, Lagged, Period, Reading, Series, Table, Tables, Target, Transform,
+    review,
+};
 use crate::base::{Result, Rows, Tail, Warning, codes};
 
 /// Dataset rows that were not used, by cause.
@@ -36,19 +39,44 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The target's series, refused if it has no transform and looks like prices.
+    /// The target's series, to be compared with forecasts or described. Values that are used as
+    /// they are stay as they are, since a desk's profit may rightly be zero for weeks.
     pub fn checked_target<'a>(
         tables: &'a Tables,
         dataset_id: Uuid,
         target: &Target,
     ) -> Result<Series<'a>> {
-        super::Table::find(tables, dataset_id)?;
-        let series =
-            Series::new(tables, dataset_id, target).map_err(|error| error.within("/target"))?;
-        if target.transform.is_none() {
-            review::refuse_price_levels(&series).map_err(|error| error.within("/target"))?;
-        }
-        Ok(series)
+        let reading = Reading {
+            repairs: !matches!(target.transform, None | Some(Transform::None)),
+            ..Reading::WHOLE
+        };
+        Self::read_target(tables, dataset_id, target, &reading)
+    }
+
+    /// The target's series to be forecast, and its table rows inside `period`.
+    pub fn target_within<'a>(
+        tables: &'a Tables,
+        dataset_id: Uuid,
+        target: &Target,
+        period: Period<'_>,
+    ) -> Result<(Series<'a>, Range<usize>)> {
+        Table::find(tables, dataset_id)?;
+        let table = Table::find(tables, target.dataset_id.unwrap_or(dataset_id));
+        let table = table.map_err(|error| error.within("/target"))?;
+        let series = Self::read_target(tables, dataset_id, target, &Reading::of(table, period)?)?;
+        Ok((series, period.rows(table.index.as_ref(), table.rows)?))
+    }
+
+    fn read_target<'a>(
+        tables: &'a Tables,
+        dataset_id: Uuid,
+        target: &Target,
+        reading: &Reading,
+    ) -> Result<Series<'a>> {
+        Table::find(tables, dataset_id)?;
+        let series = Series::read(tables, dataset_id, target, reading);
+        let checked = |it| review::check_meaning(&it, target.transform).map(|()| it);
+        (series.and_then(checked)).map_err(|error| error.within("/target"))
     }
 
     /// The checked target's losses over `period`, with no covariates.
@@ -141,16 +169,18 @@ impl Sample {
             }
             (matrix, design.width())
         });
+        let mut used = target.rows()[positions.clone()].iter().peekable();
+        let is_missing = |row: &usize| used.next_if_eq(&row).is_none() && !target.has(*row);
+        let missing: Vec<usize> = span.clone().filter(is_missing).collect();
         let dropped = DroppedRows {
             outside_period: target.table.rows - span.len(),
-            missing_target: span.clone().filter(|&row| !target.has(row)).count(),
+            missing_target: missing.len(),
             missing_covariates: positions.len() - kept.len(),
         };
-        let missing = span.clone().filter(|&row| !target.has(row));
-        let cause = "has no value; a return or difference spans such a gap";
+        let cause = "has no value";
         warnings.extend(dropped_warning(
             target,
-            missing,
+            missing.into_iter(),
             &format!("{} {cause}", target.name()),
         ));
         let incomplete = positions
@@ -168,12 +198,6 @@ impl Sample {
             incomplete.map(|at| target.rows()[at]),
             cause,
         ));
-        let skipped = target
-            .skipped
-            .iter()
-            .copied()
-            .filter(|row| span.contains(row));
-        warnings.extend(dropped_warning(target, skipped, "of `skip_gaps`"));
         Ok(Self {
             index: target.table.index.clone(),
             table_rows: kept
@@ -205,17 +229,13 @@ impl Sample {
             .iter()
             .map(|row| target.rows().partition_point(|other| other < row))
             .collect();
-        let losses = |member| {
-            positions
-                .iter()
-                .map(|&position| tail.sign() * target.weighted(member, position))
-                .collect()
+        let losses = |member: &super::series::Member<'_>| {
+            let mut parts = vec![0.0; target.rows().len()];
+            target.add_weighted(member, &mut parts);
+            let losses = positions.iter().map(|&at| tail.sign() * parts[at]);
+            (member.feed.name.to_owned(), losses.collect())
         };
-        target
-            .members()
-            .iter()
-            .map(|member| (member.name.to_owned(), losses(member)))
-            .collect()
+        target.members().iter().map(losses).collect()
     }
 }
 

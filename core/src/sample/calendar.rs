@@ -9,6 +9,8 @@ use super::{Resample, Table};
 const LONGEST_CLOSURE: i64 = 12 * DAY;
 /// For markets that trade at weekends too.
 const LONGEST_PAUSE: i64 = 5 * DAY;
+/// Without dates, a step over this many rows is a gap.
+const LONGEST_SKIP: i64 = 10 * DAY;
 /// A shorter usual step means intraday rows; the slack is for clock changes.
 const ALMOST_A_DAY: i64 = DAY * 5 / 6;
 
@@ -37,7 +39,7 @@ impl Resample {
         let periods = rows.chunk_by(|&a, &b| number(a) == number(b));
         let mut ends: Vec<usize> = periods.map(|period| period[period.len() - 1]).collect();
         if let Some(&last) = ends.last() {
-            let next = Spacing::of(table, rows).next_after(table.moment(last));
+            let next = Spacing::of(&table.moments(rows), true).next_after(table.moment(last));
             if self.number(next).max(number(table.rows - 1)) == number(last) {
                 ends.pop();
             }
@@ -46,7 +48,7 @@ impl Resample {
     }
 }
 
-fn is_weekend(micros: i64) -> bool {
+pub fn is_weekend(micros: i64) -> bool {
     (micros.div_euclid(DAY) + 3).rem_euclid(7) >= 5
 }
 
@@ -56,22 +58,23 @@ pub struct Spacing {
     pub usual: i64,
     /// Whether Saturdays and Sundays have rows.
     pub weekends: bool,
+    is_dated: bool,
 }
 
 impl Spacing {
-    /// The usual step is the lower median.
-    pub fn of(table: &Table, rows: &[usize]) -> Self {
-        let step = |pair: &[usize]| table.moment(pair[1]) - table.moment(pair[0]);
-        let mut steps: Vec<i64> = rows.windows(2).map(step).collect();
+    /// The usual step is the lower median. Rows without dates count as a day each.
+    pub fn of(moments: &[i64], is_dated: bool) -> Self {
+        let mut steps: Vec<i64> = moments.windows(2).map(|it| it[1] - it[0]).collect();
         let usual = match steps.len() {
             0 => DAY,
             count => *steps.select_nth_unstable((count - 1) / 2).1,
         };
-        let at_weekends = rows.iter().filter(|&&row| is_weekend(table.moment(row)));
+        let at_weekends = moments.iter().filter(|&&moment| is_weekend(moment));
         Self {
             usual,
             // Two days in seven, against one for a market that opens on Sunday night.
-            weekends: table.index.is_some() && at_weekends.count() * 4 > rows.len(),
+            weekends: is_dated && at_weekends.count() * 4 > moments.len(),
+            is_dated,
         }
     }
 
@@ -82,12 +85,41 @@ impl Spacing {
     /// Whether a step is far longer than the usual one. Between daily rows, weekends and
     /// holidays are not.
     pub fn is_gap(&self, step: i64) -> bool {
-        let allowed = match (self.is_intraday(), self.weekends) {
-            (true, _) => 3 * self.usual,
-            (false, true) => LONGEST_PAUSE,
-            (false, false) => LONGEST_CLOSURE,
+        match self.is_intraday() {
+            true => step > 3 * self.usual,
+            false => self.is_over_a_holiday(step),
+        }
+    }
+
+    /// Whether a step is longer than a market ever closes for.
+    pub fn is_over_a_holiday(&self, step: i64) -> bool {
+        let closure = match (self.is_dated, self.weekends) {
+            (false, _) => LONGEST_SKIP,
+            (true, false) => LONGEST_CLOSURE,
+            (true, true) if self.is_intraday() => DAY,
+            (true, true) => LONGEST_PAUSE,
         };
-        step > allowed.max(self.usual / 2 * 5)
+        step > closure.max(self.usual / 2 * 5)
+    }
+
+    /// The step in words, if it is longer than a holiday.
+    pub fn over_a_holiday(&self, step: i64) -> Option<String> {
+        self.is_over_a_holiday(step).then(|| self.in_words(step))
+    }
+
+    pub fn in_words(&self, step: i64) -> String {
+        let units = [
+            (DAY, if self.is_dated { "day" } else { "row" }),
+            (DAY / 24, "hour"),
+            (DAY / 1440, "minute"),
+            (1_000_000, "second"),
+        ];
+        let unit = units.into_iter().find(|unit| step >= unit.0);
+        let (size, unit) = unit.unwrap_or((1, "microsecond"));
+        match (step + size / 2) / size {
+            1 => format!("1 {unit}"),
+            count => format!("{count} {unit}s"),
+        }
     }
 
     fn next_after(&self, moment: i64) -> i64 {

@@ -56,6 +56,12 @@ pub struct Period<'a> {
 impl Period<'_> {
     /// The rows inside the period, of a table with `rows` rows.
     pub fn rows(&self, index: Option<&Index>, rows: usize) -> Result<Range<usize>> {
+        let Range { start, end } = self.moments(index)?;
+        let before = |index: &Index, bound| index.micros.partition_point(|&moment| moment < bound);
+        Ok(index.map_or(0..rows, |index| before(index, start)..before(index, end)))
+    }
+
+    pub fn moments(&self, index: Option<&Index>) -> Result<Range<i64>> {
         let first = self
             .from
             .map(|text| parse(text, index).map_err(|error| error.at("/from")))
@@ -69,11 +75,7 @@ impl Period<'_> {
         if end <= first {
             return Err(Error::invalid("/to", "`to` is earlier than `from`."));
         }
-        let rows_before =
-            |index: &Index, bound| index.micros.partition_point(|&moment| moment < bound);
-        Ok(index.map_or(0..rows, |index| {
-            rows_before(index, first)..rows_before(index, end)
-        }))
+        Ok(first..end)
     }
 }
 
@@ -84,6 +86,11 @@ fn parse(text: &str, index: Option<&Index>) -> Result<Range<i64>> {
             "The dataset has no dates, so it cannot be cut at one.",
         ));
     }
+    span_of(text)
+}
+
+/// The moments of a day, or the one that `text` names.
+pub fn span_of(text: &str) -> Result<Range<i64>> {
     // The length check keeps `24-01-02` from being read as the year 24.
     if let Some(date) = NaiveDate::parse_from_str(text, "%Y-%m-%d")
         .ok()

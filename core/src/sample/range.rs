@@ -10,6 +10,7 @@ const UNSOUND_SHARE: f64 = 0.1;
 /// The forecast rests mostly on the latest bars, so they are judged by themselves too.
 const LATEST_BARS: usize = 20;
 
+#[derive(Clone)]
 pub struct Bars<'a> {
     names: [&'a str; 3],
     high: &'a [f64],

@@ -79,8 +79,8 @@ pub struct Target {
     /// Takes the last value of each finished week or month, before the transform.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resample: Option<Resample>,
-    /// Leaves out moves over steps far longer than the usual one, such as overnight between
-    /// intraday bars. Default false.
+    /// Leaves out moves that are not one period: over a hole, overnight between intraday bars, or
+    /// at another frequency. Default true.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub skip_gaps: Option<bool>,
     /// The column of each row's highest price. With `low`, it sharpens the `ensemble`.
@@ -115,14 +115,14 @@ pub struct Covariate {
     #[serde(default, deserialize_with = "unique_weights")]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub weights: Option<BTreeMap<String, f64>>,
-    /// Left out, values are used as they are.
+    /// Left out, values are used as they are, unless they look like price levels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub transform: Option<Transform>,
     /// Applied after the transform.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub apply: Option<Apply>,
     /// Use the k-th latest value dated before the target's date (default 1). 0 takes the same
-    /// date, as in a scenario.
+    /// date, as in a scenario. The `ensemble` needs it wherever either could be meant.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lag: Option<u32>,
     /// The dataset that holds the columns, if not the request's; it is joined on dates.
@@ -131,8 +131,8 @@ pub struct Covariate {
     /// Takes the last value of each finished week or month, before the transform.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resample: Option<Resample>,
-    /// What it moves in the `ensemble`, which ignores a covariate without this. Other kinds use
-    /// every covariate in their own way.
+    /// What it moves in the `ensemble`. Default: `mean` for a return or difference at lag 0, and
+    /// otherwise `volatility`. Other kinds use every covariate in their own way.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub acts_on: Option<ActsOn>,
 }
@@ -188,9 +188,13 @@ impl Target {
             .collect()
     }
 
+    pub fn is_book(&self) -> bool {
+        self.positions.is_some() || self.book_id.is_some()
+    }
+
     pub fn unit(&self) -> Unit {
         match self.transform {
-            _ if self.positions.is_some() || self.book_id.is_some() => Unit::Money,
+            _ if self.is_book() => Unit::Money,
             Some(Transform::SimpleReturn) => Unit::Fraction,
             Some(Transform::LogReturn) => Unit::LogReturn,
             _ => Unit::Series,
@@ -198,11 +202,13 @@ impl Target {
     }
 
     pub(crate) fn label(&self) -> &str {
-        self.column.as_deref().unwrap_or("portfolio")
+        let several = self.weights.as_ref().map_or("book", |_| "portfolio");
+        self.column.as_deref().unwrap_or(several)
     }
 
+    /// Its own past as a covariate. For an empty target, that is a book's.
     pub(crate) fn lagged(&self, lag: usize) -> Covariate {
-        Covariate {
+        let mut covariate = Covariate {
             column: self.column.clone(),
             weights: self.weights.clone(),
             transform: self.transform,
@@ -210,7 +216,9 @@ impl Target {
             dataset_id: self.dataset_id,
             resample: self.resample,
             ..Covariate::default()
-        }
+        };
+        covariate.fill_defaults();
+        covariate
     }
 }
 
@@ -224,6 +232,11 @@ impl Covariate {
             resample: self.resample,
             ..Target::default()
         }
+    }
+
+    /// Whether it stands for the past of losses that were computed, and so has no column.
+    pub(crate) fn is_own_loss(&self) -> bool {
+        self.column.is_none() && self.weights.is_none()
     }
 
     pub(crate) fn periods_back(&self) -> usize {

@@ -1,165 +1,273 @@
-//! One transformed series, on the rows where all its columns have values.
+//! One transformed series, with the repairs that its data needs.
 
 use std::collections::HashSet;
 use std::ops::Range;
 
+use rayon::prelude::*;
 use uuid::Uuid;
 
-use super::calendar::Spacing;
 use super::range::Bars;
-use super::{ColumnNames, Resample, Table, Tables, Target, Transform};
+use super::{
+    ColumnNames, Covariate, Feed, Period, Quantity, Resample, Steps, Table, Tables, Target,
+    Transform,
+};
 use crate::base::{Error, Result, codes};
 
 /// Fourth powers of anything larger could overflow.
 pub const LARGEST_VALUE: f64 = 1e60;
+/// Fewer members are not worth a thread of their own.
+pub(super) const MEMBERS_PER_THREAD: usize = 64;
 
+#[derive(Clone)]
 pub struct Member<'a> {
-    /// In [`Series::members`].
-    pub place: usize,
-    pub name: &'a str,
     pub weight: f64,
-    pub stored: &'a [f64],
+    pub feed: Feed<'a>,
 }
 
+/// How a series is read from its table.
+#[derive(Clone, Debug)]
+pub struct Reading {
+    /// Without repairs, every stored value counts.
+    pub repairs: bool,
+    /// The moments whose rows tell how long one period is.
+    pub judged: Range<i64>,
+}
+
+impl Reading {
+    pub const WHOLE: Self = Self {
+        repairs: true,
+        judged: i64::MIN..i64::MAX,
+    };
+
+    pub fn with_repairs(&self) -> Self {
+        Self {
+            repairs: true,
+            ..self.clone()
+        }
+    }
+
+    /// For a target whose rows inside `period` are used.
+    pub fn of(table: &Table, period: Period<'_>) -> Result<Self> {
+        Ok(Self {
+            repairs: true,
+            judged: period.moments(table.index.as_ref())?,
+        })
+    }
+}
+
+#[derive(Clone)]
 pub struct Series<'a> {
+    /// Nil if the values were computed.
     pub dataset_id: Uuid,
     pub table: &'a Table,
-    /// Those of weight 0 too, which count for nothing.
-    members: Vec<Member<'a>>,
+    /// Those of weight 0 too, which count for nothing. None if the values were computed.
+    pub(super) members: Vec<Member<'a>>,
     pub transform: Transform,
-    /// Whether the request named the transform, which says that the values are as meant.
-    pub has_transform: bool,
     pub resample: Option<Resample>,
+    pub repairs: bool,
     pub bars: Option<Bars<'a>>,
     /// Each peer's name and stored prices.
     pub peers: Vec<(&'a str, &'a [f64])>,
+    /// The table rows that the series is read on, and the steps between them.
+    pub(super) closes: Vec<usize>,
+    pub(super) steps: Steps,
     /// The table row of each value, and the row before it that its step starts at.
     rows: Vec<usize>,
     starts: Vec<usize>,
-    /// The rows that `skip_gaps` left out.
-    pub skipped: Vec<usize>,
     /// NaN where the transform is undefined; that is an error only if the value is used.
     values: Vec<f64>,
-    /// For each table row, whether every member has a value.
-    complete: Vec<bool>,
-    /// How many of the first values were taken over from an earlier series.
-    pub unchanged: usize,
-}
-
-/// What a series has worked out from its columns.
-#[derive(Default)]
-pub struct Computed {
-    complete: Vec<bool>,
-    rows: Vec<usize>,
-    starts: Vec<usize>,
-    values: Vec<f64>,
-}
-
-impl Computed {
-    pub fn bytes(&self) -> usize {
-        let words = self.rows.capacity() + self.starts.capacity() + self.values.capacity();
-        self.complete.capacity() + 8 * words
-    }
+    /// For computed values: the loss over the horizon from each row on, if it is no plain sum.
+    pub summed: Option<Vec<f64>>,
 }
 
 impl<'a> Series<'a> {
     /// Pointers in errors are relative to the series object.
     pub fn new(tables: &'a Tables, dataset_id: Uuid, request: &Target) -> Result<Self> {
-        Self::resume(tables, dataset_id, request, Computed::default())
+        Self::read(tables, dataset_id, request, &Reading::WHOLE)
     }
 
-    /// `earlier` comes from the same request, before rows were appended to the table.
-    pub fn resume(
+    pub fn read(
         tables: &'a Tables,
         dataset_id: Uuid,
         request: &Target,
-        earlier: Computed,
+        reading: &Reading,
     ) -> Result<Self> {
         let mut series = Self::unread(tables, dataset_id, request)?;
-        let table = series.table;
-        // Member by member, here and below, so that each column is read in order.
-        let (seen, mut complete) = (earlier.complete.len(), earlier.complete);
-        complete.resize(table.rows, true);
-        for member in series.held() {
-            for (complete, value) in complete[seen..].iter_mut().zip(&member.stored[seen..]) {
-                *complete &= !value.is_nan();
-            }
-        }
-        series.complete = complete;
-        let mut present: Vec<usize> = (0..table.rows).filter(|&row| series.has(row)).collect();
-        if let Some(period) = series.resample {
-            present = period.last_rows(table, &present);
-        }
-        let spacing = (request.skip_gaps == Some(true)).then(|| Spacing::of(table, &present));
-        let first = usize::from(series.transform != Transform::None);
-        for at in first..present.len() {
-            let (start, row) = (present[at.saturating_sub(1)], present[at]);
-            if spacing.is_some_and(|it| it.is_gap(table.moment(row) - table.moment(start))) {
-                series.skipped.push(row);
-            } else {
-                series.starts.push(start);
-                series.rows.push(row);
-            }
-        }
-        // New rows can change which rows end a period, and which steps are gaps.
-        let steps = series.starts.iter().zip(&series.rows);
-        let pairs = steps.zip(earlier.starts.iter().zip(&earlier.rows));
-        series.unchanged = pairs.take_while(|(now, before)| now == before).count();
-        let mut values = earlier.values;
-        values.truncate(series.unchanged);
-        values.resize(series.rows.len(), -0.0);
-        for member in series.held() {
-            for (position, value) in values.iter_mut().enumerate().skip(series.unchanged) {
-                *value += series.weighted(member, position);
-            }
-        }
-        series.values = values;
+        let skips_gaps = request.skip_gaps.unwrap_or(reading.repairs);
+        series.fill(Quantity::Move, skips_gaps, reading);
         Ok(series)
     }
 
-    pub fn into_computed(self) -> Computed {
-        Computed {
-            complete: self.complete,
-            rows: self.rows,
-            starts: self.starts,
-            values: self.values,
+    /// A covariate that is used as it is holds levels, and a level is as good after a gap.
+    pub fn of_covariate(
+        tables: &'a Tables,
+        dataset_id: Uuid,
+        request: &Covariate,
+        repairs: bool,
+    ) -> Result<Self> {
+        let mut series = Self::unread(tables, dataset_id, &request.source())?;
+        let skips_gaps = repairs && series.transform != Transform::None;
+        let reading = Reading {
+            repairs,
+            ..Reading::WHOLE
+        };
+        series.fill(Quantity::Level, skips_gaps, &reading);
+        Ok(series)
+    }
+
+    /// Values that were computed, one for each row of `table`. They are neither repaired nor
+    /// reviewed.
+    pub fn of_values(table: &'a Table, values: Vec<f64>) -> Self {
+        let rows: Vec<usize> = (0..values.len()).collect();
+        let latest = table.moments(&rows[rows.len().saturating_sub(100)..]);
+        let mut series = Self::empty(table);
+        series.steps.spacing = super::Spacing::of(&latest, table.index.is_some());
+        Self {
+            starts: rows.iter().map(|row| row.saturating_sub(1)).collect(),
+            closes: rows.clone(),
+            rows,
+            values,
+            ..series
         }
     }
 
-    /// Checks the request, without reading its columns.
-    pub fn check(tables: &Tables, dataset_id: Uuid, request: &Target) -> Result<()> {
-        Series::unread(tables, dataset_id, request).map(drop)
-    }
-
-    fn unread(tables: &'a Tables, dataset_id: Uuid, request: &Target) -> Result<Self> {
-        let dataset_id = request.dataset_id.unwrap_or(dataset_id);
-        let table = Table::find(tables, dataset_id)?;
-        let by_date = [
-            ("resample", request.resample.is_some()),
-            ("skip_gaps", request.skip_gaps == Some(true)),
-        ];
-        if let Some((field, _)) = by_date.iter().find(|by| by.1 && table.index.is_none()) {
-            let detail = format!("`{field}` needs dates, and the dataset has none.");
-            return Err(Error::new(codes::NO_DATES, detail).at(format!("/{field}")));
-        }
-        Ok(Self {
-            dataset_id,
+    fn empty(table: &'a Table) -> Self {
+        Self {
+            dataset_id: Uuid::nil(),
             table,
-            members: members(table, request)?,
-            transform: request.transform.unwrap_or(Transform::None),
-            has_transform: request.transform.is_some(),
-            resample: request.resample,
-            bars: Bars::new(table, request)?,
-            peers: (request.peers.iter())
-                .map(|name| table.column(name).map_err(|error| error.at("/peers")))
-                .collect::<Result<_>>()?,
+            members: Vec::new(),
+            transform: Transform::None,
+            resample: None,
+            repairs: true,
+            bars: None,
+            peers: Vec::new(),
+            closes: Vec::new(),
+            steps: Steps::new(&[], true, 0..0),
             rows: Vec::new(),
             starts: Vec::new(),
-            skipped: Vec::new(),
             values: Vec::new(),
-            complete: Vec::new(),
-            unchanged: 0,
+            summed: None,
+        }
+    }
+
+    /// The request's columns, checked but not read.
+    pub fn unread(tables: &'a Tables, dataset_id: Uuid, request: &Target) -> Result<Self> {
+        let dataset_id = request.dataset_id.unwrap_or(dataset_id);
+        let table = Table::find(tables, dataset_id)?;
+        if request.resample.is_some() && table.index.is_none() {
+            let detail = "`resample` needs dates, and the dataset has none.";
+            return Err(Error::new(codes::NO_DATES, detail).at("/resample"));
+        }
+        let peer = |name: &String| table.column(name).map_err(|error| error.at("/peers"));
+        Ok(Self {
+            dataset_id,
+            members: members(table, request)?,
+            transform: request.transform.unwrap_or(Transform::None),
+            resample: request.resample,
+            bars: Bars::new(table, request)?,
+            peers: request.peers.iter().map(peer).collect::<Result<_>>()?,
+            ..Self::empty(table)
         })
+    }
+
+    /// `plain` is what the columns hold if there is no transform.
+    fn fill(&mut self, plain: Quantity, skips_gaps: bool, reading: &Reading) {
+        let table = self.table;
+        let quantity = match self.transform {
+            Transform::None => plain,
+            Transform::Difference => Quantity::Level,
+            Transform::LogReturn | Transform::SimpleReturn => Quantity::Price,
+        };
+        self.repairs = reading.repairs;
+        let members = self.members.par_iter_mut().with_min_len(MEMBERS_PER_THREAD);
+        members.for_each(|Member { feed, .. }| {
+            *feed = Feed::new(table, feed.name, feed.stored, quantity)
+        });
+
+        let mut closes = self.shared_rows();
+        if let Some(period) = self.resample {
+            closes = period.last_rows(table, &closes);
+        }
+        let moments = table.moments(&closes);
+        let before = |bound| moments.partition_point(|&moment| moment < bound);
+        let judged = before(reading.judged.start)..before(reading.judged.end);
+        self.steps = match self.resample {
+            Some(period) => Steps::of_periods(&moments, period),
+            None => Steps::new(&moments, table.index.is_some(), judged),
+        };
+        for step in usize::from(self.transform != Transform::None)..closes.len() {
+            if !(skips_gaps && self.steps.is_left_out(step)) {
+                self.starts.push(closes[step.saturating_sub(1)]);
+                self.rows.push(closes[step]);
+            }
+        }
+        self.closes = closes;
+        let sums = self.members.par_chunks(MEMBERS_PER_THREAD).map(|members| {
+            let mut sum = vec![-0.0; self.rows.len()];
+            members
+                .iter()
+                .for_each(|it| self.add_weighted(it, &mut sum));
+            sum
+        });
+        let add = |mut total: Vec<f64>, part: Vec<f64>| {
+            total.iter_mut().zip(part).for_each(|(sum, it)| *sum += it);
+            total
+        };
+        let sums: Vec<Vec<f64>> = sums.collect();
+        self.values = sums.into_iter().reduce(add).unwrap_or_default();
+    }
+
+    /// The table rows on which every held member has a value.
+    fn shared_rows(&self) -> Vec<usize> {
+        let mut complete = vec![true; self.table.rows];
+        for member in self.held() {
+            for (complete, value) in complete.iter_mut().zip(self.column(member)) {
+                *complete &= !value.is_nan();
+            }
+        }
+        (0..self.table.rows).filter(|&row| complete[row]).collect()
+    }
+
+    fn column<'m>(&self, member: &'m Member<'_>) -> &'m [f64] {
+        match self.repairs {
+            true => &member.feed.values,
+            false => member.feed.stored,
+        }
+    }
+
+    /// Adds the member's part of each value to `sum`.
+    pub fn add_weighted(&self, member: &Member<'_>, sum: &mut [f64]) {
+        #[inline(always)]
+        fn add(
+            series: &Series<'_>,
+            column: &[f64],
+            sum: &mut [f64],
+            part: impl Fn(f64, f64) -> f64,
+        ) {
+            let (starts, rows) = (&series.starts, &series.rows);
+            if let (Some(&first), Some(&last)) = (starts.first(), rows.last())
+                && rows[0] == first + 1
+                && last - first == rows.len()
+            {
+                let pairs = column[first..].iter().zip(&column[first + 1..]);
+                (sum.iter_mut().zip(pairs)).for_each(|(sum, (&a, &b))| *sum += part(a, b));
+            } else {
+                let steps = sum.iter_mut().zip(starts.iter().zip(rows));
+                steps.for_each(|(sum, (&a, &b))| *sum += part(column[a], column[b]));
+            }
+        }
+        let (column, weight) = (self.column(member), member.weight);
+        let ratio = |before: f64, now: f64| match (before > 0.0) & (now >= 0.0) {
+            true => now / before,
+            false => f64::NAN,
+        };
+        match self.transform {
+            _ if weight == 0.0 => {}
+            Transform::None => add(self, column, sum, |_, now| weight * now),
+            Transform::Difference => add(self, column, sum, |a, b| weight * (b - a)),
+            Transform::LogReturn => add(self, column, sum, |a, b| weight * ratio(a, b).ln()),
+            Transform::SimpleReturn => add(self, column, sum, |a, b| weight * (ratio(a, b) - 1.0)),
+        }
     }
 
     pub fn members(&self) -> &[Member<'a>] {
@@ -171,9 +279,17 @@ impl<'a> Series<'a> {
         self.members.iter().filter(|member| member.weight != 0.0)
     }
 
-    /// Whether every member has a value on this table row.
+    /// Whether every member has a stored value on this table row.
     pub fn has(&self, row: usize) -> bool {
-        self.complete[row]
+        self.closes.binary_search(&row).is_ok()
+            || self.held().all(|it| !it.feed.stored[row].is_nan())
+    }
+
+    /// The latest of the first `end` table rows that the series is read on.
+    pub fn last_close(&self, end: usize) -> Option<usize> {
+        self.closes[..self.closes.partition_point(|&row| row < end)]
+            .last()
+            .copied()
     }
 
     /// The table row of each value.
@@ -200,25 +316,6 @@ impl<'a> Series<'a> {
         Some(self.values[position]).filter(|value| value.abs() <= LARGEST_VALUE)
     }
 
-    /// The member's stored values that the series' value at `position` is made from.
-    pub fn stored_pair(&self, member: &Member<'_>, position: usize) -> (f64, f64) {
-        let (start, row) = self.step(position);
-        (member.stored[start], member.stored[row])
-    }
-
-    pub fn weighted(&self, member: &Member<'_>, position: usize) -> f64 {
-        let (before, now) = self.stored_pair(member, position);
-        let value = match self.transform {
-            _ if member.weight == 0.0 => 0.0,
-            Transform::None => now,
-            Transform::Difference => now - before,
-            Transform::LogReturn if before > 0.0 && now > 0.0 => (now / before).ln(),
-            Transform::SimpleReturn if before > 0.0 && now >= 0.0 => now / before - 1.0,
-            Transform::LogReturn | Transform::SimpleReturn => f64::NAN,
-        };
-        member.weight * value
-    }
-
     pub fn is_return(&self) -> bool {
         matches!(
             self.transform,
@@ -228,8 +325,9 @@ impl<'a> Series<'a> {
 
     /// The series in a message: its column, or its first members.
     pub fn name(&self) -> String {
-        let names = super::table::list(self.held().map(|member| member.name), 3);
+        let names = super::table::list(self.held().map(|member| member.feed.name), 3);
         match self.held().count() {
+            0 => "the book".to_owned(),
             1 => names,
             _ => format!("the portfolio of {names}"),
         }
@@ -238,18 +336,15 @@ impl<'a> Series<'a> {
     #[cold]
     fn fault(&self, position: usize) -> Error {
         let rows = <[usize; 2]>::from(self.step(position));
-        let mut prices = self.held().flat_map(|member| rows.map(|row| (member, row)));
-        match prices.find(|(member, row)| self.is_return() && member.stored[*row] <= 0.0) {
-            Some((member, row)) => {
+        let mut prices = self.held().flat_map(|it| rows.map(|row| (&it.feed, row)));
+        match prices.find(|(feed, row)| self.is_return() && feed.stored[*row] <= 0.0) {
+            Some((feed, row)) => {
+                let date = self.table.describe_row(row);
                 let detail = format!(
-                    "`{}` is {} at {}, and a return needs prices above zero. If the column \
-                     already holds returns, use the transform `none`; for a series that crosses \
-                     zero, use `difference`.",
-                    member.name,
-                    member.stored[row],
-                    self.table.describe_row(row),
+                    "`{}` is {} at {date}, and a return needs prices above zero. Correct the                      value. If the column already holds returns, use the transform `none`; for a                      series that crosses zero, use `difference`.",
+                    feed.name, feed.stored[row],
                 );
-                Error::new(codes::NON_POSITIVE_PRICE, detail)
+                Error::new(codes::NON_POSITIVE_PRICE, detail).about([feed.name], [date])
             }
             None => {
                 let detail = format!(
@@ -263,34 +358,35 @@ impl<'a> Series<'a> {
 }
 
 fn members<'a>(table: &'a Table, request: &Target) -> Result<Vec<Member<'a>>> {
-    let member = |place, position: Result<usize>, weight, pointer| {
+    let member = |position: Result<usize>, weight, pointer| {
         let column = position.and_then(|position| table.column_at(position));
         let (name, stored) = column.map_err(|error| error.at(pointer))?;
-        Ok(Member {
-            place,
-            name,
-            weight,
-            stored,
-        })
+        let feed = Feed::unrepaired(table, name, stored, Quantity::Move);
+        Ok(Member { weight, feed })
     };
     match (&request.column, &request.weights) {
-        _ if request.positions.is_some() => Err(Error::invalid(
-            "/positions",
-            "Only a backtest or a monitor takes `positions`. For today's risk, POST \
-             /v1/portfolio/risk.",
+        _ if request.is_book() => Err(Error::invalid(
+            if request.book_id.is_some() {
+                "/book_id"
+            } else {
+                "/positions"
+            },
+            "Only a backtest or a monitor takes a book. For today's risk, POST /v1/portfolio/risk.",
         )),
-        (Some(name), None) => Ok(vec![member(0, table.position(name), 1.0, "/column")?]),
+        (Some(name), None) => Ok(vec![member(table.position(name), 1.0, "/column")?]),
         (None, Some(weights)) if weights.values().any(|weight| *weight != 0.0) => {
             let mut columns = ColumnNames::new(table);
-            let members = weights.iter().enumerate().map(|(place, (name, weight))| {
-                member(place, columns.position(name), *weight, "/weights")
-            });
+            let members = (weights.iter())
+                .map(|(name, weight)| member(columns.position(name), *weight, "/weights"));
             let members = members.collect::<Result<Vec<_>>>()?;
             let mut names = HashSet::new();
-            match members.iter().find(|member| !names.insert(member.name)) {
+            match members
+                .iter()
+                .find(|member| !names.insert(member.feed.name))
+            {
                 Some(twice) => Err(Error::invalid(
                     "/weights",
-                    format!("`{}` has two weights.", twice.name),
+                    format!("`{}` has two weights.", twice.feed.name),
                 )),
                 None => Ok(members),
             }

@@ -148,13 +148,17 @@ impl Table {
             .map_or(row as i64 * DAY, |index| index.micros[row])
     }
 
+    pub(crate) fn moments(&self, rows: &[usize]) -> Vec<i64> {
+        rows.iter().map(|&row| self.moment(row)).collect()
+    }
+
     /// The number of rows whose [`Self::moment`] is earlier than `moment`.
     pub(crate) fn rows_before(&self, moment: i64) -> usize {
         match &self.index {
             Some(index) => index.micros.partition_point(|&at| at < moment),
-            None => (0..self.rows)
-                .filter(|&it| self.moment(it) < moment)
-                .count(),
+            None => (moment.max(0) as usize)
+                .div_ceil(DAY as usize)
+                .min(self.rows),
         }
     }
 

@@ -169,14 +169,14 @@ fn a_zero_price_is_pointed_out_at_the_append_and_in_predictions() {
     let (mut y, mut x) = (prices(300, 4), returns(300, 5));
     (y[298], x[298]) = (0.0, -0.01);
     let tables = daily(&[("y", &y), ("x", &x)]);
-    let warning = review_append(&tables[&DATASET], 295).unwrap();
+    let warning = review_append(&tables[&DATASET], 295).remove(0);
     assert!(!warning.message.contains("`x`"), "{warning:?}");
     assert_warns(
         &[warning],
         "non_positive_price",
         &["`y` is 0", &date(&tables, 298)],
     );
-    assert_eq!(review_append(&tables[&DATASET], 299), None);
+    assert_eq!(review_append(&tables[&DATASET], 299), []);
 
     let fields = merged(&stock(json!({})), json!({"to": date(&tables, 295)}));
     assert_warns(

@@ -69,7 +69,7 @@ macro_rules! resources {
             }
 
             fn needs(&self) -> (Uuid, Vec<ColumnRef>) {
-                (self.dataset_id, self.columns())
+                (Option::from(self.dataset_id).unwrap_or_default(), self.columns())
             }
 
             fn check(&self, tables: &Tables, limits: &Limits) -> Result<Plan> {

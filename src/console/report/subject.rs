@@ -100,8 +100,13 @@ pub fn rows(count: u32) -> String {
     }
 }
 
-pub fn describe_horizon(periods: u32, method: HorizonMethod, compound: Option<bool>) -> String {
-    let method = wire_name(method).replace('_', " ");
+pub fn describe_horizon(
+    periods: u32,
+    method: Option<HorizonMethod>,
+    compound: Option<bool>,
+) -> String {
+    let method = method.map_or("each model's best method".to_owned(), wire_name);
+    let method = method.replace('_', " ");
     match periods {
         1 => rows(1),
         _ if compound == Some(true) => format!("{}, compounded, by {method}", rows(periods)),

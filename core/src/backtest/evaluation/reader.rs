@@ -152,7 +152,7 @@ impl Reader<'_> {
 
     /// Whether the target's data lacks a value on this row of its table.
     pub fn is_blank(&self, row: usize) -> bool {
-        (self.target.held()).any(|member| member.stored[row].is_nan())
+        (self.target.held()).any(|member| member.feed.stored[row].is_nan())
     }
 
     /// Moves values from the rows of `table` to those of the target's table with the same dates.

@@ -155,7 +155,7 @@ impl StudyRequest {
 
     pub(super) fn backtest(&self, cell: Cell) -> BacktestRequest {
         BacktestRequest {
-            dataset_id: self.dataset_id,
+            dataset_id: Some(self.dataset_id),
             target: self.targets[cell.target].series(),
             covariates: self.covariates.clone(),
             degree: self.degree,

@@ -1,30 +1,25 @@
-//! The one review of the rows behind a number: signs that they are not what their user thinks.
-//!
-//! Fits, backtests and predictions all call [`review`], each on the rows that it rests on.
+//! The one review of the rows behind a number: what was repaired, and what is doubtful.
 
+mod append;
 mod levels;
-mod members;
-mod moves;
-mod spacing;
-mod tally;
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use uuid::Uuid;
 
-pub(super) use levels::refuse_price_levels;
-pub use levels::review_append;
-pub use tally::Tallies;
+pub use append::review_append;
+pub use levels::{check_meaning, holds_moves};
 
-use super::series::Member;
+use super::series::{MEMBERS_PER_THREAD, Member};
 use super::table::list;
-use super::{Covariate, Design, Series, Tables, Transform};
-use crate::base::{Code, Warning, codes};
+use super::{Design, Doubt, Series, Tables, Transform};
+use crate::base::{Code, Error, Result, Warning, codes};
 
 /// Members with a warning of their own under one code. The rest share one.
 const MEMBERS_SHOWN: usize = 5;
 
-/// The codes that [`review`] alone gives. Predictions find these afresh.
+/// The codes that [`review`] gives. Predictions find these afresh.
 pub const REVIEW_CODES: [Code; 10] = [
     codes::APPROXIMATE_PORTFOLIO,
     codes::EXTREME_MOVE,
@@ -46,118 +41,157 @@ pub fn review(
     span: &Range<usize>,
     designs: &[&Design],
 ) -> Vec<Warning> {
-    let tallies = &mut Tallies::default();
-    review_again(tables, dataset_id, target, span, designs, tallies)
-}
-
-/// As [`review`], for a resumed series, with the `tallies` that the earlier one's review left.
-pub fn review_again(
-    tables: &Tables,
-    dataset_id: Uuid,
-    target: &Series<'_>,
-    span: &Range<usize>,
-    designs: &[&Design],
-    tallies: &mut Tallies,
-) -> Vec<Warning> {
-    let positions = target.positions(span);
-    tallies.update(target, &positions);
-    let mut warnings = each_member(target, |member| {
-        let tally = tallies.of(member);
-        tally.map_or_else(Vec::new, |tally| moves::of_target(target, member, tally))
-    });
+    let mut warnings = target.of_members(|member| member.feed.review(span.clone()));
     if target.held().count() > 1 && target.transform == Transform::LogReturn {
         let message = "A weighted sum of log returns only approximates a portfolio's return; \
                        `simple_return` is exact.";
         warnings.push(Warning::new(codes::APPROXIMATE_PORTFOLIO, message));
     }
-    warnings.extend(levels::of_target(target));
-    warnings.extend(members::review(target, span));
-    warnings.extend(spacing::review(target, &positions));
+    warnings.extend(levels::weights_as_units(target));
+    let label = |close: usize| target.table.describe_row(target.closes[close]);
+    let irregular = (target.steps).warnings(target.closes_on(span), &target.name(), label);
+    warnings.extend(
+        irregular
+            .into_iter()
+            .map(|it| it.about(target.sole_column(), [])),
+    );
     let uses_range = designs.iter().any(|design| design.uses_range());
     let bars = target.bars.as_ref().filter(|_| uses_range);
-    warnings.extend(bars.and_then(|bars| bars.review(target, positions)));
-
-    let mut seen = Vec::new();
-    for covariate in designs.iter().flat_map(|design| &design.covariates) {
-        let source = covariate.source();
-        if !seen.contains(&source) {
-            // A covariate that cannot be read is refused where it is aligned.
-            if let Ok(series) = Series::new(tables, dataset_id, &source) {
-                warnings.extend(of_covariate(covariate, &series, target, span));
-            }
-            seen.push(source);
-        }
+    warnings.extend(bars.and_then(|bars| bars.review(target, target.positions(span))));
+    for (series, rows) in covariates(tables, dataset_id, target, span, designs) {
+        let mut found = series.of_members(|member| member.feed.review(rows.clone()));
+        // A rate or a dummy may rightly jump.
+        found.retain(|it| series.is_return() || it.code != codes::EXTREME_MOVE);
+        found.retain(|it| !warnings.contains(it));
+        warnings.extend(found);
     }
-    warnings
+    each_member(warnings)
 }
 
-fn of_covariate(
-    covariate: &Covariate,
-    series: &Series<'_>,
+/// The moves like a split that [`review`] has warned of.
+pub fn doubts<'a>(
+    tables: &'a Tables,
+    dataset_id: Uuid,
+    target: &Series<'a>,
+    span: &Range<usize>,
+    designs: &[&Design],
+) -> Vec<Doubt<'a>> {
+    let mut doubts = target.of_members(|member| member.feed.doubts(span.clone()));
+    for (series, rows) in covariates(tables, dataset_id, target, span, designs) {
+        doubts.extend(series.of_members(|member| member.feed.doubts(rows.clone())));
+    }
+    doubts
+}
+
+/// Each distinct series behind the covariates, with its table rows on the dates of `span`.
+fn covariates<'a>(
+    tables: &'a Tables,
+    dataset_id: Uuid,
     target: &Series<'_>,
     span: &Range<usize>,
-) -> Vec<Warning> {
-    if span.is_empty() {
-        return Vec::new();
-    }
-    let own = |row: usize| series.table.moment(row);
-    let first = (series.rows()).partition_point(|&row| own(row) < target.table.moment(span.start));
-    let end = (series.rows()).partition_point(|&row| own(row) <= target.table.moment(span.end - 1));
-    each_member(series, |member| {
-        let mut warnings = Vec::new();
-        if covariate.transform.is_none() {
-            warnings.extend(levels::of_covariate(member));
+    designs: &[&Design],
+) -> Vec<(Series<'a>, Range<usize>)> {
+    let (mut seen, mut found) = (Vec::new(), Vec::new());
+    for covariate in designs.iter().flat_map(|design| &design.covariates) {
+        if span.is_empty() || seen.contains(&covariate.source()) {
+            continue;
         }
-        if !target
+        seen.push(covariate.source());
+        // A covariate that cannot be read is refused where it is aligned.
+        if let Ok(series) = Series::of_covariate(tables, dataset_id, covariate, target.repairs) {
+            let [first, last] = [span.start, span.end - 1].map(|row| target.table.moment(row));
+            let rows = series.table.rows_before(first)..series.table.rows_before(last + 1);
+            found.push((series, rows));
+        }
+    }
+    found
+}
+
+impl<'a> Series<'a> {
+    /// What `find` gives for each held member, heaviest first.
+    fn of_members<Found: Send>(
+        &self,
+        find: impl Fn(&Member<'a>) -> Vec<Found> + Sync,
+    ) -> Vec<Found> {
+        let mut members: Vec<&Member<'a>> = self.held().collect();
+        members.sort_by(|a, b| b.weight.abs().total_cmp(&a.weight.abs()));
+        let members = members.into_par_iter().with_min_len(MEMBERS_PER_THREAD);
+        members.flat_map_iter(&find).collect()
+    }
+
+    fn sole_column(&self) -> Option<&'a str> {
+        let mut names = self.held().map(|member| member.feed.name);
+        names.next().filter(|_| names.next().is_none())
+    }
+
+    fn closes_on(&self, span: &Range<usize>) -> Range<usize> {
+        let before = |bound| self.closes.partition_point(|&row| row < bound);
+        before(span.start)..before(span.end)
+    }
+
+    /// Whether repairs would change the series, or have.
+    pub fn is_damaged(&self) -> bool {
+        !self.steps.are_regular() || self.held().any(|member| member.feed.is_repaired())
+    }
+
+    /// Says so if the last of the first `end` table rows has no value.
+    pub fn late_warning(&self, end: usize) -> Option<Warning> {
+        let last = (0..end)
+            .rfind(|&row| self.has(row))
+            .filter(|&row| row + 1 < end)?;
+        let dates = [last, end - 1].map(|row| self.table.describe_row(row));
+        let message = format!(
+            "The target, {}, has no value after {}, so the forecast starts there.",
+            self.name(),
+            dates[0]
+        );
+        let late = self.held().filter(|it| it.feed.stored[end - 1].is_nan());
+        Some(Warning::new(codes::STALE_ORIGIN, message).about(late.map(|it| it.feed.name), dates))
+    }
+
+    /// Refuses a forecast for the period after `moment` from the first `end` table rows, if today
+    /// is unknown. Gives the members that have stopped while others go on.
+    pub fn check_origin(&self, end: usize, moment: i64) -> Result<Vec<Doubt<'a>>> {
+        let stopped = self.of_members(|member| Vec::from_iter(member.feed.stopped(end, moment)));
+        let last = self.closes_on(&(0..end)).next_back();
+        // Unless they were filled in, members that have stopped hold the whole series back.
+        let age = last.map(|last| moment - self.table.moment(self.closes[last]));
+        let is_held_back = age.is_none_or(|age| self.steps.spacing.is_over_a_holiday(age));
+        if !stopped.is_empty() && (stopped.len() == self.held().count() || is_held_back) {
+            return Err(Doubt::chief(stopped));
+        }
+        let label = |close: usize| self.table.describe_row(self.closes[close]);
+        let is_confirmed = |close: usize| {
+            let row = self.closes[close];
+            self.held().any(|it| it.feed.is_confirmed(row..row + 1))
+        };
+        let checked = (self.steps).check_end(last.unwrap_or(0), &self.name(), label, is_confirmed);
+        let heaviest = self
             .held()
-            .any(|own| std::ptr::eq(own.stored, member.stored))
-        {
-            warnings.extend(moves::of_covariate(series, member, &(first..end)));
-        }
-        warnings
-    })
+            .max_by(|a, b| a.weight.abs().total_cmp(&b.weight.abs()));
+        checked.map_err(|error: Error| error.about(heaviest.map(|it| it.feed.name), []))?;
+        Ok(stopped)
+    }
 }
 
-/// The members' warnings, heaviest member first, and few enough to read.
-fn each_member<Found: IntoIterator<Item = Warning>>(
-    series: &Series<'_>,
-    find: impl Fn(&Member<'_>) -> Found,
-) -> Vec<Warning> {
-    let mut members: Vec<&Member<'_>> = series.held().collect();
-    members.sort_by(|a, b| b.weight.abs().total_cmp(&a.weight.abs()));
-    let (mut warnings, mut others) = (Vec::<Warning>::new(), Vec::<(String, Vec<&str>)>::new());
-    for member in members {
-        for warning in find(member) {
-            let alike = warnings.iter().filter(|shown| shown.code == warning.code);
-            if alike.count() < MEMBERS_SHOWN {
-                warnings.push(warning);
-            } else if let Some((_, names)) = others.iter_mut().find(|it| it.0 == warning.code) {
-                names.push(member.name);
-            } else {
-                others.push((warning.code, vec![member.name]));
-            }
+/// The warnings, with those about one column each cut down to few enough to read.
+pub fn each_member(found: impl IntoIterator<Item = Warning>) -> Vec<Warning> {
+    let (mut warnings, mut others) = (Vec::<Warning>::new(), Vec::<Warning>::new());
+    for warning in found {
+        let alike = warnings.iter().filter(|shown| shown.code == warning.code);
+        if alike.count() < MEMBERS_SHOWN || warning.columns.is_empty() {
+            warnings.push(warning);
+        } else if let Some(shared) = others.iter_mut().find(|it| it.code == warning.code) {
+            shared.columns.extend(warning.columns);
+            shared.dates.extend(warning.dates.into_iter().take(1));
+        } else {
+            others.push(warning);
         }
     }
-    warnings.extend(others.into_iter().map(|(code, names)| Warning {
-        code,
-        message: format!("The same holds for {}.", list(names.iter().copied(), 20)),
-        columns: names.into_iter().map(str::to_owned).collect(),
-        dates: Vec::new(),
-    }));
+    for shared in &mut others {
+        let names = list(shared.columns.iter().map(String::as_str), 20);
+        shared.message = format!("The same holds for {names}.");
+    }
+    warnings.extend(others);
     warnings
-}
-
-/// `a, b, c and 4 more times`, or nothing if there is no case.
-fn some_cases<Case>(cases: &[Case], describe: impl Fn(&Case) -> String) -> Option<String> {
-    const SHOWN: usize = 3;
-    let shown: Vec<String> = cases.iter().take(SHOWN).map(describe).collect();
-    match cases.len() {
-        0 => None,
-        1..=SHOWN => Some(shown.join(", ")),
-        count => Some(format!(
-            "{} and {} more times",
-            shown.join(", "),
-            count - SHOWN
-        )),
-    }
 }

@@ -1,0 +1,122 @@
+//! One fit, with its inference.
+
+use std::collections::HashSet;
+
+use super::{Fit, Prepared, StoredLevel};
+use crate::base::{Error, Notes, Observer, Result, Rows, Step, codes};
+use crate::model::{Inference, LevelFit};
+use crate::stats::matrix::to_rows;
+use crate::stats::p_value::two_sided_p_value;
+
+impl Prepared {
+    /// Fits all the rows. The levels ascend.
+    pub fn fit(&self, repairs: bool, observer: &dyn Observer) -> Result<(Fit, Vec<LevelFit>)> {
+        let (rows, table_rows) = (self.fitted_rows(), &self.sample.table_rows);
+        let step = |start, share| Step {
+            whole: observer,
+            start,
+            share,
+        };
+        let mut notes = Notes::default();
+        let mut estimator = self.method.kind().estimator(&self.setup);
+        observer.check()?;
+        estimator.refit(rows, 0..rows.len(), &step(0.0, 0.5), &mut notes)?;
+        let Inference {
+            mut fits,
+            warnings: own_warnings,
+            state,
+        } = estimator.infer(rows, &step(0.5, 0.4))?;
+        observer.check()?;
+        fits.iter_mut().try_for_each(complete)?;
+
+        let mut warnings = self.warnings.clone();
+        for warning in notes.warnings().chain(own_warnings) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
+        let plain = 0..self.design.covariates.len();
+        let fit = Fit {
+            first_row: table_rows[0],
+            last_row: table_rows[table_rows.len() - 1],
+            repairs,
+            derived: self.design.derived.clone(),
+            covariate_ranges: plain.map(|column| range(rows, column)).collect(),
+            serial_factor: (self.method.settings.horizon).serial_factor(&self.sample.loss),
+            levels: fits.iter().map(stored_level).collect(),
+            warnings,
+            state,
+        };
+        Ok((fit, fits))
+    }
+}
+
+/// Adds t statistics, and refuses a fit that could mislead.
+fn complete(fit: &mut LevelFit) -> Result<()> {
+    let estimates = fit.parameters.iter().map(|parameter| parameter.estimate);
+    if !fit.converged
+        || !estimates
+            .chain(fit.objective)
+            .chain(fit.log_likelihood)
+            .all(f64::is_finite)
+    {
+        return Err(Error::fit_failed(format!(
+            "The solver found no finite optimum at level {}.",
+            fit.level
+        )));
+    }
+    let mut seen = HashSet::new();
+    if let Some(twice) = fit
+        .parameters
+        .iter()
+        .find(|parameter| !seen.insert(&parameter.name))
+    {
+        let detail = format!(
+            "`{}` is the name of one of this kind's parameters. Give the covariate another `name`.",
+            twice.name
+        );
+        return Err(Error::new(codes::DUPLICATE_NAME, detail));
+    }
+    for (place, parameter) in fit.parameters.iter_mut().enumerate() {
+        parameter.t_statistic = parameter
+            .std_error
+            .map(|error| parameter.estimate / error)
+            .filter(|t| t.is_finite() && !fit.wald.shrunk.contains(&place));
+        parameter.p_value = parameter
+            .t_statistic
+            .map(|t| two_sided_p_value(t, fit.wald.degrees_of_freedom));
+    }
+    Ok(())
+}
+
+fn stored_level(fit: &LevelFit) -> StoredLevel {
+    let covariance = fit
+        .wald
+        .covariance
+        .as_ref()
+        .filter(|matrix| matrix.iter().all(|value| value.is_finite()));
+    StoredLevel {
+        parameter_names: fit
+            .parameters
+            .iter()
+            .map(|parameter| parameter.name.clone())
+            .collect(),
+        estimates: fit
+            .parameters
+            .iter()
+            .map(|parameter| parameter.estimate)
+            .collect(),
+        covariance: covariance.map(|matrix| to_rows(matrix.view())),
+        degrees_of_freedom: fit.wald.degrees_of_freedom,
+        test_caveat: fit.wald.caveat.clone(),
+        contributions: None,
+    }
+}
+
+fn range(rows: Rows<'_>, column: usize) -> [f64; 2] {
+    let values = rows.covariates.iter().skip(column).step_by(rows.width);
+    values.fold(
+        [f64::INFINITY, f64::NEG_INFINITY],
+        |[least, greatest], &value| [least.min(value), greatest.max(value)],
+    )
+}
