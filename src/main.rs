@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    tailrisk::cli::run()
+    tailrisk::app::App::run_if_reader().unwrap_or_else(tailrisk::cli::run)
 }

@@ -26,6 +26,11 @@ codes! {
     LENGTH_MISMATCH = "length_mismatch",
     DUPLICATE_COLUMN = "duplicate_column",
     CONVENTIONS_DIFFER = "conventions_differ",
+    MIXED_PERCENT = "mixed_percent",
+    FILE_CUT_OFF = "file_cut_off",
+    AMBIGUOUS_TIME_ZONE = "ambiguous_time_zone",
+    UNKNOWN_TIME_ZONE = "unknown_time_zone",
+    AMBIGUOUS_HOLDINGS = "ambiguous_holdings",
 
     // Errors that are also given as warnings.
     MIXED_DECIMAL_MARKS = "mixed_decimal_marks",
@@ -53,8 +58,8 @@ codes! {
     TWO_DIGIT_YEARS = "two_digit_years",
     NUMERIC_DATES = "numeric_dates",
     TIME_ZONE_ASSUMED = "time_zone_assumed",
-    MIXED_PERCENT = "mixed_percent",
-    SUSPECTED_MISSING_CODE = "suspected_missing_code",
+    MISSING_CODES = "missing_codes",
+    SIDE_NOTES_SKIPPED = "side_notes_skipped",
     OPTION_UNUSED = "option_unused",
     CONVENTIONS_REUSED = "conventions_reused",
     OTHER_TABLES = "other_tables",

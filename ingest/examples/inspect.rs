@@ -1,4 +1,4 @@
-//! Prints how a file is read.
+//! Prints how a file is read. With `holdings=true` it is read as holdings.
 //!
 //! `cargo run -p tailrisk-ingest --example inspect -- FILE [OPTION=VALUE]...`
 
@@ -6,7 +6,7 @@ use std::error::Error;
 use std::process::ExitCode;
 
 use serde_json::{Map, Value, json};
-use tailrisk_ingest::{Column, ReadLimits, read};
+use tailrisk_ingest::{Column, Known, ReadLimits, read, read_holdings};
 
 fn summary(column: &Column) -> Value {
     let present = || column.values.iter().filter(|value| !value.is_nan());
@@ -32,12 +32,15 @@ fn run() -> Result<Value, Box<dyn Error>> {
             .ok_or("options are written as OPTION=VALUE")?;
         options.insert(name.into(), value.into());
     }
-    let table = read(
-        &bytes,
-        &serde_json::from_value(options.into())?,
-        &ReadLimits::default(),
-    )
-    .map_err(|error| format!("{}: {error}", error.code))?;
+    let (options, limits) = (Value::from(options), ReadLimits::default());
+    let refusal = |error: tailrisk_ingest::ReadError| format!("{}: {error}", error.code);
+    let reading = serde_json::from_value(options.clone())?;
+    if options["holdings"] == "true" {
+        let columns = serde_json::from_value(options)?;
+        let holdings = read_holdings(&bytes, &reading, &limits, &columns, &Known::default());
+        return Ok(serde_json::to_value(holdings.map_err(refusal)?)?);
+    }
+    let table = read(&bytes, &reading, &limits).map_err(refusal)?;
     let stamps = table.index.as_ref().map_or(&[][..], |index| &index.micros);
     let date = |micros: Option<&i64>| {
         micros

@@ -1,9 +1,10 @@
 //! Why a file could not be read.
 
+use serde::{Deserialize, Serialize};
 use tailrisk_codes::{self as codes, Code};
 
 /// The broad kind of a failure; each has its own HTTP status.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ErrorClass {
     /// Broken as a file of its format (400).
     Malformed,
@@ -16,11 +17,12 @@ pub enum ErrorClass {
 }
 
 /// A refusal, with its cause, its remedy and its place in the file.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[error("{detail}")]
 pub struct ReadError {
     pub class: ErrorClass,
     /// Stable, in snake case.
+    #[serde(with = "code_text")]
     pub code: Code,
     /// Names the cause and the remedy.
     pub detail: String,
@@ -30,6 +32,23 @@ pub struct ReadError {
     pub column: Option<u64>,
     /// JSON pointer to the value at fault.
     pub pointer: Option<String>,
+    /// The headings among which the caller must choose.
+    pub names: Box<[String]>,
+}
+
+pub(crate) mod code_text {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+    use tailrisk_codes::Code;
+
+    pub fn serialize<S: Serializer>(code: &Code, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_str(code.as_str())
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<Code, D::Error> {
+        let (text, all) = (String::deserialize(from)?, tailrisk_codes::all());
+        let found = all.into_iter().find(|code| text == *code);
+        found.ok_or_else(|| D::Error::custom("unknown code"))
+    }
 }
 
 impl ReadError {
@@ -41,6 +60,7 @@ impl ReadError {
             line: None,
             column: None,
             pointer: None,
+            names: Box::default(),
         }
     }
 

@@ -21,9 +21,35 @@ pub struct Frame<'a> {
     pub options: &'a ReadOptions,
     /// The columns named in `ignore_columns`.
     pub ignored: Vec<usize>,
-    missing_texts: Vec<&'a str>,
-    missing_numbers: Vec<f64>,
+    pub missing: Missing<'a>,
     in_use: Vec<bool>,
+}
+
+/// What marks a missing value: the usual words, and the caller's codes.
+pub struct Missing<'a> {
+    texts: Vec<&'a str>,
+    numbers: Vec<f64>,
+}
+
+impl Missing<'_> {
+    #[inline]
+    pub fn marks(&self, cell: Cell) -> bool {
+        match cell {
+            Cell::Empty => true,
+            Cell::Text(text) => {
+                words::is_missing(text) || self.texts.iter().any(|it| it.eq_ignore_ascii_case(text))
+            }
+            Cell::Number(value) | Cell::Plain(value, _) => self.is_code(value),
+            Cell::Marked(..) | Cell::Stamp(_) => false,
+        }
+    }
+
+    /// A column of 32-bit floats holds the nearest that it has to a code.
+    #[inline]
+    pub fn is_code(&self, value: f64) -> bool {
+        let is_code = |code: &f64| *code == value || f64::from(*code as f32) == value;
+        self.numbers.iter().any(is_code)
+    }
 }
 
 /// A name on one line, without control characters.
@@ -51,8 +77,10 @@ impl<'a> Frame<'a> {
             declared_index: layout.declared_index,
             options,
             ignored: Vec::new(),
-            missing_texts: items(&options.missing).collect(),
-            missing_numbers: items(&options.missing).filter_map(code_value).collect(),
+            missing: Missing {
+                texts: items(&options.missing).collect(),
+                numbers: items(&options.missing).filter_map(code_value).collect(),
+            },
             in_use: Vec::new(),
         };
         frame.in_use = (0..frame.names.len())
@@ -128,7 +156,7 @@ impl<'a> Frame<'a> {
         self.stored_rows(column)
             .all(|row| match self.grid.get(row, column) {
                 Cell::Text(text) => !text.contains(['.', ',']) || number::read(text).is_none(),
-                Cell::Plain(_, decimals) => decimals == 0,
+                Cell::Plain(_, decimals) | Cell::Marked(_, decimals, _) => decimals == 0,
                 Cell::Number(value) => value.fract() == 0.0,
                 Cell::Empty | Cell::Stamp(_) => true,
             })
@@ -136,23 +164,7 @@ impl<'a> Frame<'a> {
 
     #[inline]
     pub fn is_missing(&self, cell: Cell) -> bool {
-        match cell {
-            Cell::Empty => true,
-            Cell::Text(text) => {
-                words::is_missing(text)
-                    || self
-                        .missing_texts
-                        .iter()
-                        .any(|code| code.eq_ignore_ascii_case(text))
-            }
-            Cell::Number(value) | Cell::Plain(value, _) => self.is_missing_code(value),
-            Cell::Stamp(_) => false,
-        }
-    }
-
-    #[inline]
-    pub fn is_missing_code(&self, value: f64) -> bool {
-        self.missing_numbers.contains(&value)
+        self.missing.marks(cell)
     }
 
     /// A column's name, or its position if it has none.
@@ -167,7 +179,7 @@ impl<'a> Frame<'a> {
     pub fn title(&self, column: usize) -> String {
         match self.names[column].as_str() {
             "" => format!("column {}", column + 1),
-            name => format!("column {}", shown(name)),
+            name => format!("column `{}`", &name[..name.floor_char_boundary(80)]),
         }
     }
 

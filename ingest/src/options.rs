@@ -22,7 +22,8 @@ pub struct ReadOptions {
     #[param(inline)]
     pub decimal: Option<DecimalMark>,
     /// Further codes for a missing value, separated by commas (`-99.99,-999`), or by
-    /// semicolons when a code holds a comma (`-99,99;`).
+    /// semicolons when a code holds a comma (`-99,99;`). `none` keeps numbers such as -999 that
+    /// would be taken for codes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missing: Option<String>,
     /// Text encoding, as a WHATWG label such as `windows-1250` or `shift_jis`.
@@ -51,6 +52,22 @@ pub struct ReadOptions {
     /// from 1. Several are separated like the codes of `missing`; `none` means not long.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label_column: Option<String>,
+    /// The zone whose dates daily stamps stand for, such as `Europe/Berlin`. Other times without
+    /// an offset are taken as its local times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_zone: Option<String>,
+    /// Set for appended rows, which are dated as their dataset is.
+    #[serde(skip)]
+    pub(crate) stored_dates: Option<StoredDates>,
+}
+
+/// What the index of a dataset holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum StoredDates {
+    Instants,
+    /// Dates that were taken from stamps with a time of day.
+    LocalDates,
+    Dates,
 }
 
 impl ReadOptions {
@@ -60,6 +77,11 @@ impl ReadOptions {
 
     pub(crate) fn without_labels(&self) -> bool {
         is_none(&self.label_column)
+    }
+
+    /// Whether numbers such as -999 stay numbers, however far outside their column they lie.
+    pub fn keeps_codes(&self) -> bool {
+        is_none(&self.missing)
     }
 }
 
@@ -135,7 +157,7 @@ pub enum Delimiter {
 }
 
 /// Sizes past which a file is refused as too large.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ReadLimits {
     /// Bytes of the file, and of its content after decompression.
     pub max_bytes: usize,

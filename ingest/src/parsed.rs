@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use crate::options::{DateOrder, DecimalMark, Delimiter};
 
 /// A table with at least one row and one column, oldest row first.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Parsed {
     /// Absent when the table has no dates.
     pub index: Option<Index>,
@@ -22,15 +22,10 @@ impl Parsed {
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, |column| column.values.len())
     }
-
-    /// Whether this is more than the few numbers of a note or a cover sheet.
-    pub(crate) fn is_substantial(&self) -> bool {
-        self.rows() >= if self.index.is_some() { 2 } else { 10 }
-    }
 }
 
 /// The dates of the rows.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Index {
     /// Microseconds since 1970-01-01 UTC, strictly ascending. A date is its midnight.
     pub micros: Vec<i64>,
@@ -39,7 +34,7 @@ pub struct Index {
 }
 
 /// One named series.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Column {
     pub name: String,
     /// Finite, or NaN where the value is missing.
@@ -47,9 +42,10 @@ pub struct Column {
 }
 
 /// Something that was dropped, guessed or substituted.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ReadWarning {
     /// Stable, in snake case.
+    #[serde(with = "crate::error::code_text")]
     pub code: Code,
     pub message: String,
 }
@@ -92,6 +88,15 @@ pub struct Detected {
     /// How the file ordered its dated rows. They are stored oldest first.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub row_order: Option<RowOrder>,
+    /// The zone that `?time_zone=` named. Appended rows are read in it too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_zone: Option<String>,
+    /// Whether daily rows with a time of day were stored under their local dates.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub local_dates: bool,
+    /// The columns whose values had percent signs, and were divided by 100.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub percent_columns: Vec<String>,
     /// In a long table, the column whose labels became column names.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub label_column: Option<String>,
@@ -99,14 +104,6 @@ pub struct Detected {
     pub skipped_lines: Vec<SkippedLines>,
     /// Names of the columns that were set aside.
     pub skipped_columns: Vec<String>,
-}
-
-impl Detected {
-    /// The date order that this file suggests for a `later` one, which was read by itself.
-    pub fn date_order_for(&self, later: &Self) -> Option<DateOrder> {
-        let is_comparable = later.date_form.is_none() || later.date_form == self.date_form;
-        self.date_order.filter(|_| is_comparable)
-    }
 }
 
 /// The kind of an uploaded file.
@@ -121,6 +118,8 @@ pub enum FileFormat {
     Parquet,
     Ods,
     Feather,
+    /// An Excel 2003 XML workbook.
+    Xml,
 }
 
 /// The order of the dated rows in a file.
@@ -159,7 +158,7 @@ pub enum SkipReason {
 
 /// The warnings and the report, gathered while a file is read.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Report {
+pub struct Report {
     pub warnings: Vec<ReadWarning>,
     pub detected: Detected,
 }

@@ -3,7 +3,7 @@
 use chrono::{Datelike, NaiveDate, Weekday};
 
 use super::time::{self, Time, Zone};
-use super::{midnight, number, words};
+use super::{MICROS_PER_SECOND, midnight, number, words};
 use crate::options::DateOrder;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -90,6 +90,29 @@ enum Token {
     Monthly,
     /// The W of 2024-W05.
     Week,
+}
+
+/// Reads `2024-01-31` at the start of `text`, perhaps with `T16:00:00` and `Z`: its microseconds,
+/// whether it says UTC, and its length. It is a quick way to what [`parse`] gives.
+#[inline]
+pub fn scan(text: &[u8]) -> Option<(i64, bool, usize)> {
+    let two = |at: usize| match text.get(at..at + 2)? {
+        [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => Some(u32::from(tens % 16 * 10 + ones % 16)),
+        _ => None,
+    };
+    let part = |at: usize, marks: &[u8], most: u32| {
+        two(at + 1).filter(|value| marks.contains(&text[at]) && *value <= most)
+    };
+    let (month, day) = (part(4, b"-", 12)?, part(7, b"-", 31)?);
+    let day = midnight((two(0)? * 100 + two(2)?) as i32, month, day)?;
+    let clock =
+        || Some((part(10, b"T ", 23)? * 60 + part(13, b":", 59)?) * 60 + part(16, b":", 59)?);
+    let Some(seconds) = clock() else {
+        return Some((day, false, 10));
+    };
+    let is_utc = text.get(19) == Some(&b'Z');
+    let micros = day + i64::from(seconds) * MICROS_PER_SECOND;
+    Some((micros, is_utc, 19 + usize::from(is_utc)))
 }
 
 /// Reads the shape of a date. It may still name no day of the calendar, like 30 February.

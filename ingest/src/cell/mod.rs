@@ -9,6 +9,9 @@ use std::borrow::Cow;
 
 use chrono::{DateTime, NaiveDate};
 
+use crate::options::DecimalMark;
+use number::Reading;
+
 pub const MICROS_PER_SECOND: i64 = 1_000_000;
 pub const MICROS_PER_DAY: i64 = 86_400 * MICROS_PER_SECOND;
 
@@ -19,6 +22,9 @@ pub enum Cell<'a> {
     Number(f64),
     /// Text such as `-12.50` that can only be this number, and its count of decimals.
     Plain(f64, u8),
+    /// Text such as `12,5` or `1.234` whose mark its column must decide on: its value if the mark
+    /// is the decimal one, its count of decimals, and the mark.
+    Marked(f64, u8, DecimalMark),
     /// A date by its type, in microseconds since 1970.
     Stamp(i64),
     Text(&'a str),
@@ -36,20 +42,38 @@ pub enum Kind {
 impl<'a> Cell<'a> {
     #[inline]
     pub fn from_text(text: &'a str) -> Self {
-        if let Some((value, decimals)) = number::plain(text) {
-            return Self::Plain(value, decimals);
-        }
-        match unwrap(text) {
+        let number = |text: &str| match number::scan(text.as_bytes(), true) {
+            Some((cell, length)) if length == text.len() => Some(cell),
+            _ => None,
+        };
+        number(text).unwrap_or_else(|| match unwrap(text) {
             "" => Self::Empty,
-            text => number::plain(text).map_or(Self::Text(text), |(v, d)| Self::Plain(v, d)),
-        }
+            text => number(text).unwrap_or(Self::Text(text)),
+        })
     }
 
-    /// A decimal type's value: the nearest double to `unscaled` / 10^`scale`.
-    pub fn decimal(unscaled: i128, scale: i64) -> Self {
-        format!("{unscaled}e{}", -scale)
-            .parse()
-            .map_or(Self::Empty, Self::Number)
+    /// The cell's value under each decimal mark, if it is a number.
+    #[inline]
+    pub fn reading(self) -> Option<Reading> {
+        let (point, comma) = match self {
+            Self::Number(value) | Self::Plain(value, 0) => (Some(value), Some(value)),
+            Self::Plain(value, _) => (Some(value), None),
+            Self::Marked(value, decimals, mark) => {
+                let grouped = number::may_be_grouped(value, decimals);
+                let grouped = grouped.then(|| (value * 1e3).round());
+                match mark {
+                    DecimalMark::Point => (Some(value), grouped),
+                    DecimalMark::Comma => (grouped, Some(value)),
+                }
+            }
+            Self::Text(text) => return number::read(text),
+            Self::Empty | Self::Stamp(_) => return None,
+        };
+        Some(Reading {
+            point,
+            comma,
+            percent: false,
+        })
     }
 
     pub fn is_empty(self) -> bool {
@@ -61,15 +85,22 @@ impl<'a> Cell<'a> {
             Self::Empty => "".into(),
             Self::Text(text) => text.into(),
             Self::Number(value) => value.to_string().into(),
-            Self::Plain(value, decimals) => format!("{value:.*}", decimals.into()).into(),
+            Self::Plain(value, decimals) | Self::Marked(value, decimals, DecimalMark::Point) => {
+                format!("{value:.*}", decimals.into()).into()
+            }
+            Self::Marked(value, decimals, DecimalMark::Comma) => {
+                let text = Self::Plain(value, decimals).text();
+                text.replace('.', ",").into()
+            }
             Self::Stamp(micros) => format_stamp(micros).into(),
         }
     }
 
+    #[inline]
     pub fn kind(self) -> Kind {
         match self {
             Self::Empty => Kind::Missing,
-            Self::Number(_) | Self::Plain(..) => Kind::Number,
+            Self::Number(_) | Self::Plain(..) | Self::Marked(..) => Kind::Number,
             Self::Stamp(_) => Kind::Date,
             Self::Text(text) if number::read(text).is_some() => Kind::Number,
             Self::Text(text) if date::parse(text).is_some() => Kind::Date,
@@ -83,6 +114,7 @@ impl<'a> Cell<'a> {
         match self {
             Self::Number(value) | Self::Plain(value, _) => Some(value),
             Self::Text(text) => text.parse().ok().filter(|value: &f64| value.is_finite()),
+            Self::Marked(value, _, mark) => (mark == DecimalMark::Point).then_some(value),
             Self::Empty | Self::Stamp(_) => None,
         }
     }

@@ -1,5 +1,6 @@
 //! Numbers as people write them.
 
+use super::Cell;
 use crate::options::DecimalMark;
 
 /// A text's value under each decimal mark. At least one is present.
@@ -19,31 +20,55 @@ impl Reading {
     }
 }
 
-/// Reads `-12.50` and `340`, but not `1.234` (perhaps a thousand) or `0930` (perhaps a time).
+/// Whether a number such as 1.234 may be a thousand.
 #[inline]
-pub fn plain(text: &str) -> Option<(f64, u8)> {
-    let digits = text.strip_prefix('-').unwrap_or(text).as_bytes();
-    let whole = digits
-        .iter()
-        .take_while(|byte| byte.is_ascii_digit())
-        .count();
-    let decimals = match &digits[whole..] {
-        [] => 0,
-        [b'.', fraction @ ..] if fraction.first()?.is_ascii_digit() => fraction.len(),
-        _ => return None,
+pub fn may_be_grouped(value: f64, decimals: u8) -> bool {
+    decimals == 3 && (1.0..1e3).contains(&value.abs())
+}
+
+const POWERS_OF_TEN: [f64; 16] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+];
+
+/// The digits at the start of `text`, with a sign and at most one mark, and their length.
+/// `0930` is left as text, since it may be a time or a code.
+#[inline]
+pub fn scan(text: &[u8], with_comma: bool) -> Option<(Cell<'static>, usize)> {
+    let start = usize::from(text.first() == Some(&b'-'));
+    let mut digits = 0_u64;
+    let mut skip_digits = |mut end: usize| {
+        while let Some(digit @ 0..=9) = text.get(end).map(|byte| byte.wrapping_sub(b'0')) {
+            (digits, end) = (digits.wrapping_mul(10).wrapping_add(digit.into()), end + 1);
+        }
+        end
     };
-    let leading_zero = *digits.first()? == b'0';
-    let could_be_grouped = decimals == 3 && whole <= 3 && !leading_zero;
-    if whole == 0 || whole > 15 || (leading_zero && whole > 1) || could_be_grouped {
+    let point = skip_digits(start);
+    let is_comma = with_comma && text.get(point) == Some(&b',');
+    let has_mark = is_comma || text.get(point) == Some(&b'.');
+    let end = if has_mark {
+        skip_digits(point + 1)
+    } else {
+        point
+    };
+    let (whole, decimals) = (point - start, end - point - usize::from(has_mark));
+    if !(1..=15).contains(&whole) || (whole > 1 && text[start] == b'0') || end == point + 1 {
         return None;
     }
-    if !digits[digits.len() - decimals..]
-        .iter()
-        .all(u8::is_ascii_digit)
-    {
-        return None;
-    }
-    Some((text.parse().ok()?, decimals.try_into().ok()?))
+    let size = match POWERS_OF_TEN.get(decimals) {
+        // Both numbers are exact as doubles, so their quotient is correctly rounded.
+        Some(power) if whole + decimals <= 15 => digits as i64 as f64 / power,
+        _ => fast_float2::parse(&text[start..end]).ok()?,
+    };
+    let (value, decimals) = (
+        if start == 1 { -size } else { size },
+        decimals.try_into().ok()?,
+    );
+    let cell = match is_comma {
+        true => Cell::Marked(value, decimals, DecimalMark::Comma),
+        _ if may_be_grouped(value, decimals) => Cell::Marked(value, decimals, DecimalMark::Point),
+        _ => Cell::Plain(value, decimals),
+    };
+    Some((cell, end))
 }
 
 /// Longest first where one begins or ends another.
@@ -183,5 +208,7 @@ fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<
         clean.push('e');
         clean.push_str(&exponent.to_string());
     }
-    clean.parse().ok().filter(|value: &f64| value.is_finite())
+    fast_float2::parse(clean)
+        .ok()
+        .filter(|value: &f64| value.is_finite())
 }

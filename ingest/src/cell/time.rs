@@ -27,6 +27,25 @@ impl Zone {
         fixed.or_else(|| name.parse().ok().map(Self::Named))
     }
 
+    /// The same, except that `CET` is the zone with its summer time.
+    pub fn named(name: &str) -> Option<Self> {
+        name.parse().ok().map(Self::Named).or(Self::parse(name))
+    }
+
+    /// Microseconds ahead of UTC at an instant.
+    pub fn offset(self, micros: i64) -> i64 {
+        let instant = DateTime::from_timestamp_micros(micros).unwrap_or_default();
+        let seconds = match self {
+            Self::Named(zone) => instant
+                .with_timezone(&zone)
+                .offset()
+                .fix()
+                .local_minus_utc(),
+            Self::Fixed(seconds) => seconds,
+        };
+        i64::from(seconds) * MICROS_PER_SECOND
+    }
+
     /// The instant of a local time, unless a change of the clocks skips or repeats that time.
     pub fn instant(self, local: i64) -> Option<i64> {
         let seconds = match self {
@@ -44,14 +63,7 @@ impl Zone {
 
     /// An instant as local time and its offset, in whole minutes as text has them.
     pub fn write(self, micros: i64) -> Option<String> {
-        let instant = DateTime::from_timestamp_micros(micros)?.naive_utc();
-        let seconds = i64::from(match self {
-            Self::Named(zone) => zone
-                .offset_from_utc_datetime(&instant)
-                .fix()
-                .local_minus_utc(),
-            Self::Fixed(seconds) => seconds,
-        });
+        let seconds = self.offset(micros) / MICROS_PER_SECOND;
         let local =
             DateTime::from_timestamp_micros(micros.checked_add(seconds * MICROS_PER_SECOND)?)?;
         let (sign, minutes) = (if seconds < 0 { '-' } else { '+' }, seconds.abs() / 60);

@@ -1,6 +1,6 @@
 //! The words that carry meaning in cells and headers.
 
-fn among(word: &str, list: &str) -> bool {
+pub fn among(word: &str, list: &str) -> bool {
     // As bytes, which is several times faster on short items.
     (list.as_bytes().split(|byte| *byte == b' ')).any(|item| item == word.as_bytes())
 }
@@ -161,7 +161,17 @@ pub fn is_metadata_label(name: &str) -> bool {
     among(
         &normalize(name),
         "unit units einheit currency multiplier unitmultiplier dimension decimals dezimalstellen \
-         frequency source lastupdate",
+         frequency source lastupdate frequenz quelle wahrung frequence unite frecuencia unidad \
+         fuente 頻度 期種 単位 出所 出典 频率 单位 来源 頻率 單位 來源 주기 단위 출처",
+    )
+}
+
+/// The label of the header row that names the series, among rows that describe them.
+pub fn is_name_row_label(name: &str) -> bool {
+    among(
+        &normalize(name),
+        "name series seriesname nameofseries indicator indicatorname bezeichnung zeitreihe serie \
+         nom nombre 系列名 系列名称 名称 指標名 指标名称 指標名稱 항목명",
     )
 }
 

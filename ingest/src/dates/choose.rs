@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
+use rayon::prelude::*;
 use tailrisk_codes as codes;
 
 use super::numeric::NumericDate;
@@ -30,12 +31,10 @@ pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, Rea
         (None, None) => None,
     };
     if let Some(column) = forced {
-        let coding = candidate(frame, column, Evidence::Named).and_then(|found| found.coding);
-        return Ok(vec![DateColumn { column, coding }]);
+        return Ok(vec![named(frame, column)]);
     }
-    let mut candidates: Vec<_> = frame
-        .columns()
-        .enumerate()
+    let columns: Vec<usize> = frame.columns().collect();
+    let mut candidates: Vec<_> = (columns.into_par_iter().enumerate())
         .filter_map(|(place, column)| candidate(frame, column, evidence(frame, column, place)))
         .collect();
     // Beside a column of dates, 09.30.00 under the name Time is no date.
@@ -90,6 +89,12 @@ pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, Rea
         return unread::check_columns(frame, report).map(|()| Vec::new());
     };
     side_by_side(frame, &candidates, best)
+}
+
+/// A column that is known to hold dates.
+pub fn named(frame: &Frame, column: usize) -> DateColumn {
+    let coding = candidate(frame, column, Evidence::Named).and_then(|found| found.coding);
+    DateColumn { column, coding }
 }
 
 fn evidence(frame: &Frame, column: usize, place: usize) -> Evidence {

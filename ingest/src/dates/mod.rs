@@ -7,23 +7,29 @@ mod recognise;
 mod spacing;
 mod swap;
 mod unread;
+mod zone;
 
 pub use choose::{DateColumn, choose};
+pub use zone::settle_zone;
 
 use tailrisk_codes as codes;
 
 use crate::cell::date::Form;
-use crate::cell::time::{self, Time};
+use crate::cell::time::{self, Time, Zone};
 use crate::cell::{self, Cell, MICROS_PER_DAY, date, words};
 use crate::error::{ReadError, shown};
 use crate::frame::Frame;
-use crate::options::DateOrder;
+use crate::options::{DateOrder, StoredDates};
 use crate::parsed::Report;
 
 /// The dates of some rows, in the order of the file.
 pub struct Timestamps {
     pub micros: Vec<i64>,
     pub has_times: bool,
+    /// How far each was ahead of UTC as written. Empty if none was.
+    offsets: Vec<i64>,
+    /// Whether some time had no offset.
+    is_naive: bool,
     /// The columns that were used up.
     pub columns: Vec<usize>,
 }
@@ -36,60 +42,74 @@ pub fn read(
 ) -> Result<Timestamps, ReadError> {
     let column = source.column;
     let mut columns = vec![column];
-    let (days, mut times) = match source.coding {
+    let mut written = match source.coding {
         Some(coding) => {
             columns.extend(coding.other_columns());
-            (
-                numeric::read(frame, column, coding, rows, report)?,
-                Vec::new(),
-            )
+            Written {
+                local: numeric::read(frame, column, coding, rows, report)?,
+                zones: Vec::new(),
+                is_naive: !coding.is_utc(),
+            }
         }
         None => written(frame, column, rows, report)?,
     };
-    let mut is_utc = source.coding.is_some_and(numeric::NumericDate::is_utc);
     let is_midnight = |micros: &i64| micros % MICROS_PER_DAY == 0;
-    if days.iter().all(is_midnight)
-        && times.iter().all(|time| time.of_day == 0)
-        && let Some((time_column, of_day)) = separate_times(frame, column, rows)?
+    if written.local.iter().all(is_midnight)
+        && let Some((time_column, times)) = separate_times(frame, column, rows)?
     {
         columns.push(time_column);
-        (times, is_utc) = (of_day, false);
+        (written.zones, written.is_naive) = (Vec::new(), false);
+        (times.into_iter().enumerate()).for_each(|(position, time)| written.add(position, time));
     }
     // Timestamps that are all at local midnight are dates, whatever their offsets.
-    let has_times = !days.iter().all(is_midnight) || times.iter().any(|time| time.of_day != 0);
-    let mut micros = days;
-    if has_times {
-        for ((stamp, time), row) in micros.iter_mut().zip(&times).zip(rows) {
-            let local = *stamp + time.of_day;
-            let Some(instant) = time.zone.map_or(Some(local), |zone| zone.instant(local)) else {
-                let detail = format!(
-                    "{} occurs twice or never, as the clocks change. Write its offset from UTC.",
-                    frame.quoted(*row, column)
-                );
-                return Err(frame.error(codes::INVALID_DATE, *row, column, &detail));
-            };
-            *stamp = instant;
-            if !cell::is_in_calendar(instant) {
-                return Err(invalid(frame, *row, column));
-            }
+    let has_times = !written.local.iter().all(is_midnight)
+        || (frame.options.stored_dates == Some(StoredDates::Instants) && !written.zones.is_empty());
+    let (mut micros, mut offsets) = (written.local, Vec::new());
+    for (position, zone) in written.zones.into_iter().filter(|_| has_times) {
+        let (row, local) = (rows[position], micros[position]);
+        micros[position] = zone.instant(local).ok_or_else(|| {
+            let detail = zone::changing_clocks(local);
+            frame.error(codes::INVALID_DATE, row, column, &detail)
+        })?;
+        if !cell::is_in_calendar(micros[position]) {
+            return Err(invalid(frame, row, column));
         }
-        if !is_utc && (times.is_empty() || times.iter().any(|time| time.zone.is_none())) {
-            report.warn(
-                codes::TIME_ZONE_ASSUMED,
-                "Times without an offset were taken as UTC.",
-            );
-        }
+        offsets.resize(micros.len(), 0);
+        offsets[position] = local - micros[position];
     }
     Ok(Timestamps {
         micros,
         has_times,
+        offsets,
+        is_naive: written.is_naive,
         columns,
     })
 }
 
-/// Whether reading these days, all written year first, would swap their days and months.
-pub fn seem_swapped(days: &[i64]) -> bool {
-    swap::undo(days, &[]).is_some()
+/// The local date of each of the frame's rows.
+pub fn days_in(frame: &Frame, column: usize, report: &mut Report) -> Result<Vec<i64>, ReadError> {
+    let stamps = read(frame, &choose::named(frame, column), &frame.rows, report)?;
+    let local = |(row, at): (usize, &i64)| at + stamps.offsets.get(row).unwrap_or(&0);
+    Ok(stamps.micros.iter().enumerate().map(local).collect())
+}
+
+/// Stamps as their text has them.
+struct Written {
+    local: Vec<i64>,
+    /// The positions of those in a zone other than UTC, with that zone.
+    zones: Vec<(usize, Zone)>,
+    is_naive: bool,
+}
+
+impl Written {
+    fn add(&mut self, position: usize, time: Time) {
+        self.local[position] += time.of_day;
+        match time.zone {
+            None => self.is_naive = true,
+            Some(Zone::Fixed(0)) => {}
+            Some(zone) => self.zones.push((position, zone)),
+        }
+    }
 }
 
 fn invalid(frame: &Frame, row: usize, column: usize) -> ReadError {
@@ -104,28 +124,35 @@ fn invalid(frame: &Frame, row: usize, column: usize) -> ReadError {
     frame.error(codes::INVALID_DATE, row, column, &detail)
 }
 
-/// Local midnights and times of day, from text and from cells typed as dates.
+/// From text and from cells typed as dates.
 fn written(
     frame: &Frame,
     column: usize,
     rows: &[usize],
     report: &mut Report,
-) -> Result<(Vec<i64>, Vec<Time>), ReadError> {
-    let (mut days, mut times) = (vec![0; rows.len()], vec![Time::default(); rows.len()]);
-    let mut open = Vec::new();
-    let mut settled_order = None;
+) -> Result<Written, ReadError> {
+    let (mut days, mut times) = (vec![0; rows.len()], Vec::new());
+    let (mut open, mut settled_order, mut is_naive) = (Vec::new(), None, false);
+    // A long table has each date on many rows in turn.
+    let mut last = ("", None);
     for (position, &row) in rows.iter().enumerate() {
         let text = match frame.get(row, column) {
             Cell::Stamp(micros) => {
-                times[position].of_day = micros.rem_euclid(MICROS_PER_DAY);
-                days[position] = micros - times[position].of_day;
+                let says_utc = frame.grid.says_utc(row, column);
+                is_naive |= says_utc != Some(true);
+                settled_order = says_utc.map(|_| DateOrder::Ymd).or(settled_order);
+                days[position] = micros - micros.rem_euclid(MICROS_PER_DAY);
                 continue;
             }
-            Cell::Text(text) => date::parse(text),
+            Cell::Text(text) if text == last.0 => last.1,
+            Cell::Text(text) => {
+                last = (text, date::parse(text));
+                last.1
+            }
             _ => None,
         };
         let written = text.ok_or_else(|| invalid(frame, row, column))?;
-        times[position] = written.time.unwrap_or_default();
+        times.push((position, written.time.unwrap_or_default()));
         match written.form {
             Form::Fixed(order) if !written.short_year => {
                 days[position] = written
@@ -173,7 +200,18 @@ fn written(
         );
         return Err(frame.error(codes::INVALID_DATE, row, column, &detail));
     }
-    Ok((days, times))
+    for (day, &row) in days.iter_mut().zip(rows) {
+        if let Cell::Stamp(micros) = frame.get(row, column) {
+            *day += micros.rem_euclid(MICROS_PER_DAY);
+        }
+    }
+    let mut written = Written {
+        local: days,
+        zones: Vec::new(),
+        is_naive,
+    };
+    (times.into_iter()).for_each(|(position, time)| written.add(position, time));
+    Ok(written)
 }
 
 /// The times in a column of their own, as trading terminals export them.

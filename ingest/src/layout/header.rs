@@ -211,9 +211,16 @@ impl Candidates<'_> {
                 && self.cells(*row).iter().all(is_code)
                 && (words::mentions_dates(&self.label(*row)) || is_translated || has_units)
         };
+        // Others label each row: the name, then attributes such as the unit.
+        let labelled = covering.iter().copied().find(|row| {
+            words::is_name_row_label(&self.label(*row))
+                && is_complete(row)
+                && nearest.is_none_or(|row| !words::hints_at_dates(&self.label(row)))
+        });
         date_led
             .or(cornered)
             .or(covering.iter().copied().rfind(is_codes))
+            .or(labelled)
             .or(nearest)
             .or(covering.first().copied())
     }

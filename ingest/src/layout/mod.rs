@@ -5,7 +5,9 @@ mod candidates;
 mod header;
 mod pattern;
 mod start;
+mod widths;
 
+use crate::cell::{Cell, Kind};
 use crate::error::{ReadError, shown};
 use crate::grid::Grid;
 use crate::options::{Delimiter, ReadOptions};
@@ -38,7 +40,19 @@ impl Layout {
     }
 }
 
-pub fn find(grid: &Grid, options: &ReadOptions, report: &mut Report) -> Result<Layout, ReadError> {
+pub fn find(
+    grid: &mut Grid,
+    options: &ReadOptions,
+    report: &mut Report,
+) -> Result<Layout, ReadError> {
+    if let Some(column) = side_notes(grid) {
+        let message = format!(
+            "Notes beside the table were skipped, from column {} on.",
+            column + 1
+        );
+        report.warn(codes::SIDE_NOTES_SKIPPED, message);
+        grid.truncate(column);
+    }
     let pattern = RowPattern::find(grid, options)?;
     let start = pattern.first_row();
     let header = header::read(
@@ -61,7 +75,8 @@ pub fn find(grid: &Grid, options: &ReadOptions, report: &mut Report) -> Result<L
     }
     skipped.extend(body.skipped);
     report_skipped(grid, &skipped, report);
-    check_widths(grid, &header, &body.rows, report)?;
+    widths::check(grid, &header, &body.rows, report)?;
+    widths::check_last_number(grid, &body.rows)?;
     if header.is_shifted {
         let message = "The header has one name fewer than the rows have fields, so the first \
                        column was taken as unnamed.";
@@ -71,6 +86,36 @@ pub fn find(grid: &Grid, options: &ReadOptions, report: &mut Report) -> Result<L
         names: header.names,
         rows: body.rows,
         declared_index: None,
+    })
+}
+
+/// Where a calculation begins that stands beside the table: past an empty column, with labels,
+/// and on fewer rows than the table has.
+fn side_notes(grid: &Grid) -> Option<usize> {
+    const MOST_ROWS: usize = 50;
+    let cells = |column: usize| {
+        let all = (0..grid.depth(column)).map(move |row| grid.get(row, column));
+        all.filter(|cell| !cell.is_empty())
+    };
+    let is_blank = |column: usize| cells(column).next().is_none();
+    let left = (0..grid.width()).find(|column| !is_blank(*column))?;
+    let mut starts = (left + 3..grid.width()).filter(|it| is_blank(it - 1) && !is_blank(*it));
+    let rows_from = |column: usize| {
+        grid.lines
+            .iter()
+            .filter(move |it| it.filled as usize > column)
+    };
+    starts.find(|&column| {
+        let mut labels = cells(column).take(MOST_ROWS);
+        let rows = || rows_from(column).take(MOST_ROWS + 1).count();
+        let is_value = |(_, cell): (usize, Cell)| matches!(cell.kind(), Kind::Number | Kind::Date);
+        // A note has its value on its own row. A second table has them below its headings.
+        let has_values = |row: usize| grid.filled(row).filter(|it| it.0 > column).any(is_value);
+        labels.all(|cell| cell.kind() == Kind::Word)
+            && rows() <= MOST_ROWS
+            && rows() < cells(left).take(MOST_ROWS + 1).count()
+            && (0..grid.depth(column))
+                .any(|row| !grid.get(row, column).is_empty() && has_values(row))
     })
 }
 
@@ -119,63 +164,4 @@ fn report_skipped(grid: &Grid, skipped: &[(usize, usize, SkipReason)], report: &
             format!("Skipped {count} {lines} {place}, from {from}: {text}."),
         );
     }
-}
-
-/// A row with a field too many or too few may have its values under the wrong names.
-fn check_widths(
-    grid: &Grid,
-    header: &header::Header,
-    rows: &[usize],
-    report: &mut Report,
-) -> Result<(), ReadError> {
-    let mut sample: Vec<u32> = rows
-        .iter()
-        .take(1_000)
-        .map(|row| grid.lines[*row].fields)
-        .collect();
-    sample.sort_unstable();
-    let usual = sample.get(sample.len() / 2).copied().unwrap_or_default();
-    if usual == u32::MAX {
-        return Ok(());
-    }
-    let lines = header.rows.iter().map(|row| grid.lines[*row]);
-    let shift = u32::from(header.is_shifted);
-    let most = lines
-        .clone()
-        .map(|line| line.fields + shift)
-        .max()
-        .unwrap_or(usual);
-    let least = lines.map(|line| line.filled + shift).max().unwrap_or(usual);
-    let is_spaced = report.detected.delimiter == Some(Delimiter::Space);
-    let mut short = Vec::new();
-    for &row in rows {
-        let line = grid.lines[row];
-        let found = line.fields;
-        // Under a header with a trailing separator, one row alone may have spilled into the gap.
-        let allowed = if found > most.max(usual) { least } else { most };
-        if line.filled > allowed {
-            let detail = format!(
-                "the row has {found} fields where the table has {allowed}. Put quotes round values \
-                 that contain the delimiter, or name every column."
-            );
-            return Err(grid.error(codes::RAGGED_ROW, row, allowed as usize, &detail));
-        } else if found < least && is_spaced {
-            let detail = format!(
-                "the row has {found} fields where the table has {least}, and spaces do \
-                 not show which \
-                 is missing. Write NA for a missing value, and put quotes round names with spaces."
-            );
-            return Err(grid.error(codes::RAGGED_ROW, row, found as usize, &detail));
-        } else if found < least {
-            short.push(row);
-        }
-    }
-    if let Some(first) = short.first() {
-        let (count, first) = (short.len(), grid.row_name(*first));
-        let message = format!(
-            "Rows that end early were filled with missing values: {count}, the first at {first}."
-        );
-        report.warn(codes::SHORT_ROWS, message);
-    }
-    Ok(())
 }

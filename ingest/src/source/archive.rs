@@ -4,26 +4,27 @@ use std::cmp::Reverse;
 
 use tailrisk_codes as codes;
 
-use super::{compression, guarded};
+use super::{Table, compression};
 use crate::error::{ErrorClass, ReadError, listed, shown};
 use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::{Parsed, ReadWarning};
+use crate::parsed::ReadWarning;
 
 /// Files tried when none is named.
 const MOST_FILES: usize = 16;
 
 /// `read` takes a file's content and the options that are left for it.
-pub fn read(
+pub fn read<T: Table>(
     bytes: &[u8],
     files: &[(String, usize)],
     options: &ReadOptions,
     limits: &ReadLimits,
-    read: impl Fn(&[u8], &ReadOptions) -> Result<Parsed, ReadError>,
-) -> Result<Parsed, ReadError> {
-    let extract = |position| guarded("zip", || compression::extract(bytes, position, limits));
+    read: impl Fn(&[u8], &ReadOptions) -> Result<T, ReadError>,
+) -> Result<T, ReadError> {
+    let extract = |position| compression::extract(bytes, position, limits);
     let names: Vec<&str> = files.iter().map(|(name, _)| name.as_str()).collect();
-    let located = |name: &str, mut table: Parsed| {
-        table.detected.path = Some(format!("{name}{}", table.detected.path.unwrap_or_default()));
+    let located = |name: &str, mut table: T| {
+        let path = &mut table.report().0.path;
+        path.get_or_insert_default().insert_str(0, name);
         table
     };
     if let Some(wanted) = options
@@ -87,22 +88,25 @@ pub fn read(
             }
             Err(_) => {}
         }
-        tables
-            .sort_by_key(|table| Reverse(table.rows() * if table.index.is_some() { 5 } else { 1 }));
+        tables.sort_by_key(|table| Reverse(table.rows() * if table.is_dated() { 5 } else { 1 }));
         tables.truncate(2);
     }
     let mut tables = tables.into_iter();
     let mut best = tables.next().ok_or_else(undecided)?;
-    let is_dated = |table: &Parsed| table.index.is_some();
-    if tables.any(|other| other.rows() * 5 > best.rows() && is_dated(&other) >= is_dated(&best)) {
+    // No list of holdings is too short to count.
+    let is_rival = |other: T| {
+        T::TAKES_FIRST || (other.rows() * 5 > best.rows() && other.is_dated() >= best.is_dated())
+    };
+    if tables.any(is_rival) {
         return Err(undecided());
     }
-    let name = shown(best.detected.path.as_deref().unwrap_or_default());
+    let (detected, warnings) = best.report();
+    let name = shown(detected.path.as_deref().unwrap_or_default());
     let message = format!(
         "File {name} was read, out of {}. Choose another with ?path=.",
         listed(&names)
     );
-    best.warnings.push(ReadWarning {
+    warnings.push(ReadWarning {
         code: codes::OTHER_TABLES,
         message,
     });

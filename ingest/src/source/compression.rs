@@ -18,7 +18,7 @@ pub enum Zip {
 }
 
 /// Copies at most `room` bytes, and takes them off it.
-pub fn inflate(
+fn inflate(
     format: &str,
     source: impl Read,
     target: &mut impl Write,
@@ -45,11 +45,17 @@ pub fn gunzip(bytes: &[u8], limits: &ReadLimits) -> Result<Vec<u8>, ReadError> {
     Ok(content)
 }
 
+/// The start of what a gzip file holds.
+pub fn first_bytes(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (mut start, mut decoder) = (Vec::new(), MultiGzDecoder::new(bytes).take(8));
+    decoder.read_to_end(&mut start).ok().map(|_| start)
+}
+
 fn corrupt(cause: zip::result::ZipError) -> ReadError {
     ReadError::corrupt("zip or xlsx", cause)
 }
 
-/// Tells what an archive is, and checks the size of all that it holds.
+/// Tells what an archive is, and checks the size and the checksum of all that it holds.
 pub fn list(bytes: &[u8], limits: &ReadLimits) -> Result<Zip, ReadError> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(corrupt)?;
     let mut room = limits.max_bytes as u64;

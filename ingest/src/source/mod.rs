@@ -1,31 +1,33 @@
 //! Tells formats apart by content and turns each into a grid.
 
 mod archive;
-mod arrow;
+mod columnar;
 mod compression;
 mod delimiter;
 mod encoding;
-mod fast;
 mod json;
 mod pandas;
-mod parquet;
 mod split;
 mod text;
 mod workbook;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use tailrisk_codes as codes;
+
 use crate::error::ReadError;
+use crate::grid::Grid;
+use crate::layout::{self, Layout};
 use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::{FileFormat, Parsed, Report};
+use crate::parsed::{Detected, FileFormat, Parsed, ReadWarning, Report};
 use crate::table;
 use compression::Zip;
-use tailrisk_codes as codes;
 
 const GZIP: &[u8] = b"\x1f\x8b";
 const ZIP: &[u8] = b"PK\x03\x04";
 const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
 const PARQUET: &[u8] = b"PAR1";
+const ARROW: &[u8] = b"ARROW1";
 
 /// A gzip request body may hold a file that is itself compressed.
 const MOST_LAYERS: usize = 2;
@@ -36,102 +38,163 @@ const OTHER_FORMATS: &[(&[u8], &str)] = &[
     (b"\xff\xd8\xff", "an image"),
     (b"\xfd7zXZ", "compressed with xz"),
     (b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
+    (b"BZh91AY", "compressed with bzip2"),
     (b"7z\xbc\xaf", "a 7-Zip archive"),
     (b"FEA1", "Feather of version 1"),
     (b"\xff\xff\xff\xff", "an Arrow stream"),
 ];
 
-pub fn read(bytes: &[u8], options: &ReadOptions, limits: &ReadLimits) -> Result<Parsed, ReadError> {
-    read_layer(bytes, options, limits, Report::default(), 0)
+/// What is read from a grid: series, or holdings.
+pub trait Table: Sized {
+    /// Whether the first sheet with such a table is the one, however short.
+    const TAKES_FIRST: bool;
+    fn rows(&self) -> usize;
+    fn is_dated(&self) -> bool;
+    fn report(&mut self) -> (&mut Detected, &mut Vec<ReadWarning>);
 }
 
-fn read_layer(
+/// Makes a table of a grid, which comes with its layout in formats that name their columns.
+pub type Build<'a, T> = &'a dyn Fn(Grid, Option<Layout>, Report) -> Result<T, ReadError>;
+
+impl Table for Parsed {
+    const TAKES_FIRST: bool = false;
+
+    fn rows(&self) -> usize {
+        self.rows()
+    }
+
+    fn is_dated(&self) -> bool {
+        self.index.is_some()
+    }
+
+    fn report(&mut self) -> (&mut Detected, &mut Vec<ReadWarning>) {
+        (&mut self.detected, &mut self.warnings)
+    }
+}
+
+pub fn series(
     bytes: &[u8],
     options: &ReadOptions,
     limits: &ReadLimits,
+) -> Result<Parsed, ReadError> {
+    read(bytes, options, limits, &|mut grid, layout, mut report| {
+        let layout = match layout {
+            Some(layout) => layout,
+            None => layout::find(&mut grid, options, &mut report)?,
+        };
+        table::build(grid, layout, options, limits, report)
+    })
+}
+
+/// Whether a library reads this file that allocates whatever the file declares.
+pub fn is_binary(bytes: &[u8]) -> bool {
+    let inner = compression::first_bytes(bytes);
+    let start = inner.as_deref().unwrap_or(bytes);
+    let marks = [GZIP, ZIP, COMPOUND_FILE, PARQUET, ARROW];
+    marks.iter().any(|mark| start.starts_with(mark))
+}
+
+pub fn read<T: Table>(
+    bytes: &[u8],
+    options: &ReadOptions,
+    limits: &ReadLimits,
+    build: Build<T>,
+) -> Result<T, ReadError> {
+    let read = || read_layer(bytes, options, limits, build, Report::default(), 0);
+    if !is_binary(bytes) {
+        return read();
+    }
+    // The libraries may panic on a damaged file.
+    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| {
+        Err(ReadError::corrupt(
+            "binary",
+            "its structure is inconsistent",
+        ))
+    })
+}
+
+fn read_layer<T: Table>(
+    bytes: &[u8],
+    options: &ReadOptions,
+    limits: &ReadLimits,
+    build: Build<T>,
     mut report: Report,
     depth: usize,
-) -> Result<Parsed, ReadError> {
+) -> Result<T, ReadError> {
     if bytes.len() > limits.max_bytes {
         return Err(ReadError::too_many_bytes(limits.max_bytes));
     }
     if depth > MOST_LAYERS {
         return Err(unsupported("compressed more than twice over"));
     }
+    if let Some((_, what)) = OTHER_FORMATS.iter().find(|it| bytes.starts_with(it.0)) {
+        return Err(unsupported(what));
+    }
     if bytes.starts_with(GZIP) {
         let content = compression::gunzip(bytes, limits)?;
         report.detected.compression = Some("gzip".into());
-        return read_layer(&content, options, limits, report, depth + 1);
-    }
-    if bytes.starts_with(ZIP) {
-        return match guarded("zip", || compression::list(bytes, limits))? {
-            Zip::Workbook(format) => {
-                workbook::read(bytes, format, options, limits, unused_path(options, report))
-            }
-            Zip::Files(files) => {
-                report.detected.compression = Some("zip".into());
-                archive::read(bytes, &files, options, limits, |content, options| {
-                    read_layer(content, options, limits, report.clone(), depth + 1)
-                })
-            }
-        };
-    }
-    if bytes.starts_with(COMPOUND_FILE) {
-        return workbook::read(
-            bytes,
-            FileFormat::Xls,
-            options,
-            limits,
-            unused_path(options, report),
-        );
-    }
-    if let Some((_, what)) = OTHER_FORMATS
-        .iter()
-        .find(|(start, _)| bytes.starts_with(start))
-    {
-        return Err(unsupported(what));
-    }
-    if bytes.starts_with(b"BZh") && bytes.get(4..7) == Some(b"1AY") {
-        return Err(unsupported("compressed with bzip2"));
-    }
-    if options.sheet.is_some() {
-        report.warn(
-            codes::OPTION_UNUSED,
-            "The file is not a workbook, so ?sheet= was not used.",
-        );
+        return read_layer(&content, options, limits, build, report, depth + 1);
     }
     // A text table may begin with a column called PAR1, but holds no zero byte.
-    let (grid, layout) = if bytes.starts_with(PARQUET) && bytes.contains(&0) {
-        report.detected.format = FileFormat::Parquet;
-        guarded("Parquet", || parquet::read(bytes, limits))?
-    } else if bytes.starts_with(arrow::MAGIC) && bytes.contains(&0) {
-        report.detected.format = FileFormat::Feather;
-        guarded("Feather", || arrow::read(bytes, limits))?
+    let has_zero = |bytes| memchr::memchr(0, bytes).is_some();
+    let decoded;
+    let mut text = "";
+    let format = if bytes.starts_with(ZIP) {
+        match compression::list(bytes, limits)? {
+            Zip::Workbook(format) => format,
+            Zip::Files(files) => {
+                report.detected.compression = Some("zip".into());
+                return archive::read(bytes, &files, options, limits, |content, options| {
+                    read_layer(content, options, limits, build, report.clone(), depth + 1)
+                });
+            }
+        }
+    } else if bytes.starts_with(COMPOUND_FILE) {
+        FileFormat::Xls
+    } else if bytes.starts_with(PARQUET) && has_zero(bytes) {
+        FileFormat::Parquet
+    } else if bytes.starts_with(ARROW) && has_zero(bytes) {
+        FileFormat::Feather
     } else {
-        let text = encoding::decode(bytes, options, &mut report)?;
-        if json::is_json(&text) {
-            report.detected.format = FileFormat::Json;
-            json::read(&text, options, limits, &mut report)?
-        } else {
-            let report = unused_path(options, report);
-            return fast::read(&text, options, limits, &report)
-                .map_or_else(|| text::read(&text, options, limits, report), Ok);
+        decoded = encoding::decode(bytes, options, &mut report)?;
+        // Some programs double the byte-order mark, and old systems mark the end of a file.
+        text = (decoded.trim_start_matches('\u{feff}')).trim_end_matches(['\0', '\u{1a}']);
+        match () {
+            () if has_zero(text.as_bytes()) => {
+                let what = "binary data of an unknown kind, or UTF-16 without its byte-order \
+                            mark and ?encoding=utf-16le";
+                return Err(unsupported(what));
+            }
+            () if json::is_json(text) => FileFormat::Json,
+            () if text::is_workbook(text) => FileFormat::Xml,
+            () => FileFormat::Text,
         }
     };
-    if report.detected.format != FileFormat::Json {
-        report = unused_path(options, report);
+    report.detected.format = format;
+    if options.path.is_some() && format != FileFormat::Json {
+        let message = "The file is not JSON or a zip, so ?path= was not used.";
+        report.warn(codes::OPTION_UNUSED, message);
     }
-    table::build(grid, layout, options, limits, report)
-}
-
-fn unused_path(options: &ReadOptions, mut report: Report) -> Report {
-    if options.path.is_some() {
-        report.warn(
-            codes::OPTION_UNUSED,
-            "The file is not JSON or a zip, so ?path= was not used.",
-        );
+    let named = |(grid, layout)| (grid, Some(layout));
+    let (grid, layout) = match format {
+        FileFormat::Xlsx | FileFormat::Xls | FileFormat::Ods => {
+            let workbook = workbook::Workbook::open(bytes, format)?;
+            return workbook::read(workbook, options, limits, build, report);
+        }
+        FileFormat::Xml => {
+            let workbook = workbook::Workbook::of_xml(text)?;
+            return workbook::read(workbook, options, limits, build, report);
+        }
+        FileFormat::Parquet => named(columnar::parquet(bytes, limits)?),
+        FileFormat::Feather => named(columnar::feather(bytes, limits)?),
+        FileFormat::Json => named(json::read(text, options, limits, &mut report)?),
+        FileFormat::Text => (text::read(text, options, limits, &mut report)?, None),
+    };
+    if options.sheet.is_some() {
+        let message = "The file is not a workbook, so ?sheet= was not used.";
+        report.warn(codes::OPTION_UNUSED, message);
     }
-    report
+    build(grid, layout, report).map_err(|error| text::mention_json(text, error))
 }
 
 fn unsupported(what: &str) -> ReadError {
@@ -139,10 +202,4 @@ fn unsupported(what: &str) -> ReadError {
         "The file is {what}, which is not read. Send a text table such as CSV, JSON, an xlsx, xls \
          or ods workbook, Parquet or Feather, plain or compressed with gzip or zip."
     ))
-}
-
-/// Runs another crate's reader, which may panic on a damaged file.
-fn guarded<T>(format: &str, read: impl FnOnce() -> Result<T, ReadError>) -> Result<T, ReadError> {
-    catch_unwind(AssertUnwindSafe(read))
-        .unwrap_or_else(|_| Err(ReadError::corrupt(format, "its structure is inconsistent")))
 }

@@ -38,7 +38,9 @@ pub fn notes(entry: Option<&str>) -> HashMap<String, Notes> {
         let period = column["numpy_type"]
             .as_str()
             .and_then(|kind| kind.strip_prefix("period[")?.strip_suffix(']'));
-        let zone = column["metadata"]["timezone"].as_str().and_then(zone);
+        let zone = column["metadata"]["timezone"]
+            .as_str()
+            .and_then(Zone::named);
         Some((
             column["field_name"].as_str()?.into(),
             Notes {
@@ -53,14 +55,6 @@ pub fn notes(entry: Option<&str>) -> HashMap<String, Notes> {
         .flatten()
         .filter_map(of_column)
         .collect()
-}
-
-/// In a file's types, `CET` is the zone with its summer time.
-pub fn zone(name: &str) -> Option<Zone> {
-    name.parse()
-        .ok()
-        .map(Zone::Named)
-        .or_else(|| Zone::parse(name))
 }
 
 /// The start of the period with this count.

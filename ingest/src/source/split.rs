@@ -5,18 +5,20 @@
 
 use std::borrow::Cow;
 
+use crate::cell::{Cell, date, number};
+use crate::grid::Rows;
 use crate::options::Delimiter;
 
 pub struct Splitter<'a> {
     text: &'a str,
-    position: usize,
+    pub position: usize,
     /// Absent for runs of spaces and tabs.
     separator: Option<u8>,
-    line: u32,
+    pub line: u32,
 }
 
 /// Absent for runs of spaces and tabs.
-pub fn separator(delimiter: Delimiter) -> Option<u8> {
+fn separator(delimiter: Delimiter) -> Option<u8> {
     match delimiter {
         Delimiter::Comma => Some(b','),
         Delimiter::Semicolon => Some(b';'),
@@ -36,13 +38,9 @@ impl<'a> Splitter<'a> {
         }
     }
 
-    /// Reads up to `most` fields of the next record, and gives its line number and its text.
-    pub fn next_record(
-        &mut self,
-        fields: &mut Vec<Cow<'a, str>>,
-        most: usize,
-    ) -> Option<(u32, &'a str)> {
-        let (line, start) = (self.line, self.position);
+    /// Reads up to `most` fields of the next record, and gives its text.
+    pub fn next_record(&mut self, fields: &mut Vec<Cow<'a, str>>, most: usize) -> Option<&'a str> {
+        let start = self.position;
         self.peek(start)?;
         fields.clear();
         loop {
@@ -60,15 +58,53 @@ impl<'a> Splitter<'a> {
             self.position += 1;
         }
         let record = &self.text[start..self.position];
-        let rest = &self.text.as_bytes()[self.position..];
-        // A CRLF written through a layer that converts line ends gains a second CR.
-        let ends: [&[u8]; 2] = [b"\r\n", b"\r\r\n"];
-        self.position += ends
-            .iter()
-            .find(|end| rest.starts_with(end))
-            .map_or(1, |end| end.len());
+        self.end_line();
+        Some(record)
+    }
+
+    /// The same for a separator of one byte, straight into `rows`. Bare numbers and ISO dates are
+    /// read as they are passed over, which is where a large file's time goes.
+    pub fn next_cells(&mut self, rows: &mut Rows, most: usize) {
+        let (bytes, separator) = (self.text.as_bytes(), self.separator.unwrap_or(b' '));
+        for _ in 0..most {
+            let rest = &bytes[self.position..];
+            let ends = |length: usize| {
+                rest.get(length)
+                    .is_none_or(|&byte| byte == separator || byte == b'\n' || byte == b'\r')
+            };
+            if let Some((cell, length)) = number::scan(rest, separator != b',')
+                && ends(length)
+            {
+                rows.push(cell);
+                self.position += length;
+            } else if let Some((micros, is_utc, length)) = date::scan(rest)
+                && ends(length)
+            {
+                rows.push_iso(micros, is_utc);
+                self.position += length;
+            } else {
+                self.position = self.after_padding(self.position);
+                let field = self.quoted_field().unwrap_or_else(|| self.bare_field());
+                rows.push(Cell::from_text(&field));
+            }
+            if self.ends_line(self.position) {
+                return self.end_line();
+            }
+            self.position += 1;
+        }
+        // A line this wide is refused.
+        rows.push(Cell::Text("..."));
+        (self.position, self.line) = (bytes.len(), self.line.saturating_add(1));
+    }
+
+    fn end_line(&mut self) {
+        self.position += match self.text.as_bytes()[self.position..] {
+            // A CRLF written through a layer that converts line ends gains a second CR.
+            [b'\r', b'\r', b'\n', ..] => 3,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
         self.line = self.line.saturating_add(1);
-        Some((line, record))
     }
 
     fn peek(&self, position: usize) -> Option<u8> {

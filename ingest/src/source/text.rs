@@ -1,88 +1,115 @@
-//! The general reader of text tables.
+//! Text tables to a grid. Pieces of the text are split in parallel, a few at a time, so that their
+//! cells reach their columns while they are still in the cache.
 
 use std::borrow::Cow;
 
+use rayon::prelude::*;
 use tailrisk_codes as codes;
 
 use super::split::Splitter;
-use super::{delimiter, unsupported};
+use super::{delimiter, json, unsupported};
 use crate::cell::{Cell, Kind, date, words};
 use crate::error::ReadError;
-use crate::grid::{Grid, Line, Origin, SLACK};
+use crate::grid::{Grid, Origin, Rows, SLACK};
 use crate::options::{Delimiter, ReadLimits, ReadOptions};
-use crate::parsed::{Parsed, Report};
-use crate::{layout, table};
+use crate::parsed::Report;
+
+const PIECE_BYTES: usize = 1 << 16;
+const PIECES_AT_A_TIME: usize = 8;
+
+/// Whether the text opens with a tag, and has one of `marks` near its start.
+fn is_markup(text: &str, marks: &[&str]) -> bool {
+    let start = text.trim_start();
+    let start = start[..start.floor_char_boundary(4096)].to_lowercase();
+    start.starts_with('<') && marks.iter().any(|mark| start.contains(mark))
+}
+
+/// Whether the text is an Excel 2003 XML workbook.
+pub fn is_workbook(text: &str) -> bool {
+    is_markup(text, &["urn:schemas-microsoft-com:office:spreadsheet"])
+}
 
 pub fn read(
     text: &str,
     options: &ReadOptions,
     limits: &ReadLimits,
-    mut report: Report,
-) -> Result<Parsed, ReadError> {
-    let grid = grid(text, options, limits, &mut report)?;
-    let layout = layout::find(&grid, options, &mut report).map_err(|error| {
-        let is_json = |line: &str| line.starts_with(['{', '[']) && super::json::is_json(line);
-        match text
-            .lines()
-            .take(20)
-            .position(is_json)
-            .filter(|_| error.code == codes::NO_TABLE)
-        {
-            Some(above) => ReadError::no_table(&format!(
-                "JSON begins at line {}, and nothing may stand above it",
-                above + 1
-            )),
-            None => error,
-        }
-    })?;
-    table::build(grid, layout, options, limits, report)
-}
-
-fn grid(
-    text: &str,
-    options: &ReadOptions,
-    limits: &ReadLimits,
     report: &mut Report,
 ) -> Result<Grid, ReadError> {
-    let start = text.trim_start();
-    let start = start[..start.floor_char_boundary(4096)].to_lowercase();
-    let tags = ["<!doctype", "<html", "<?xml", "<table", "</"];
-    if start.starts_with('<') && tags.iter().any(|tag| start.contains(tag)) {
+    if is_markup(text, &["<!doctype", "<html", "<?xml", "<table", "</"]) {
         return Err(unsupported("an HTML or XML page"));
     }
+    let mut grid = Grid::new(Origin::Lines, limits);
+    grid.is_unterminated = !text.ends_with(['\n', '\r']);
     let unquoted = delimiter::unquote_lines(text);
     let text = unquoted.as_deref().unwrap_or(text);
     let delimiter = delimiter::detect(text, options)?;
-    let (mut splitter, mut fields) = (Splitter::new(text, delimiter), Vec::new());
-    let mut grid = Grid::new(Origin::Lines, limits);
-    // One field more than the grid takes, so that it refuses the line.
-    let most = limits.max_columns.saturating_add(SLACK + 1);
-    let mut after_blank = false;
-    while let Some((number, record)) = splitter.next_record(&mut fields, most) {
-        if delimiter == Delimiter::Space {
-            rejoin(record, &mut fields);
-        }
-        limits.check(0, fields.len(), SLACK)?;
-        let (row, mut filled) = (grid.lines.len(), 0);
-        for (column, field) in fields.iter().enumerate() {
-            let cell = Cell::from_text(field);
-            if !cell.is_empty() {
-                grid.set(row, column, cell)?;
-                filled = column as u32 + 1;
+    // Twice what the grid takes, since empty fields may follow the last column.
+    let most = limits.max_columns.saturating_add(SLACK).saturating_mul(2);
+    let (mut position, mut lines) = (0, 0_u32);
+    while position < text.len() {
+        let next_line = |start: &usize| {
+            let rest = text.as_bytes().get(start + PIECE_BYTES..)?;
+            let end = start + PIECE_BYTES + memchr::memchr2(b'\n', b'\r', rest)?;
+            let ends = text[end..]
+                .bytes()
+                .take_while(|byte| b"\r\n".contains(byte));
+            Some(end + ends.take(PIECE_BYTES).count())
+        };
+        let starts = std::iter::successors(Some(position), next_line);
+        let starts = starts.chain([text.len()]).take(PIECES_AT_A_TIME + 1);
+        let bounds: Vec<usize> = starts.collect();
+        let pieces = bounds.par_windows(2);
+        let pieces = pieces.map(|piece| split(text, delimiter, piece[0]..piece[1], most));
+        let mut joined = Vec::new();
+        for (start, (rows, splitter)) in bounds.iter().zip(pieces.collect::<Vec<_>>()) {
+            // A piece that began inside a quoted field is split again in the next round.
+            if *start != position {
+                break;
             }
+            joined.push((rows, lines));
+            (position, lines) = (splitter.position, lines.saturating_add(splitter.line - 1));
         }
-        if filled > 0 {
-            grid.lines.push(Line {
-                number,
-                filled,
-                fields: fields.len() as u32,
-                after_blank,
-            });
-        }
-        after_blank = filled == 0;
+        grid.append(&joined)?;
     }
     report.detected.delimiter = (grid.width() > 1).then_some(delimiter);
     Ok(grid)
+}
+
+/// The records that begin within `piece`, with their lines counted from its start.
+fn split(
+    text: &str,
+    delimiter: Delimiter,
+    piece: std::ops::Range<usize>,
+    most: usize,
+) -> (Rows, Splitter<'_>) {
+    let (mut splitter, mut fields) = (Splitter::new(text, delimiter), Vec::new());
+    let mut rows = Rows::default();
+    splitter.position = piece.start;
+    while splitter.position < piece.end {
+        let number = splitter.line;
+        if delimiter != Delimiter::Space {
+            splitter.next_cells(&mut rows, most);
+        } else if let Some(record) = splitter.next_record(&mut fields, most) {
+            rejoin(record, &mut fields);
+            fields.iter().for_each(|it| rows.push(Cell::from_text(it)));
+        }
+        rows.end_line(number, splitter.line - 1);
+    }
+    (rows, splitter)
+}
+
+/// Says so if a text without a table is JSON under some other lines.
+pub fn mention_json(text: &str, error: ReadError) -> ReadError {
+    let is_json = |line: &str| line.starts_with(['{', '[']) && json::is_json(line);
+    match text.lines().take(20).position(is_json) {
+        Some(above) if error.code == codes::NO_TABLE && !json::is_json(text) => {
+            let line = above + 1;
+            ReadError::no_table(&format!(
+                "JSON begins at line {line}, and nothing may stand above it"
+            ))
+        }
+        _ => error,
+    }
 }
 
 /// Rejoins dates, and names such as `Adj Close`, that were split at their spaces.

@@ -1,8 +1,9 @@
 //! Puts the rows of one or more series on one ascending index.
 
+use rayon::prelude::*;
 use tailrisk_codes as codes;
 
-use crate::cell::format_stamp;
+use crate::cell::{MICROS_PER_DAY, format_stamp};
 use crate::error::ReadError;
 use crate::frame::Frame;
 use crate::options::Duplicates;
@@ -14,6 +15,8 @@ pub struct Series {
     pub rows: Vec<(i64, usize)>,
     /// Positions among the columns of values.
     pub columns: Vec<usize>,
+    /// The column of the grid that gave the dates.
+    pub date_column: usize,
     /// The ticker, in a long table.
     pub label: Option<String>,
 }
@@ -44,9 +47,10 @@ pub fn index(
     };
     report.detected.row_order = Some(order);
     if order == RowOrder::Unsorted {
+        series.iter().try_for_each(|one| check_stray(one, values))?;
         report.warn(
             codes::ROWS_SORTED,
-            "The rows were not in order of date, and were sorted. A mistyped date can cause this.",
+            "The rows were not in order of date, and were sorted.",
         );
     }
     let keep = values.frame.options.duplicates;
@@ -93,9 +97,44 @@ pub fn index(
         .flat_map(|one| &one.rows)
         .map(|(stamp, _)| *stamp)
         .collect();
-    index.sort_unstable();
+    index.par_sort_unstable();
     index.dedup();
     Ok(index)
+}
+
+/// A row among ordered ones whose date lies far outside them all is mistyped. Sorted, it would
+/// become the oldest or the latest value.
+fn check_stray(series: &Series, values: &Values) -> Result<(), ReadError> {
+    const FAR: i64 = 25 * MICROS_PER_DAY;
+    let stamps = || series.rows.iter().map(|(stamp, _)| *stamp);
+    let places = || 1..series.rows.len() - 1;
+    if series.rows.len() < 10 {
+        return Ok(());
+    }
+    let at = |place: &usize| series.rows[*place].0;
+    for place in [places().min_by_key(at), places().max_by_key(at)]
+        .into_iter()
+        .flatten()
+    {
+        let others = || stamps().take(place).chain(stamps().skip(place + 1));
+        let (first, last) = (others().min().unwrap_or(0), others().max().unwrap_or(0));
+        let far = FAR.max(3 * ((last - first) / series.rows.len() as i64));
+        let (stamp, position) = series.rows[place];
+        if !(first - far..=last + far).contains(&stamp)
+            && (others().is_sorted() || others().rev().is_sorted())
+        {
+            let detail = format!(
+                "{} stands between {} and {}, in rows that are otherwise in order. Correct the \
+                 date, or move the row to its place.",
+                format_stamp(stamp),
+                format_stamp(at(&(place - 1))),
+                format_stamp(at(&(place + 1))),
+            );
+            let (frame, column) = (values.frame, series.date_column);
+            return Err(frame.error(codes::INVALID_DATE, frame.rows[position], column, &detail));
+        }
+    }
+    Ok(())
 }
 
 fn differing_column(

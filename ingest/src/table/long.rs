@@ -1,7 +1,9 @@
 //! Long tables, with a row for each date and ticker.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
 
+use rayon::prelude::*;
 use tailrisk_codes as codes;
 
 use crate::cell::words;
@@ -21,6 +23,7 @@ pub struct Labels {
     pub of_row: Vec<u32>,
     /// The first row that took its label from the row above.
     pub filled_from: Option<usize>,
+    clashes: OnceCell<usize>,
 }
 
 impl Labels {
@@ -48,6 +51,7 @@ impl Labels {
             names,
             of_row,
             filled_from,
+            clashes: OnceCell::new(),
         })
     }
 
@@ -61,12 +65,20 @@ impl Labels {
 
     /// Rows whose date and label are both another row's.
     fn clashes(&self, stamps: &[i64]) -> usize {
-        repeats(stamps.iter().zip(&self.of_row).collect())
+        let pairs = || stamps.iter().copied().zip(self.of_row.iter().copied());
+        *self.clashes.get_or_init(|| {
+            // Most long tables are in order of date or of label, and need no sorting.
+            let by_label = pairs().map(|(stamp, label)| (label, stamp));
+            match pairs().is_sorted_by(|a, b| a < b) || by_label.is_sorted_by(|a, b| a < b) {
+                true => 0,
+                false => repeats(pairs().collect()),
+            }
+        })
     }
 }
 
-fn repeats<T: Ord>(mut items: Vec<T>) -> usize {
-    items.sort_unstable();
+fn repeats<T: Ord + Send>(mut items: Vec<T>) -> usize {
+    items.par_sort_unstable();
     items.windows(2).filter(|pair| pair[0] == pair[1]).count()
 }
 

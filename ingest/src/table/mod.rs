@@ -2,12 +2,11 @@
 
 mod align;
 mod long;
+mod missing;
 mod names;
 mod numbers;
 mod profile;
 mod roles;
-
-pub use numbers::SENTINELS;
 
 use crate::dates::{self, DateColumn, Timestamps};
 use crate::error::ReadError;
@@ -18,6 +17,8 @@ use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::{Column, Index, Parsed, Report};
 use align::{Series, Values};
 use long::Labels;
+pub use numbers::ambiguous;
+pub use profile::Profile;
 use tailrisk_codes as codes;
 
 /// A column of dates, and the positions among the frame's rows that it dates.
@@ -46,9 +47,13 @@ pub fn build(
         0,
     )?;
     let mut frame = Frame::new(grid, layout, options)?;
-    let blocks = read_dates(&frame, &mut report)?;
+    let mut blocks = read_dates(&frame, &mut report)?;
     let (profiles, labels) = roles::assign(&frame, &blocks, &mut report)?;
     limits.check(frame.rows.len(), profiles.len(), 0)?;
+    for block in &mut blocks {
+        let of_row = labels.as_ref().map_or(&[][..], |labels| &labels.of_row);
+        dates::settle_zone(&mut block.stamps, of_row, &frame, &mut report)?;
+    }
     let sources: Vec<usize> = profiles.iter().map(|profile| profile.column).collect();
     let columns = numbers::read(&mut frame, &profiles, &mut report)?;
     let values = Values {
@@ -56,15 +61,20 @@ pub fn build(
         sources: &sources,
         columns,
     };
+    // For each column of the table, its position among the profiles.
+    let mut origins: Vec<usize> = (0..profiles.len()).collect();
     let (index, mut columns) = if blocks.is_empty() {
         (None, undated(values, &mut report))
     } else {
         let has_times = blocks.iter().any(|block| block.stamps.has_times);
         let series = split_series(&blocks, labels, &values, limits)?;
+        origins = series.iter().flat_map(|one| one.columns.clone()).collect();
         let (micros, columns) = dated(series, values, limits, &mut report)?;
         (Some(Index { micros, has_times }), columns)
     };
     names::make_distinct(&mut columns, &mut report);
+    let in_percent = (columns.iter().zip(origins)).filter(|it| profiles[it.1].percent.count > 0);
+    report.detected.percent_columns = in_percent.map(|it| it.0.name.clone()).collect();
     Ok(Parsed {
         index,
         columns,
@@ -153,6 +163,7 @@ fn split_series(
         let empty = |name| Series {
             rows: Vec::new(),
             columns: (0..width).collect(),
+            date_column: blocks[0].column,
             label: Some(name),
         };
         let mut series: Vec<Series> = labels.names.into_iter().map(empty).collect();
@@ -166,6 +177,7 @@ fn split_series(
         .map(|block| Series {
             rows: rows_of(block),
             columns: Vec::new(),
+            date_column: block.column,
             label: None,
         })
         .collect();
@@ -208,10 +220,20 @@ fn dated(
     let mut columns = Vec::new();
     for one in &series {
         let places = align::places(one, &index);
+        // The rows of most files are in place already.
+        let is_in_place = one.label.is_none()
+            && one.rows.len() == index.len()
+            && one.rows.len() == values.frame.rows.len()
+            && one.rows.is_sorted_by_key(|(_, position)| position);
         for &column in &one.columns {
-            let mut placed = vec![f64::NAN; index.len()];
-            for (place, (_, position)) in places.iter().zip(&one.rows) {
-                placed[*place] = values.columns[column][*position];
+            let mut placed = Vec::new();
+            if is_in_place {
+                std::mem::swap(&mut placed, &mut values.columns[column]);
+            } else {
+                placed.resize(index.len(), f64::NAN);
+                for (place, (_, position)) in places.iter().zip(&one.rows) {
+                    placed[*place] = values.columns[column][*position];
+                }
             }
             let field = &values.frame.names[values.sources[column]];
             let name = match &one.label {

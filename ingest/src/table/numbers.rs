@@ -4,14 +4,11 @@ use tailrisk_codes as codes;
 
 use super::profile::{Profile, Tally};
 use crate::cell::{Cell, number};
-use crate::error::{ReadError, listed, shown};
+use crate::error::{ReadError, shown};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
 use crate::options::Delimiter;
 use crate::parsed::Report;
-
-/// Values that data libraries write for "missing".
-pub const SENTINELS: [f64; 5] = [-99.99, -999.0, -999.99, -9999.0, -99999.0];
 
 /// The values of the profiled columns, for all the frame's rows. Their cells are released.
 pub fn read(
@@ -20,87 +17,51 @@ pub fn read(
     report: &mut Report,
 ) -> Result<Vec<Vec<f64>>, ReadError> {
     let marks = decimal_marks(frame, profiles, report)?;
-    let mut columns = Vec::with_capacity(profiles.len());
-    for (profile, mark) in profiles.iter().zip(marks) {
-        columns.push(values(frame, profile.column, mark)?);
-        frame.grid.release(profile.column);
-    }
-    let names_where = |test: &dyn Fn(&Profile, &[f64]) -> bool| -> Vec<String> {
-        let found = profiles
-            .iter()
-            .zip(&columns)
-            .filter(|(profile, values)| test(profile, values));
-        found
-            .map(|(profile, _)| frame.name(profile.column))
-            .collect()
-    };
-    let mixed = names_where(&|profile, _| {
-        profile.percent > 0 && profile.percent + profile.zeros < profile.numbers
-    });
-    if !mixed.is_empty() {
-        let message = format!(
-            "Only some values in {} have a percent sign. Those were divided by 100, and \
-             the others were not.",
-            listed(&mixed)
-        );
-        report.warn(codes::MIXED_PERCENT, message);
-    }
-    let suspects: Vec<f64> = columns
+    profiles
         .iter()
-        .flatten()
-        .copied()
-        .filter(|value| *value < -99.0 && SENTINELS.contains(value))
-        .collect();
-    let is_repeated = |code: &f64| {
-        suspects
-            .iter()
-            .filter(|value| *value == code)
-            .nth(1)
-            .is_some()
-    };
-    let codes: Vec<f64> = SENTINELS.into_iter().filter(is_repeated).collect();
-    if !codes.is_empty() {
-        let names = listed(&names_where(&|_, values| {
-            values.iter().any(|value| codes.contains(value))
-        }));
-        let codes = codes
-            .iter()
-            .map(f64::to_string)
-            .collect::<Vec<_>>()
-            .join(",");
-        let message = format!(
-            "{codes} recurs in {names} and was kept as a number. If it marks missing \
-             values, upload again with ?missing={codes}."
-        );
-        report.warn(codes::SUSPECTED_MISSING_CODE, message);
-    }
-    Ok(columns)
-}
-
-fn values(frame: &Frame, column: usize, mark: DecimalMark) -> Result<Vec<f64>, ReadError> {
-    let mut values = Vec::with_capacity(frame.rows.len());
-    for &row in &frame.rows {
-        let value = match frame.get(row, column) {
-            cell if frame.is_missing(cell) => Some(f64::NAN),
-            Cell::Plain(_, 1..) if mark == Comma => None,
-            Cell::Plain(value, _) | Cell::Number(value) => Some(value),
-            cell => number::read(&cell.text()).and_then(|reading| reading.with(mark)),
-        };
-        let Some(value) = value else {
-            let (text, title) = (frame.quoted(row, column), frame.title(column));
-            let detail = format!(
-                "{text} does not fit the decimal {} of {title}. Correct it, or set ?decimal=.",
-                word(mark)
-            );
-            return Err(frame.error(codes::MIXED_DECIMAL_MARKS, row, column, &detail));
-        };
-        values.push(if frame.is_missing_code(value) {
+        .try_for_each(|it| check_percent(frame, it))?;
+    let sources: Vec<usize> = profiles.iter().map(|profile| profile.column).collect();
+    let missing = &frame.missing;
+    let read = |position: usize, cell: Cell| {
+        if missing.marks(cell) {
+            return Some(f64::NAN);
+        }
+        let value = cell.reading()?.with(marks[position])?;
+        Some(if missing.is_code(value) {
             f64::NAN
         } else {
             value
-        });
+        })
+    };
+    let columns = frame.grid.take_numbers(&sources, &frame.rows, read);
+    let checked = |(position, values): (usize, Result<_, (usize, String)>)| {
+        values.map_err(|(row, text)| {
+            let (column, mark) = (sources[position], word(marks[position]));
+            let (text, title) = (shown(&text), frame.title(column));
+            let detail = format!(
+                "{text} does not fit the decimal {mark} of {title}. Correct it, or set ?decimal=."
+            );
+            frame.error(codes::MIXED_DECIMAL_MARKS, row, column, &detail)
+        })
+    };
+    columns.into_iter().enumerate().map(checked).collect()
+}
+
+/// Beside 1.5%, 1.5 may be the same or a hundred times as much.
+fn check_percent(frame: &Frame, profile: &Profile) -> Result<(), ReadError> {
+    let (with, without, column) = (profile.percent, profile.unsigned, profile.column);
+    if with.count == 0 || without.count == 0 {
+        return Ok(());
     }
-    Ok(values)
+    let detail = format!(
+        "{} has values with a percent sign, such as {}, and without one, such as {}. Write them \
+         all the same way.",
+        frame.title(column),
+        frame.quoted(with.first, column),
+        frame.quoted(without.first, column),
+    );
+    let row = with.first.max(without.first);
+    Err(frame.error(codes::MIXED_PERCENT, row, column, &detail))
 }
 
 fn word(mark: DecimalMark) -> &'static str {
@@ -176,13 +137,21 @@ fn decimal_marks(
         } else {
             profile.ambiguous_comma
         };
+        let is_small = |open: Tally| {
+            let reading = frame.get(open.first, profile.column).reading();
+            let sizes = reading.iter().flat_map(|it| [it.point, it.comma]).flatten();
+            sizes.map(f64::abs).any(|size| size < 10.0)
+        };
         let Some(mark) = own_mark(profile) else {
             return if open.count == 0 {
                 Ok(Point)
             } else {
+                // Without evidence, 998 and 1.002 in one column are not taken a thousand apart.
+                let is_decimal = |mark| (mark == Point) == (profile.ambiguous_point.count > 0);
+                let fits = |mark| profile.hundreds == 0 || !is_decimal(mark) || !is_small(open);
                 agreed
-                    .or(default)
-                    .ok_or_else(|| ambiguous(frame, profile.column, open))
+                    .or(default.filter(|mark| fits(*mark)))
+                    .ok_or_else(|| ambiguous(frame, profile.column, open.first))
             };
         };
         // One mistyped 1,5 must not turn a column of 1.234 into thousands.
@@ -194,7 +163,7 @@ fn decimal_marks(
         let shows_grouping = text.matches(['.', ',']).count() > 1;
         let is_outvoted = agreed.is_none() || (agreeing == 1 && clear.count * 5 < grouped.count);
         if grouped.count > 0 && is_outvoted && !shows_grouping {
-            return Err(ambiguous(frame, profile.column, grouped));
+            return Err(ambiguous(frame, profile.column, grouped.first));
         }
         Ok(mark)
     };
@@ -208,8 +177,8 @@ fn decimal_marks(
     Ok(marks)
 }
 
-fn ambiguous(frame: &Frame, column: usize, open: Tally) -> ReadError {
-    let text = frame.text(open.first, column);
+pub fn ambiguous(frame: &Frame, column: usize, row: usize) -> ReadError {
+    let text = frame.text(row, column);
     let value = |mark| {
         number::read(&text)
             .and_then(|reading| reading.with(mark))
@@ -222,5 +191,5 @@ fn ambiguous(frame: &Frame, column: usize, open: Tally) -> ReadError {
         value(Point),
         value(Comma)
     );
-    frame.error(codes::AMBIGUOUS_DECIMAL, open.first, column, &detail)
+    frame.error(codes::AMBIGUOUS_DECIMAL, row, column, &detail)
 }

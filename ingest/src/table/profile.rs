@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use tailrisk_codes as codes;
 
+use crate::cell::number::Reading;
 use crate::cell::{Cell, date, number, words};
 use crate::error::ReadError;
 use crate::frame::Frame;
@@ -16,6 +17,7 @@ pub struct Tally {
 }
 
 impl Tally {
+    #[inline]
     fn add(&mut self, row: usize) {
         if self.count == 0 {
             self.first = row;
@@ -37,8 +39,11 @@ pub struct Profile {
     pub ambiguous_point: Tally,
     /// Numbers such as 1,234.
     pub ambiguous_comma: Tally,
-    pub percent: usize,
-    pub zeros: usize,
+    pub percent: Tally,
+    /// Numbers other than 0 without a percent sign.
+    pub unsigned: Tally,
+    /// Whole numbers from 100 to 999, beside which 1.002 is likely a thousand.
+    pub hundreds: usize,
 }
 
 impl Profile {
@@ -47,36 +52,42 @@ impl Profile {
             column,
             ..Self::default()
         };
+        // The labels of a long table come back on every date.
+        let mut words = HashSet::new();
         for &row in &frame.rows {
             match frame.get(row, column) {
+                Cell::Text(text) if words.contains(text) => profile.words.add(row),
                 cell if frame.is_missing(cell) => {}
-                Cell::Plain(value, 0) | Cell::Number(value) => {
-                    profile.numbers += 1;
-                    profile.zeros += usize::from(value == 0.0);
+                cell if let Some(reading) = cell.reading() => profile.add(row, reading),
+                cell => {
+                    profile.words.add(row);
+                    if let Cell::Text(text) = cell
+                        && words.len() < 20_000
+                    {
+                        words.insert(text);
+                    }
                 }
-                Cell::Plain(..) => {
-                    profile.numbers += 1;
-                    profile.point.add(row);
-                }
-                Cell::Text(text) => profile.add_text(row, text),
-                Cell::Stamp(_) | Cell::Empty => profile.words.add(row),
             }
         }
         profile
     }
 
-    fn add_text(&mut self, row: usize, text: &str) {
-        let Some(reading) = number::read(text) else {
-            return self.words.add(row);
-        };
+    #[inline]
+    fn add(&mut self, row: usize, reading: Reading) {
         self.numbers += 1;
-        self.percent += usize::from(reading.percent);
+        if reading.percent {
+            self.percent.add(row);
+        } else if reading.point.or(reading.comma) != Some(0.0) {
+            self.unsigned.add(row);
+        }
         match (reading.point, reading.comma) {
             (Some(_), None) => self.point.add(row),
-            (None, Some(_)) => self.comma.add(row),
-            (point, comma) if point == comma => {}
-            _ if text.contains(',') => self.ambiguous_comma.add(row),
-            _ => self.ambiguous_point.add(row),
+            (None, _) => self.comma.add(row),
+            (Some(point), Some(comma)) if point.abs() > comma.abs() => {
+                self.ambiguous_comma.add(row);
+            }
+            (Some(point), Some(comma)) if point != comma => self.ambiguous_point.add(row),
+            (Some(whole), _) => self.hundreds += usize::from((1e2..1e3).contains(&whole.abs())),
         }
     }
 

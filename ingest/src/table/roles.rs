@@ -1,5 +1,6 @@
 //! Decides which columns are values, which label a long table, and which are set aside.
 
+use rayon::prelude::*;
 use tailrisk_codes as codes;
 
 use super::Block;
@@ -26,15 +27,14 @@ pub(super) fn assign(
         .map(|name| frame.find(name, "label_column"))
         .collect::<Result<_, _>>()?;
     let (mut values, mut text, mut damaged) = (Vec::new(), Vec::new(), Vec::new());
-    for column in frame
-        .columns()
-        .filter(|column| !is_index(column) && !named.contains(column))
-    {
-        let profile = Profile::of(frame, column);
+    let others = |column: &usize| !is_index(column) && !named.contains(column);
+    let columns: Vec<usize> = frame.columns().filter(others).collect();
+    let profiles = columns.par_iter().map(|column| Profile::of(frame, *column));
+    for profile in profiles.collect::<Vec<_>>() {
         if profile.is_damaged_by_dates(frame) {
             damaged.push(profile);
         } else if profile.is_text(frame)? {
-            text.push(column);
+            text.push(profile.column);
         } else {
             values.push(profile);
         }

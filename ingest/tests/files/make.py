@@ -150,6 +150,9 @@ def write_parquet():
     plain = pa.table({"Date": DAYS, "A": [1.5, 2.5], "B": [-3, 4]})
     for codec in ["none", "snappy", "gzip", "brotli", "zstd", "lz4"]:
         pq.write_table(plain, f"{codec}.parquet", compression=codec, store_schema=False)
+    pq.write_table(plain, "checked.parquet", compression="none", write_statistics=False, write_page_checksum=True)
+    seconds = pa.array([1_705_273_200, 1_705_359_600], pa.timestamp("s", "Europe/Berlin"))
+    pq.write_table(plain.set_column(0, "Date", seconds), "zoned_seconds.parquet")
     types = pa.table(
         {
             "Date": pa.array([dt.datetime(2024, 1, 15), dt.datetime(2024, 1, 16)], "timestamp[ns]"),

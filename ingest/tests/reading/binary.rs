@@ -28,6 +28,71 @@ pub fn zip(files: &[(&str, &[u8])]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
+/// An OpenDocument file of one sheet with these rows.
+pub fn ods(rows: &str) -> Vec<u8> {
+    let sheet = format!(r#"<table:table table:name="A">{rows}</table:table>"#);
+    let content = format!("<office:spreadsheet>{sheet}</office:spreadsheet>");
+    zip(&[
+        (
+            "mimetype",
+            b"application/vnd.oasis.opendocument.spreadsheet",
+        ),
+        ("META-INF/manifest.xml", b"<manifest:manifest/>"),
+        ("content.xml", content.as_bytes()),
+    ])
+}
+
+#[test]
+fn error_cells_that_excel_saves_as_zero() {
+    let row = |(value, shown): (&str, &str)| {
+        format!(
+            r#"<table:table-row><table:table-cell table:number-columns-repeated="2"/>
+            <table:table-cell office:value-type="float" office:value="{value}"
+            table:number-columns-repeated="2"><text:p>{shown}</text:p></table:table-cell>
+            </table:table-row>"#
+        )
+    };
+    let file = |shown| {
+        let rows = [("1.5", "1.5"), ("0", "0"), ("0", shown), ("2.5", "2.5")].map(row);
+        ods(&rows.concat().replace("\n            <", "<"))
+    };
+    let values = "1.5 0 NaN 2.5";
+    check(
+        file("#N/A"),
+        &format!("column_1: {values} | column_2: {values}"),
+    );
+    check(file("#DIV/0!"), "not_a_number 3:3");
+}
+
+#[test]
+fn a_flipped_bit_fails_the_checksum_of_its_parquet_page() {
+    let mut file = fixture("checked.parquet");
+    check(&file, TWO);
+    let value = file.windows(8).position(|it| it == 2.5_f64.to_le_bytes());
+    file[value.unwrap() + 6] ^= 0x10;
+    check(file, "corrupt_file");
+}
+
+#[test]
+fn excel_2003_xml_with_holdings_before_its_prices() {
+    let cell = |kind, text: &str| format!(r#"<Cell><Data ss:Type="{kind}">{text}</Data></Cell>"#);
+    let (word, number) = (|text| cell("String", text), |text| cell("Number", text));
+    let holdings = format!("<Row>{}{}</Row>", word("AT&T"), number("5")).repeat(200);
+    let (header, first) = (word("Date") + &word("A") + &word("B"), number("1.5"));
+    let file = format!(
+        r#"<?xml version="1.0"?><Workbook xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet">
+        <Worksheet ss:Name="Holdings"><Table>{holdings}</Table></Worksheet>
+        <Worksheet ss:Name="Prices"><Table><Row ss:Index="3">{header}</Row>
+        <Row>{}{first}</Row>
+        <Row>{}<Cell ss:Index="3"><Data ss:Type="Number">1.234</Data></Cell></Row>
+        </Table></Worksheet></Workbook>"#,
+        word("Jan 15, 2024"),
+        cell("DateTime", "2024-01-16T00:00:00.000"),
+    );
+    check(&file, "2024-01-15 2024-01-16 | A: 1.5 NaN | B: NaN 1.234");
+    check(&file[..file.len() - 60], "corrupt_file");
+}
+
 #[test]
 fn workbooks() {
     for name in ["prices.xlsx", "epoch_1904.xlsx", "prices.xls", "prices.ods"] {
@@ -78,6 +143,7 @@ fn feather_and_other_writers_of_parquet() {
         "duckdb.parquet",
         "arrow_zone.parquet",
         "zoned.feather",
+        "zoned_seconds.parquet",
     ] {
         check(fixture(name), TWO);
     }

@@ -241,11 +241,6 @@ fn gaps_and_text_columns() {
     );
     check("A,B\nNA,NA\n1.5,2\n,3", "A: NaN 1.5 NaN | B: NaN 2 3");
     check_warned(
-        "Date,A,B\n2024-01-15,1\n2024-01-16,2,3",
-        "2024-01-15 2024-01-16 | A: 1 2 | B: NaN 3",
-        &["short_rows"],
-    );
-    check_warned(
         "Name,Date,A\nX,2024-01-15,1.5\nX,2024-01-16,2.5",
         ONE,
         &["text_columns"],
@@ -374,4 +369,20 @@ fn field_codes_above_descriptions_and_quoted_lines() {
         "\"Date,A,B\"\r\n\"2024-01-15,1.5,\"\"-3\"\"\";\r\n\"2024-01-16,2.5,4\"",
         TWO,
     );
+}
+
+#[test]
+fn a_calculation_beside_the_table() {
+    let file = "Date,A,,From,2024-01-15\n2024-01-15,1.5,,,\n2024-01-16,2.5,,Mean,2\n";
+    check_warned(file, ONE, &["side_notes_skipped"]);
+}
+
+#[test]
+fn attributes_below_the_names() {
+    for header in [
+        "系列名,A\n頻度,日次\n収録開始,昔\n",
+        "Series name,A\nAdjustment,Raw\n",
+    ] {
+        check(format!("{header}2024-01-15,1.5\n2024-01-16,2.5\n"), ONE);
+    }
 }

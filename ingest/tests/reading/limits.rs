@@ -1,6 +1,6 @@
 use tailrisk_ingest::{ErrorClass, ReadLimits, ReadOptions, read};
 
-use crate::binary::{fixture, gzip, zip};
+use crate::binary::{fixture, gzip, ods, zip};
 
 const LIMITS: ReadLimits = ReadLimits {
     max_bytes: 100_000,
@@ -62,10 +62,9 @@ fn far_past_a_limit() {
         refusal(format!("[{}{{}}]", "{},".repeat(3_000)), LIMITS),
         Some("too_many_rows")
     );
-    assert_eq!(
-        refusal(fixture("zeros.parquet"), LIMITS),
-        Some("too_many_rows")
-    );
+    for name in ["zeros.parquet", "zeros.feather"] {
+        assert_eq!(refusal(fixture(name), LIMITS), Some("too_many_rows"));
+    }
 }
 
 #[test]
@@ -90,8 +89,6 @@ fn small_files_that_expand_are_stopped() {
         gzip(&large),
         zip(&[("a.csv", &large)]),
         zip(&[("xl/workbook.xml", b""), ("xl/sharedStrings.xml", &large)]),
-        fixture("zeros.parquet"),
-        fixture("zeros.feather"),
         fixture("repeated_text.xls"),
     ] {
         assert!(file.len() < limits.max_bytes / 2);
@@ -101,10 +98,7 @@ fn small_files_that_expand_are_stopped() {
 
 #[test]
 fn repeated_cells_of_an_opendocument_sheet_are_counted() {
-    let content = r#"<office:spreadsheet><table:table table:name="A">
-        <table:table-row table:number-rows-repeated="1000000">
-        <table:table-cell office:value="1" table:number-columns-repeated="3"/>
-        </table:table-row></table:table></office:spreadsheet>"#;
-    let file = zip(&[("content.xml", content.as_bytes())]);
-    assert_eq!(refusal(file, LIMITS), Some("too_many_rows"));
+    let row = r#"<table:table-row table:number-rows-repeated="5000">
+        <table:table-cell office:value="1" table:number-columns-repeated="3"/></table:table-row>"#;
+    assert_eq!(refusal(ods(row), LIMITS), Some("too_many_rows"));
 }

@@ -92,17 +92,6 @@ fn missing_codes() {
 }
 
 #[test]
-fn suspect_values_warn() {
-    check_warned(
-        "A\n-99.99\n1.5\n-99.99",
-        "A: -99.99 1.5 -99.99",
-        &["suspected_missing_code"],
-    );
-    check_warned("A\n-999\n1.5", "A: -999 1.5", &[]);
-    check_warned("A\n1.5%\n1.5", "A: 0.015 1.5", &["mixed_percent"]);
-}
-
-#[test]
 fn the_column_then_the_file_decides_the_decimal_mark() {
     check_values(&["1,234", "0,5"], "", "1.234 0.5");
     check_values(&["1,234", "999.5"], "", "1234 999.5");

@@ -1,5 +1,7 @@
 //! Encodings, line ends, delimiters and quotes.
 
+use chrono::Datelike;
+
 use crate::support::*;
 
 const FILE: &str = "Date,A,B\n2024-01-15,1.5,-3\n2024-01-16,2.5,4\n";
@@ -12,22 +14,15 @@ fn a_clean_file_has_no_warnings() {
 
 #[test]
 fn unicode_encodings() {
-    for mark in ["", "\u{feff}"] {
-        let text = format!("{mark}{FILE}");
-        check(&text, TWO);
-        check(
-            text.encode_utf16()
-                .flat_map(u16::to_le_bytes)
-                .collect::<Vec<_>>(),
-            TWO,
-        );
-        check(
-            text.encode_utf16()
-                .flat_map(u16::to_be_bytes)
-                .collect::<Vec<_>>(),
-            TWO,
-        );
-    }
+    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| -> Vec<u8> {
+        text.encode_utf16().flat_map(order).collect()
+    };
+    let marked = format!("\u{feff}{FILE}");
+    check(&marked, TWO);
+    check(utf16(&marked, u16::to_le_bytes), TWO);
+    check(utf16(&marked, u16::to_be_bytes), TWO);
+    check(utf16(FILE, u16::to_le_bytes), "unsupported_format");
+    check_with(utf16(FILE, u16::to_le_bytes), "encoding=utf-16le", TWO);
 }
 
 #[test]
@@ -53,10 +48,6 @@ fn code_pages() {
         "2024-01-15 | Závěr: 1.5",
     );
     check_with(b"A\n\xe9\n", "encoding=utf-8", "invalid_encoding");
-    check(
-        ["Größe é\n1.5\n".as_bytes(), b"\xff"].concat(),
-        "invalid_encoding",
-    );
     check_with(FILE, "encoding=morse", "unknown_encoding");
 }
 
@@ -160,5 +151,43 @@ fn other_formats_are_named() {
     }
     for file in ["", " \n", "Date,A\n", "Only some words."] {
         check(file, "no_table");
+    }
+}
+
+/// Long enough to be split in several rounds of pieces, whose ends fall anywhere.
+#[test]
+fn a_large_file_reads_the_same_in_every_dialect() {
+    let first = chrono::NaiveDate::from_ymd_opt(1950, 1, 1).unwrap();
+    let value = |row: usize, column: usize| (row * 7_919 + column * 104_729) % 1_000_003;
+    let rows = 12_000;
+    for (form, separator, mark, note, end) in [
+        ("%F", ",", ".", "", "\n"),
+        ("%d.%m.%Y", ";", ",", "", "\r\n"),
+        ("\"%m/%d/%Y\"", ",", ".", "\"a\nlong\n\nnote\"", "\n"),
+        ("%FT00:00:00Z", "\t", ",", "", "\r"),
+    ] {
+        let line = |(row, date): (usize, chrono::NaiveDate)| {
+            let number = |column| format!("{:.*}", column + 1, value(row, column) as f64 / 10.0);
+            let numbers = [0, 1, 2, 3].map(|column| number(column).replace('.', mark));
+            let (date, numbers) = (date.format(form), numbers.join(separator));
+            format!("{date}{separator}{numbers}{separator}{note}{end}")
+        };
+        let header = ["Date", "A", "B", "C", "D", "Note"].join(separator);
+        let body: String = first.iter_days().take(rows).enumerate().map(line).collect();
+        let file = format!("{header}{end}{body}");
+        let table = attempt(&file, "").unwrap();
+        let days = (0..rows as i64).map(|row| (row - 7_305) * 86_400_000_000);
+        assert!(days.eq(table.index.unwrap().micros), "{form}");
+        for (column, found) in table.columns[..4].iter().enumerate() {
+            let expected = (0..rows).map(|row| value(row, column) as f64 / 10.0);
+            assert!(expected.eq(found.values.iter().copied()), "{form}");
+        }
+        let spoilt = line((0, first.with_year(2000).unwrap())).replacen(
+            separator,
+            &format!("{separator}x"),
+            1,
+        );
+        let lines = 2 + rows * (1 + note.matches('\n').count());
+        check(file + &spoilt, &format!("not_a_number {lines}:2"));
     }
 }

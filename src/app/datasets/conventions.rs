@@ -1,66 +1,96 @@
-//! Reads appended rows, which are often too few to show their date order or decimal mark.
+//! Judges appended rows by the stored ones, since a few rows do not show what is usual.
 
-use tailrisk_codes as codes;
-use tailrisk_core::Warning;
-use tailrisk_ingest::{Detected, ErrorClass, Parsed, ReadLimits, ReadOptions};
+use std::collections::HashMap;
 
-use crate::app::{ErrorKind, Result};
-use crate::store::datasets::Contents;
+use bytes::Bytes;
+use tailrisk_ingest::{Column, ReadOptions, Stored};
 
-/// Reads the rows by themselves and as the dataset's first file was read. Either reading will do
-/// when the other fails, but two that disagree are refused.
-pub fn read(
-    content: &[u8],
-    options: ReadOptions,
-    limits: &ReadLimits,
-    first_file: &Detected,
-) -> Result<Contents> {
-    let alone = tailrisk_ingest::read(content, &options, limits);
-    let first_order = match &alone {
-        Ok(alone) => first_file.date_order_for(&alone.detected),
-        Err(_) => first_file.date_order,
-    };
-    let inherited = ReadOptions {
-        date_order: options.date_order.or(first_order),
-        decimal: options.decimal.or(first_file.decimal),
-        ..options.clone()
-    };
-    let as_first_file = || tailrisk_ingest::read(content, &inherited, limits).ok();
-    match alone {
-        Ok(alone) => {
-            let found = (alone.detected.date_order, alone.detected.decimal);
-            if inherited != options
-                && found != (inherited.date_order, inherited.decimal)
-                && as_first_file().is_some_and(|other| disagree(&alone, &other))
-            {
-                let detail = "These rows read differently by themselves than with the \
-                    conventions of the dataset's first file. Say which is meant with \
-                    ?decimal= or ?date_order=.";
-                return Err(ErrorKind::Unusable.error(codes::CONVENTIONS_DIFFER, detail));
+use super::reading::Task;
+use crate::app::{App, Result};
+use crate::compute::{Held, Reservation};
+use crate::store::datasets::{Contents, DatasetRecord};
+
+/// Stored rows that show the size of a column's values.
+const LATEST_ROWS: usize = 250;
+
+impl App {
+    /// Reads rows for the dataset `of`, with its dates, missing codes and percent signs in mind.
+    pub(super) async fn read_rows(
+        &self,
+        file: Bytes,
+        memory: Option<Reservation>,
+        options: ReadOptions,
+        of: &DatasetRecord,
+    ) -> Result<Held<Contents>> {
+        let (first_file, keeps_codes) = (&of.reading.detected, options.keeps_codes());
+        let task = Task::Rows(Box::new(Stored {
+            first_file: first_file.clone(),
+            has_times: of.has_times,
+        }));
+        let read = self.read_task(file, memory, options, task).await?;
+        let (mut rows, memory) = read.try_map(|it| it.table())?.into_parts();
+
+        let loose = |name: &str| name.trim().to_lowercase();
+        let has =
+            move |names: &[String], name: &str| names.iter().any(|it| loose(it) == loose(name));
+        let (signed, first_signed) = (
+            rows.detected.percent_columns.clone(),
+            first_file.percent_columns.clone(),
+        );
+        let differs = move |column: &Column| {
+            let has_signs = signed.contains(&column.name);
+            (has_signs != has(&first_signed, &column.name)).then_some(has_signs)
+        };
+        // Most appends have no such column, and read nothing.
+        let doubtful = rows
+            .columns
+            .iter()
+            .filter(|it| differs(it).is_some() || it.may_hold_codes());
+        let doubtful: HashMap<_, _> = doubtful
+            .map(|it| (loose(&it.name), it.name.clone()))
+            .collect();
+        let located = of
+            .column_names
+            .iter()
+            .enumerate()
+            .filter(|_| !doubtful.is_empty());
+        let (positions, names): (Vec<_>, Vec<_>) = located
+            .filter_map(|(position, name)| Some((position, doubtful.get(&loose(name))?.clone())))
+            .unzip();
+        let mut stored = HashMap::new();
+        if !positions.is_empty() {
+            let latest = of.row_count.saturating_sub(LATEST_ROWS)..of.row_count;
+            let values = self
+                .store
+                .read_values(of.version(), false, &positions, latest);
+            stored.extend(names.into_iter().zip(values.await?.columns));
+        }
+        let judge = move || {
+            let stored = |name: &str| stored.get(name).map_or(&[][..], Vec::as_slice);
+            if !keeps_codes {
+                rows.clear_missing_codes(stored);
             }
-            Ok(alone.into())
-        }
-        Err(refusal) if refusal.class == ErrorClass::Unusable && inherited != options => {
-            let mut contents = Contents::from(as_first_file().ok_or(refusal)?);
-            contents.reading.warnings.push(Warning::new(
-                codes::CONVENTIONS_REUSED,
-                "These rows were read with the date order and decimal mark of the dataset's \
-                 first file.",
-            ));
-            Ok(contents)
-        }
-        Err(refusal) => Err(refusal.into()),
+            for column in &rows.columns {
+                if let Some(has_signs) = differs(column) {
+                    column.check_percent(has_signs, stored(&column.name))?;
+                }
+            }
+            Ok(memory.hold(Contents::from(rows)))
+        };
+        self.heavy_work(judge).await
     }
 }
 
-/// A reading that loses the dates or a column is no rival.
-fn disagree(alone: &Parsed, other: &Parsed) -> bool {
-    let shape = |parsed: &Parsed| (parsed.index.is_some(), parsed.columns.len());
-    shape(alone) == shape(other) && (alone.index != other.index || bits(alone).ne(bits(other)))
-}
-
-/// Unlike the values themselves, their bits are equal where both are missing.
-fn bits(parsed: &Parsed) -> impl Iterator<Item = u64> {
-    let values = parsed.columns.iter().flat_map(|column| &column.values);
-    values.map(|value| value.to_bits())
+/// Goes when `append_rows` calls `read_rows`.
+pub fn read(
+    content: &[u8],
+    options: ReadOptions,
+    limits: &tailrisk_ingest::ReadLimits,
+    first_file: &tailrisk_ingest::Detected,
+) -> Result<Contents> {
+    let stored = Stored {
+        first_file: first_file.clone(),
+        has_times: false,
+    };
+    Ok(tailrisk_ingest::read_rows(content, &options, limits, &stored)?.into())
 }

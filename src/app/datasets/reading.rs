@@ -3,14 +3,24 @@
 //! A file's size says little about what it unpacks to. So the reader gets limits that keep it
 //! within a reservation, and when it meets one of those the reservation grows and it starts again.
 
+mod child;
+
+use std::process::ExitCode;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use serde::{Deserialize, Serialize};
 use tailrisk_codes as codes;
-use tailrisk_ingest::ReadLimits;
+use tailrisk_core::Observer;
+use tailrisk_ingest as ingest;
+use tailrisk_ingest::{
+    Holdings, HoldingsOptions, Known, Parsed, ReadError, ReadLimits, ReadOptions, Stored,
+};
 
+use super::Upload;
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::compute::{ComputeError, Held, Reservation};
+use crate::store::datasets::Contents;
 
 /// Room for reading, as a multiple of the file: what a usual text table needs, and what is taken
 /// when it lies unused anyway, which spares compressed files a second reading.
@@ -22,7 +32,108 @@ const BYTE_COST: usize = 3;
 const CELL_COST: usize = 24;
 const ROW_COST: usize = 96;
 
+/// The memory that a child process may take, and who may stop it.
+type Child<'a> = (usize, &'a dyn Observer);
+
+/// Nothing when the child process ran out of memory.
+type Attempt<T> = Result<Option<T>>;
+
+/// What to read from a file.
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Task {
+    Table,
+    Rows(Box<Stored>),
+    Holdings(HoldingsOptions, Known),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Order {
+    task: Task,
+    options: ReadOptions,
+    limits: ReadLimits,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Outcome {
+    Table(Parsed),
+    Holdings(Holdings),
+}
+
+impl Order {
+    fn carry_out(&self, file: &[u8]) -> std::result::Result<Outcome, ReadError> {
+        let (options, limits) = (&self.options, &self.limits);
+        Ok(match &self.task {
+            Task::Table => Outcome::Table(ingest::read(file, options, limits)?),
+            Task::Rows(stored) => Outcome::Table(ingest::read_rows(file, options, limits, stored)?),
+            Task::Holdings(columns, known) => Outcome::Holdings(ingest::read_holdings(
+                file, options, limits, columns, known,
+            )?),
+        })
+    }
+}
+
+impl Outcome {
+    pub fn table(self) -> Result<Parsed> {
+        match self {
+            Self::Table(table) => Ok(table),
+            Self::Holdings(_) => Err(Error::internal("holdings were read for a table")),
+        }
+    }
+}
+
 impl App {
+    /// Does the work of the process that reads a binary file, if this process is one.
+    pub fn run_if_reader() -> Option<ExitCode> {
+        child::run_if_reader()
+    }
+
+    pub(super) async fn read_table(
+        &self,
+        file: Bytes,
+        memory: Option<Reservation>,
+        options: ReadOptions,
+    ) -> Result<Held<Contents>> {
+        let read = self.read_task(file, memory, options, Task::Table).await?;
+        let convert = move || read.try_map(|it| it.table().map(Contents::from));
+        self.heavy_work(convert).await
+    }
+
+    pub async fn read_holdings(
+        &self,
+        file: Upload,
+        columns: HoldingsOptions,
+        known: Known,
+    ) -> Result<Held<Holdings>> {
+        let task = Task::Holdings(columns, known);
+        let read = self.read_task(file.content, file.memory, file.options, task);
+        read.await?.try_map(|outcome| match outcome {
+            Outcome::Holdings(holdings) => Ok(holdings),
+            Outcome::Table(_) => Err(Error::internal("a table was read for holdings")),
+        })
+    }
+
+    pub(super) async fn read_task(
+        &self,
+        file: Bytes,
+        memory: Option<Reservation>,
+        options: ReadOptions,
+        task: Task,
+    ) -> Result<Held<Outcome>> {
+        let is_binary = ingest::is_binary(&file);
+        let read = move |file: &[u8], limits: &ReadLimits, child: Option<Child>| {
+            let order = Order {
+                task: task.clone(),
+                options: options.clone(),
+                limits: *limits,
+            };
+            match child {
+                Some((bytes, observer)) => child::read(&order, file, bytes, observer),
+                None => Ok(Some(order.carry_out(file)?)),
+            }
+        };
+        self.read_growing(file, memory, is_binary, read).await
+    }
+
     /// What to reserve before a file of `length` bytes is received. It includes the room to read
     /// it, or many files could arrive and leave none for each other.
     pub fn upload_bytes(&self, length: usize) -> usize {
@@ -36,6 +147,18 @@ impl App {
         file: Bytes,
         memory: Option<Reservation>,
         read: impl Fn(&[u8], &ReadLimits) -> Result<T> + Send + Sync + 'static,
+    ) -> Result<Held<T>> {
+        let read =
+            move |file: &[u8], limits: &ReadLimits, _: Option<Child>| read(file, limits).map(Some);
+        self.read_growing(file, memory, false, read).await
+    }
+
+    async fn read_growing<T: Send + 'static>(
+        &self,
+        file: Bytes,
+        memory: Option<Reservation>,
+        in_child: bool,
+        read: impl Fn(&[u8], &ReadLimits, Option<Child>) -> Attempt<T> + Send + Sync + 'static,
     ) -> Result<Held<T>> {
         let mut memory = memory.unwrap_or_else(|| self.memory.nothing());
         let (read, configured) = (Arc::new(read), self.settings.read_limits());
@@ -54,23 +177,38 @@ impl App {
                 ..configured
             };
             let (read, file) = (read.clone(), file.clone());
-            let attempt = move || Ok(memory.hold(read(&file, &limits)));
-            let outcome;
-            (outcome, memory) = self.heavy_work(attempt).await?.into_parts();
+            let attempt = move |child: Option<Child>| memory.hold(read(&file, &limits, child));
+            let outcome = match in_child {
+                true => {
+                    self.heavy_threads
+                        .run(move |it| attempt(Some((bytes, it))))
+                        .await?
+                }
+                false => self.heavy_threads.run_to_end(move || attempt(None)).await?,
+            };
+            let (outcome, held) = outcome.into_parts();
+            memory = held;
             let is_ours = |error: &Error| match error.code {
                 codes::TOO_MANY_BYTES => limits.max_bytes < configured.max_bytes,
                 codes::TOO_MANY_CELLS => limits.max_cells < configured.max_cells,
                 codes::TOO_MANY_ROWS => limits.max_rows < configured.max_rows,
                 _ => false,
             };
-            if !outcome.as_ref().is_err_and(is_ours) {
+            if let Some(outcome) = outcome.transpose()
+                && !outcome.as_ref().is_err_and(is_ours)
+            {
                 return outcome.map(|value| memory.hold(value));
             }
             if bytes >= largest {
                 let detail = format!(
                     "Reading this file takes more than the {} MB that one request may hold. Send \
-                     it in parts, as appends, or raise --max-memory-bytes.",
-                    largest / 1_000_000
+                     it in parts, as appends, or raise --max-memory-bytes.{}",
+                    largest / 1_000_000,
+                    if in_child {
+                        " A small file that asks for so much is damaged."
+                    } else {
+                        ""
+                    }
                 );
                 return Err(ErrorKind::TooLarge.error(codes::MEMORY_LIMIT, detail));
             }

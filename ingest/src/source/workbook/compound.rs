@@ -3,8 +3,6 @@
 
 use std::io::{self, Cursor, Write};
 
-use super::xls_strings::integer;
-
 const END_OF_CHAIN: usize = 0xffff_fffa;
 
 /// The file's workbook stream, alone in a well-formed container.
@@ -69,4 +67,10 @@ fn workbook_stream(file: &[u8]) -> Option<Vec<u8>> {
     };
     content.truncate(length);
     (content.len() == length).then_some(content)
+}
+
+/// The little-endian number in `size` bytes at `start`, as far as they are there.
+fn integer(bytes: &[u8], start: usize, size: usize) -> usize {
+    let digits = bytes.iter().skip(start).take(size).rev();
+    digits.fold(0, |sum, byte| sum << 8 | usize::from(*byte))
 }

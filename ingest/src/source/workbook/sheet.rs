@@ -1,6 +1,6 @@
 //! The cells of one sheet, whatever the kind of workbook.
 
-use calamine::{CellErrorType, Data, ExcelDateTime};
+use calamine::{Data, ExcelDateTime};
 
 use super::corrupt;
 use crate::cell::{self, Cell, Kind, MICROS_PER_DAY};
@@ -77,7 +77,10 @@ impl Sheet {
             Data::Int(value) => Cell::Number(*value as f64),
             Data::Float(value) => Cell::Number(*value),
             Data::String(text) | Data::DateTimeIso(text) => Cell::from_text(text),
-            Data::Error(CellErrorType::NA) => Cell::Text("#N/A"),
+            Data::DurationIso(time) => {
+                text = time.replace(['P', 'T', 'S'], "").replace(['H', 'M'], ":");
+                Cell::Text(&text)
+            }
             Data::DateTime(stamp) if stamp.as_f64() >= 1.0 && !stamp.is_duration() => {
                 date_cell(stamp)
             }
@@ -117,6 +120,7 @@ impl Sheet {
         } else if number > last {
             grid.lines.push(Line {
                 number,
+                last_number: number,
                 filled: 0,
                 fields: u32::MAX,
                 after_blank: number > last + 1,
@@ -124,7 +128,7 @@ impl Sheet {
         }
         let row = grid.lines.len() - 1;
         grid.set(row, column as usize, cell)?;
-        grid.lines[row].filled = grid.lines[row].filled.max(column + 1);
+        grid.lines[row].filled = grid.lines[row].filled.max(column.saturating_add(1));
         Ok(())
     }
 }

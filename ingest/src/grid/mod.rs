@@ -1,13 +1,17 @@
 //! The cells of a file before anything is known about its layout, at ten bytes a cell.
 
+mod cells;
+
 use std::borrow::Cow;
 
+use rayon::prelude::*;
 use tailrisk_codes::Code;
 
-use crate::cell::time::Zone;
-use crate::cell::{self, Cell};
+use crate::cell::Cell;
 use crate::error::ReadError;
 use crate::options::ReadLimits;
+pub use cells::Rows;
+use cells::{LENGTH_BITS, Stored, Tag};
 
 /// Rows and columns allowed beyond the limits, for titles, notes and dates.
 pub const SLACK: usize = 1_000;
@@ -33,30 +37,14 @@ pub enum Origin {
 #[derive(Debug, Clone, Copy)]
 pub struct Line {
     pub number: u32,
+    /// A later one where a quoted field holds line ends.
+    pub last_number: u32,
     /// Fields up to the last that is not empty.
     pub filled: u32,
     /// Fields as separated in a text file; `u32::MAX` in a sheet.
     pub fields: u32,
     pub after_blank: bool,
 }
-
-#[derive(Debug, Clone, Copy)]
-enum Tag {
-    Empty,
-    Number,
-    Plain(u8),
-    Stamp,
-    Text,
-}
-
-#[derive(Debug, Clone, Default)]
-struct Stored {
-    tags: Vec<Tag>,
-    /// A number's bits, a stamp, or a text's start (high 40 bits) and length.
-    slots: Vec<u64>,
-}
-
-const LENGTH_BITS: u32 = 24;
 
 /// A key as one step of a JSON pointer.
 pub fn pointer_step(key: &str) -> String {
@@ -68,6 +56,8 @@ pub struct Grid {
     pub origin: Origin,
     /// Empty for formats that have no layout to find.
     pub lines: Vec<Line>,
+    /// Whether the text stops without a line end, as a download that was cut off does.
+    pub is_unterminated: bool,
     columns: Vec<Stored>,
     texts: String,
     height: usize,
@@ -80,6 +70,7 @@ impl Grid {
         Self {
             origin,
             lines: Vec::new(),
+            is_unterminated: false,
             columns: Vec::new(),
             texts: String::new(),
             height: 0,
@@ -112,17 +103,14 @@ impl Grid {
         else {
             return Cell::Empty;
         };
-        let slot = stored.slots[row];
-        match stored.tags[row] {
-            Tag::Empty => Cell::Empty,
-            Tag::Number => Cell::Number(f64::from_bits(slot)),
-            Tag::Plain(decimals) => Cell::Plain(f64::from_bits(slot), decimals),
-            Tag::Stamp => Cell::Stamp(slot as i64),
-            Tag::Text => {
-                let start = (slot >> LENGTH_BITS) as usize;
-                let length = (slot & ((1 << LENGTH_BITS) - 1)) as usize;
-                Cell::Text(&self.texts[start..start + length])
-            }
+        stored.tags[row].cell(stored.slots[row], &self.texts)
+    }
+
+    /// Whether a stamp says that it is in UTC. Absent unless it was written as text.
+    pub fn says_utc(&self, row: usize, column: usize) -> Option<bool> {
+        match self.columns[column].tags[row] {
+            Tag::Iso(is_utc) => Some(is_utc),
+            _ => None,
         }
     }
 
@@ -138,6 +126,7 @@ impl Grid {
     }
 
     /// Makes the grid at least this large.
+    #[inline]
     pub fn grow(&mut self, height: usize, width: usize) -> Result<(), ReadError> {
         if height > self.height {
             self.limits.check(height, 0, SLACK)?;
@@ -154,84 +143,117 @@ impl Grid {
         self.set(row, column, Cell::from_text(text))
     }
 
-    /// Stores an instant, as local time if its zone is known.
-    pub fn set_instant(
-        &mut self,
-        row: usize,
-        column: usize,
-        micros: i64,
-        zone: Option<Zone>,
-    ) -> Result<(), ReadError> {
-        let text = zone.and_then(|zone| zone.write(micros));
-        self.set(
-            row,
-            column,
-            text.as_deref().map_or(Cell::Stamp(micros), Cell::Text),
-        )
-    }
-
+    #[inline]
     pub fn set(&mut self, row: usize, column: usize, cell: Cell) -> Result<(), ReadError> {
         self.grow(row + 1, column + 1)?;
-        let (tag, slot) = match cell {
-            Cell::Empty => return Ok(()),
-            Cell::Number(value) if value.is_nan() => return Ok(()),
-            Cell::Number(value) if value.is_infinite() => (Tag::Text, self.keep("infinity")?),
-            Cell::Number(value) => (Tag::Number, value.to_bits()),
-            Cell::Plain(value, decimals) => (Tag::Plain(decimals), value.to_bits()),
-            Cell::Stamp(micros) if cell::is_in_calendar(micros) => (Tag::Stamp, micros as u64),
-            Cell::Stamp(_) => (Tag::Text, self.keep("date out of range")?),
-            Cell::Text(text) => (Tag::Text, self.keep(text)?),
-        };
-        let stored = &mut self.columns[column];
-        if row < stored.tags.len() {
-            (stored.tags[row], stored.slots[row]) = (tag, slot);
+        let (tag, slot) = Tag::of(cell, &mut self.texts);
+        if let Tag::Empty = tag {
             return Ok(());
         }
-        self.stored_cells += row + 1 - stored.tags.len();
+        self.count((row + 1).saturating_sub(self.depth(column)))?;
+        self.columns[column].set(row, tag, slot);
+        Ok(())
+    }
+
+    /// Allows for more cells, and checks the limits on them and on their text.
+    #[inline]
+    fn count(&mut self, cells: usize) -> Result<(), ReadError> {
+        self.stored_cells += cells;
         // Two columns of dates and times, and the titles, do not count against the limit.
-        if self
-            .stored_cells
-            .saturating_sub(2 * self.height + SLACK * SLACK)
-            > self.limits.max_cells
-        {
+        let free = 2 * self.height + SLACK * SLACK;
+        if self.stored_cells.saturating_sub(free) > self.limits.max_cells {
             return Err(self.limits.too_many_cells());
         }
-        stored.tags.resize(row, Tag::Empty);
-        stored.slots.resize(row, 0);
-        stored.tags.push(tag);
-        stored.slots.push(slot);
+        // A shared string or a dictionary can repeat one long text in every cell.
+        if self.texts.len() > self.limits.max_bytes {
+            return Err(ReadError::too_many_bytes(self.limits.max_bytes));
+        }
+        Ok(())
+    }
+
+    /// Adds pieces of a text in order, each with the count of lines above it.
+    pub fn append(&mut self, pieces: &[(Rows, u32)]) -> Result<(), ReadError> {
+        let mut places = Vec::new();
+        for (piece, above) in pieces {
+            places.push((self.lines.len(), (self.texts.len() as u64) << LENGTH_BITS));
+            self.texts += &piece.texts;
+            for line in &piece.lines {
+                let number = line.number.saturating_add(*above);
+                let last = self.lines.last().map_or(0, |line| line.last_number);
+                self.lines.push(Line {
+                    number,
+                    last_number: line.last_number.saturating_add(*above),
+                    after_blank: number - 1 > last,
+                    ..*line
+                });
+            }
+        }
+        // From the bottom up, the first line to reach a column gives its depth.
+        let (top, mut depths) = (self.height, Vec::new());
+        for (row, line) in self.lines.iter().enumerate().skip(top).rev() {
+            depths.resize(depths.len().max(line.filled as usize), row + 1);
+        }
+        self.grow(self.lines.len(), depths.len())?;
+        let growth = |(column, depth): (usize, &usize)| depth - self.depth(column);
+        self.count(depths.iter().enumerate().map(growth).sum())?;
+        let columns = self.columns[..depths.len()].par_iter_mut().enumerate();
+        columns.for_each(|(column, stored)| {
+            stored.resize(depths[column]);
+            for ((piece, _), (top, texts)) in pieces.iter().zip(&places) {
+                let mut start = 0;
+                for (row, line) in (*top..).zip(&piece.lines) {
+                    if column < line.filled as usize {
+                        let (tag, slot) = piece.cells[start + column];
+                        let shift = if let Tag::Text = tag { *texts } else { 0 };
+                        (stored.tags[row], stored.slots[row]) = (tag, slot + shift);
+                    }
+                    start += line.filled as usize;
+                }
+            }
+        });
         Ok(())
     }
 
     /// Repeats a cell in a later row of its column.
     pub fn copy_down(&mut self, from: usize, to: usize, column: usize) {
-        let Some(stored) = self
-            .columns
-            .get_mut(column)
-            .filter(|stored| from < stored.tags.len())
-        else {
-            return;
-        };
-        let length = stored.tags.len().max(to + 1);
-        stored.tags.resize(length, Tag::Empty);
-        stored.slots.resize(length, 0);
-        (stored.tags[to], stored.slots[to]) = (stored.tags[from], stored.slots[from]);
-    }
-
-    fn keep(&mut self, text: &str) -> Result<u64, ReadError> {
-        let text = &text[..text.floor_char_boundary((1 << LENGTH_BITS) - 1)];
-        // A shared string or a dictionary can repeat one long text in every cell.
-        if self.texts.len() + text.len() > self.limits.max_bytes {
-            return Err(ReadError::too_many_bytes(self.limits.max_bytes));
+        if from < self.depth(column) {
+            let stored = &mut self.columns[column];
+            stored.set(to, stored.tags[from], stored.slots[from]);
         }
-        let slot = (self.texts.len() as u64) << LENGTH_BITS | text.len() as u64;
-        self.texts.push_str(text);
-        Ok(slot)
     }
 
-    /// Frees a column that has been read.
-    pub fn release(&mut self, column: usize) {
-        self.columns[column] = Stored::default();
+    /// Forgets the cells from this column on.
+    pub fn truncate(&mut self, width: usize) {
+        self.columns.truncate(width);
+        for row in 0..self.lines.len() {
+            let last = self.filled(row).last();
+            self.lines[row].filled = last.map_or(0, |(column, _)| column as u32 + 1);
+        }
+    }
+
+    /// Turns the `rows` of some columns into numbers, in the memory that their cells took. The
+    /// rows ascend. `read` gets a column's position in its list; a cell that it refuses is given
+    /// back as its row and text.
+    pub fn take_numbers(
+        &mut self,
+        columns: &[usize],
+        rows: &[usize],
+        read: impl Fn(usize, Cell) -> Option<f64> + Sync,
+    ) -> Vec<Result<Vec<f64>, (usize, String)>> {
+        let take = |column: &usize| std::mem::take(&mut self.columns[*column]);
+        let taken: Vec<Stored> = columns.iter().map(take).collect();
+        let convert = |(position, mut stored): (usize, Stored)| {
+            stored.resize(rows.last().map_or(0, |last| last + 1));
+            for (place, &row) in rows.iter().enumerate() {
+                let cell = stored.tags[row].cell(stored.slots[row], &self.texts);
+                let value = read(position, cell).ok_or_else(|| (row, cell.text().into()))?;
+                stored.slots[place] = value.to_bits();
+            }
+            stored.slots.truncate(rows.len());
+            stored.slots.shrink_to_fit();
+            Ok(stored.slots.into_iter().map(f64::from_bits).collect())
+        };
+        taken.into_par_iter().enumerate().map(convert).collect()
     }
 
     pub fn line_number(&self, row: usize) -> u64 {

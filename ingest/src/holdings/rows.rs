@@ -1,0 +1,232 @@
+//! Tells the rows of a table apart: positions, cash, totals and notes.
+
+use std::borrow::Cow;
+
+use tailrisk_codes as codes;
+
+use super::headings::{Columns, mentions};
+use super::tables::{Block, cells};
+use super::units::Numbers;
+use super::{Holding, Known, RowKind};
+use crate::cell::words::{among, normalize};
+use crate::cell::{Kind, date_of};
+use crate::dates;
+use crate::error::{ReadError, shown};
+use crate::frame::{Frame, tidy};
+use crate::grid::Grid;
+use crate::parsed::Report;
+
+const TOTALS: &str = "total totals subtotal subtotals sum summe gesamt gesamtsumme zwischensumme \
+    totaal totale totalt 合計 合计";
+const SECTIONS: &str = "stocks equity bonds funds etfs etf option other aktien fonds notes note";
+
+/// The positions of a table, and its grid. Notes in `kinds` why each other row is none.
+pub fn read(
+    mut frame: Frame,
+    block: &Block,
+    known: &Known,
+    kinds: &mut [Option<RowKind>],
+    report: &mut Report,
+) -> Result<(Vec<Holding>, Grid), ReadError> {
+    let columns = &block.columns;
+    let table = Rows {
+        frame: &frame,
+        block,
+        columns,
+        numbers: Numbers::of(&frame, columns, report)?,
+    };
+    let (mut holdings, mut rows, mut sum) = (Vec::new(), Vec::new(), 0.0);
+    for row in block.rows.clone() {
+        match table.read(row, sum, known)? {
+            Ok(holding) => {
+                sum += holding.units;
+                holdings.push(holding);
+                rows.push(row);
+                kinds[row] = None;
+            }
+            Err(kind) => kinds[row] = Some(kind),
+        }
+    }
+    frame.rows = rows;
+    if let Some(column) = columns.date.filter(|_| !frame.rows.is_empty()) {
+        let first = frame.get(frame.rows[0], column);
+        let is_one_date = frame
+            .filled_rows(column)
+            .all(|row| frame.get(row, column) == first);
+        match dates::days_in(&frame, column, report) {
+            Ok(days) => {
+                (holdings.iter_mut().zip(days)).for_each(|(it, day)| it.date = date_of(day))
+            }
+            Err(_) if is_one_date && known.has_date => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok((holdings, frame.grid))
+}
+
+pub struct Rows<'a> {
+    pub frame: &'a Frame<'a>,
+    block: &'a Block,
+    pub columns: &'a Columns,
+    pub numbers: Numbers<'a>,
+}
+
+/// Whether a lone cell is more likely a position's name than a title.
+fn is_like_ticker(name: &str) -> bool {
+    let first = name.split([' ', '.', ':']).next().unwrap_or_default();
+    let is_isin = name.len() == 12 && name.ends_with(|c: char| c.is_ascii_digit());
+    let is_short = first.len() <= 6 && name.len() <= first.len() + 3;
+    (is_isin || is_short)
+        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && !name.contains(char::is_lowercase)
+        && !among(&normalize(name), SECTIONS)
+}
+
+impl Rows<'_> {
+    /// A cell's text. NA and NAN are tickers, so fewer words mean nothing here than among numbers.
+    pub fn text(&self, row: usize, column: Option<usize>) -> Option<String> {
+        let text = tidy(&self.frame.text(row, column?));
+        let is_void = among(&text.to_lowercase(), "n/a #n/a n.a. null none");
+        Some(text).filter(|text| !is_void && text.contains(char::is_alphanumeric))
+    }
+
+    fn has_number(&self, row: usize) -> bool {
+        cells(&self.frame.grid, row).any(|(_, cell)| cell.kind() == Kind::Number)
+    }
+
+    /// A position, or why the row is none. `sum` adds up the units above it.
+    fn read(
+        &self,
+        row: usize,
+        sum: f64,
+        known: &Known,
+    ) -> Result<Result<Holding, RowKind>, ReadError> {
+        let (frame, columns) = (self.frame, self.columns);
+        let ticker = self.text(row, Some(columns.name));
+        let identifiers = columns.identifiers.iter();
+        let identifiers = Vec::from_iter(identifiers.filter_map(|it| self.text(row, Some(*it))));
+        let description = self.text(row, columns.description);
+        let name = ticker
+            .as_ref()
+            .or(identifiers.first())
+            .or(description.as_ref());
+        let name = name.cloned().unwrap_or_default();
+        let units_cell = frame.get(row, columns.units[0]);
+        let has_units = !frame.is_missing(units_cell);
+        let (price, value) = (self.numbers.get(row, columns.price), self.value(row));
+
+        if self
+            .text(row, columns.detail)
+            .is_some_and(|it| it.eq_ignore_ascii_case("lot"))
+        {
+            let is_whole = |other| {
+                frame
+                    .text(other, columns.detail.unwrap_or(0))
+                    .eq_ignore_ascii_case("summary")
+            };
+            if (self.block.rows.start..row).any(is_whole) {
+                return Ok(Err(RowKind::Lot));
+            }
+        }
+        let mut opening = cells(&frame.grid, row).take(2).map(|it| it.1.text());
+        let label = ticker.as_deref().map(Cow::from);
+        let label = label.or_else(|| opening.find(|text| mentions(text, TOTALS)));
+        let label = label.unwrap_or(Cow::from(&name));
+        let is_sum = self.numbers.get(row, Some(columns.units[0])) == Some(sum) && sum != 0.0;
+        // Total SE and Total Bond Market are positions.
+        let is_only_total = label.split_whitespace().all(|word| {
+            mentions(word, TOTALS) || mentions(word, "grand sub account portfolio of all net")
+        });
+        let is_total = mentions(&label, TOTALS)
+            && identifiers.is_empty()
+            && (!has_units || (price.is_none() && (is_only_total || is_sum)));
+        if is_total || (name.is_empty() && (is_sum || (!has_units && value.is_some()))) {
+            return Ok(Err(RowKind::Total));
+        }
+        let is_note = || self.is_note(row, has_units, price.or(value).is_some());
+        if !is_like_ticker(&name) && (name.to_lowercase().contains("as of ") || is_note()) {
+            return Ok(Err(RowKind::Note));
+        }
+
+        let mut holding = Holding {
+            line: frame.grid.line_number(row),
+            currency: self.currency(row),
+            multiplier: self.numbers.get(row, columns.multiplier),
+            name,
+            price,
+            value,
+            description,
+            identifiers,
+            ..Holding::default()
+        };
+        if let Some(amount) = self.cash(row, &mut holding, ticker.as_deref())? {
+            (holding.units, holding.is_cash) = (amount, true);
+            return Ok(Ok(holding));
+        }
+        if !has_units && known.ignored.contains(&holding.name) {
+            return Ok(Err(RowKind::Ignored));
+        }
+        self.check_width(row)?;
+        if holding.name.is_empty() || !has_units {
+            let (column, detail) = match has_units {
+                true => (
+                    columns.name,
+                    "the row has units and no name. Add it, or remove the row.".into(),
+                ),
+                false => (
+                    columns.units[0],
+                    format!(
+                        "{} has no units. Write them, remove the row, or name it in ?ignore=.",
+                        shown(&holding.name)
+                    ),
+                ),
+            };
+            return Err(frame.error(codes::AMBIGUOUS_HOLDINGS, row, column, &detail));
+        }
+        holding.units = self.numbers.units(row, &holding)?;
+        if self
+            .text(row, columns.side)
+            .is_some_and(|side| mentions(&side, "short s"))
+        {
+            holding.units = -holding.units.abs();
+        }
+        Ok(Ok(holding))
+    }
+
+    /// A row without a ticker that says nothing of a size, or is prose below the positions.
+    fn is_note(&self, row: usize, has_units: bool, is_valued: bool) -> bool {
+        let grid = &self.frame.grid;
+        let is_apart = |row: usize| grid.lines.get(row).is_some_and(|line| line.after_blank);
+        let units = |row: usize| self.frame.get(row, self.columns.units[0]).kind();
+        let is_last = || (row..self.block.rows.end).all(|row| units(row) != Kind::Number);
+        let follows_table = || is_apart(row) || (row > 0 && units(row - 1) != Kind::Number);
+        match has_units {
+            false => !is_valued,
+            true => !self.has_number(row) && follows_table() && is_last(),
+        }
+    }
+
+    /// With a field too many or too few, another number may stand under the heading of units.
+    fn check_width(&self, row: usize) -> Result<(), ReadError> {
+        let (grid, header) = (&self.frame.grid, self.block.header);
+        let Some((line, header)) = grid.lines.get(row).zip(header.map(|it| grid.lines[it])) else {
+            return Ok(());
+        };
+        let (found, expected) = (line.fields, header.filled);
+        if line.filled > header.fields
+            || (found < expected && (found as usize) < self.numbers.width)
+        {
+            let detail = format!(
+                "the row has {found} fields where the table has {expected}. Put quotes round \
+                 values that contain the delimiter, and write an empty field for a missing one."
+            );
+            return Err(grid.error(
+                codes::RAGGED_ROW,
+                row,
+                found.min(expected) as usize,
+                &detail,
+            ));
+        }
+        Ok(())
+    }
+}
