@@ -1,6 +1,6 @@
 //! Numbers as people read them.
 
-use tailrisk_core::Transform;
+use tailrisk_core::{Transform, Unit as Named};
 
 const ABSENT: &str = "–";
 
@@ -68,10 +68,11 @@ pub fn p_value(value: Option<f64>) -> String {
     })
 }
 
-/// Returns are shown in percent; nothing is known of any other series' unit.
+/// Returns are shown in percent, and anything else as it is.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Unit {
     Percent,
+    Money,
     Own,
 }
 
@@ -80,6 +81,16 @@ impl Unit {
         match transform {
             Some(Transform::LogReturn | Transform::SimpleReturn) => Self::Percent,
             _ => Self::Own,
+        }
+    }
+
+    /// The unit that a result names. Those of earlier releases name none.
+    pub fn unless_named(self, name: impl Into<Option<Named>>) -> Self {
+        match name.into() {
+            Some(Named::Fraction | Named::LogReturn) => Self::Percent,
+            Some(Named::Money) => Self::Money,
+            Some(Named::Series) => Self::Own,
+            None => self,
         }
     }
 
@@ -100,14 +111,11 @@ impl Unit {
     }
 
     pub fn axis(self, quantity: &str) -> String {
-        format!(
-            "{quantity} ({})",
-            if self == Self::Percent {
-                "%"
-            } else {
-                "in the series' units"
-            }
-        )
+        match self {
+            Self::Percent => format!("{quantity} (%)"),
+            Self::Money => format!("{quantity} (in money)"),
+            Self::Own => format!("{quantity} (in the series' units)"),
+        }
     }
 }
 

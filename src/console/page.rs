@@ -98,8 +98,8 @@ pub fn status(tone: Tone, text: &str) -> Markup {
 pub fn verdict(code: VerdictCode) -> Markup {
     let tone = match code {
         VerdictCode::Adequate => Tone::Good,
-        VerdictCode::TooFewViolations => Tone::Caution,
-        VerdictCode::TooFewRows => Tone::Neutral,
+        VerdictCode::TooFewViolations | VerdictCode::DoubtfulData => Tone::Caution,
+        VerdictCode::TooFewRows | VerdictCode::TooManyMissing => Tone::Neutral,
         _ => Tone::Bad,
     };
     status(tone, code.label())
@@ -110,6 +110,15 @@ pub fn zone(zone: TrafficLightZone) -> Markup {
         TrafficLightZone::Green => status(Tone::Good, "Green"),
         TrafficLightZone::Yellow => status(Tone::Caution, "Yellow"),
         TrafficLightZone::Red => status(Tone::Bad, "Red"),
+    }
+}
+
+/// Whether a model is among those that may be the best.
+pub fn confidence_set(is_in: Option<bool>) -> Markup {
+    match is_in {
+        Some(true) => status(Tone::Good, "In"),
+        Some(false) => status(Tone::Bad, "Out"),
+        None => status(Tone::Neutral, "Not tested"),
     }
 }
 

@@ -143,7 +143,7 @@ fn a_study_report_compares_its_groups() {
     ];
     let request = json!({
         "dataset_id": dataset, "targets": targets, "models": [{"kind": "historical"}],
-        "windows": [250],
+        "windows": [250, 500],
     });
     let page = report(
         &service,
@@ -152,6 +152,8 @@ fn a_study_report_compares_its_groups() {
         "",
     );
     for expected in [
+        "Ranking at 97.5%, on 4 series",
+        "historical, window 500",
         "Distribution of crv",
         "Distribution of crr",
         "&lt;/script&gt; less hedged",
@@ -201,6 +203,7 @@ fn an_evaluation_shows_basels_counts_and_the_extra_tests() {
     for expected in [
         "Yellow</span>, multiplier 1.70, plus factor 0.40.",
         "Green</span>, Spearman 1.000",
+        "This is not final. It lacks the actual P&amp;L",
         "over the last 250 (violations: 5)",
         "time_until_first_failure",
     ] {

@@ -11,7 +11,7 @@ use super::subject::{
     rows, target_name,
 };
 use crate::console::number::{self, Unit};
-use crate::console::page::{Page, Tone, facts, number_cells, status, table, verdict, warnings};
+use crate::console::page::{Page, confidence_set, facts, number_cells, table, verdict, warnings};
 
 const SUMMARY_BYTES_PER_RUN: usize = 1000;
 
@@ -155,13 +155,7 @@ fn ranking(comparison: &Comparison, runs: &[Run]) -> Markup {
                 td.number { (ranked.rank) }
                 th scope="row" { (ranked.name) }
                 (number_cells([number::significant(ranked.score, 5), number::p_value(p_value)]))
-                td {
-                    @match ranked.in_confidence_set {
-                        Some(true) => (status(Tone::Good, "In")),
-                        Some(false) => (status(Tone::Bad, "Out")),
-                        None => (status(Tone::Neutral, "Too few rows")),
-                    }
-                }
+                td { (confidence_set(ranked.in_confidence_set)) }
                 td.number { @if let Some(run) = run { (number::count(run.violations)) } }
                 td.number { @if let Some(it) = run { (format!("{:.1}", it.expected_violations)) } }
             }

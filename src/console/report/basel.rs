@@ -16,7 +16,7 @@ pub fn section(basel: &Basel) -> Markup {
         )
     };
     html! {
-        h2 { "Basel, over the last " (basel.observations) " rows" }
+        h2 { "Basel, over the last " (basel.observations) " trading days" }
         p {
             "Zone: " (zone(basel.zone))
             (format!(", multiplier {:.2}, plus factor {:.2}.", basel.multiplier, basel.plus_factor))
@@ -24,6 +24,12 @@ pub fn section(basel: &Basel) -> Markup {
                 Some(true) => { " Desk: " (status(Tone::Good, "Eligible")) },
                 Some(false) => { " Desk: " (status(Tone::Bad, "Not eligible")) },
                 None => {},
+            }
+        }
+        @if !basel.not_given.is_empty() {
+            p.warning {
+                "This is not final. It lacks the " (basel.not_given.join(" and ").replace('_', "-"))
+                " P&L, which could make it worse."
             }
         }
         (table("Exceptions", &["Exceptions", "#Hypothetical P&L", "#Actual P&L", "#Counted"],
@@ -35,8 +41,8 @@ pub fn section(basel: &Basel) -> Markup {
             }
         }
         p.note {
-            "A row without a P&L or a VaR counts as an exception here. These figures carry no \
-             regulatory approval."
+            "A row with neither P&L nor VaR is a holiday, and one that lacks only some of them is \
+             an exception. These figures carry no regulatory approval."
         }
     }
 }

@@ -206,7 +206,10 @@ async fn report_runs(
             break;
         }
         let forecasts = app.forecasts(resource, subject.id, number as u32).await?;
-        let (run, unit) = (result.runs[number].clone(), setting.unit);
+        let (run, unit) = (
+            result.runs[number].clone(),
+            setting.unit.unless_named(result.unit),
+        );
         let section = app
             .heavy_work(move || Ok(run::section(number, &run, &forecasts, unit)))
             .await?;

@@ -43,9 +43,8 @@ pub fn section(position: usize, run: &Run, forecasts: &RunForecasts, unit: Unit)
                 html! { @for test in &run.tests { (test_row(test)) } }))
             p.note {
                 "A rejection answers the question with no. The p-value is the finite-sample one \
-                 where there is one. Among so many tests one may reject by chance, which the \
-                 verdict allows for. It leaves out the tests asked for in extra_tests, and the \
-                 three standard es_ tests, which assume a shape for the tail."
+                 where there is one. Among so many tests one may reject by chance, so the verdict \
+                 rests on five of them and allows for that."
             }
             h3 { "Measures" }
             (measures(run, unit))

@@ -1,20 +1,22 @@
 //! The report of a robustness study.
 
 use maud::{Markup, html};
-use tailrisk_core::{StudyGroup, StudyRequest, StudyResult, StudySeries, StudySummary, StudyTTest};
+use tailrisk_core::{
+    StudyComparison, StudyGroup, StudyRequest, StudyResult, StudySeries, StudySummary, StudyTTest,
+};
 
 use super::BYTE_BUDGET;
 use super::subject::{Subject, describe_horizon, describe_models, describe_tail};
 use crate::console::chart::{Chart, Ink, Layer, Mark};
 use crate::console::number::{self, Unit};
 use crate::console::page::{
-    Page, Tone, facts, number_cells, number_row, prose, status, table, unavailable, warnings,
+    Page, Tone, confidence_set, facts, number_cells, number_row, prose, status, table, unavailable,
+    verdict, warnings,
 };
 use crate::console::scale::Ticks;
 
 const GROUP_INKS: [Ink; 4] = [Ink::Navy, Ink::Amber, Ink::Red, Ink::Grey];
 const MOST_LISTED: usize = 200;
-const WARNINGS_IN_VIEW: usize = 3;
 
 fn label(summary: &StudySummary) -> String {
     let (model, level) = (&summary.model, number::level(summary.level));
@@ -48,12 +50,14 @@ pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -
         result.warnings.len(),
     ];
     let body = html! {
+        @for comparison in result.comparison.iter().filter(|it| it.ranking.len() > 1) {
+            (ranking(comparison))
+        }
         h2 { "Findings" }
         @for summary in result.summaries.iter().take(MOST_LISTED) { (finding(summary)) }
         p.note {
             "On each violation, crv is the loss less ES as a share of VaR, and crr is ES less the \
-             loss. Both average zero when ES is right. The t tests take the series to be \
-             independent, which those of one market are not."
+             loss. Both average zero when ES is right."
         }
         @if failed > 0 {
             p.error { (failed) " of " (result.cells) " backtests failed and are left out." }
@@ -62,13 +66,7 @@ pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -
                     (prose(&cell.detail)) }
             }
         }
-        (warnings(result.warnings.iter().take(WARNINGS_IN_VIEW)))
-        @if result.warnings.len() > WARNINGS_IN_VIEW {
-            details {
-                summary { "More warnings (" (result.warnings.len() - WARNINGS_IN_VIEW) ")" }
-                (warnings(result.warnings.iter().skip(WARNINGS_IN_VIEW).take(MOST_LISTED)))
-            }
-        }
+        (warnings(result.warnings.iter().take(MOST_LISTED)))
         h2 { "Set-up" }
         (facts(&[
             ("Position", describe_tail(request.tail)),
@@ -84,6 +82,35 @@ pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -
         }
     };
     subject.page(&format!("Robustness study of {series} series"), body)
+}
+
+fn ranking(comparison: &StudyComparison) -> Markup {
+    let headings = [
+        "#Rank",
+        "Model",
+        "#Score",
+        "#Mean rank",
+        "#Best on",
+        "#Adequate on",
+        "Confidence set",
+    ];
+    let rows = html! {
+        @for it in comparison.ranking.iter().take(MOST_LISTED) {
+            tr {
+                td.number { (it.rank) }
+                th scope="row" { (it.model) ", window " (it.window) }
+                (number_cells([number::significant(it.score, 5), format!("{:.1}", it.mean_rank)]))
+                (number_cells([it.wins, it.adequate].map(number::count)))
+                td { (confidence_set(it.in_confidence_set)) }
+            }
+        }
+    };
+    html! {
+        h2 { "Ranking at " (number::level(comparison.level)) ", on " (comparison.series) " series" }
+        (table("Ranking", &headings, rows))
+        p.note { "A lower score is better. The 90% confidence set holds those that may be best." }
+        (warnings(&comparison.warnings))
+    }
 }
 
 fn finding(summary: &StudySummary) -> Markup {
@@ -141,8 +168,8 @@ fn section(summary: &StudySummary, unit: Unit) -> Markup {
                     "#p-value (Welch)", "Result"], comparisons))
             }
             h3 { "Series" }
-            (table("Series", &["Series", "Group", "#Violations", "#Rate", "#Kupiec p-value", "#crv",
-                "#crr", "#p-value of zero crr"],
+            (table("Series", &["Series", "Verdict", "#Violations", "#Rate", "#Kupiec p-value",
+                "#crv", "#crr", "#p-value of zero crr"],
                 html! { @for it in series { (series_row(it, unit)) } }))
         }
     }
@@ -184,7 +211,13 @@ fn series_row(series: &StudySeries, unit: Unit) -> Markup {
         number::p_value(series.crr_test.p_value),
     ];
     let group = series.group.as_deref().unwrap_or_default();
-    html! { tr { th scope="row" { (series.name) } td { (group) } (number_cells(cells)) } }
+    html! {
+        tr {
+            th scope="row" { (series.name) small { (group) } }
+            td { @if let Some(it) = &series.verdict { (verdict(it.code)) } }
+            (number_cells(cells))
+        }
+    }
 }
 
 /// The empirical distribution function of a measure: per group where they can be told apart.
