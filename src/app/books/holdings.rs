@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use tailrisk_codes as codes;
 use tailrisk_core::{HeldBook, Position, SizeChange, StoredHoldings, Warning};
+use tailrisk_ingest::HoldingsReading;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -34,6 +35,9 @@ pub struct HoldingsReceipt {
     pub changes: Vec<SizeChange>,
     /// The names that `ignore` left out.
     pub ignored: Vec<String>,
+    /// How a file was read, and which of its lines were skipped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub read: Option<HoldingsReading>,
     pub warnings: Vec<Warning>,
 }
 
@@ -194,8 +198,8 @@ impl App {
         sent: Arc<Held<Sent>>,
     ) -> Result<(Held<String>, HoldingsChange)> {
         let (StoredBook { record, definition }, mut memory) = book.into_parts();
-        let id = record.id;
-        let lots = sent.positions().len();
+        let (id, dataset_id) = (record.id, definition.dataset_id);
+        let lots = sent.rows().len() + sent.positions().len();
         (memory.resize(memory.bytes() + 2 * POSITION_BYTES * lots)).await?;
         let datasets = definition.datasets(sent.positions());
         let (tables, source) = (self.headings(&datasets).await?, sent.clone());
@@ -204,14 +208,19 @@ impl App {
             let latest = HeldBook::new((id, 0), &definition, sets[sets.len() - 1..].to_vec())?;
             Ok((sets, warnings, latest.book))
         };
-        let (sets, warnings, mut latest) = self.heavy_work(take_in).await?;
+        let (sets, mut warnings, mut latest) = self.heavy_work(take_in).await?;
 
         let (first, last) = (sets[0].date, sets[sets.len() - 1].date);
         let mut records = (self.store.holdings_in(&record, first..=last, usize::MAX)).await?;
         records.retain(|it| it.date_micros <= last);
         let stored = self.load_holdings(id, &records, &mut memory).await?;
+        let has_prices = sent.rows().iter().any(|it| it.price.is_some());
+        let columns = Vec::from_iter(latest.columns().into_iter().filter(|_| has_prices));
+        let inputs = self.store.versions(&datasets).await?;
+        let prices = (self.cached_tables(dataset_id, &columns, &inputs, |_| 0)).await?;
         let plan = move || {
             let positions = latest.holdings.remove(0).positions;
+            warnings.extend(sent.review(&positions, (dataset_id, last), &prices));
             let ignored = sets.iter().flat_map(|it| it.ignored.iter().cloned());
             let ignored = Vec::from_iter(std::collections::BTreeSet::from_iter(ignored));
             let (dates, changes, change) = compare(sets, &stored);
@@ -224,6 +233,7 @@ impl App {
                 positions,
                 changes,
                 ignored,
+                read: sent.reading(),
                 warnings,
             };
             let receipt = memory.hold(serde_json::to_string(&receipt)?);

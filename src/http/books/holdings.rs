@@ -1,5 +1,6 @@
 //! `/v1/books/{id}/holdings`.
 
+use std::collections::HashMap;
 use std::io::Write;
 
 use axum::Json;
@@ -7,9 +8,10 @@ use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tailrisk_core::Position;
-use tailrisk_ingest::ReadOptions;
+use tailrisk_ingest::{HoldingsOptions, Known, ReadOptions};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -47,12 +49,30 @@ struct PositionList {
     positions: Vec<Position>,
 }
 
+/// Tells a [`PositionList`], even a mistaken one, from the JSON of a broker.
+fn is_position_list(content: &[u8]) -> bool {
+    #[derive(Deserialize)]
+    struct Keys {
+        positions: Vec<HashMap<String, IgnoredAny>>,
+    }
+    let content = content
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(content);
+    serde_json::from_slice(content).is_ok_and(|Keys { positions }| {
+        let has = |keys: &[&str]| {
+            (positions.iter()).any(|it| keys.iter().any(|&key| it.contains_key(key)))
+        };
+        let is_ours = has(&["column", "units", "exposure", "sensitivity"]);
+        positions.is_empty() || (is_ours && !has(&["symbol", "ticker"]))
+    })
+}
+
 /// Send holdings
 ///
 /// They are the whole book at a date's close, and stand until the next. The body is a holdings
 /// file, raw or in a form, or a list of positions.
 #[utoipa::path(post, path = "/v1/books/{id}/holdings", tag = "books",
-    params(Id, HoldingsQuery, ReadOptions, KeyHeader),
+    params(Id, HoldingsQuery, HoldingsOptions, ReadOptions, KeyHeader),
     request_body(content(
         (PositionList = "application/json"),
         (inline(DataFile) = "application/octet-stream"),
@@ -67,17 +87,29 @@ async fn send_holdings(
     author: Author,
     request: Request,
 ) -> Result<Response> {
-    let known = [names::<HoldingsQuery>(), names::<ReadOptions>()];
+    let known = [
+        names::<HoldingsQuery>(),
+        names::<HoldingsOptions>(),
+        names::<ReadOptions>(),
+    ];
     let file = Received::read(&app, request, known.concat()).await?;
-    let query = file.options::<HoldingsQuery>()?;
+    let (query, options) = (file.options::<HoldingsQuery>()?, file.options()?);
     let route = format!("/v1/books/{id}/holdings");
     let mut file = file.into_upload(&app, key, route).await?;
-    let key = file.key.take();
-    let source = {
+    let (key, content) = (file.key.take(), file.content.clone());
+    let is_list = move || Ok(is_position_list(&content));
+    let source = if app.heavy_work(is_list).await? {
         let parsed = file.content.len().saturating_mul(PARSED_FACTOR);
         let memory = app.memory.reserve(parsed).await?;
         let parse = move || Ok(body::parse::<PositionList>(&file.content)?.positions);
         memory.hold(Source::Positions(app.heavy_work(parse).await?))
+    } else {
+        let known = Known {
+            has_date: query.date.is_some(),
+            ignored: query.ignored(),
+        };
+        let read = app.read_holdings(file, options, known).await?;
+        read.map(|it| Source::File(Box::new(it)))
     };
     let sent = source.map(|source| Sent { source, query });
     let receipt = app.send_holdings(id, sent, key, &author).await?;
