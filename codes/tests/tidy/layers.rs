@@ -12,7 +12,7 @@ const LAYERS: [(&str, &str); 3] = [
     ),
     (
         "ingest/src",
-        "error options parsed cell grid layout frame dates table source",
+        "error options parsed cell grid layout frame dates table source append holdings",
     ),
     (
         "src",

@@ -1,5 +1,6 @@
 //! Horizons and portfolios, against naive twins.
 
+use rand_distr::Distribution;
 use serde_json::json;
 use tailrisk_core::stats::normal;
 
@@ -13,7 +14,10 @@ fn the_square_root_rule_scales_every_kind() {
             let (_, fitted) = fit(
                 &tables,
                 &model,
-                &merged(&fields, json!({"horizon": horizon})),
+                &merged(
+                    &fields,
+                    json!({"horizon": horizon, "horizon_method": "square_root"}),
+                ),
             )
             .unwrap();
             predict(&tables, &fitted, json!({})).unwrap().predictions[0].risk[0].es
@@ -58,7 +62,8 @@ fn contributions_sum_to_the_total_and_are_its_derivatives() {
         json!({"kind": "delta_normal", "zero_mean": true}),
     ] {
         let risk = |weight: f64| {
-            let fields = json!({"target": {"weights": {"x": weight, "y": -0.4}}, "horizon": 3});
+            let fields = json!({"target": {"weights": {"x": weight, "y": -0.4}}, "horizon": 3,
+"horizon_method": "square_root"});
             let (_, fitted) = fit(&tables, &model, &fields).unwrap();
             predict(&tables, &fitted, json!({}))
                 .unwrap()
@@ -114,22 +119,10 @@ fn rolling_delta_normal_survives_a_huge_value_leaving_the_window() {
 }
 
 #[test]
-fn the_ensemble_is_the_mean_of_its_members_and_says_that_it_ignores_covariates() {
-    let tables = tables(&returns(1000, 35));
-    let model = json!({"kind": "ensemble"});
-    let (_, fitted) = fit(
-        &tables,
-        &model,
-        &json!({"covariates": [{"column": "x"}], "horizon": 2}),
-    )
-    .unwrap();
-    let reply = predict(&tables, &fitted, json!({"points": [{"x": 0.01}]})).unwrap();
-    assert!(
-        reply
-            .warnings
-            .iter()
-            .any(|warning| warning.code == "covariates_ignored")
-    );
+fn the_ensemble_is_the_mean_of_its_members() {
+    let (tables, model) = (tables(&returns(1000, 35)), json!({"kind": "ensemble"}));
+    let (_, fitted) = fit(&tables, &model, &json!({"horizon": 2})).unwrap();
+    let reply = predict(&tables, &fitted, json!({})).unwrap();
     let risk = &reply.predictions[0].risk[0];
     let members = risk.members.as_ref().unwrap();
     assert_eq!(members.len(), 4);
@@ -149,14 +142,111 @@ fn sums_never_skip_a_row_that_lacks_a_covariate() {
     tables.get_mut(&DATASET).unwrap().columns[1].values = Some(sparse.into());
     let model = json!({"kind": "least_squares_residual"});
     let fields = json!({"covariates": [{"column": "x", "lag": 0}], "horizon": 5});
-    assert!(fit(&tables, &model, &fields).is_ok());
-    let overlapping = fit(
-        &tables,
-        &model,
-        &merged(&fields, json!({"horizon_method": "overlapping"})),
-    );
+    let overlapping = fit(&tables, &model, &fields);
     let rolling = backtest(&tables, &model, &merged(&fields, json!({"window": 200})));
     for error in [overlapping.err(), rolling.err()] {
         assert_eq!(error.unwrap().pointer.as_deref(), Some("/horizon"));
+    }
+}
+
+#[test]
+fn by_default_a_horizon_is_the_compounded_move_of_the_price() {
+    let y = prices(600, 20);
+    let (tables, horizon) = (
+        daily(&[("y", &y), ("x", &prices(600, 21))]),
+        json!({"horizon": 20}),
+    );
+    for (tail, sign) in [("lower", -1.0), ("upper", 1.0)] {
+        let fields = merged(&stock(json!({})), json!({"horizon": 20, "tail": tail}));
+        let moves = y.windows(21).map(|days| sign * (days[20] / days[0] - 1.0));
+        assert_near(
+            var(&tables, &fields),
+            sample_var(moves.collect()),
+            1e-12,
+            &fields,
+        );
+    }
+    let fields = merged(&book(0.6, 0.4), horizon);
+    let mut reply = predicted(&tables, &fields);
+    assert_eq!(json!(reply.unit), "fraction");
+    let risk = reply.predictions.remove(0).risk.remove(0);
+    let parts = risk.contributions.unwrap().into_iter().map(|part| part.es);
+    assert_near(parts.sum(), risk.es.value, 1e-12, &fields);
+
+    for fields in [
+        stock(json!({"transform": "log_return"})),
+        book(6e5, 4e5),
+        merged(&stock(json!({})), json!({"horizon_method": "square_root"})),
+    ] {
+        let fields = merged(&fields, json!({"horizon": 20, "compound": true}));
+        let error = fit(&tables, &historical(), &fields).err().unwrap();
+        assert_eq!(error.pointer.as_deref(), Some("/compound"));
+    }
+}
+
+#[test]
+fn a_long_position_never_loses_more_than_its_value() {
+    let wild = |price: &mut f64, y: &f64| {
+        *price *= (6.0 * y).exp();
+        Some(*price)
+    };
+    let y: Vec<f64> = returns(1500, 22).iter().scan(1.0, wild).collect();
+    let (tables, fields) = (
+        daily(&[("y", &y)]),
+        merged(&stock(json!({})), json!({"horizon": 250})),
+    );
+    for kind in ["ensemble", "garch", "historical", "delta_normal"] {
+        let (_, model) = fit(&tables, &json!({"kind": kind}), &fields).unwrap();
+        match predict(&tables, &model, json!({})) {
+            Ok(reply) => {
+                let es = reply.predictions[0].risk[0].es;
+                assert!(
+                    kind != "delta_normal" && 0.3 < es.value && es.upper <= 1.0,
+                    "{kind}: {es:?}"
+                );
+            }
+            Err(error) => assert_eq!(
+                (kind, error.code.as_str()),
+                ("delta_normal", "loss_exceeds_position")
+            ),
+        }
+    }
+}
+
+#[test]
+fn the_square_root_never_scales_a_scenario_and_says_when_it_scales_a_mean() {
+    let drifting: Vec<f64> = returns(500, 23).iter().map(|y| y + 0.003).collect();
+    let (tables, scaled) = (
+        tables(&drifting),
+        json!({"horizon": 10, "horizon_method": "square_root"}),
+    );
+    assert_warns(
+        &predicted(&tables, &scaled).warnings,
+        "drift_scaled",
+        &["`y`"],
+    );
+    let scenario = merged(&scaled, json!({"covariates": [{"column": "x", "lag": 0}]}));
+    for kind in ["ensemble", "least_squares_residual"] {
+        let error = fit(&tables, &json!({"kind": kind}), &scenario)
+            .err()
+            .unwrap();
+        assert_eq!(error.pointer.as_deref(), Some("/horizon"));
+    }
+}
+
+#[test]
+fn losses_that_pass_on_to_the_next_row_stretch_the_horizon() {
+    // With y_t = e_t + c e_{t-1}, h rows vary h (1 + c²) + 2 c (h - 1) times as much as e.
+    let mut random = tailrisk_core::stats::random::seeded(24);
+    let shocks: Vec<f64> = (0..20_001)
+        .map(|_| rand_distr::StandardNormal.sample(&mut random))
+        .collect();
+    for c in [-0.5, 0.0, 0.5f64] {
+        let y: Vec<f64> = shocks.windows(2).map(|e| e[1] + c * e[0]).collect();
+        let model = json!({"kind": "delta_normal", "zero_mean": true});
+        let (tables, right) = (tables(&y), (10.0 * (1.0 + c * c) + 18.0 * c).sqrt());
+        let (_, fitted) = fit(&tables, &model, &json!({"horizon": 10})).unwrap();
+        let var = predict(&tables, &fitted, json!({})).unwrap().predictions[0].risk[0].var;
+        assert_near(var.value, right * normal::quantile(0.975), 0.06, &model);
     }
 }

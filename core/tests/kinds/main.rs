@@ -4,4 +4,5 @@ mod data;
 mod engine;
 mod faults;
 mod horizons;
+mod series;
 mod support;

@@ -128,3 +128,69 @@ pub fn assert_warns(warnings: &[Warning], code: &str, naming: &[&str]) {
         "no {code} naming {naming:?} in {warnings:#?}"
     );
 }
+
+/// 2001-01-01, a Monday.
+pub const MONDAY: i64 = 11_323 * DAY;
+
+pub fn weekdays(rows: usize) -> Vec<i64> {
+    (0..rows as i64)
+        .map(|row| MONDAY + (row / 5 * 7 + row % 5) * DAY)
+        .collect()
+}
+
+pub fn prices(rows: usize, seed: u64) -> Vec<f64> {
+    let grow = |price: &mut f64, y: f64| {
+        *price *= y.exp();
+        Some(*price)
+    };
+    returns(rows, seed).into_iter().scan(100.0, grow).collect()
+}
+
+pub fn dated(micros: &[i64], columns: &[(&str, &[f64])]) -> Tables {
+    let index = Index {
+        micros: micros.into(),
+        has_times: micros.iter().any(|moment| moment % DAY != 0),
+    };
+    let columns = columns
+        .iter()
+        .map(|(name, values)| ((*name).to_owned(), values.to_vec()));
+    Tables::from([(DATASET, Table::from_columns(Some(index), columns.collect()))])
+}
+
+pub fn daily(columns: &[(&str, &[f64])]) -> Tables {
+    dated(&weekdays(columns[0].1.len()), columns)
+}
+
+pub fn stock(more: Value) -> Value {
+    let target = merged(&json!({"column": "y", "transform": "simple_return"}), more);
+    json!({"target": target, "levels": [0.9]})
+}
+
+pub fn book(y: f64, x: f64) -> Value {
+    json!({"target": {"weights": {"y": y, "x": x}, "transform": "simple_return"}, "levels": [0.9]})
+}
+
+pub fn historical() -> Value {
+    json!({"kind": "historical"})
+}
+
+pub fn predicted(tables: &Tables, fields: &Value) -> Predictions {
+    let (_, model) = fit(tables, &historical(), fields).unwrap();
+    predict(tables, &model, json!({})).unwrap()
+}
+
+pub fn var(tables: &Tables, fields: &Value) -> f64 {
+    predicted(tables, fields).predictions[0].risk[0].var.value
+}
+
+pub fn sample_var(mut losses: Vec<f64>) -> f64 {
+    losses.sort_by(f64::total_cmp);
+    losses[(losses.len() * 9).div_ceil(10) - 1]
+}
+
+pub fn codes(warnings: &[Warning]) -> Vec<&str> {
+    warnings
+        .iter()
+        .map(|warning| warning.code.as_str())
+        .collect()
+}
