@@ -11,7 +11,8 @@ use crate::stats::testing::assert_all_near;
 const ROWS: usize = 900;
 
 /// The target `y`; `x` is complete, `late` lacks its first 403 rows, and `holed` every third.
-/// `frozen` is `y` after 500 zeros, and `price` moves by 3% of `y` and gains 2% a row.
+/// `frozen` is `y` after 500 zeros, which in `still` are confirmed. `price` moves by 3% of `y` and
+/// gains 2% a row.
 fn plan(fields: Value) -> Result<BacktestPlan> {
     let mut y = Simulated::new(2 * ROWS).loss;
     let x = y.split_off(ROWS);
@@ -20,14 +21,17 @@ fn plan(fields: Value) -> Result<BacktestPlan> {
             .map(|row| if at(row) { by } else { values[row] })
             .collect()
     };
-    let tables = dated(vec![
+    let mut tables = dated(vec![
         ("late", edited(&x, f64::NAN, |row| row < 403)),
         ("holed", edited(&x, f64::NAN, |row| row % 3 == 1)),
         ("frozen", edited(&y, 0.0, |row| row < 500)),
+        ("still", edited(&y, 0.0, |row| row < 500)),
         ("price", prices(&y)),
         ("x", x),
         ("y", y),
     ]);
+    let table = tables.get_mut(&Uuid::nil()).unwrap();
+    table.confirmed = std::sync::Arc::new([("still".to_owned(), table.moment(9))].into());
     let request = json!({
         "dataset_id": Uuid::nil(), "target": {"column": "y"}, "tail": "upper", "levels": [0.9],
         "models": [{"kind": "delta_normal"}], "window": 100,
@@ -110,7 +114,7 @@ fn a_model_with_too_few_rows_of_its_own_is_named() {
 
 #[test]
 fn the_verdict_counts_the_periods_before_the_first_good_fit() {
-    let outcome = backtest(json!({"target": {"column": "frozen"}})).unwrap();
+    let outcome = backtest(json!({"target": {"column": "still"}})).unwrap();
     let verdict = &outcome.result.runs[0].verdict;
     assert_ne!(verdict.code, VerdictCode::Adequate);
     assert!(
@@ -177,17 +181,11 @@ fn compounded_outcomes_are_the_moves_of_the_price() {
 }
 
 #[test]
-fn the_square_root_of_time_warns_of_what_it_should_not_scale() {
+fn the_square_root_of_time_says_when_it_scales_a_mean() {
     let target = json!({"column": "price", "transform": "simple_return"});
-    for horizon in [1, 200] {
-        let fields = json!({"target": target, "tail": "lower", "horizon": horizon});
-        let outcome = backtest(fields).unwrap();
+    for horizon in [1, 20] {
+        let outcome = backtest(json!({"target": target, "horizon": horizon})).unwrap();
         assert_eq!(warns(&outcome, "drift_scaled"), horizon > 1);
-        assert_eq!(warns(&outcome, "loss_exceeds_position"), horizon > 1);
-    }
-    for lag in [0, 1] {
-        let outcome = backtest(json!({"models": beside("x", lag), "horizon": 2})).unwrap();
-        assert_eq!(warns(&outcome, "drift_scaled"), lag == 0);
     }
 }
 

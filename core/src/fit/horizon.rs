@@ -102,11 +102,14 @@ impl Horizon {
         let rows = loss.len() as f64;
         let mean = loss.iter().sum::<f64>() / rows;
         let typical = loss.iter().map(|it| (it - mean).abs()).sum::<f64>() / rows;
-        let (mut size, mut previous, mut products, mut squares) = (typical, 0.0, 0.0, 0.0);
-        for loss in loss {
-            let z = ((loss - mean) / size.max(0.1 * typical)).clamp(-5.0, 5.0);
-            (products, squares, previous) = (products + z * previous, squares + z * z, z);
-            size += 0.06 * ((loss - mean).abs() - size);
+        let (mut size, mut products, mut squares) = (typical, 0.0, 0.0);
+        for pair in loss.windows(2) {
+            // Both by the size before the pair, since one that held the first would shrink `r`.
+            let z = |loss: f64| ((loss - mean) / size.max(0.1 * typical)).clamp(-5.0, 5.0);
+            let (first, second) = (z(pair[0]), z(pair[1]));
+            products += first * second;
+            squares += (first * first + second * second) / 2.0;
+            size += 0.06 * ((pair[0] - mean).abs() - size);
         }
         let (r, t_squared) = (products / squares, rows * (products / squares).powi(2));
         // The square root is a rule that people check by hand, so it yields only to clear evidence.

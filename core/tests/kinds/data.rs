@@ -27,13 +27,6 @@ fn assert_refused<T>(outcome: Result<T>, code: &str, naming: &[&str]) {
     assert!(found == code && names_all, "{found}: {detail}");
 }
 
-fn confirmed(mut tables: Tables, column: &str, row: usize) -> Tables {
-    let table = tables.get_mut(&DATASET).unwrap();
-    let moment = table.index.as_ref().unwrap().micros[row];
-    table.confirmed = std::sync::Arc::new([(column.to_owned(), moment)].into());
-    tables
-}
-
 fn losses(prices: &[f64]) -> Vec<f64> {
     prices.windows(2).map(|it| 1.0 - it[1] / it[0]).collect()
 }

@@ -102,7 +102,7 @@ fn interrupted() -> Vec<f64> {
 
 #[test]
 fn bad_windows_are_counted_and_the_run_goes_on() {
-    let tables = tables(&interrupted());
+    let tables = confirmed(tables(&interrupted()), "y", 500);
     for (model, fields) in every_kind(1.0) {
         let outcome = backtest(
             &tables,
@@ -138,7 +138,7 @@ fn bad_windows_are_counted_and_the_run_goes_on() {
 
 #[test]
 fn nothing_is_forecast_until_a_fit_succeeds() {
-    let tables = tables(&interrupted()[1200..]);
+    let tables = confirmed(tables(&interrupted()[1200..]), "y", 100);
     for (model, fields) in every_kind(1.0) {
         let outcome = backtest(
             &tables,

@@ -170,7 +170,7 @@ fn a_covariate_is_used_or_refused_by_every_kind() {
                 fitted.err().unwrap().pointer.as_deref(),
                 Some("/covariates")
             );
-        } else if ["ensemble", "quantile_regression"].contains(&kind.kind) {
+        } else if ["ensemble", "quantile_regression"].contains(&&*kind.kind) {
             let points = json!({"points": [{"x": 0.0}, {"x": -0.05}]});
             let reply = predict(&tables, &fitted.unwrap().1, points).unwrap();
             let [calm, fall] = [0, 1].map(|point| reply.predictions[point].risk[0].var.value);

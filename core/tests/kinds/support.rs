@@ -194,3 +194,10 @@ pub fn codes(warnings: &[Warning]) -> Vec<&str> {
         .map(|warning| warning.code.as_str())
         .collect()
 }
+
+pub fn confirmed(mut tables: Tables, column: &str, row: usize) -> Tables {
+    let table = tables.get_mut(&DATASET).unwrap();
+    let moment = table.index.as_ref().unwrap().micros[row];
+    table.confirmed = std::sync::Arc::new([(column.to_owned(), moment)].into());
+    tables
+}

@@ -124,10 +124,11 @@ impl<'a> Feed<'a> {
             if !run[0].1 || run.len() < FROZEN_RUN || others == 0 {
                 continue;
             }
-            let elsewhere = (rests - run.len()) as f64 / others as f64;
+            let elsewhere = (rests - run.len() + 1) as f64 / (others + 1) as f64;
+            let lately = share(&before[before.len().saturating_sub(LOOK_BACK[0])..]);
             let rows = run[0].0..run[run.len() - 1].0 + 1;
-            let is_frozen = self.quantity == Quantity::Price
-                || is_unlikely(run.len(), elsewhere.max(chance_of_rest(before)));
+            let is_frozen =
+                self.quantity == Quantity::Price || is_unlikely(run.len(), elsewhere.max(lately));
             if is_frozen && !self.is_confirmed(rows.clone()) {
                 self.values.to_mut()[rows.clone()].fill(f64::NAN);
                 self.frozen.push(rows);
