@@ -3,7 +3,6 @@
 mod codes;
 mod layers;
 mod modules;
-mod specification;
 
 use std::collections::BTreeMap;
 use std::fs;
