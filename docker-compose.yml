@@ -1,16 +1,18 @@
-# Needs POSTGRES_PASSWORD and TAILRISK_API_KEYS, for instance from a .env file: see docs/operations.md.
+# Needs POSTGRES_PASSWORD, SERVICE_PASSWORD and TAILRISK_API_KEYS, for instance from a .env file:
+# see docs/operations.md.
 name: tailrisk
 
 x-tailrisk: &tailrisk
   build: .
   environment:
-    DATABASE_URL: postgres://tailrisk_service@database:5432/tailrisk
-    PGPASSWORD: &service_password ${SERVICE_PASSWORD:-${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}}
+    # The database has no certificate, and is reached only over this project's own network. For a
+    # database anywhere else, take sslmode out, so that its certificate is checked.
+    DATABASE_URL: postgres://tailrisk_service@database:5432/tailrisk?sslmode=disable
+    PGPASSWORD: &service_password ${SERVICE_PASSWORD:?set SERVICE_PASSWORD, for instance from openssl rand -hex 24}
     TAILRISK_API_KEYS: ${TAILRISK_API_KEYS:?set TAILRISK_API_KEYS, for instance from openssl rand -hex 24}
     TAILRISK_MAX_REQUESTS_PER_SECOND: ${TAILRISK_MAX_REQUESTS_PER_SECOND:-1000}
     TAILRISK_LOG_FORMAT: ${TAILRISK_LOG_FORMAT:-json}
     # A variable without a value is passed on if the shell or .env sets it.
-    TAILRISK_API_KEYS_FILE:
     TAILRISK_ALLOW_UNAUTHENTICATED:
     TAILRISK_CORS_ORIGINS:
     TAILRISK_SOLVER_THREADS:

@@ -12,4 +12,5 @@ SELECT format('ALTER TABLE %I OWNER TO tailrisk_service', tablename)
 FROM pg_tables WHERE schemaname = 'public' AND tableowner = current_user \gexec
 SELECT format('ALTER FUNCTION %s OWNER TO tailrisk_service', oid::regprocedure)
 FROM pg_proc WHERE pronamespace = 'public'::regnamespace
-    AND proname IN ('announce_job_end', 'wake_monitors') \gexec
+    AND proowner = to_regrole(current_user)
+    AND oid NOT IN (SELECT objid FROM pg_depend WHERE deptype = 'e') \gexec

@@ -16,6 +16,7 @@ codes! {
     PRECONDITION_FAILED = "precondition_failed",
     FOREIGN_HOST = "foreign_host",
     FOREIGN_ORIGIN = "foreign_origin",
+    FOREIGN_USER = "foreign_user",
     METHOD_NOT_ALLOWED = "method_not_allowed",
     NOT_FOUND = "not_found",
     UNKNOWN_ROUTE = "unknown_route",

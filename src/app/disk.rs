@@ -37,8 +37,8 @@ impl Disk {
     }
 
     fn free_bytes(&self) -> Result<usize> {
-        let disk = nix::sys::statvfs::statvfs(&self.folder).map_err(Error::internal)?;
-        Ok(disk.blocks_available() as usize * disk.fragment_size() as usize)
+        let disk = rustix::fs::statvfs(&self.folder).map_err(Error::internal)?;
+        Ok((disk.f_bavail * disk.f_frsize) as usize)
     }
 }
 

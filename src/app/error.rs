@@ -146,7 +146,8 @@ impl From<StoreError> for Error {
         match error {
             StoreError::DatasetGone => ErrorKind::Conflict.error(
                 codes::DATASET_DELETED,
-                "A dataset was deleted while this request was using it. Upload it again.",
+                "A dataset was deleted, or its revision pruned, while this request was using it. \
+                 Check the dataset, and send the request again.",
             ),
             error if error.is_busy() => ComputeError::Busy("database connection").into(),
             error if error.may_be_lasting() => ErrorKind::Unavailable.error(

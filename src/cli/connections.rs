@@ -1,11 +1,15 @@
 //! Serves HTTP connections, with deadlines and a bound on their number.
 
+use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
+use hyper::Request;
+use hyper::body::Incoming;
 use hyper::server::conn::http1;
+use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use rustix::process::{Resource, getrlimit, setrlimit};
@@ -16,6 +20,7 @@ use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutWriter;
 
 use crate::app::{App, Settings};
+use crate::guard::Peer;
 
 /// Files besides the connections to callers and the pool: other database connections, logs, ...
 const OTHER_FILES: usize = 48;
@@ -36,9 +41,9 @@ pub async fn serve(listener: TcpListener, routes: Router, app: App) {
             let _ = timeout(PAUSE, open.join_next()).await;
         }
         match accepted {
-            Ok((stream, _)) => {
-                open.spawn(converse(
-                    stream,
+            Ok((stream, caller)) => {
+                open.spawn(serve_connection(
+                    (stream, caller),
                     routes.clone(),
                     app.clone(),
                     crowded.clone(),
@@ -66,7 +71,20 @@ fn most_connections(settings: &Settings) -> usize {
     (files.min(settings.memory_bytes() / (4 * BUFFER_BYTES))).max(1)
 }
 
-async fn converse(stream: TcpStream, routes: Router, app: App, crowded: Arc<Notify>) {
+async fn serve_connection(
+    (stream, caller): (TcpStream, SocketAddr),
+    routes: Router,
+    app: App,
+    crowded: Arc<Notify>,
+) {
+    let peer = stream.local_addr().map(|own| Peer::new(caller, own));
+    let (Ok(peer), routes) = (peer, TowerToHyperService::new(routes)) else {
+        return;
+    };
+    let service = service_fn(move |mut request: Request<Incoming>| {
+        request.extensions_mut().insert(peer.clone());
+        routes.call(request)
+    });
     // Nagle's algorithm would hold back the end of a reply that is written in two parts.
     let _ = stream.set_nodelay(true);
     let mut stream = TimeoutWriter::new(stream);
@@ -76,12 +94,9 @@ async fn converse(stream: TcpStream, routes: Router, app: App, crowded: Arc<Noti
         // This also runs while a connection is idle between requests.
         .header_read_timeout(app.settings.idle_limit())
         .max_buf_size(BUFFER_BYTES)
-        .serve_connection(
-            TokioIo::new(Box::pin(stream)),
-            TowerToHyperService::new(routes),
-        );
+        .serve_connection(TokioIo::new(Box::pin(stream)), service);
     let mut connection = pin!(connection);
-    let in_the_way = async {
+    let evicted = async {
         sleep(GRACE).await;
         crowded.notified().await;
     };
@@ -89,7 +104,7 @@ async fn converse(stream: TcpStream, routes: Router, app: App, crowded: Arc<Noti
     tokio::select! {
         biased;
         _ = &mut connection => return,
-        () = in_the_way => {}
+        () = evicted => {}
         () = app.draining.cancelled() => {}
     }
     // Closes an idle connection now, and any other after its reply.

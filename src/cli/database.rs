@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use clap::Args;
-use sqlx::postgres::PgConnectOptions;
 
+use super::database_tls::{self, Attempts};
 use super::database_url;
 use crate::cluster::Cluster;
 use crate::store::Store;
@@ -31,7 +31,7 @@ impl DatabaseOptions {
 }
 
 pub struct Database {
-    options: PgConnectOptions,
+    attempts: Attempts,
     description: String,
     /// The folder of a private cluster.
     pub folder: Option<PathBuf>,
@@ -46,7 +46,10 @@ impl Database {
         let cluster = Cluster::start(&options.data_dir, options.postgres_bin.as_deref())?;
         let directory = std::path::absolute(&options.data_dir)?;
         Ok(Self {
-            options: cluster.url("postgres").parse()?,
+            attempts: Attempts {
+                options: vec![cluster.url("postgres").parse()?],
+                is_tls_by_default: false,
+            },
             description: format!("the private PostgreSQL cluster at {}", directory.display()),
             folder: Some(directory),
             _cluster: Some(cluster),
@@ -54,7 +57,7 @@ impl Database {
     }
 
     fn given(url: &str) -> Result<Self> {
-        let options = database_url::parse(url)?;
+        let (options, tls) = database_url::parse(url)?;
         let place = match options.get_socket() {
             Some(socket) => socket.display().to_string(),
             None => format!("{}:{}", options.get_host(), options.get_port()),
@@ -62,7 +65,7 @@ impl Database {
         let name = options.get_database().unwrap_or(options.get_username());
         Ok(Self {
             description: format!("the database {name} at {place}"),
-            options,
+            attempts: database_tls::attempts(options, &tls)?,
             folder: None,
             _cluster: None,
         })
@@ -74,11 +77,33 @@ impl Database {
 
     /// Connects and migrates.
     pub async fn connect(&self, connections: usize, timeout: Duration) -> Result<Store> {
-        let store = Store::new(self.options.clone(), connections, timeout);
-        let reached = store.reach().await;
-        reached.with_context(|| format!("cannot connect to {}", self.description))?;
+        let reached = self.reach(connections, timeout).await;
+        let store = reached.with_context(|| format!("cannot connect to {}", self.description))?;
         let migrated = store.migrate().await;
         migrated.with_context(|| format!("cannot use {}", self.description))?;
         Ok(store)
+    }
+
+    /// The first way that works is then used for every connection.
+    async fn reach(&self, connections: usize, timeout: Duration) -> Result<Store> {
+        let mut causes = Vec::new();
+        for options in &self.attempts.options {
+            let store = Store::new(options.clone(), connections, timeout);
+            let Err(error) = store.reach().await else {
+                return Ok(store);
+            };
+            causes.push(error.to_string());
+            if !error.may_depend_on_tls() {
+                bail!(causes.join("; then "));
+            }
+        }
+        let advice = match self.attempts.is_tls_by_default {
+            true => {
+                " (for another machine sslmode defaults to verify-full: give the server's \
+                     authority as sslrootcert, or on a network that you trust set sslmode=disable)"
+            }
+            false => "",
+        };
+        bail!("{}{advice}", causes.join("; then "))
     }
 }

@@ -5,6 +5,8 @@ use anyhow::{Result, anyhow, bail, ensure};
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use url::Url;
 
+use super::database_tls::TlsSettings;
+
 const FORM: &str = "DATABASE_URL must look like postgres://USER:PASSWORD@HOST:PORT/NAME, \
     with any of @ : / ? # & % in a name or password percent-encoded";
 const SSL_MODES: &str = "disable, allow, prefer, require, verify-ca or verify-full";
@@ -21,7 +23,7 @@ const UNSUPPORTED: [(&str, &str); 2] = [
     ("gssencmode", "PGGSSENCMODE"),
 ];
 
-pub fn parse(text: &str) -> Result<PgConnectOptions> {
+pub fn parse(text: &str) -> Result<(PgConnectOptions, TlsSettings)> {
     let url = Url::parse(text).map_err(|_| anyhow!(FORM))?;
     // An empty value is refused too: a private cluster would put data where no one expects it.
     let is_postgres = ["postgres", "postgresql"].contains(&url.scheme()) && url.has_authority();
@@ -37,19 +39,19 @@ pub fn parse(text: &str) -> Result<PgConnectOptions> {
     check_variables()?;
 
     let options: PgConnectOptions = text.parse().map_err(|_| anyhow!(FORM))?;
-    let in_url = (url.query_pairs())
-        .filter(|(name, _)| ["sslrootcert", "ssl-root-cert", "ssl-ca"].contains(&&**name))
-        .last();
-    let roots = in_url.map(|(_, value)| value.into_owned());
-    let options = match roots.or(variable("PGSSLROOTCERT")).as_deref() {
-        // As in libpq: anyone can get a certificate from the system's authorities for some name.
-        Some("system") => options.ssl_mode(PgSslMode::VerifyFull),
-        Some(_) => return Ok(options),
-        None => options,
+    let setting = |names: &[&str], otherwise: &str| {
+        let given = url
+            .query_pairs()
+            .filter(|(name, _)| names.contains(&&**name));
+        let given = given.last().map(|(_, value)| value.into_owned());
+        given.filter(|it| !it.is_empty()).or(variable(otherwise))
     };
-    // These are trusted besides the public authorities that the driver has built in.
-    let system = openssl_probe::probe().cert_file.map(std::fs::read);
-    Ok(options.ssl_root_cert_from_pem(system.and_then(Result::ok).unwrap_or_default()))
+    let tls = TlsSettings {
+        has_mode: setting(&["sslmode", "ssl-mode"], "PGSSLMODE").is_some(),
+        root_certificate: setting(&["sslrootcert", "ssl-root-cert", "ssl-ca"], "PGSSLROOTCERT"),
+        host_address: setting(&["hostaddr"], "PGHOSTADDR"),
+    };
+    Ok((options, tls))
 }
 
 fn check_options(url: &Url) -> Result<()> {

@@ -2,6 +2,7 @@
 
 mod connections;
 mod database;
+mod database_tls;
 mod database_url;
 mod listen;
 mod options;

@@ -50,6 +50,7 @@ fn the_compose_file_passes_every_setting_through() {
     let fixed = [
         "listen",
         "no-workers",
+        "api-keys-file",
         "data-dir",
         "postgres-bin",
         "min-free-disk-bytes",

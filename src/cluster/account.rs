@@ -8,7 +8,8 @@ use std::process::{Command, Stdio};
 use std::{env, fs, io};
 
 use anyhow::{Context, Result};
-use nix::unistd::{Uid, User};
+use rustix::process::geteuid;
+use sysinfo::Users;
 
 #[derive(Clone, Copy)]
 pub enum Account {
@@ -19,7 +20,7 @@ pub enum Account {
 impl Account {
     /// Root keeps to the user that owns `home` already, else takes `postgres` or `nobody`.
     pub fn for_home(home: &Path) -> Result<Self> {
-        if !Uid::effective().is_root() {
+        if !geteuid().is_root() {
             return Ok(Self::Current);
         }
         if let Ok(metadata) = fs::metadata(home)
@@ -30,16 +31,17 @@ impl Account {
                 group: metadata.gid(),
             });
         }
+        let users = Users::new_with_refreshed_list()?;
         let found = ["postgres", "nobody"]
             .into_iter()
-            .find_map(|name| User::from_name(name).ok().flatten())
+            .find_map(|name| users.iter().find(|user| user.name() == name))
             .context(
                 "PostgreSQL refuses to run as root and there is no user `postgres` or `nobody`: \
                  run as another user, or set DATABASE_URL",
             )?;
         Ok(Self::Unprivileged {
-            user: found.uid.as_raw(),
-            group: found.gid.as_raw(),
+            user: **found.id(),
+            group: *found.group_id(),
         })
     }
 

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use super::account::Account;
 use super::fetch;
@@ -32,32 +32,35 @@ impl Binaries {
             Some(major) => format!("PostgreSQL {major}, which made this data directory,"),
             None => format!("PostgreSQL {OLDEST_MAJOR_VERSION} or later"),
         };
-        let newest = |folders: Vec<PathBuf>| {
-            folders
-                .into_iter()
-                .filter_map(|folder| Self::probe(&folder, account))
-                .filter(|found| found.major_version >= OLDEST_MAJOR_VERSION)
-                .filter(|found| required.is_none_or(|major| major == found.major_version))
-                .min_by_key(|found| Reverse(found.major_version))
+        let usable = |folder: &Path| {
+            let found = Self::probe(folder, account)?;
+            let major = found.major_version;
+            let is_wanted = major >= OLDEST_MAJOR_VERSION && required.is_none_or(|it| it == major);
+            ensure!(is_wanted, "it is version {major}");
+            Ok(found)
         };
         if let Some(folder) = chosen {
-            return newest(vec![folder.to_owned()]).with_context(|| {
-                format!(
-                    "{wanted} cannot be run from {}: --postgres-bin must hold `postgres` and \
-                     `initdb`, where a user other than root can reach them",
+            return usable(folder).map_err(|error| {
+                anyhow!(
+                    "{wanted} cannot be run from {} ({error}): --postgres-bin must hold \
+                     `postgres` and `initdb`, where a user other than root can reach them",
                     folder.display()
                 )
             });
         }
-        if let Some(found) = newest(installed_folders()) {
+        let installed = installed_folders().into_iter().flat_map(|it| usable(&it));
+        if let Some(found) = installed.min_by_key(|found| Reverse(found.major_version)) {
             return Ok(found);
         }
-        tracing::info!("{wanted} is not installed; fetching it");
+        tracing::info!(
+            "{wanted} is not installed; downloading it from {}",
+            fetch::RELEASES
+        );
         fetch::install(required)
-            .and_then(|folder| newest(vec![folder]).context("it does not run on this machine"))
+            .and_then(|folder| usable(&folder))
             .map_err(|error| {
                 anyhow!(
-                    "{wanted} is not installed and could not be fetched ({error}): run `{}`, \
+                    "{wanted} is not installed and a download did not work ({error}): run `{}`, \
                      or set DATABASE_URL",
                     install_command(required)
                 )
@@ -68,15 +71,16 @@ impl Binaries {
         self.folder.join(name)
     }
 
-    fn probe(folder: &Path, account: Account) -> Option<Self> {
-        let folder = folder.canonicalize().ok()?;
-        if !folder.join("initdb").is_file() {
-            return None;
-        }
+    fn probe(folder: &Path, account: Account) -> Result<Self> {
+        let folder = folder.canonicalize()?;
+        ensure!(folder.join("initdb").is_file(), "there is no initdb");
         let mut command = account.command(folder.join("postgres"));
-        let output = command.arg("--version").output().ok()?;
-        let major_version = major_version(&String::from_utf8_lossy(&output.stdout))?;
-        Some(Self {
+        let output = command.arg("--version").output()?;
+        // This is where the loader names a library that is missing.
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        let major_version = major_version(&String::from_utf8_lossy(&output.stdout))
+            .with_context(|| format!("it does not run: {}", complaint.trim()))?;
+        Ok(Self {
             folder,
             major_version,
         })

@@ -13,8 +13,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::{Pid, Signal, kill_process};
 
 use super::PORT;
 use super::account::Account;
@@ -151,7 +150,7 @@ impl Home {
         // The id may have been reused; the server is the process that works in the cluster.
         let works_in = fs::canonicalize(format!("/proc/{id}/cwd")).ok();
         if works_in.is_some() && works_in == self.path.join(DATA).canonicalize().ok() {
-            let _ = kill(Pid::from_raw(id), Signal::SIGINT);
+            let _ = Pid::from_raw(id).map(|id| kill_process(id, Signal::INT));
         }
     }
 }

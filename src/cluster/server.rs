@@ -6,8 +6,7 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::{Pid, Signal, kill_process};
 
 use super::account::Account;
 use super::binaries::Binaries;
@@ -81,7 +80,7 @@ impl Drop for Server {
     fn drop(&mut self) {
         if self.is_running() {
             // PostgreSQL's fast shutdown: roll back, checkpoint, exit.
-            let _ = kill(Pid::from_raw(self.postmaster.id() as i32), Signal::SIGINT);
+            let _ = kill_process(Pid::from_child(&self.postmaster), Signal::INT);
         }
         if let Some(watchdog) = &mut self.watchdog {
             let _ = watchdog.kill();

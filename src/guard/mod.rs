@@ -5,6 +5,7 @@
 mod keys;
 mod origins;
 mod rate;
+mod users;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -25,6 +26,7 @@ use crate::http::Role;
 use keys::Keys;
 use origins::Origins;
 use rate::RateLimit;
+pub use users::Peer;
 
 #[derive(Args)]
 pub struct AccessOptions {
@@ -34,7 +36,7 @@ pub struct AccessOptions {
     /// File of more keys, one on each line
     #[arg(long, value_name = "FILE")]
     api_keys_file: Option<PathBuf>,
-    /// Without keys, allow any listening address and any Host header
+    /// Without keys, serve any user, on any address and under any Host header
     #[arg(long, value_parser = BoolishValueParser::new())]
     allow_unauthenticated: bool,
     /// Origins whose web pages may call the API, separated by commas; `*` needs keys
@@ -68,6 +70,12 @@ impl Guard {
 
     pub fn check_binding(&self, address: SocketAddr) -> Result<()> {
         ensure!(
+            !self.loopback_only || cfg!(target_os = "linux"),
+            "only Linux tells which user is calling, so without API keys every user of this \
+             machine could read and delete data: set TAILRISK_API_KEYS, or pass \
+             --allow-unauthenticated"
+        );
+        ensure!(
             !self.loopback_only || address.ip().to_canonical().is_loopback(),
             "listening on {address} without API keys would let anyone on the network read and \
              delete data: set TAILRISK_API_KEYS, or pass --allow-unauthenticated"
@@ -97,6 +105,11 @@ impl Guard {
         let (method, path) = (request.method(), request.uri().path());
         if is_open(method, path) {
             return None;
+        }
+        if self.loopback_only
+            && let Some(refusal) = Peer::refusal(request.extensions().get())
+        {
+            return Some(refusal);
         }
         let Some((number, caller)) = self.keys.identify(request.headers()) else {
             let detail = "Send a valid API key in the header `Authorization: Bearer KEY`.";

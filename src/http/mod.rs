@@ -19,7 +19,6 @@ mod portfolio;
 mod problem;
 mod reply;
 mod specification;
-mod studies;
 
 use axum::Router;
 use axum::extract::DefaultBodyLimit;
@@ -38,7 +37,7 @@ pub use access::{Caller, Role, Roles};
 pub use events::LAST_EVENT_ID;
 pub use health::routes as probes;
 pub use monitors::ROUTE as MONITORS;
-pub use parameters::{Id, Parameters, invalid, query};
+pub use parameters::{Id, Parameters, invalid};
 pub use reply::etag;
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -51,7 +50,6 @@ pub fn api() -> OpenApiRouter<App> {
         .merge(models::routes())
         .merge(portfolio::routes())
         .merge(books::routes())
-        .merge(studies::routes())
         .merge(forecasts::routes())
         .merge(monitors::routes())
         .merge(ledger::routes())

@@ -150,7 +150,7 @@ fn add_access_and_errors(path: &str, method: &str, operation: &mut Value) {
         .flatten()
         .any(|it| it["name"] == "If-Match");
     let has_body = operation.get("requestBody").is_some();
-    let changes_data = ["/rows", "/confirmations", "/holdings"]
+    let changes_data = ["/rows", "/revisions", "/confirmations", "/holdings"]
         .iter()
         .any(|it| path.ends_with(it));
     if is_guarded {
@@ -162,7 +162,7 @@ fn add_access_and_errors(path: &str, method: &str, operation: &mut Value) {
             403 => true,
             // A job can be deleted while the call that created it is waiting.
             404 => path.contains("{id}") || (has_body && path != "/v1/datasets"),
-            409 => is_data && (method != "get" || path.contains("{id}/")),
+            409 => is_data && (method != "get" || path.contains("{id}")),
             410 => path == "/v1/events",
             412 => is_conditional,
             413 | 415 => has_body,

@@ -27,6 +27,15 @@ impl StoreError {
         matches!(self, Self::Sql(error) if is_transient(error))
     }
 
+    /// The handshake failed, or `pg_hba.conf` refuses a connection of this sort.
+    pub fn may_depend_on_tls(&self) -> bool {
+        match self {
+            Self::Sql(Io(error)) => error.kind() == std::io::ErrorKind::InvalidData,
+            Self::Sql(error) => matches!(error, Tls(_)) || has_state(error, &["28000"]),
+            _ => false,
+        }
+    }
+
     /// The database answers, but no connection to it came free in time.
     pub fn is_busy(&self) -> bool {
         matches!(self, Self::Sql(PoolTimedOut))

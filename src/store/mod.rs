@@ -20,6 +20,7 @@ mod migrate;
 pub mod monitors;
 mod packed;
 mod pool;
+pub mod pruning;
 pub mod queue;
 pub mod revisions;
 mod row_map;

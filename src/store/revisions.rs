@@ -115,6 +115,9 @@ pub struct Revision {
     /// The number of columns.
     #[sqlx(try_from = "i32")]
     pub columns: usize,
+    /// Its values have been freed, and it can no longer be read. Absent if not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pruned: Option<bool>,
     /// Absent in revision 1, the upload.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Changes>)]
@@ -127,7 +130,8 @@ impl Store {
         Ok(sqlx::query_as(
             "SELECT number AS revision, coalesce(own.created_at, datasets.created_at) AS created_at,
                     coalesce(later.rows_before, row_count) AS rows, own.changes,
-                    coalesce(later.columns_before, cardinality(column_names)) AS columns
+                    coalesce(later.columns_before, cardinality(column_names)) AS columns,
+                    nullif(number < pruned_before AND number <> ALL(kept_revisions), false) AS pruned
              FROM datasets
              CROSS JOIN generate_series(greatest(least($2, revision) - $3 + 1, 1),
                                         least($2, revision)) AS number

@@ -10,6 +10,7 @@ use super::blocks::{BAND, is_same_band};
 use super::cells::{Cell, Encoding, UNCHANGED};
 use super::chunks::{CHUNK_ROWS, INDEX_POSITION};
 use super::packed::{Packable, WIDTH};
+use super::pool::Connection;
 use super::row_map::{Piece, Placement};
 use super::{BATCH_BYTES, Result, Store, StoreError};
 
@@ -102,11 +103,11 @@ pub(super) struct Source {
 }
 
 /// The arrays that one batch of positions is read into.
-pub(super) struct Destination<'a> {
-    pub positions: &'a [i32],
-    pub index: &'a mut [i64],
+struct Destination<'a> {
+    positions: &'a [i32],
+    index: &'a mut [i64],
     /// One for each position but the index's.
-    pub columns: Vec<&'a mut [f64]>,
+    columns: Vec<&'a mut [f64]>,
 }
 
 /// A chunk, or the blocks of one band and revision: each its slot and then `width` cells.
@@ -176,8 +177,28 @@ impl Source {
         batches
     }
 
+    /// The index, and the other `positions`, in all of its slots.
+    pub async fn read_whole(
+        &self,
+        connection: &mut Connection,
+        positions: &[i32],
+    ) -> Result<(Vec<i64>, Vec<Vec<f64>>)> {
+        let slots = self.pieces.iter().map(|it| it.slots.len()).sum();
+        let count = positions.iter().filter(|&&it| it != INDEX_POSITION).count();
+        let (mut index, mut columns) = (vec![0; slots], vec![vec![f64::NAN; slots]; count]);
+        let mut into = Destination {
+            positions,
+            index: &mut index,
+            columns: columns.iter_mut().map(|it| &mut it[..]).collect(),
+        };
+        for slots in &self.stretches {
+            self.read(&mut *connection, slots, &mut into).await?;
+        }
+        Ok((index, columns))
+    }
+
     /// One statement, so that blocks which are being joined into chunks are seen as one or other.
-    pub async fn read(
+    async fn read(
         &self,
         executor: impl PgExecutor<'_>,
         slots: &Range<usize>,
@@ -228,7 +249,7 @@ impl Source {
         let layers = rows.iter().map(sqlx::FromRow::from_row);
         let mut layers: Vec<Layer> = layers.collect::<sqlx::Result<_>>()?;
         layers.sort_by_key(|layer| layer.revision);
-        // The first stands for the dataset itself.
+        // The first stands for the dataset itself, unless the revision has been pruned.
         let (_, layers) = layers.split_first().ok_or(StoreError::DatasetGone)?;
         for layer in layers {
             match layer.width {

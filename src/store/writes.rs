@@ -11,7 +11,7 @@ use super::datasets::DatasetRecord;
 use super::packed::Packable;
 use super::pool::Connection;
 use super::row_map::{Piece, RowMap};
-use super::values::{Destination, Source, UNSETTLED_SLOTS, Values};
+use super::values::{Source, UNSETTLED_SLOTS, Values};
 
 /// The revision of the values that rows arrive with.
 const ARRIVED: u32 = 0;
@@ -85,14 +85,7 @@ pub(super) async fn settle(
     let positions: Vec<i32> = index.chain(0..columns as i32).collect();
     for positions in positions.chunk_by(blocks::is_same_band) {
         let of_columns = positions.iter().filter(|&&it| it != INDEX_POSITION);
-        let mut index = vec![0; slots.len()];
-        let mut columns = vec![vec![f64::NAN; slots.len()]; of_columns.clone().count()];
-        let mut into = Destination {
-            positions,
-            index: &mut index,
-            columns: columns.iter_mut().map(|it| &mut it[..]).collect(),
-        };
-        source.read(&mut *connection, &slots, &mut into).await?;
+        let (index, columns) = source.read_whole(connection, positions).await?;
         sqlx::query(
             "WITH blocks AS (
                  DELETE FROM dataset_blocks

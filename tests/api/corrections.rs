@@ -288,3 +288,30 @@ fn a_portfolio_that_follows_appends_equals_one_read_afresh() {
     assert!(has_warning(&followed, "stale_prices"));
     assert_eq!(followed, predict(&fresh, &fit, json!({})));
 }
+
+#[test]
+fn writers_on_two_processes_take_turns_and_keep_their_sessions() {
+    let first = Service::start();
+    let second = Service::start_on(first.database(), &[]);
+    let file = prices(100, 1);
+    let dataset = first.upload(&*file);
+    let mut session = first.database().session();
+    let mut sessions = || -> usize {
+        let sql = "select sessions::text from pg_stat_database where datname = current_database()";
+        session.execute(sql).unwrap().parse().unwrap()
+    };
+    let before = sessions();
+    thread::scope(|scope| {
+        for (row, api) in (0..32).zip([&*first, &*second].into_iter().cycle()) {
+            let (dataset, date) = (&dataset, date(&file, row));
+            scope.spawn(move || {
+                (1..=3)
+                    .for_each(|it| drop(revise(api, dataset, format!("Date,BANK\n{date},{it}\n"))))
+            });
+        }
+    });
+    let rows = second.get(&rows_of(&dataset)).expect(200);
+    assert_eq!(numbers(&rows["columns"][1]["values"])[..32], [3.0; 32]);
+    // Each process may open its whole pool, and no more.
+    assert!(sessions() - before <= 2 * 11);
+}

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::{Days, NaiveDate};
 use serde_json::{Value, json};
 
-use crate::support::{Client, Service};
+use crate::support::{Client, Service, id};
 
 /// Rows by day. A row is as long as `columns`.
 #[derive(Clone, PartialEq)]
@@ -169,6 +169,15 @@ fn every_revision_reads_as_its_naive_copy() {
                 assert!(rows == table.whole(), "seed {seed}, revision {number}");
             }
         }
+        let kept = earlier.len() - 3;
+        (api.delete(&format!("/v1/datasets/{dataset}/revisions?before={kept}"))).expect(200);
+        for (number, table) in (kept..).zip(&earlier[kept - 1..]) {
+            let rows = api.get(&format!("{path}?revision={number}")).expect(200);
+            assert!(
+                rows == table.whole(),
+                "seed {seed}, revision {number} after pruning"
+            );
+        }
         let joined =
             format!("select (settled_slots > 30)::text from datasets where id = '{dataset}'");
         assert_eq!(api.database().text(&joined), "true", "seed {seed}");
@@ -221,4 +230,56 @@ fn the_order_of_rows_takes_room_in_proportion_to_the_edits() {
     }
     let whole_maps = "select count(row_map)::text from dataset_revisions";
     assert_eq!(api.database().text(whole_maps), "2");
+}
+
+#[test]
+fn pruning_frees_the_restatements_that_no_job_rests_on() {
+    let api = Service::start();
+    let mut random = Random(6);
+    let mut table = random.table(0..600, vec![0, 1]);
+    let dataset = api.upload(table.whole().to_string());
+    let path = format!("/v1/datasets/{dataset}");
+    let (mut copies, mut model) = (vec![table.whole()], String::new());
+    // A vendor sends a rolling window in which every value wobbles, so no day covers another.
+    for day in 1..=12 {
+        let sent = random.table(day * 10..600 + day, vec![0, 1]);
+        table.merge(&sent);
+        (api.post(&format!("{path}/rows?revise=true"), &sent.whole())).expect(200);
+        copies.push(table.whole());
+        if day == 2 {
+            let request = json!({"dataset_id": dataset, "model": {"kind": "delta_normal"},
+                "target": {"column": "C0", "transform": "difference", "skip_gaps": false}});
+            model = format!("/v1/models/{}", id(&api.run("/v1/models", &request)));
+        }
+    }
+    let values = || {
+        let sql = "select sum(length(packed) / value_bytes)::text from dataset_chunks
+            where position = 0";
+        api.database().text(sql).parse::<usize>().unwrap()
+    };
+    let prune = |before: u32| api.delete(&format!("{path}/revisions?before={before}"));
+    let rows = |revision: usize| api.get(&format!("{path}/rows?revision={revision}"));
+    assert!(values() > 6000);
+    prune(14).expect_problem(404, "unknown_revision");
+    let pruned = prune(12).expect(200);
+    assert_eq!(pruned, json!({"pruned_before": 12, "kept_revisions": [3]}));
+    for (revision, copy) in (1..).zip(&copies) {
+        match revision {
+            3 | 12 | 13 => assert!(rows(revision).expect(200) == *copy, "{revision}"),
+            _ => drop(rows(revision).expect_problem(404, "unknown_revision")),
+        }
+    }
+    let listed = api.get(&format!("{path}/revisions")).expect(200);
+    assert_eq!(listed["data"][2]["pruned"], true);
+
+    api.delete(&model).expect(204);
+    prune(13).expect(200);
+    assert_eq!(values(), 612);
+    // Enough short appends to be joined, under the flattened columns.
+    for first in [700, 900, 1100] {
+        let sent = random.table(first..first + 200, vec![0, 1]);
+        table.merge(&sent);
+        api.post(&format!("{path}/rows"), &sent.whole()).expect(200);
+    }
+    assert!(rows(13).expect(200) == table.whole());
 }

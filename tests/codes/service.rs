@@ -2,7 +2,7 @@ use std::io::{Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::thread;
 
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::support::{Service, prices, wait_until};
@@ -42,7 +42,7 @@ fn a_stopping_process_says_that_it_is_not_ready() {
     let mut stream = begin(&api, "GET /readyz");
     // The service has taken up that connection by the time it has stored a file from a later one.
     api.upload(prices(100, 1));
-    api.process.signal(Signal::SIGTERM);
+    api.process.signal(Signal::TERM);
     wait_until("the port closes", || {
         TcpStream::connect(address(&api)).is_err()
     });

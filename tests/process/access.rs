@@ -1,11 +1,13 @@
 //! Keys, Host and Origin, CORS and the rate limit.
 
 use std::fs;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 
 use serde_json::json;
 
 use crate::common::{list, model_request, predict};
-use crate::support::{Client, Method, Service, id, prices, send, wait_until};
+use crate::support::{Client, Method, Service, id, nobody, prices, send, wait_until};
 
 const WRITER: &str = "writer-0123456789abcdef";
 const READER: &str = "reader-0123456789abcdef";
@@ -178,4 +180,40 @@ fn the_rate_limit_is_for_each_key_and_spares_the_probes() {
         assert_eq!(service.get("/healthz").status, 200);
     }
     wait_until("the key is served again", || call(WRITER).status == 200);
+}
+
+#[test]
+#[ignore = "needs root or sudo, to call as another user; .ci/run runs this"]
+fn without_keys_another_user_of_the_machine_is_told_to_use_one() {
+    let as_nobody = |service: &Service, arguments: &[&str], path: &str| {
+        let mut curl = Command::new(if nobody().is_some() { "curl" } else { "sudo" });
+        match nobody() {
+            Some((user, group)) => curl.uid(user).gid(group),
+            None => curl.args(["--non-interactive", "--user=nobody", "curl"]),
+        };
+        curl.args(["--silent", "--noproxy", "*", "--write-out", " %{http_code}"]);
+        let output = curl
+            .args(arguments)
+            .arg(service.url(path))
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let service = Service::start();
+    let path = format!("/v1/datasets/{}", service.upload(prices(10, 1)));
+    for (method, path) in [("GET", &*path), ("DELETE", &path), ("GET", "/metrics")] {
+        let reply = as_nobody(&service, &["--request", method], path);
+        assert!(
+            reply.contains("foreign_user") && reply.ends_with("403"),
+            "{reply}"
+        );
+    }
+    service.get(&path).expect(200);
+    assert!(as_nobody(&service, &[], "/readyz").ends_with("200"));
+
+    let key = format!("Authorization: Bearer {READER}");
+    assert!(as_nobody(&guarded(&[]), &["--header", &key], "/v1/datasets").ends_with("200"));
+    let open = Service::start_with(&["--allow-unauthenticated"]);
+    assert!(as_nobody(&open, &[], "/v1/datasets").ends_with("200"));
 }

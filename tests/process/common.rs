@@ -1,5 +1,6 @@
 //! Requests and steps that several tests share.
 
+use std::net::TcpListener;
 use std::path::Path;
 use std::process::Command;
 
@@ -110,4 +111,9 @@ pub fn private(directory: &Path) -> Command {
     let mut command = command(&["serve", "--data-dir"]);
     command.arg(directory);
     command
+}
+
+pub fn free_port() -> u16 {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.local_addr().unwrap().port()
 }

@@ -6,8 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, sleep};
 use std::time::{Duration, Instant};
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::Signal;
 use tailrisk::cluster::Cluster;
 
 use crate::common::*;
@@ -69,7 +68,7 @@ fn outage(signal: Signal) {
             scope.spawn(move || load.run(service, dataset, caller));
         }
         load.wait_for_more();
-        kill(Pid::from_raw(postmaster(folder.path()) as i32), signal).unwrap();
+        crate::support::send_signal(postmaster(folder.path()), signal);
         drop(cluster);
         wait_until("a caller gets 503", || load.refused.load(Ordering::SeqCst));
         assert_eq!(service.get("/readyz").status, 503);
@@ -98,10 +97,10 @@ fn outage(signal: Signal) {
 
 #[test]
 fn a_restart_under_load_gives_503_and_loses_nothing() {
-    outage(Signal::SIGINT);
+    outage(Signal::INT);
 }
 
 #[test]
 fn a_crash_under_load_gives_503_and_loses_nothing() {
-    outage(Signal::SIGKILL);
+    outage(Signal::KILL);
 }

@@ -1,4 +1,4 @@
-//! Databases as administrators set them up: roles, schemas, poolers, defaults and TLS.
+//! Databases as administrators set them up: roles, schemas, poolers and defaults.
 
 use std::fs::{self, Permissions};
 use std::net::{TcpListener, TcpStream};
@@ -7,13 +7,11 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::thread;
 
-use nix::sys::signal::Signal;
-use nix::unistd::{Uid, User};
+use rustix::process::Signal;
 use serde_json::json;
-use tailrisk::cluster::Cluster;
 
 use crate::common::*;
-use crate::support::{Database, Process, Relay, Service, command, id, prices};
+use crate::support::{Database, Process, Relay, Service, command, id, nobody, prices};
 
 /// Writes to every table, and deletes from each again.
 fn do_everything(service: &Service) {
@@ -65,7 +63,7 @@ fn the_manuals_grants_let_one_role_migrate_and_another_serve() {
 fn the_compose_files_role_takes_over_a_database_of_version_1() {
     let database = Database::new();
     database.execute(include_str!("fixture/version-1.sql"));
-    let mut setup = Command::new("psql");
+    let mut setup = Command::new(database.program("psql"));
     setup.args([
         "--set=ON_ERROR_STOP=1",
         "--file=deploy/role.sql",
@@ -141,12 +139,8 @@ fn a_database_that_cannot_hold_every_name_is_refused() {
     assert_eq!(dataset["columns"][0]["name"], json!("日経平均"));
 }
 
-fn free_port() -> u16 {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    listener.local_addr().unwrap().port()
-}
-
 #[test]
+#[ignore = "needs PgBouncer; .ci/run installs it and runs this"]
 fn stock_pgbouncer_in_session_mode_works() {
     let (database, folder, port) = (Database::new(), tempfile::tempdir().unwrap(), free_port());
     // The pooler's user may not open the cluster's socket, so it goes through a relay.
@@ -163,8 +157,8 @@ fn stock_pgbouncer_in_session_mode_works() {
     let program = which::which("pgbouncer").or_else(|_| which::which("/usr/sbin/pgbouncer"));
     let mut pooler =
         Command::new(program.expect("this test needs pgbouncer: apt install pgbouncer"));
-    if Uid::effective().is_root() {
-        pooler.uid(User::from_name("nobody").unwrap().unwrap().uid.as_raw());
+    if let Some((user, _)) = nobody() {
+        pooler.uid(user);
     }
     let mut pooler = Process::spawn(pooler.arg(file));
     pooler.wait_for_line("process up");
@@ -225,54 +219,39 @@ fn mistyped_connection_options_are_refused_and_no_password_is_printed() {
 }
 
 #[test]
-fn a_certificate_is_checked_against_the_systems_roots_or_the_given_ones() {
-    let (folder, port) = (tempfile::tempdir().unwrap(), free_port());
-    let cluster = Cluster::start(folder.path(), None).unwrap();
-    let data = folder.path().join("postgres/data");
-    let make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2";
-    let script = format!(
-        "{make} -subj /CN=authority -keyout root.key -out root.crt &&
-         {make} -subj /CN=server -keyout server.key -out server.crt -CA root.crt -CAkey root.key \
-             -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE &&
-         chown --reference=. server.key server.crt && echo 'ssl = on' >> postgresql.conf"
+fn a_roles_defaults_neither_weaken_a_commit_nor_cut_a_transaction_short() {
+    let database = Database::new();
+    let name = database.name();
+    Service::start_on(&database, &[]).process.stop();
+    database.execute(
+        "create table seen (setting text);
+         create function note() returns trigger language plpgsql as 'begin
+             perform pg_sleep(0.7);
+             insert into seen values (current_setting(''synchronous_commit''));
+             return null;
+         end';
+         create trigger note after insert on datasets execute function note()",
     );
-    let made = Command::new("sh")
-        .args(["-c", &script])
-        .current_dir(&data)
-        .output();
-    assert!(made.as_ref().unwrap().status.success(), "{made:?}");
-    // The cluster opens no port, so its server is run once more with one.
-    let (own, _handle) = private_database(folder.path());
-    let program = own.text("select setting || '/postgres' from pg_config where name = 'BINDIR'");
-    drop(cluster);
-    let mut server = Command::new(program);
-    server.args(["-h", "127.0.0.1", "-k", "", "-p", &port.to_string(), "-D"]);
-    if Uid::effective().is_root() {
-        fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
-        server.uid(std::os::unix::fs::MetadataExt::uid(
-            &data.metadata().unwrap(),
+    // Only PostgreSQL 17 and later have this; .ci/postgres18 runs the test there.
+    let has_timeout = "select count(*)::text from pg_settings where name = 'transaction_timeout'";
+    let mut session = database.session();
+    if database.text(has_timeout) == "1" {
+        session.execute(&format!(
+            "alter database {name} set transaction_timeout = 500"
         ));
     }
-    let mut server = Process::spawn(server.arg(&data).current_dir("/"));
-    server.wait_for_line("ready to accept connections");
-
-    let (url, root) = (
-        format!("postgres://tailrisk@127.0.0.1:{port}/postgres"),
-        data.join("root.crt"),
-    );
-    let migrate = |options: &str| Database::at(format!("{url}?{options}")).command(&["migrate"]);
-    for options in ["sslmode=verify-full", "sslrootcert=system"] {
-        let line = failure(&mut migrate(options));
-        assert!(line.contains("certificate"), "{line}");
-        let trusting = migrate(options)
-            .env("SSL_CERT_FILE", &root)
-            .output()
-            .unwrap();
-        assert!(trusting.status.success(), "{trusting:?}");
+    for (default, used) in [("off", "on"), ("remote_apply", "remote_apply")] {
+        session.execute(&format!(
+            "alter database {name} set synchronous_commit = {default}"
+        ));
+        Service::start_on(&database, &[]).upload(prices(10, 1));
+        assert_eq!(
+            session
+                .execute("delete from seen returning setting")
+                .unwrap(),
+            used
+        );
     }
-    let given = format!("sslmode=verify-full&sslrootcert={}", root.display());
-    assert!(migrate(&given).output().unwrap().status.success());
-    server.stop();
 }
 
 #[test]
@@ -281,7 +260,7 @@ fn a_signal_ends_a_process_that_is_still_starting() {
     let url = format!("postgres://risk@{}/books", silent.local_addr().unwrap());
     let mut process = Process::spawn(&mut Database::at(url).command(&["serve"]));
     let _connected: (TcpStream, _) = silent.accept().unwrap();
-    process.signal(Signal::SIGTERM);
+    process.signal(Signal::TERM);
     assert!(process.wait().success());
 }
 

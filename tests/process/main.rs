@@ -4,6 +4,7 @@
 mod support;
 
 mod access;
+mod audit;
 mod common;
 mod database_faults;
 mod databases;
@@ -13,5 +14,6 @@ mod replies;
 mod silence;
 mod start;
 mod telemetry;
+mod tls;
 mod upgrade;
 mod worker_faults;

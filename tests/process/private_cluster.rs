@@ -5,11 +5,10 @@ use std::os::unix::fs::{PermissionsExt, chown};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::{Pid, Uid, User};
+use rustix::process::Signal;
 
 use crate::common::*;
-use crate::support::{Service, command, id, is_alive, prices, wait_until};
+use crate::support::{Service, command, id, is_alive, nobody, prices, send_signal, wait_until};
 
 #[test]
 fn data_survives_a_restart_under_a_closed_folder_with_a_long_path() {
@@ -47,7 +46,7 @@ fn data_survives_a_restart_under_a_closed_folder_with_a_long_path() {
     assert_eq!(predict(&service, &model), prediction);
 
     // As Ctrl-C does.
-    service.process.signal(Signal::SIGINT);
+    service.process.signal(Signal::INT);
     assert!(service.process.wait().success());
 
     // What a power cut leaves: a lock file whose process id now belongs to something else.
@@ -75,9 +74,8 @@ fn an_ordinary_user_can_run_it_and_a_crashed_server_is_started_again() {
     let folder = tempfile::tempdir_in("/tmp").unwrap();
     let directory = folder.path().join("data");
     let mut serve = private(&directory);
-    if Uid::effective().is_root() {
-        let nobody = User::from_name("nobody").unwrap().unwrap();
-        chown(&folder, Some(nobody.uid.as_raw()), None).unwrap();
+    if let Some((user, group)) = nobody() {
+        chown(&folder, Some(user), None).unwrap();
         // By another process: a file that this one has open for writing cannot be executed.
         let mut install = Command::new("install");
         assert!(
@@ -89,21 +87,13 @@ fn an_ordinary_user_can_run_it_and_a_crashed_server_is_started_again() {
                 .success()
         );
         serve = Command::new(folder.path().join("tailrisk"));
-        serve
-            .env_clear()
-            .current_dir(&folder)
-            .uid(nobody.uid.as_raw())
-            .gid(nobody.gid.as_raw());
+        serve.env_clear().current_dir(&folder).uid(user).gid(group);
         serve.args(["--listen", "127.0.0.1:0", "--data-dir", "data"]);
     }
     let mut service = Service::spawn(serve);
     let dataset = service.upload(prices(600, 2));
 
-    kill(
-        Pid::from_raw(postmaster(&directory) as i32),
-        Signal::SIGKILL,
-    )
-    .unwrap();
+    send_signal(postmaster(&directory), Signal::KILL);
     service.process.wait_for_line("starting it again");
     wait_until("the service is ready", || {
         service.get("/readyz").status == 200
@@ -148,4 +138,29 @@ fn after_kill_9_nothing_is_left_running_and_every_job_ends_as_it_would_have() {
         );
     }
     service.process.stop();
+}
+
+#[test]
+fn a_server_that_does_not_run_is_reported_in_the_loaders_words() {
+    let folder = tempfile::tempdir_in("/tmp").unwrap();
+    let script = "printf '#!/bin/sh\\necho libicu.so.74 is missing >&2; exit 127\\n' >postgres
+        touch initdb && chmod 755 . postgres";
+    let mut shell = Command::new("sh");
+    assert!(
+        shell
+            .args(["-c", script])
+            .current_dir(&folder)
+            .status()
+            .unwrap()
+            .success()
+    );
+    let line = failure(
+        private(&folder.path().join("data"))
+            .arg("--postgres-bin")
+            .arg(folder.path()),
+    );
+    assert!(
+        line.contains("does not run: libicu.so.74 is missing"),
+        "{line}"
+    );
 }

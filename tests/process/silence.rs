@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 
 use crate::common::*;
 use crate::support::{Database, Relay, Service, prices, wait_until};
@@ -32,7 +32,7 @@ fn an_api_that_freezes_in_a_submission_holds_up_no_other() {
     relay.cut_before("COMMIT");
     let _caller = frozen.send_raw("POST /v1/backtests?wait=0", &request.to_string());
     wait_until("the submission is about to commit", || relay.has_cut());
-    frozen.process.signal(Signal::SIGSTOP);
+    frozen.process.signal(Signal::STOP);
 
     healthy.run("/v1/backtests", &request);
     assert_eq!(open_transactions(healthy.database()), "1");
@@ -48,7 +48,7 @@ fn an_api_that_freezes_in_an_append_loses_its_lock() {
     relay.cut_before("COMMIT");
     let _caller = frozen.send_raw(&format!("POST {rows}"), &prices(402, 1));
     wait_until("the append is about to commit", || relay.has_cut());
-    frozen.process.signal(Signal::SIGSTOP);
+    frozen.process.signal(Signal::STOP);
 
     let appended = healthy.post_bytes(&rows, prices(401, 1)).expect(200);
     assert_eq!(
@@ -66,7 +66,7 @@ fn a_worker_that_freezes_while_storing_its_result_is_taken_over() {
     relay.cut_before("COMMIT");
     let job = submit(&api, "/v1/backtests", &request);
     wait_until("the result is about to commit", || relay.has_cut());
-    frozen.signal(Signal::SIGSTOP);
+    frozen.signal(Signal::STOP);
 
     let _successor = api.database().worker(&BRISK);
     assert_eq!(
@@ -85,7 +85,7 @@ fn a_study_whose_worker_froze_is_cancelled_and_leaves_nothing_queued() {
     wait_until("cells are being finished", || {
         api.get(&study).json()["progress"].as_f64() > Some(0.0)
     });
-    frozen.signal(Signal::SIGSTOP);
+    frozen.signal(Signal::STOP);
     assert_eq!(open_transactions(api.database()), "0");
 
     let cancelled = api.post_bytes(&format!("{study}/cancel"), "").expect(200);

@@ -5,7 +5,7 @@
 use std::io::{Read, Write};
 use std::net::TcpStream;
 
-use nix::sys::signal::Signal;
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::common::*;
@@ -56,7 +56,7 @@ fn a_frozen_worker_that_wakes_after_its_job_was_taken_over_duplicates_nothing() 
     let obstacle = hold_results(api.database());
     let mut frozen = api.database().worker(&[]);
     wait_for_status(&api, &job, "running");
-    frozen.signal(Signal::SIGSTOP);
+    frozen.signal(Signal::STOP);
     let mut successor = api.database().worker(&[]);
     wait_until("the job starts again", || attempts(&api) == 2);
     drop(obstacle);
@@ -64,7 +64,7 @@ fn a_frozen_worker_that_wakes_after_its_job_was_taken_over_duplicates_nothing() 
     let ended = api.get(&job).expect(200);
 
     successor.stop();
-    frozen.signal(Signal::SIGCONT);
+    frozen.signal(Signal::CONT);
     api.run("/v1/backtests", &ended["request"]);
     frozen.stop();
     assert_eq!(api.get(&job).expect(200), ended);
@@ -107,7 +107,7 @@ fn sigterm_lets_open_requests_and_running_jobs_end() {
         .read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()])
         .unwrap();
 
-    stopping.process.signal(Signal::SIGTERM);
+    stopping.process.signal(Signal::TERM);
     wait_until("the port closes", || TcpStream::connect(&address).is_err());
     upload.write_all(file.as_bytes()).unwrap();
     let mut reply = String::new();

@@ -17,7 +17,9 @@ static SHARED: LazyLock<(Cluster, Child)> = LazyLock::new(|| {
     let directory = tempfile::Builder::new().prefix("tailrisk-test-").tempdir();
     let directory = directory.expect("a temporary folder").keep();
     let janitor = janitor(&directory);
-    let cluster = Cluster::start(&directory, None).expect("PostgreSQL starts");
+    let chosen = std::env::var_os("TEST_POSTGRES_BIN").map(PathBuf::from);
+    let cluster = Cluster::start(&directory, chosen.as_deref());
+    let cluster = cluster.unwrap_or_else(|error| panic!("{error:#}"));
     (cluster, janitor)
 });
 
@@ -91,6 +93,11 @@ impl Database {
     pub fn through(&self, port: u16) -> Self {
         let name = self.name();
         Self::at(format!("postgres://tailrisk@127.0.0.1:{port}/{name}"))
+    }
+
+    /// One of the programs that came with its server, such as `psql`.
+    pub fn program(&self, name: &str) -> PathBuf {
+        Path::new(&self.text("select setting from pg_config where name = 'BINDIR'")).join(name)
     }
 
     pub fn as_role(&self, role: &str) -> Self {

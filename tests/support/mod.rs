@@ -20,7 +20,7 @@ use flate2::{Compression, write::GzEncoder};
 pub use client::{Client, Reply, id, send};
 pub use cluster::{postmaster, private_database};
 pub use database::{Database, Session};
-pub use process::{Process, command, is_alive};
+pub use process::{Process, command, is_alive, nobody, send_signal};
 pub use relay::Relay;
 pub use reqwest::Method;
 pub use service::Service;

@@ -3,8 +3,7 @@
 use std::fs;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::{Pid, Signal, geteuid, kill_process, test_kill_process};
 use tempfile::NamedTempFile;
 
 use super::wait_until;
@@ -28,7 +27,23 @@ pub fn command(arguments: &[&str]) -> Command {
 /// Whether a process runs. One that has ended but was not yet collected does not.
 pub fn is_alive(id: u32) -> bool {
     let state = fs::read_to_string(format!("/proc/{id}/stat")).unwrap_or_default();
-    kill(Pid::from_raw(id as i32), None).is_ok() && !state.contains(") Z ")
+    test_kill_process(Pid::from_raw(id as i32).unwrap()).is_ok() && !state.contains(") Z ")
+}
+
+pub fn send_signal(id: u32, signal: Signal) {
+    kill_process(Pid::from_raw(id as i32).unwrap(), signal).expect("a signal is sent");
+}
+
+/// The user and group `nobody`, if this process is root and so can become them.
+pub fn nobody() -> Option<(u32, u32)> {
+    geteuid().is_root().then(|| {
+        let users = sysinfo::Users::new_with_refreshed_list().unwrap();
+        let user = users
+            .iter()
+            .find(|it| it.name() == "nobody")
+            .expect("a user `nobody`");
+        (**user.id(), *user.group_id())
+    })
 }
 
 pub struct Process {
@@ -89,7 +104,7 @@ impl Process {
 
     pub fn signal(&mut self, signal: Signal) {
         assert!(self.is_running(), "the process has ended already");
-        kill(Pid::from_raw(self.id() as i32), signal).expect("a signal is sent");
+        send_signal(self.id(), signal);
     }
 
     pub fn wait(&mut self) -> ExitStatus {
@@ -99,7 +114,7 @@ impl Process {
 
     /// SIGTERM, which must end in a clean exit.
     pub fn stop(&mut self) {
-        self.signal(Signal::SIGTERM);
+        self.signal(Signal::TERM);
         let status = self.wait();
         assert!(status.success(), "{status}");
     }

@@ -7,12 +7,16 @@ use uuid::Uuid;
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::compute::Held;
 use crate::store::StoreError;
+use crate::store::audit::Author;
 use crate::store::datasets::DatasetRecord;
 use crate::store::jobs::Input;
+use crate::store::pruning::Pruned;
 use crate::store::revisions::Revision;
 
 /// Roughly what the account of one correction holds, as read and as sent.
 const REVISION_BYTES: usize = 16 << 10;
+/// A batch of values as read, decoded and written again.
+const PRUNING_BYTES: usize = 16 << 20;
 
 impl App {
     /// At most `limit` revisions, from `newest` back.
@@ -34,6 +38,18 @@ impl App {
             record.go_back_to(&self.revision(id, number, record.revision).await?);
         }
         Ok(record)
+    }
+
+    /// Frees the values of the revisions before `before` that nothing stored rests on.
+    pub async fn prune(&self, id: Uuid, before: u32, author: &Author) -> Result<Pruned> {
+        let _turn = self.writers.turn(id).await?;
+        let record = self.dataset(id).await?;
+        check_number(id, before, record.revision)?;
+        let _memory = self
+            .memory
+            .reserve(PRUNING_BYTES + 32 * record.row_count)
+            .await?;
+        Ok(self.store.prune(id, before, author).await?)
     }
 
     /// Takes the latest `inputs` of a request back to the revisions that it names.
@@ -63,14 +79,24 @@ impl App {
     }
 
     async fn revision(&self, id: Uuid, number: u32, latest: u32) -> Result<Revision> {
-        if !(1..=latest).contains(&number) {
-            return Err(unknown(format!(
-                "Dataset {id} has no revision {number}. Choose one from 1 to {latest}."
-            )));
-        }
+        check_number(id, number, latest)?;
         let found = self.store.revisions(id, number, 1).await?.pop();
-        Ok(found.ok_or(StoreError::DatasetGone)?)
+        let found = found.ok_or(StoreError::DatasetGone)?;
+        let detail = format!("Revision {number} of dataset {id} has been pruned. Use a later one.");
+        found
+            .pruned
+            .is_none()
+            .then_some(found)
+            .ok_or_else(|| unknown(detail))
     }
+}
+
+fn check_number(id: Uuid, number: u32, latest: u32) -> Result<()> {
+    let detail = format!("Dataset {id} has no revision {number}. Choose one from 1 to {latest}.");
+    (1..=latest)
+        .contains(&number)
+        .then_some(())
+        .ok_or_else(|| unknown(detail))
 }
 
 fn unknown(detail: String) -> Error {

@@ -1,6 +1,7 @@
 //! `/v1/datasets`.
 
 mod confirmations;
+mod revisions;
 pub(super) mod upload;
 pub(super) mod wire;
 
@@ -14,7 +15,6 @@ use tailrisk_ingest::ReadOptions;
 use utoipa::IntoParams;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
-use uuid::Uuid;
 
 use super::body::JsonBody;
 use super::parameters::{self, Id, KeyHeader, ListQuery, NoParameters, Parameters, names};
@@ -22,7 +22,7 @@ use super::{Roles, reply};
 use crate::app::{App, AppendOptions, Dataset, Edit, Result};
 use crate::store::audit::Author;
 use upload::Received;
-use wire::{DataFile, DataForm, DatasetList, DatasetRows, RevisionList};
+use wire::{DataFile, DataForm, DatasetList, DatasetRows};
 
 const MAX_NAME_CHARACTERS: usize = 255;
 
@@ -31,12 +31,12 @@ pub fn routes() -> OpenApiRouter<App> {
         .read(routes!(list_datasets))
         .read(routes!(get_dataset))
         .read(routes!(get_rows))
-        .read(routes!(list_revisions))
         .read(routes!(diagnose_series))
         .write(routes!(create_dataset))
         .write(routes!(append_rows, remove_values))
         .admin(routes!(delete_dataset))
         .merge(confirmations::routes())
+        .merge(revisions::routes())
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -249,23 +249,6 @@ async fn remove_values(
         changes,
         ..record.into()
     }))
-}
-
-/// List a dataset's revisions
-#[utoipa::path(get, path = "/v1/datasets/{id}/revisions", tag = "datasets", params(Id, ListQuery),
-    responses((status = 200, description = "What each changed and when, newest first.",
-        body = RevisionList)))]
-async fn list_revisions(
-    State(app): State<App>,
-    Id(id): Id,
-    Parameters(query): Parameters<ListQuery>,
-) -> Result<Response> {
-    let page = query.page()?;
-    let newest = u32::try_from(page.before_number().max(1) - 1).unwrap_or(u32::MAX);
-    let (mut data, memory) = app.revisions(id, newest, page.limit).await?.into_parts();
-    let next_cursor =
-        parameters::next_cursor(&mut data, page, |it| Uuid::from_u128(it.revision.into()));
-    reply::json(memory.hold(RevisionList { data, next_cursor }))
 }
 
 /// Describe a series

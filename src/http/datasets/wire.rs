@@ -6,22 +6,12 @@ use utoipa::{PartialSchema, ToSchema};
 
 use crate::app::{Dataset, date_label};
 use crate::store::datasets::DatasetRecord;
-use crate::store::revisions::Revision;
 use crate::store::values::Values;
 
 /// A page of datasets, newest first.
 #[derive(Serialize, ToSchema)]
 pub struct DatasetList {
     pub data: Vec<Dataset>,
-    /// Pass as `cursor` for the next page. Absent on the last one.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub next_cursor: Option<String>,
-}
-
-/// A page of a dataset's revisions, newest first.
-#[derive(Serialize, ToSchema)]
-pub struct RevisionList {
-    pub data: Vec<Revision>,
     /// Pass as `cursor` for the next page. Absent on the last one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next_cursor: Option<String>,

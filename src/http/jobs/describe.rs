@@ -88,14 +88,15 @@ macro_rules! job_routes {
             }
 
             #[utoipa::path(get, path = $item, tag = $tag, summary = $get_summary,
-                params(Id, WaitQuery),
-                responses((status = 200, description = "The job as it stands.", body = $job)))]
+                params(Id, JobQuery),
+                responses((status = 200, description = "The job as it stands, or its table.",
+                    content(($job = "application/json"), (String = "text/csv")))))]
             async fn $get(
                 State(app): State<App>,
                 Id(id): Id,
-                Parameters(query): Parameters<WaitQuery>,
+                Parameters(query): Parameters<JobQuery>,
             ) -> Result<Response> {
-                reply::json(app.job(Resource::$resource, id, query.or_seconds(0.0)?).await?)
+                get(&app, Resource::$resource, id, query).await
             }
 
             #[utoipa::path(delete, path = $item, tag = $tag, summary = $delete_summary,

@@ -4,13 +4,16 @@ mod describe;
 
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use tailrisk_core::{
     BacktestRequest, BacktestResult, EvaluationRequest, ModelRequest, ModelResult, StudyRequest,
     StudyResult,
 };
+use utoipa::IntoParams;
 use utoipa_axum::router::OpenApiRouter;
+use uuid::Uuid;
 
+use super::csv::{self, Format};
 use super::parameters::{self, ListQuery, WaitQuery};
 use super::problem::PROBLEM_JSON;
 use super::reply;
@@ -100,6 +103,26 @@ fn failure(stored: &str) -> Result<Response> {
         problem.to_string(),
     )
         .into_response())
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct JobQuery {
+    /// Seconds to wait for the job to end.
+    #[param(minimum = 0, maximum = 300, default = 0)]
+    wait: Option<f64>,
+    #[serde(default)]
+    #[param(inline)]
+    format: Format,
+}
+
+async fn get(app: &App, resource: Resource, id: Uuid, query: JobQuery) -> Result<Response> {
+    let wait = parameters::seconds(query.wait.unwrap_or(0.0))?;
+    let job = app.job(resource, id, wait).await?;
+    match query.format {
+        Format::Json => reply::json(job),
+        Format::Csv => app.heavy_work(move || csv::of_job(resource, &job)).await,
+    }
 }
 
 async fn list(app: &App, resource: Resource, query: ListQuery) -> Result<Response> {
