@@ -44,7 +44,7 @@ impl ErrorKind {
             pointer: None,
             line: None,
             column: None,
-            subject: None,
+            subject: Box::default(),
         }
     }
 
@@ -81,13 +81,15 @@ pub struct Error {
     /// Line of the input at fault, and field of that line, counted from 1.
     pub line: Option<u64>,
     pub column: Option<u64>,
-    pub subject: Option<Box<Subject>>,
+    pub subject: Box<Subject>,
 }
 
 /// What an error is about, for programs.
 #[derive(Clone, Debug, Default)]
 pub struct Subject {
     pub names: Vec<String>,
+    pub columns: Vec<String>,
+    pub dates: Vec<String>,
 }
 
 impl Error {
@@ -115,7 +117,7 @@ impl Error {
 
     /// Lists the names that could not be matched.
     pub fn naming(mut self, names: Vec<String>) -> Self {
-        self.subject.get_or_insert_default().names = names;
+        self.subject.names = names;
         self
     }
 
@@ -127,12 +129,12 @@ impl Error {
     /// The stored form of a job's failure, laid out as RFC 9457 says.
     pub fn to_json(&self) -> String {
         let (status, title) = self.kind.status();
-        let subject = self.subject.clone().unwrap_or_default();
+        let subject = &self.subject;
         let mut document = json!({
             "type": "about:blank", "title": title, "status": status,
             "code": self.code.as_str(), "detail": self.detail,
             "pointer": self.pointer, "line": self.line, "column": self.column,
-            "names": subject.names,
+            "names": subject.names, "columns": subject.columns, "dates": subject.dates,
         });
         if let Value::Object(fields) = &mut document {
             fields.retain(|_, value| !value.is_null() && *value != json!([]));
@@ -198,10 +200,12 @@ impl From<ComputeError> for Error {
 
 impl From<tailrisk_core::Error> for Error {
     fn from(error: tailrisk_core::Error) -> Self {
-        match error.code {
-            codes::INTERNAL_ERROR => Self::internal(error),
-            code => (ErrorKind::Unusable.error(code, error.detail)).at(error.pointer),
+        if error.code == codes::INTERNAL_ERROR {
+            return Self::internal(error);
         }
+        let mut refusal = (ErrorKind::Unusable.error(error.code, error.detail)).at(error.pointer);
+        (refusal.subject.columns, refusal.subject.dates) = (error.columns, error.dates);
+        refusal
     }
 }
 
@@ -214,7 +218,7 @@ impl From<ReadError> for Error {
             ErrorClass::Unusable => ErrorKind::Unusable,
         };
         let refusal = kind.error(error.code, error.detail).at(error.pointer);
-        refusal.at_line(error.line, error.column)
+        (refusal.at_line(error.line, error.column)).naming(error.names.into())
     }
 }
 

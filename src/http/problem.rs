@@ -30,6 +30,10 @@ pub struct Problem {
     column: Option<u64>,
     /// The names that could not be matched.
     names: Option<Vec<String>>,
+    /// The columns of the data that was refused, the chief one first.
+    columns: Option<Vec<String>>,
+    /// Its dates, the chief one first.
+    dates: Option<Vec<String>>,
 }
 
 impl IntoResponse for Error {

@@ -126,7 +126,8 @@ impl Store {
                  WHERE id = $1 AND (writer = $2 OR writer_until IS NULL OR writer_until < now())
                  RETURNING id
              )
-             SELECT EXISTS (SELECT FROM claimed) OR NOT EXISTS (SELECT FROM datasets WHERE id = $1)",
+             SELECT EXISTS (SELECT FROM claimed)
+                 OR NOT EXISTS (SELECT FROM datasets WHERE id = $1)",
         );
         let query = query.bind(id).bind(writer).bind(term);
         Ok(query.fetch_one(&self.pool).await?)

@@ -12,7 +12,7 @@ use super::column_map::ColumnMap;
 use super::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
 use super::revisions::Revision;
 use super::values::Values;
-use super::{Page, Result, Store, jobs, writes};
+use super::{Page, Result, Store, books, jobs, writes};
 
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct DatasetRecord {
@@ -203,7 +203,7 @@ impl Store {
         self.bytes(query.bind(i64::from(page.limit))).await
     }
 
-    /// With `cascade`, the jobs and monitors that read the dataset go with it.
+    /// With `cascade`, the jobs, books and monitors that read the dataset go with it.
     pub async fn delete_dataset(
         &self,
         id: Uuid,
@@ -218,6 +218,7 @@ impl Store {
         };
         let users = sqlx::query_scalar(
             "SELECT (SELECT count(*) FROM job_inputs WHERE dataset_id = $1)
+                  + (SELECT count(*) FROM book_inputs WHERE dataset_id = $1)
                   + (SELECT count(*) FROM monitor_inputs WHERE dataset_id = $1)",
         )
         .bind(id)
@@ -227,6 +228,7 @@ impl Store {
             return Ok(Deletion::InUse { users });
         }
         transaction.allow_long_statements().await?;
+        books::delete_using(&mut transaction, id, author).await?;
         let query = sqlx::query_scalar("SELECT job_id FROM job_inputs WHERE dataset_id = $1");
         let job_ids = query.bind(id).fetch_all(&mut transaction).await?;
         jobs::delete(&mut transaction, &job_ids, None, author).await?;

@@ -27,7 +27,8 @@ impl Store {
         transaction.allow_long_statements().await?;
         // The lock keeps new jobs and rows away until the commit.
         let query = sqlx::query_as(
-            "SELECT pruned_before, kept_revisions, slot_count FROM datasets WHERE id = $1 FOR UPDATE",
+            "SELECT pruned_before, kept_revisions, slot_count
+             FROM datasets WHERE id = $1 FOR UPDATE",
         );
         let found = query.bind(id).fetch_optional(&mut transaction).await?;
         let (pruned_before, kept_revisions, slots): (_, _, i64) =

@@ -3,6 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
+use tailrisk_core::Rescaling;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -73,6 +74,9 @@ pub struct Changes {
     pub columns_changed: Vec<String>,
     /// The first 20 cells of stored rows that changed, column by column.
     pub cells: Vec<ChangedCell>,
+    /// Columns whose whole history before a date was multiplied by one factor, as for a split.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rescaled: Vec<Rescaling>,
     /// The value that was confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub confirmed: Option<ConfirmedCell>,
@@ -131,7 +135,8 @@ impl Store {
             "SELECT number AS revision, coalesce(own.created_at, datasets.created_at) AS created_at,
                     coalesce(later.rows_before, row_count) AS rows, own.changes,
                     coalesce(later.columns_before, cardinality(column_names)) AS columns,
-                    nullif(number < pruned_before AND number <> ALL(kept_revisions), false) AS pruned
+                    nullif(number < pruned_before AND number <> ALL(kept_revisions), false)
+                        AS pruned
              FROM datasets
              CROSS JOIN generate_series(greatest(least($2, revision) - $3 + 1, 1),
                                         least($2, revision)) AS number

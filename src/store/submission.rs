@@ -31,6 +31,17 @@ impl Store {
         key: Option<&IdempotencyKey>,
         max_unfinished: usize,
     ) -> Result<Submission> {
+        self.submit_job(job, None, key, max_unfinished).await
+    }
+
+    /// `book` is the id and revision of a stored book that the job reads.
+    pub async fn submit_job(
+        &self,
+        job: NewJob,
+        book: Option<(Uuid, u32)>,
+        key: Option<&IdempotencyKey>,
+        max_unfinished: usize,
+    ) -> Result<Submission> {
         let mut transaction = self.pool.begin().await?;
         if let Some(call) = idempotency::reserve(&mut transaction, key, Owner::Job(job.id)).await? {
             return Ok(Submission::Repeat(call));
@@ -47,6 +58,8 @@ impl Store {
                  INSERT INTO job_inputs (job_id, dataset_id, row_count, revision)
                  SELECT job.id, input.*
                  FROM job, unnest($5::uuid[], $6::bigint[], $7::int[]) AS input
+             ), book AS (
+                 INSERT INTO job_books SELECT job.id, $8, $9 FROM job WHERE $8::uuid IS NOT NULL
              ), cells AS (
                  INSERT INTO study_cells (job_id, position)
                  SELECT job.id, generate_series(0, $4 - 1) FROM job
@@ -61,6 +74,8 @@ impl Store {
         .bind(dataset_ids)
         .bind(row_counts)
         .bind(revisions)
+        .bind(book.map(|it| it.0))
+        .bind(book.map(|it| it.1 as i32))
         .fetch_one(&mut transaction)
         .await
         .map_err(StoreError::of_reference)?;

@@ -259,3 +259,41 @@ fn a_price_of_zero_is_stored_and_pointed_out_with_its_row() {
         );
     }
 }
+
+#[test]
+fn appends_and_corrections_point_out_a_doubtful_value_and_a_jump_in_the_dates() {
+    let api = Service::start();
+    let file = prices(400, 1);
+    let path = format!("/v1/datasets/{}", api.upload(excerpt(&file, 0..300)));
+    let about = |query: &str, rows: String| {
+        let reply = (api.post_bytes(&format!("{path}/rows{query}"), rows)).expect(200);
+        let warnings = reply["warnings"].as_array().unwrap().iter();
+        let of_data = warnings.filter(|it| it.get("dates").is_some());
+        Vec::from_iter(of_data.map(|it| (it["columns"].clone(), it["dates"].clone())))
+    };
+    let fields = |row: usize| Vec::from_iter(file.lines().nth(row + 1).unwrap().split(','));
+    let slipped = |row: usize| {
+        let [date, index, bank] = fields(row)[..] else {
+            panic!()
+        };
+        format!(
+            "Date,INDEX,BANK\n{date},{index},{}\n",
+            10.0 * bank.parse::<f64>().unwrap()
+        )
+    };
+    assert_eq!(about("", excerpt(&file, 300..301)), []);
+    for (query, row) in [("?dry_run=true", 301), ("?revise=true", 150)] {
+        let (columns, dates) = about(query, slipped(row)).remove(0);
+        assert_eq!(
+            (columns, &dates[0]),
+            (json!(["BANK"]), &json!(fields(row)[0]))
+        );
+    }
+    assert_eq!(about("?revise=true", excerpt(&file, 150..151)), []);
+    let ends = json!([fields(300)[0], fields(340)[0]]);
+    assert!(
+        about("", excerpt(&file, 340..341))
+            .iter()
+            .any(|it| it.1 == ends)
+    );
+}

@@ -6,7 +6,7 @@ use tailrisk_core::ColumnRef;
 
 use crate::common::*;
 use crate::operations::store;
-use crate::support::{Client, Service};
+use crate::support::{Client, Service, id, prices};
 
 const SMALL: &str = "Date,A,B\n2024-01-02,1,\n2024-01-03,2,3\n2024-01-04,4,5\n";
 
@@ -97,4 +97,33 @@ fn a_table_has_the_confirmations_of_the_revision_that_is_read() {
             assert_eq!(*tables[&dataset_id].confirmed, expected.collect());
         }
     });
+}
+
+#[test]
+fn a_confirmed_fall_reaches_the_cached_model_of_another_process() {
+    let api = Service::start();
+    let other = Service::start_on(api.database(), &[]);
+    let file = prices(801, 1);
+    let dataset = api.upload(excerpt(&file, 0..800));
+    let fit = id(&api.run("/v1/models", &model(&dataset, "garch")));
+    let ask = || other.post(&format!("/v1/models/{fit}/predictions"), &json!({}));
+    let var = || {
+        ask().expect(200)["predictions"][0]["risk"][0]["var"]["value"]
+            .as_f64()
+            .unwrap()
+    };
+    let calm = var();
+
+    let last = Vec::from_iter(file.lines().last().unwrap().split(','));
+    let (path, date) = (format!("/v1/datasets/{dataset}"), last[0]);
+    let fallen = last[2].parse::<f64>().unwrap() / 4.0;
+    let row = format!("Date,INDEX,BANK\n{date},{},{fallen}\n", last[1]);
+    api.post_bytes(&format!("{path}/rows"), row).expect(200);
+    let refusal = ask().expect(422);
+    let cell = json!({"column": refusal["columns"][0], "date": refusal["dates"][0]});
+    assert_eq!(cell, json!({"column": "BANK", "date": date}));
+    (api.post(&format!("{path}/confirmations"), &cell)).expect(201);
+    assert!(var() > 3.0 * calm);
+    (api.delete(&format!("{path}/confirmations?column=BANK&date={date}"))).expect(204);
+    assert_eq!(ask().expect(422), refusal);
 }

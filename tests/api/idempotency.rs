@@ -104,13 +104,11 @@ fn quotes_around_a_key_and_the_order_of_fields_make_no_difference() {
     );
 
     let dataset = api.upload(prices(400, 1));
+    let (own, target) = (format!(r#""dataset_id":"{dataset}""#), target());
+    let reordered = r#"{"transform": "log_return", "column": "BANK"}"#;
     let bodies = [
-        format!(
-            r#"{{"dataset_id":"{dataset}","target":{{"column":"BANK","transform":"log_return"}}}}"#
-        ),
-        format!(
-            r#"{{ "target": {{"transform": "log_return", "column": "BANK"}}, "dataset_id": "{dataset}" }}"#
-        ),
+        format!(r#"{{{own},"target":{target}}}"#),
+        format!(r#"{{ "target": {reordered}, {own} }}"#),
     ];
     let job = |at: usize| {
         id(&clients[at]

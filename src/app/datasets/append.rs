@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use tailrisk_codes as codes;
 use tailrisk_core::Warning;
-use tailrisk_ingest::ReadLimits;
 use uuid::Uuid;
 
 use super::compare::{Matches, Sent, compare};
 use super::draft::widened;
-use super::{Dataset, Upload, conventions, merge};
+use super::{Dataset, Upload, merge};
 use crate::app::disk::Target;
 use crate::app::predictions::outlast_leases;
 use crate::app::{App, ErrorKind, Result, repeated};
@@ -45,12 +44,10 @@ impl App {
         if append.revise {
             require_dates(&record)?;
         }
-        let (stored, options) = (record, file.options.clone());
-        let read = move |content: &[u8], limits: &ReadLimits| {
-            let (options, first_file) = (file.options.clone(), &stored.reading.detected);
-            conventions::read(content, options, limits, first_file)
-        };
-        let read = self.read_file(file.content, file.memory, read).await?;
+        let options = file.options.clone();
+        let read = self
+            .read_rows(file.content, file.memory, file.options, &record)
+            .await?;
         let (mut contents, mut memory) = read.into_parts();
         // The rows as sent, the new ones among them, and a batch on its way to the database.
         memory.shrink(3 * contents.rows.values.bytes());

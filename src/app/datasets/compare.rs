@@ -1,5 +1,7 @@
 //! Works out the correction that some rows make to the stored ones.
 
+use tailrisk_core::Rescaling;
+
 use super::draft::{Draft, widened};
 use crate::store::confirmations::ConfirmationRecord;
 use crate::store::datasets::{DatasetRecord, NewRows};
@@ -81,7 +83,7 @@ pub fn compare(
     for (&position, values) in sent.positions.iter().zip(&sent.values.columns) {
         let column = stored.next();
         let mut column = column.unwrap_or_else(|| vec![f64::NAN; overlap.len()]);
-        let mut changed = Vec::new();
+        let (old, mut changed) = (column.clone(), Vec::new());
         for &(row, own) in &matches.known {
             let (before, after) = (column[own - overlap.start], values[row]);
             if !after.is_nan() && after != before {
@@ -89,6 +91,20 @@ pub fn compare(
                 column[own - overlap.start] = after;
                 changed.push(own - overlap.start);
             }
+        }
+        // For this to be the column's whole history, the rows before the overlap must be empty.
+        let gaps = || old.iter().filter(|it| it.is_nan()).count();
+        let missing = record.missing_counts.get(position);
+        if changed.len() > 1 && missing.is_some_and(|&all| all as usize >= gaps() + overlap.start) {
+            let dates_at = |own| {
+                let &(row, _) = matches
+                    .known
+                    .iter()
+                    .find(|it| it.1 == overlap.start + own)?;
+                Some((dates[row], dates.get(row + 1).copied()))
+            };
+            let found = Rescaling::find(&record.column_names[position], (&old, &column), dates_at);
+            draft.correction.changes.rescaled.extend(found);
         }
         let runs = changed.chunk_by(|a, b| b - a <= PATCH_GAP);
         draft.correction.patches.extend(runs.map(|run| {

@@ -111,7 +111,8 @@ fn check_dates(contents: &Contents, record: &DatasetRecord) -> Result<()> {
         (true, false) => "The dataset has dates and these rows have none. Add a date column.",
         (false, true) => "The dataset has no dates and these rows have. Leave the dates out.",
         _ if contents.has_times && !record.has_times => {
-            "The dataset has whole days and these rows have times of day. Send dates only."
+            "The dataset has whole days and these rows have times of day. Send dates only, or \
+             name their zone in ?time_zone=."
         }
         _ => return Ok(()),
     };

@@ -16,7 +16,7 @@ mod turns;
 use bytes::Bytes;
 use tailrisk_codes as codes;
 use tailrisk_core::{Diagnostics, DiagnosticsRequest};
-use tailrisk_ingest::{ReadLimits, ReadOptions};
+use tailrisk_ingest::ReadOptions;
 use uuid::Uuid;
 
 use super::disk::Target;
@@ -26,7 +26,7 @@ use super::{App, Error, ErrorKind, Result, repeated};
 use crate::compute::{Held, Reservation};
 use crate::store::Page;
 use crate::store::audit::Author;
-use crate::store::datasets::{Contents, DatasetRecord, Deletion, Written, date_label};
+use crate::store::datasets::{DatasetRecord, Deletion, Written, date_label};
 use crate::store::idempotency::IdempotencyKey;
 use crate::store::values::Values;
 pub use append::AppendOptions;
@@ -68,11 +68,9 @@ impl App {
         if let Some(call) = self.store.earlier_call(key).await? {
             return self.dataset(repeated(call)?).await;
         }
-        let read = move |content: &[u8], limits: &ReadLimits| {
-            let parsed = tailrisk_ingest::read(content, &file.options, limits)?;
-            Ok(Contents::from(parsed))
-        };
-        let read = self.read_file(file.content, file.memory, read).await?;
+        let read = self
+            .read_table(file.content, file.memory, file.options)
+            .await?;
         let (contents, mut memory) = read.into_parts();
         let bytes = contents.rows.values.bytes();
         memory.shrink(bytes + bytes.min(16 << 20));
@@ -147,9 +145,8 @@ impl App {
             Deletion::InUse { users } => Err(ErrorKind::Conflict.error(
                 codes::DATASET_IN_USE,
                 format!(
-                    "Models, backtests, evaluations, studies or monitors use this dataset \
-                     ({users} in all). Delete them first, or add ?cascade=true to delete them \
-                     with it."
+                    "Jobs, books or monitors use this dataset ({users} in all). Delete them \
+                     first, or add ?cascade=true to delete them with it."
                 ),
             )),
         }

@@ -66,7 +66,7 @@ fn warnings(
 ) -> Vec<Warning> {
     let mut table = Table::from_columns(index, columns);
     table.confirmed = confirmed;
-    Vec::from_iter(review_append(&table, first_new))
+    review_append(&table, first_new)
 }
 
 /// The dates and columns of `stored`, with the values sent from `first` to `last` laid over them.
