@@ -35,8 +35,8 @@ console.log(`uploaded ${dataset.rows} rows`);
 const params = { query: { wait: 300 } };
 const request = {
   dataset_id: dataset.id,
-  target: { column: "BANK", transform: "log_return" },
-  covariates: [{ name: "move", column: "INDEX", transform: "log_return", apply: "abs" }],
+  target: { column: "BANK", transform: "simple_return" },
+  covariates: [{ name: "move", column: "INDEX", transform: "simple_return", apply: "abs" }],
   levels: [0.975],
 } satisfies Schemas["ModelRequest"];
 

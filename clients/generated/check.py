@@ -1,4 +1,4 @@
-"""Upload, fit, predict, backtest and measure a book, with a client generated from the OpenAPI document."""
+"""Checks that a client generated from the OpenAPI document works. `.ci/clients` runs it."""
 
 import os
 import sys
@@ -37,13 +37,15 @@ def main(url: str, path: Path) -> None:
         dataset: models.Dataset = body(create_dataset.sync(client=client, name="prices", body=File(file)))
     print(f"uploaded {dataset.rows} rows")
 
-    returns = models.Transform.LOG_RETURN
+    returns = models.Transform.SIMPLE_RETURN
     target = models.Target(column="BANK", transform=returns)
     covariates = [models.Covariate(name="move", column="INDEX", transform=returns, apply=models.Apply.ABS)]
     quantile = models.QuantileRegressionModel(kind=models.QuantileRegressionModelKind.QUANTILE_REGRESSION)
     historical = models.HistoricalModel(kind=models.HistoricalModelKind.HISTORICAL)
 
-    fit = models.ModelRequest(dataset.id, target, covariates=covariates, levels=[0.975], model=quantile)
+    fit = models.ModelRequest(
+        dataset_id=dataset.id, target=target, covariates=covariates, levels=[0.975], model=quantile
+    )
     model: models.ModelJob = body(create_model.sync(client=client, body=fit, wait=300))
     print(f"fitted on {result(model.result, model).observations} rows")
 
@@ -53,14 +55,19 @@ def main(url: str, path: Path) -> None:
         print(f"after a 2% move: VaR {risk.var.value:.6f}, ES {risk.es.value:.6f}")
 
     comparison = models.BacktestRequest(
-        dataset.id, target, covariates=covariates, levels=[0.975], models=[historical, quantile], window=500
+        dataset_id=dataset.id,
+        target=target,
+        covariates=covariates,
+        levels=[0.975],
+        models=[historical, quantile],
+        window=500,
     )
     backtest: models.BacktestJob = body(create_backtest.sync(client=client, body=comparison, wait=300))
     for run in result(backtest.result, backtest).runs:
         print(f"{run.name}: {run.violations} violations in {run.forecasts} forecasts")
 
-    positions = [models.Position("BANK", units=8000), models.Position("INDEX", exposure=-250_000)]
-    question = models.PortfolioRiskRequest(dataset.id, positions)
+    positions = [models.Position(column="BANK", units=8000), models.Position(column="INDEX", exposure=-250_000)]
+    question = models.PortfolioRiskRequest(dataset_id=dataset.id, positions=positions)
     book: models.PortfolioRiskResult = body(measure_portfolio.sync(client=client, body=question))
     for position in book.risk[0].positions:
         print(f"{position.name}: {position.component.es:.0f} of the book's ES")
@@ -68,5 +75,5 @@ def main(url: str, path: Path) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) != 3:
-        sys.exit("usage: python main.py URL FILE")
+        sys.exit("usage: python check.py URL FILE")
     main(sys.argv[1], Path(sys.argv[2]))
