@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use super::request::{Cell, StudyRequest, StudyTarget};
 use crate::backtest::names::{fill_names, name_models};
-use crate::base::{Error, Limits, Result, enforce};
+use crate::base::{Error, Limits, Result, Unobserved, check_significance, enforce};
+use crate::fit::Context;
 use crate::sample::{Sample, Tables};
 
 /// Groups are compared in pairs, so the result grows with the square of their number.
@@ -23,6 +24,7 @@ pub(super) fn checked(
         "cells (targets times models times windows)",
         "/targets",
     )?;
+    check_significance(request.significance)?;
     let mut request = request.clone();
     name_models(&mut request.models)?;
     check_windows(&request.windows)?;
@@ -33,22 +35,31 @@ pub(super) fn checked(
         .filter_map(|target| target.group.as_ref())
         .collect();
     enforce(groups.len(), MOST_GROUPS, "groups", "/targets")?;
+    let context = Context {
+        tables,
+        dataset_id: request.dataset_id,
+        limits,
+        observer: &Unobserved,
+    };
     for (target, series) in request.targets.iter().enumerate() {
         let cell = Cell {
             model: 0,
             window: 0,
             target,
         };
-        Sample::checked_target(tables, request.dataset_id, &series.series())
+        let series = series.series();
+        Sample::checked_target(tables, request.dataset_id, &series)
+            .and_then(|_| request.methods(&series, context))
             .map_err(|error| point_into_study(error, cell))?;
     }
     // A model and window that suit no target at all are a fault of the request.
     for first in (0..request.cells()).step_by(request.targets.len()) {
         let plan = |number| {
             let cell = request.cell(number);
+            let target = request.targets[cell.target].series();
             request
-                .backtest(cell)
-                .plan(tables, limits)
+                .plan_cell(cell, &target, context)
+                .map(drop)
                 .map_err(|error| point_into_study(error, cell))
         };
         if let Err(error) = plan(first)
@@ -103,7 +114,6 @@ fn name_targets(targets: &mut [StudyTarget]) -> Result<()> {
 fn point_into_study(mut error: Error, cell: Cell) -> Error {
     let places = [
         ("/target", format!("/targets/{}", cell.target)),
-        ("/models/0", format!("/models/{}", cell.model)),
         ("/window", format!("/windows/{}", cell.window)),
     ];
     let moved = places.iter().find_map(|(old, new)| {

@@ -7,12 +7,12 @@ mod histogram;
 mod ranking;
 mod request;
 mod result;
+mod run;
 mod statistics;
 mod summary;
 #[cfg(test)]
 mod tests;
 
-use cell::CellLevel;
 pub use cell::CellOutcome;
 pub use histogram::ViolationHistogram;
 pub use ranking::{RankedModel, StudyComparison};
@@ -20,10 +20,9 @@ pub use request::{StudyRequest, StudyTarget};
 pub use result::{FailedCell, GroupComparison, StudyGroup, StudyResult, StudySeries, StudySummary};
 pub use statistics::{StudyDistribution, StudyTTest};
 
-use super::Scoring;
-use super::assess::assess;
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
-use crate::sample::{ColumnRef, Period, Table, Tables};
+use crate::fit::{Context, needed_columns};
+use crate::sample::{ColumnRef, Tables};
 
 /// A checked study. It holds no data, so that a cell's job loads only its own columns.
 ///
@@ -55,7 +54,14 @@ impl StudyPlan {
 
     /// The columns to load before running `cell`.
     pub fn cell_columns(&self, cell: usize) -> Vec<ColumnRef> {
-        self.request.backtest(self.request.cell(cell)).columns()
+        let request = &self.request;
+        let target = request.targets[request.cell(cell).target].series();
+        needed_columns(
+            request.dataset_id,
+            &target,
+            &request.covariates,
+            &request.models,
+        )
     }
 
     /// A cell that fails is still `Ok`; only cancellation is an error.
@@ -66,45 +72,16 @@ impl StudyPlan {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<CellOutcome> {
-        match self.backtest(self.request.cell(cell), tables, limits, observer) {
+        let context = Context {
+            tables,
+            dataset_id: self.request.dataset_id,
+            limits,
+            observer,
+        };
+        match self.request.run_cell(self.request.cell(cell), context) {
             Err(error) if !error.is_cancelled() => Ok(self.failed_cell(cell, &error)),
             outcome => outcome,
         }
-    }
-
-    fn backtest(
-        &self,
-        cell: request::Cell,
-        tables: &Tables,
-        limits: &Limits,
-        observer: &dyn Observer,
-    ) -> Result<CellOutcome> {
-        let (request, target) = (&self.request, &self.request.targets[cell.target]);
-        let (tracks, warnings) = request
-            .backtest(cell)
-            .plan(tables, limits)?
-            .forecast(observer)?;
-        let table = Table::find(tables, target.dataset_id.unwrap_or(request.dataset_id))?;
-        let period = Period {
-            from: request.forecast_from.as_deref().or(request.from.as_deref()),
-            to: request.to.as_deref(),
-        };
-        let span = period.rows(table.index.as_ref(), table.rows)?;
-        let scoring = Scoring {
-            significance: request.significance,
-            seed: request.seed,
-            extra_tests: &request.tests(),
-        };
-        let level = |track| {
-            let mut run = assess(track, scoring, observer)?;
-            run.verdict.qualify(&warnings);
-            Ok(CellLevel::new(request, target, track, run, &span))
-        };
-        Ok(CellOutcome {
-            levels: tracks.iter().map(level).collect::<Result<_>>()?,
-            warnings,
-            failure: None,
-        })
     }
 
     /// The outcome of a cell that failed, or whose job crashed or timed out.

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::backtest::TestName;
 use crate::backtest::request::{default_models, default_window};
-use crate::backtest::{BacktestRequest, TestName};
 use crate::base::{Covariance, HorizonMethod, Tail};
 use crate::fit::{needed_columns, request};
 use crate::kinds::spec::ModelSpec;
@@ -150,31 +150,6 @@ impl StudyRequest {
             model: setting / self.windows.len(),
             window: setting % self.windows.len(),
             target: number % self.targets.len(),
-        }
-    }
-
-    pub(super) fn backtest(&self, cell: Cell) -> BacktestRequest {
-        BacktestRequest {
-            dataset_id: Some(self.dataset_id),
-            target: self.targets[cell.target].series(),
-            covariates: self.covariates.clone(),
-            degree: self.degree,
-            tail: self.tail,
-            levels: self.levels.clone(),
-            from: self.from.clone(),
-            to: self.to.clone(),
-            horizon: self.horizon,
-            horizon_method: self.horizon_method,
-            covariance: self.covariance,
-            compound: self.compound,
-            seed: self.seed,
-            models: vec![self.models[cell.model].clone()],
-            window: self.windows[cell.window],
-            expanding: self.expanding,
-            refit_every: self.refit_every,
-            significance: self.significance,
-            forecast_from: self.forecast_from.clone(),
-            extra_tests: self.extra_tests.clone(),
         }
     }
 }

@@ -3,9 +3,11 @@ mod ranking;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::cell::CellLevel;
 use super::*;
 use crate::backtest::BacktestRequest;
 use crate::backtest::Paths;
+use crate::backtest::assess::assess;
 use crate::backtest::assess::fixture::{
     SCORING, Simulated, assert_finite, assert_matches, merged, reference, track,
 };
@@ -349,20 +351,16 @@ fn cancellation_and_total_failure_are_errors() {
 }
 
 #[test]
-fn a_cell_is_given_every_option_of_the_study_and_its_target() {
-    let target = json!({
-        "column": "a", "resample": "week", "skip_gaps": true, "high": "b", "low": "c",
-    });
-    let options = json!({"compound": true, "forecast_from": "2020-01-01", "covariance": "robust"});
-    let study = merged(
-        json!({"dataset_id": Uuid::nil(), "targets": [target]}),
-        options.clone(),
-    );
-    let study: StudyRequest = serde_json::from_value(study).unwrap();
-    let cell = serde_json::to_value(study.backtest(study.cell(0))).unwrap();
+fn covariates_are_refused_only_if_no_model_uses_them() {
+    let with = |kinds: &[&str]| {
+        let models: Vec<_> = kinds.iter().map(|kind| json!({"kind": kind})).collect();
+        let (targets, covariates) = (json!([{"column": "a"}]), json!([{"column": "b"}]));
+        plan(json!({"targets": targets, "covariates": covariates, "models": models}))
+    };
+    let error = with(&["historical"]).err().unwrap();
+    assert_eq!(error.pointer.as_deref(), Some("/covariates"));
     assert_eq!(
-        merged(cell.clone(), merged(options, json!({"target": target}))),
-        cell
+        run(&with(&["historical", "delta_normal"]).unwrap()).failed_cells,
+        []
     );
-    assert_eq!(study.columns().len(), 3);
 }

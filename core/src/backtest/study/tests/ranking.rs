@@ -75,6 +75,43 @@ fn windows_are_ranked_on_the_dates_that_all_have() {
 }
 
 #[test]
+fn cells_take_the_options_and_the_outcomes_of_a_backtest() {
+    let mut price = 100.0;
+    let mut next = |shock: f64| {
+        price *= 1.0 + 0.01 * shock;
+        price
+    };
+    let prices: Vec<f64> = normal(1, 1500, 0.0, 4)
+        .remove(0)
+        .into_iter()
+        .map(&mut next)
+        .collect();
+    let target = json!({"column": "a", "transform": "simple_return"});
+    let options = json!({
+        "models": [{"kind": "historical"}, {"kind": "caviar"}],
+        "tail": "upper", "horizon": 5, "refit_every": 40, "expanding": true, "levels": [0.9],
+        "from": "1970-02-01", "forecast_from": "1972-01-01", "to": "1973-12-31", "seed": 3,
+    });
+    let request = json!({"dataset_id": Uuid::nil(), "target": target, "window": 500});
+    let request: BacktestRequest =
+        serde_json::from_value(merged(request, options.clone())).unwrap();
+    let plan = request.plan(&dated(vec![("a", prices.clone())]), &Limits::default());
+    let runs = plan.unwrap().run(&Unobserved).unwrap().result.runs;
+    let study = study(
+        vec![prices],
+        merged(options, json!({"targets": [target], "windows": [500]})),
+    );
+    let scores = study
+        .summaries
+        .iter()
+        .map(|it| it.series[0].scores.clone().unwrap());
+    assert_eq!(
+        Vec::from_iter(scores),
+        Vec::from_iter(runs.into_iter().map(|run| run.scores))
+    );
+}
+
+#[test]
 fn without_fz0_no_series_counts_more_for_its_unit() {
     let ranked = |unit: f64| {
         let mut columns = normal(2, 600, 0.0, 2);
