@@ -168,7 +168,7 @@ pub fn print_coverage(model: Garch, shocks: Distribution, periods: usize, replic
     let process = Process {
         volatility: model.volatility,
         shocks,
-        phi: if model.mean.is_some() { PHI } else { 0.0 },
+        phi: if model.mean == Mean::Ar1 { PHI } else { 0.0 },
     };
     let setup = Setup {
         simulated_periods: periods,
@@ -214,7 +214,7 @@ pub fn print_coverage(model: Garch, shocks: Distribution, periods: usize, replic
     } = model;
     println!(
         "| {} | {} | {} | {} | {periods} | {} | {} |",
-        name(volatility) + if model.mean.is_some() { ", ar1" } else { "" },
+        name(volatility) + if model.mean == Mean::Ar1 { ", ar1" } else { "" },
         name(distribution),
         name(tail_estimator),
         name(shocks),
@@ -281,7 +281,7 @@ pub fn run() {
     let ar1 = Garch {
         volatility: Gjr,
         distribution: T,
-        mean: Some(Mean::Ar1),
+        mean: Mean::Ar1,
         ..Garch::default()
     };
     print_coverage(ar1, T, 1, 1000);

@@ -4,6 +4,7 @@
 
 mod backtests;
 mod caviar;
+mod clustered;
 mod ensemble;
 mod evt;
 mod garch;
@@ -12,12 +13,13 @@ mod unconditional;
 
 use std::process::ExitCode;
 
-const TOPICS: [(&str, fn()); 7] = [
+const TOPICS: [(&str, fn()); 8] = [
     ("linear", linear::run),
     ("caviar", caviar::run),
     ("evt", evt::run),
     ("garch", garch::run),
     ("unconditional", unconditional::run),
+    ("clustered", clustered::run),
     ("ensemble", ensemble::run),
     ("backtests", backtests::run),
 ];

@@ -26,12 +26,14 @@ pub struct ModelKind {
     pub description: String,
     /// Whether forecasts depend on the request's covariates.
     pub uses_covariates: bool,
-    /// Whether only the covariates that have `acts_on` are used.
+    /// Whether a covariate's `acts_on` decides how it enters the model.
     pub needs_acts_on: bool,
     /// The lags of the target that it gets as covariates when the request names none.
     pub default_lags: Vec<usize>,
     /// Whether it uses the target's `high` and `low`.
     pub uses_range: bool,
+    /// Whether it uses the target's `peers`.
+    pub uses_peers: bool,
     /// The accepted values of `horizon_method`.
     pub horizon_methods: Vec<HorizonMethod>,
     /// The fields that may sit beside `kind`.
@@ -86,6 +88,7 @@ fn describe_kind(entry: &Entry) -> ModelKind {
             _ => Vec::new(),
         },
         uses_range: capabilities.uses_range,
+        uses_peers: capabilities.uses_peers,
         horizon_methods: capabilities.horizon_methods().collect(),
         options: options.collect(),
     }

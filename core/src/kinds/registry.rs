@@ -60,6 +60,11 @@ macro_rules! kinds {
             }
 
             pub fn kind(&self) -> &dyn Kind {
+                self
+            }
+
+            /// The kind's own part, without the widening of intervals that all share.
+            pub(super) fn own(&self) -> &dyn Kind {
                 match self { $(Self::$options(options) => options,)* }
             }
 

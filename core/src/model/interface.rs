@@ -9,6 +9,7 @@ use crate::base::{
     ActsOn, Covariance, Estimate, HorizonMethod, Notes, Observer, Result, Risk, Rows, Tail, Warning,
 };
 use crate::sample::{Derived, Target};
+use crate::stats::series::volatility_clusters;
 
 /// The checked request settings that every kind shares.
 #[derive(Clone, Debug)]
@@ -16,15 +17,20 @@ pub struct Setup {
     /// Distinct, ascending, in [0.5, 1). Every per-level slice follows this order.
     pub levels: Vec<f64>,
     pub tail: Tail,
-    /// One per column of [`Rows::covariates`], but for a derived last column.
+    /// One per column of [`Rows::covariates`], but for the derived ones.
     pub covariate_names: Vec<String>,
-    /// One per named covariate under [`CovariateUse::Declared`].
+    /// One per plain covariate.
     pub acts_on: Vec<ActsOn>,
+    /// One per named covariate: whether it has a lag of 0, and so is never known at the origin.
+    pub same_period: Vec<bool>,
     /// The last columns of [`Rows::covariates`].
     pub derived: Vec<Derived>,
     /// Whether rows end in the derived column of [`Capabilities::uses_range`].
     pub has_range: bool,
     pub covariance: Covariance,
+    /// Whether errors allow for the clustering and the changing spread that the rows show. It is
+    /// false only if the request asks for `iid`.
+    pub widens_for_clustering: bool,
     pub seed: u64,
     /// Periods that the kind itself must sum by simulation; 1 unless [`Capabilities::simulates`].
     pub simulated_periods: usize,
@@ -43,14 +49,31 @@ impl Setup {
             tail: Tail::Lower,
             covariate_names: Vec::new(),
             acts_on: Vec::new(),
+            same_period: Vec::new(),
             derived: Vec::new(),
             has_range: false,
             compound: false,
             covariance: Covariance::Iid,
+            widens_for_clustering: true,
             seed: 0,
             simulated_periods: 1,
             overlap: 1,
         }
+    }
+
+    /// A derived column's value in a row, unless the rows lack that column or it is NaN.
+    #[inline]
+    pub fn derived_value(&self, derived: Derived, covariates: &[f64]) -> Option<f64> {
+        let mut columns = self.derived.iter().rev().zip(covariates.iter().rev());
+        let (_, &value) = columns.find(|column| *column.0 == derived)?;
+        (!value.is_nan()).then_some(value)
+    }
+
+    /// Whether standard errors should allow for serial dependence among these residuals.
+    pub fn is_robust_for(&self, residuals: &[f64]) -> bool {
+        self.covariance == Covariance::Robust
+            || self.overlap > 1
+            || self.widens_for_clustering && volatility_clusters(residuals, 1)
     }
 }
 
@@ -86,6 +109,8 @@ pub struct Capabilities {
     /// If the target has `high` and `low`, rows get a last column: the previous row's true range,
     /// in the target's units, or NaN where that bar is missing or unsound.
     pub uses_range: bool,
+    /// Rows of a dated target get the previous row's date.
+    pub uses_dates: bool,
     /// Uses the target's `peers`; other kinds refuse them.
     pub uses_peers: bool,
     /// Rows get a last column: the target's volatility as known before the row, above zero.
@@ -94,10 +119,15 @@ pub struct Capabilities {
 
 impl Capabilities {
     /// The columns that a new fit's rows end in.
-    pub(crate) fn derived(&self, target: &Target, _is_dated: bool) -> Vec<Derived> {
-        let range = self.uses_range && target.high.is_some();
-        let volatility = self.volatility_scaled.then_some(Derived::Volatility);
-        Vec::from_iter(volatility.or(range.then_some(Derived::Range)))
+    pub(crate) fn derived(&self, target: &Target, is_dated: bool) -> Vec<Derived> {
+        let wanted = [
+            (Derived::Date, self.uses_dates && is_dated),
+            (Derived::Peers, self.uses_peers && !target.peers.is_empty()),
+            (Derived::Range, self.uses_range && target.high.is_some()),
+            (Derived::Volatility, self.volatility_scaled),
+        ];
+        let columns = wanted.into_iter().filter(|column| column.1);
+        columns.map(|column| column.0).collect()
     }
 
     pub fn horizon_methods(&self) -> impl Iterator<Item = HorizonMethod> {

@@ -21,10 +21,16 @@ pub fn var_rank(rows: usize, level: f64) -> usize {
 /// VaR is the order statistic of rank `ceil(n a)`; `ES = VaR + sum(max(L - VaR, 0)) / (n p)`.
 /// Reorders `loss`, which must not be empty.
 pub fn sample_risk(loss: &mut [f64], level: f64) -> Risk {
-    let rows = loss.len();
-    let (_, &mut var, above) =
-        loss.select_nth_unstable_by(var_rank(rows, level) - 1, f64::total_cmp);
-    let excess: f64 = above.iter().map(|value| value - var).sum();
+    sample_risk_of(loss, level, |loss| loss)
+}
+
+/// [`sample_risk`] of a rising function of `values`, which is evaluated on the tail alone.
+pub fn sample_risk_of(values: &mut [f64], level: f64, loss: impl Fn(f64) -> f64) -> Risk {
+    let rows = values.len();
+    let (_, &mut at_var, above) =
+        values.select_nth_unstable_by(var_rank(rows, level) - 1, f64::total_cmp);
+    let var = loss(at_var);
+    let excess: f64 = above.iter().map(|&value| loss(value) - var).sum();
     Risk {
         var,
         es: var + excess / (rows as f64 * (1.0 - level)),

@@ -17,13 +17,18 @@ pub fn ljung_box(centred: &[f64]) -> impl Iterator<Item = f64> {
     })
 }
 
-/// Whether the sizes of residuals, in time order, fail a ten-lag Ljung-Box test at 0.1%.
-pub fn volatility_clusters(residuals: &[f64]) -> bool {
+/// Whether the sizes of residuals, in time order, depend on those before them. A ten-lag Ljung-Box
+/// test at 0.1% finds short spells, and the sum of thirty autocorrelations finds faint, long ones.
+/// Sums of `overlap` periods are tested at that spacing.
+pub fn volatility_clusters(residuals: &[f64], overlap: usize) -> bool {
     const LAGS: usize = 10;
     const CRITICAL_VALUE: f64 = 29.588;
+    const SUMMED_LAGS: usize = 30;
+    const CRITICAL_SCORE: f64 = 2.5;
     let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let centre = mean(residuals);
-    let mut sizes: Vec<f64> = residuals.iter().map(|x| (x - centre).abs()).collect();
+    let spaced = residuals.iter().step_by(overlap);
+    let mut sizes: Vec<f64> = spaced.map(|x| (x - centre).abs()).collect();
     // Uncapped, two large residuals that fall close together by chance would decide the test.
     let cap = 4.0 * mean(&sizes);
     sizes
@@ -32,5 +37,8 @@ pub fn volatility_clusters(residuals: &[f64]) -> bool {
     let typical = mean(&sizes);
     sizes.iter_mut().for_each(|size| *size -= typical);
     let statistic = ljung_box(&sizes).take(LAGS.min(sizes.len() / 2)).last();
-    statistic.is_some_and(|statistic| statistic > CRITICAL_VALUE)
+    let lags = (SUMMED_LAGS / overlap).max(3).min(sizes.len() / 2);
+    let products: f64 = (1..=lags).map(|lag| dot(&sizes, &sizes[lag..])).sum();
+    let score = products / dot(&sizes, &sizes) * (sizes.len() as f64 / lags as f64).sqrt();
+    statistic.is_some_and(|statistic| statistic > CRITICAL_VALUE) || score > CRITICAL_SCORE
 }

@@ -42,7 +42,7 @@ pub const PAPER_ERRORS: [[f64; 4]; 4] = [
 pub const PAPER_MIXED: MixedQuantile = MixedQuantile {
     nodes: 3,
     es_intercept: EsIntercept::NodeMean,
-    volatility_scaled: None,
+    volatility_scaled: false,
 };
 
 impl Errors {

@@ -23,7 +23,7 @@ const FLOORED: Note = Note {
 const AT_BOUND: Note = Note {
     code: codes::PERSISTENCE_AT_LIMIT,
     message: "`b2` reached its upper bound of 0.9999: the fitted VaR hardly reverts to a mean and \
-              can by_b2. Use more rows or another form.",
+              can drift. Use more rows or another form.",
 };
 
 /// How many violations a kind needs to fit its ES.

@@ -6,7 +6,7 @@ use rand_distr::Exp1;
 use rayon::prelude::*;
 
 use super::regression::{Regression, unsolved};
-use crate::base::{Covariance, Observer, Result, Risk};
+use crate::base::{Observer, Result, Risk};
 use crate::model::Setup;
 use crate::solve::cvar_programme::{Status, WorkingSet, tail_risk};
 use crate::stats::random::{Generator, split};
@@ -29,12 +29,12 @@ pub struct Resample {
 pub fn resample(
     regression: &Regression<'_>,
     setup: &Setup,
+    robust: bool,
     point: &[f64],
     observer: &dyn Observer,
 ) -> Result<Vec<Resample>> {
     let (programme, design) = (regression.programme(), &regression.design);
     let rows = design.rows();
-    let robust = setup.covariance == Covariance::Robust;
     // Neighbouring rows that share a weight keep their dependence.
     let block = if robust { (rows as f64).cbrt() } else { 1.0 }.ceil() as usize;
     let set = WorkingSet::around(&programme, point, 1.0);

@@ -8,24 +8,13 @@ use super::bootstrap::{RESAMPLES, Resample, resample};
 use super::regression::{FELL_BACK, Regression, residuals};
 use super::report::{constraint_reports, cross_validate};
 use super::stored::{StoredConstrainedFit, StoredLevel};
-use crate::base::{Covariance, Note, Notes, Observer, Result, Rows, Warning, codes};
+use crate::base::{Note, Notes, Observer, Result, Rows, Warning, codes};
+use crate::kinds::linear::TIED;
 use crate::model::{Inference, LevelFit, Setup};
 use crate::solve::cvar_programme::{ResidualNorm, Status};
 use crate::stats::empirical::expected_violations;
 use crate::stats::interval::{DOMINANT_LOSS, TailSummary};
-use crate::stats::series::volatility_clusters;
 
-const CLUSTERING: Note = Note {
-    code: codes::VOLATILITY_CLUSTERING,
-    message: "The residuals' sizes are serially dependent, so intervals that assume independent \
-              rows are too narrow. Set `covariance` to `robust`, or add a covariate that tracks \
-              volatility.",
-};
-const TIED: Note = Note {
-    code: codes::TIED_TAIL,
-    message: "Many residuals tie with the VaR, as stale prices make them, so its standard error \
-              and interval are unreliable.",
-};
 const BINDING: &str = "A constraint binds, so the coefficients need not be normally distributed \
                        and this test is approximate.";
 const SMALL_FOLDS: Note = Note {
@@ -55,12 +44,10 @@ pub fn infer(
         }
     }
     let point = regression.design.point(coefficients);
-    let resamples = resample(&regression, setup, &point, observer)?;
+    let robust = setup.is_robust_for(&fitted);
+    let resamples = resample(&regression, setup, robust, &point, observer)?;
     if resamples.iter().any(|each| each.status == Status::FellBack) {
         notes.add(FELL_BACK);
-    }
-    if setup.covariance == Covariance::Iid && volatility_clusters(&fitted) {
-        notes.add(CLUSTERING);
     }
     let stored = store(setup, rows, coefficients, &fitted, &resamples, &mut notes);
 

@@ -81,11 +81,13 @@ impl Moments {
     }
 
     /// Of the mean and the standard deviation: under normality, or from their influence functions.
-    fn covariance(&self, standardised: &[f64]) -> Array2<f64> {
+    fn covariance(&self, standardised: &[f64], is_normal: bool) -> Array2<f64> {
         let rows = standardised.len() as f64;
         let mut unit = match self.setup.covariance {
-            Covariance::Iid => array![[1.0 / rows, 0.0], [0.0, 0.5 / (rows - 1.0)]],
-            Covariance::Robust => {
+            Covariance::Iid if is_normal || !self.setup.widens_for_clustering => {
+                array![[1.0 / rows, 0.0], [0.0, 0.5 / (rows - 1.0)]]
+            }
+            _ => {
                 let influence = Array2::from_shape_fn((standardised.len(), 2), |(row, column)| {
                     let z = standardised[row];
                     if column == 0 { z } else { (z * z - 1.0) / 2.0 }
@@ -144,7 +146,8 @@ impl Estimator for Moments {
         let centre = mean(rows.loss);
         let standardise = |loss: &f64| (loss - centre) / self.std_dev;
         let standardised: Vec<f64> = rows.loss.iter().map(standardise).collect();
-        let covariance = self.covariance(&standardised);
+        let warning = normality_warning(&standardised);
+        let covariance = self.covariance(&standardised, warning.is_none());
         let parameters = vec![
             ("mean".to_owned(), self.mean),
             ("std_dev".to_owned(), self.std_dev),
@@ -159,7 +162,7 @@ impl Estimator for Moments {
         };
         Ok(Inference {
             fits: self.setup.levels.iter().map(fit).collect(),
-            warnings: normality_warning(&standardised).into_iter().collect(),
+            warnings: Vec::from_iter(warning),
             state: json!(state),
         })
     }

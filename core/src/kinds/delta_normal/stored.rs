@@ -11,10 +11,8 @@ use crate::stats::interval::{HalfWidths, log_scale_stretch};
 #[derive(Serialize, Deserialize)]
 pub struct StoredNormal {
     pub mean: f64,
-    #[serde(rename = "deviation")]
     pub std_dev: f64,
     pub mean_variance: f64,
-    #[serde(rename = "deviation_variance")]
     pub std_dev_variance: f64,
     pub covariance: f64,
 }

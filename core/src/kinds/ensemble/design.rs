@@ -41,21 +41,9 @@ impl Design {
     /// The design of a new fit, of whose rows `bar_share` have a high and a low. A range is less
     /// noisy than a move, so the averages can afford to be faster.
     pub fn new(bar_share: f64) -> Self {
-        let closes = Self::release_1();
         Self {
-            size_gains: closes.size_gains.map(|gain| gain * (1.0 + 0.5 * bar_share)),
-            trend_gains: closes
-                .trend_gains
-                .map(|gain| gain * (1.0 + 0.3 * bar_share)),
-            ..closes
-        }
-    }
-
-    /// The design of stored models that hold none. It must never change.
-    pub fn release_1() -> Self {
-        Self {
-            size_gains: [0.28, 0.12, 0.08],
-            trend_gains: [0.36, 0.16, 0.10],
+            size_gains: [0.28, 0.12, 0.08].map(|gain| gain * (1.0 + 0.5 * bar_share)),
+            trend_gains: [0.36, 0.16, 0.10].map(|gain| gain * (1.0 + 0.3 * bar_share)),
             long_run_gain: 0.006,
             typical_weight: 0.11,
             long_run_weight: 0.27,

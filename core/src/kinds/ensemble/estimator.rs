@@ -8,13 +8,15 @@ use super::covariates::{Adjusted, Effects};
 use super::design::Design;
 use super::filters::{MEDIUM, Start};
 use super::forecaster::Forecaster;
+use super::lifts::Weights;
 use super::member::Member;
 use super::parameters::level_fit;
 use super::stored::StoredEnsemble;
-use super::tail::Shocks;
+use super::tail::{OF_RESIDUALS, OF_RETURNS, Shocks};
 use super::{horizon, range, tarch};
-use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, Unobserved, codes};
+use crate::base::{ActsOn, Error, Note, Notes, Observer, Result, Risk, Rows, Unobserved, codes};
 use crate::model::{Estimator, Inference, Kind, Setup};
+use crate::sample::Derived;
 
 const WITHOUT_TARCH: Note = Note {
     code: codes::MEMBER_LEFT_OUT,
@@ -52,41 +54,73 @@ fn unless_failed<T>(outcome: Result<T>) -> Result<Option<T>> {
     }
 }
 
+/// Fits the three filters to what the covariates leave, of which `on_mean` act on the mean. Also
+/// gives the losses that the members saw, and each filter's shocks.
+fn fit_filters(
+    setup: &Setup,
+    on_mean: &[usize],
+    rows: Rows<'_>,
+    observer: &dyn Observer,
+) -> Result<(Forecaster, Vec<f64>, Vec<Shocks>)> {
+    let is_scenario = !on_mean.is_empty();
+    let mut adjusted = Adjusted::raw(setup, rows, is_scenario);
+    let design = Design::new(range::share(&adjusted.bars));
+    let effects = Effects::fit(setup, on_mean, design, rows, &mut adjusted, observer)?;
+    let start = Start::new(&adjusted.target, &adjusted.bars);
+    let model = StoredEnsemble {
+        design,
+        effects,
+        start,
+        members: Default::default(),
+        lifts: Weights::new(is_scenario),
+        response: None,
+        ordinary: None,
+        shocks: Vec::new(),
+        tarch: None,
+    };
+    let mut forecaster = Forecaster::new(setup, model);
+    let has_peers = setup.derived.contains(&Derived::Peers);
+    let mut losses = Vec::with_capacity(rows.len());
+    let (mut path, mut stress) = (Vec::with_capacity(rows.len()), Vec::new());
+    for (row, &loss) in rows.loss.iter().enumerate() {
+        let (loss, terms) = forecaster.observe(loss, rows.covariates_at(row));
+        losses.push(loss);
+        path.push(terms);
+        if has_peers {
+            stress.push(forecaster.lifts.stress);
+        }
+    }
+    let (centre, model) = (forecaster.centre(), &mut forecaster.model);
+    let typical = if is_scenario {
+        OF_RESIDUALS
+    } else {
+        OF_RETURNS
+    };
+    let mut shocks = Vec::new();
+    for (number, member) in model.members.iter_mut().enumerate() {
+        let terms = path.iter().map(|terms| &terms[number]);
+        let fitted = Member::fit(terms, &adjusted.target, start.centre, typical, setup);
+        *member = fitted.0;
+        shocks.push(fitted.1);
+    }
+    if has_peers {
+        let volatilities = (path.iter()).map(|it| model.members[MEDIUM].volatility(&it[MEDIUM]));
+        let standardised = (losses.iter().zip(volatilities)).map(|(loss, s)| (loss - centre) / s);
+        model.lifts.fit_peers(&stress, standardised);
+    }
+    if setup.simulated_periods > 1 && is_scenario {
+        forecaster.ordinary = Some(Box::new(fit_filters(setup, &[], rows, observer)?.0));
+    } else if setup.simulated_periods > 1 {
+        model.shocks = horizon::shock_table(&shocks[MEDIUM], setup.tail.sign());
+    }
+    Ok((forecaster, losses, shocks))
+}
+
 impl Fit {
     fn new(setup: &Setup, rows: Rows<'_>, observer: &dyn Observer) -> Result<Self> {
-        let mut adjusted = Adjusted::raw(setup, rows);
-        let design = Design::new(range::share(&adjusted.bars));
-        let effects = Effects::fit(setup, design, rows, &mut adjusted, observer)?;
-        let start = Start::new(&adjusted.target, &adjusted.bars);
-        let model = StoredEnsemble {
-            design,
-            effects,
-            start,
-            members: Default::default(),
-            shocks: Vec::new(),
-            tarch: None,
-        };
-        let mut forecaster = Forecaster::new(setup, model);
-        let (mut losses, mut path) = (
-            Vec::with_capacity(rows.len()),
-            Vec::with_capacity(rows.len()),
-        );
-        for (row, &loss) in rows.loss.iter().enumerate() {
-            let (loss, terms) = forecaster.observe(loss, rows.covariates_at(row));
-            losses.push(loss);
-            path.push(terms);
-        }
-        let mut shocks = Vec::new();
-        for (number, member) in forecaster.model.members.iter_mut().enumerate() {
-            let terms = path.iter().map(|terms| &terms[number]);
-            let fitted = Member::fit(terms, &adjusted.target, start.centre, setup);
-            *member = fitted.0;
-            shocks.push(fitted.1);
-        }
-        if setup.simulated_periods > 1 {
-            forecaster.model.shocks = horizon::shock_table(&shocks[MEDIUM], setup.tail.sign());
-        }
-
+        let columns = 0..setup.acts_on.len();
+        let on_mean = Vec::from_iter(columns.filter(|&i| setup.acts_on[i] == ActsOn::Mean));
+        let (forecaster, losses, shocks) = fit_filters(setup, &on_mean, rows, observer)?;
         let (kind, own_setup) = tarch(setup);
         let (mut tarch, rows) = (
             kind.estimator(&own_setup),
@@ -183,7 +217,7 @@ impl Estimator for EnsembleEstimator {
         Some(probability)
     }
 
-    fn infer(&mut self, _: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
+    fn infer(&mut self, fitted: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         let Some(fit) = &mut self.fit else {
             return Err(Error::fit_failed("No fit has succeeded."));
         };
@@ -196,7 +230,7 @@ impl Estimator for EnsembleEstimator {
         if tarch.is_none() {
             notes.add(WITHOUT_TARCH);
         }
-        let mut model = fit.forecaster.model.clone();
+        let mut model = fit.forecaster.stored(fitted);
         let at_level = |place| {
             let own = tarch.as_ref().map(|tarch| &tarch.fits[place]);
             level_fit(&self.setup, &model, place, own)

@@ -24,7 +24,6 @@ pub struct Start {
     /// Mean of `|e|` over the first rows.
     pub opening: f64,
     /// Gives bars the mean of `|e|`. Absent if the fit had too few.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub bar_scale: Option<f64>,
 }
 
@@ -74,9 +73,9 @@ pub struct Recursion<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct Averages {
     pub long_run: f64,
-    drift: f64,
-    size: f64,
-    trend: f64,
+    pub drift: f64,
+    pub size: f64,
+    pub trend: f64,
 }
 
 impl Recursion<'_> {
@@ -103,7 +102,7 @@ impl Recursion<'_> {
         averages.drift += design.drift_gain * (shock - averages.drift);
         let input = (1.0 - design.drift_share) * shock.abs()
             + design.drift_share * design.drift_scale * averages.drift.abs()
-            + design.crash_weight * (-shock - 2.0 * base).max(0.0);
+            + design.crash_weight * at_least(-shock - 2.0 * base, 0.0);
         averages.size += self.size_gain * (input - averages.size);
         averages.trend += self.trend_gain * (-shock - averages.trend);
     }

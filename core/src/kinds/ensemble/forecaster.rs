@@ -1,16 +1,27 @@
 //! A fitted ensemble as it moves through the rows. Its owner runs the TARCH member beside it.
 
 use super::covariates::{Adjustment, Past};
-use super::filters::{Filters, Terms};
+use super::filters::{Filters, MEDIUM, Terms};
+use super::lifts::Lifts;
 use super::stored::StoredEnsemble;
-use crate::base::{Notes, Risk};
+use crate::base::{Notes, Risk, Rows};
+use crate::kinds::given_level::{GivenLevel, Response};
 use crate::model::Setup;
+use crate::sample::Derived;
+
+/// The standard error of a lift's log, and of a shift to a given level, as shares of them.
+const LIFT_ERROR: f64 = 0.8;
+const SHIFT_ERROR: f64 = 0.15;
 
 pub struct Forecaster {
     pub setup: Setup,
     pub model: StoredEnsemble,
     pub filters: Filters,
     pub past: Past,
+    pub lifts: Lifts,
+    /// Runs [`StoredEnsemble::ordinary`].
+    pub ordinary: Option<Box<Forecaster>>,
+    level: GivenLevel,
     /// The last row's target and scale, which its bar needs.
     last_row: Option<(f64, f64)>,
 }
@@ -21,52 +32,129 @@ pub struct Period {
     pub scale: f64,
     pub bar: f64,
     pub terms: [Terms; 3],
+    /// The scale in each period of a simulated horizon; otherwise empty.
+    pub scales: Vec<f64>,
 }
 
 impl Forecaster {
     /// Just before the first fitted row.
     pub fn new(setup: &Setup, model: StoredEnsemble) -> Self {
+        let ordinary = model.ordinary.as_deref().cloned();
         Self {
             setup: setup.clone(),
             filters: Filters::new(model.design, model.start),
+            ordinary: ordinary.map(|model| Box::new(Self::new(setup, model))),
+            level: GivenLevel::new(model.response.clone()),
             model,
             past: Past::default(),
+            lifts: Lifts::new(),
             last_row: None,
+        }
+    }
+
+    /// The stored form, with the response to a given level, which only predictions need.
+    pub fn stored(&self, rows: Rows<'_>) -> StoredEnsemble {
+        let states = || {
+            let mut replay = Self::new(&self.setup, self.model.clone());
+            let state = |(row, &loss): (usize, &f64)| {
+                let covariates = rows.covariates_at(row);
+                let state = replay.state(covariates);
+                replay.observe(loss, covariates);
+                state
+            };
+            rows.loss.iter().enumerate().map(state).collect()
+        };
+        StoredEnsemble {
+            response: Response::fit(&self.setup, rows, states),
+            ordinary: (self.ordinary.as_ref()).map(|it| Box::new(it.stored(rows))),
+            ..self.model.clone()
         }
     }
 
     #[inline]
     fn bar(&self, covariates: &[f64]) -> f64 {
-        match (self.last_row, covariates.last()) {
-            (Some((target, scale)), Some(&range)) if self.setup.has_range => {
-                super::range::bar(range, target) / scale
-            }
+        let range = self.setup.derived_value(Derived::Range, covariates);
+        match (self.last_row, range) {
+            (Some((target, scale)), Some(range)) => super::range::bar(range, target) / scale,
             _ => f64::NAN,
         }
+    }
+
+    /// The log of the next period's volatility, as far as it is known beforehand.
+    fn state(&self, covariates: &[f64]) -> f64 {
+        let (model, terms) = (&self.model, self.filters.terms(self.bar(covariates)));
+        let lagged = (model.effects).lagged_log_scale(&self.setup, covariates, &self.past);
+        lagged + model.members[MEDIUM].volatility(&terms[MEDIUM]).ln()
     }
 
     /// Takes in a row. Gives the loss that the members see, and the terms that forecast it.
     #[inline(always)]
     pub fn observe(&mut self, loss: f64, covariates: &[f64]) -> (f64, [Terms; 3]) {
+        if self.ordinary.is_some() || self.model.response.is_some() {
+            self.observe_for_scenarios(loss, covariates);
+        }
         let (sign, effects) = (self.setup.tail.sign(), &self.model.effects);
         let Adjustment { location, scale } = effects.adjustment(covariates, &self.past);
         let adjusted = (sign * loss - location) / scale;
         let terms = self.filters.observe(adjusted, self.bar(covariates));
         effects.observe(covariates, &mut self.past);
+        let z = (adjusted - self.model.start.centre) / terms[MEDIUM].base;
+        (self.lifts).observe(&self.setup, covariates, z, self.last_row.is_none());
         self.last_row = Some((sign * loss, scale));
         (sign * adjusted, terms)
     }
 
-    pub fn next(&self, covariates: &[f64], notes: &mut Notes) -> Period {
-        self.model.effects.note_floors(covariates, notes);
-        let Adjustment { location, scale } = self.model.effects.adjustment(covariates, &self.past);
+    #[inline(never)]
+    fn observe_for_scenarios(&mut self, loss: f64, covariates: &[f64]) {
+        let state = self.state(covariates);
+        self.level.observe(covariates, || state);
+        if let Some(ordinary) = &mut self.ordinary {
+            ordinary.observe(loss, covariates);
+        }
+    }
+
+    pub fn set_known(&mut self, covariates: &[f64]) {
+        self.level.set_known(covariates);
+        if let Some(ordinary) = &mut self.ordinary {
+            ordinary.set_known(covariates);
+        }
+    }
+
+    pub fn next(&self, point: &[f64], notes: &mut Notes) -> Period {
+        let (setup, model, covariates) = (&self.setup, &self.model, &self.level.held(point));
+        model.effects.note_floors(point, notes);
+        let Adjustment { location, scale } = model.effects.adjustment(covariates, &self.past);
+        let shift = self.level.shift(point, || self.state(covariates));
+        let persistence = model.response.as_ref().map_or(0.0, |it| it.persistence);
+        let lifts = self.lifts.ahead(model.lifts, setup, covariates).zip(0..);
+        let mut factors = lifts.map(|(lift, ahead)| (lift + shift * persistence.powi(ahead)).exp());
+        let first = factors.next().unwrap_or(1.0);
+        let mut scales = Vec::new();
+        if setup.simulated_periods > 1 {
+            scales = (model.effects).scales(covariates, &self.past, setup.simulated_periods);
+            let all = scales.iter_mut().zip([first].into_iter().chain(factors));
+            all.for_each(|(scale, factor)| *scale *= factor);
+        }
         let bar = self.bar(covariates);
         Period {
-            location: self.setup.tail.sign() * location,
-            scale,
+            // The factor stretches the loss about its centre.
+            location: setup.tail.sign() * location + (1.0 - first) * scale * self.centre(),
+            scale: first * scale,
             bar,
             terms: self.filters.terms(bar),
+            scales,
         }
+    }
+
+    /// The variances that the slopes' errors give to the location and to the log of the scale.
+    pub fn variances(&self, point: &[f64]) -> [f64; 2] {
+        let (model, covariates) = (&self.model, &self.level.held(point));
+        let [location, log_scale] = model.effects.variances(covariates, &self.past);
+        let shift = self.level.shift(point, || self.state(covariates));
+        let mut lifts = self.lifts.ahead(model.lifts, &self.setup, covariates);
+        let lift = lifts.next().unwrap_or(0.0) / self.setup.simulated_periods as f64;
+        let added = (LIFT_ERROR * lift).powi(2) + (SHIFT_ERROR * shift).powi(2);
+        [location, log_scale + added]
     }
 
     /// The filters' centre, as a loss.

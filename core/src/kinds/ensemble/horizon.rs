@@ -5,18 +5,15 @@
 
 use super::filters::MEDIUM;
 use super::forecaster::{Forecaster, Period};
+use super::paths::simulate;
 use super::tail::Shocks;
-use crate::base::{Observer, Result, Risk};
-use crate::stats::empirical::sample_risk;
+use crate::base::{Notes, Observer, Result, Risk};
+use crate::stats::empirical::{sample_risk, sample_risk_of};
 use crate::stats::quantile::OrderStatistic::InvertedCdf;
-use crate::stats::random::{index_below, seeded};
 
-const PATHS: usize = 32_768;
 const TABLE_SIZE: usize = 4096;
 /// The paths' scale is set at this level, whichever levels are asked for.
 const REFERENCE_LEVEL: f64 = 0.975;
-/// No path's volatility exceeds this multiple of the larger of today's and the typical one.
-const LARGEST_GROWTH: f64 = 20.0;
 /// Bounds each correction of the paths' scale, which only degenerate data would reach.
 const LARGEST_CORRECTION: f64 = 4.0;
 
@@ -32,24 +29,49 @@ pub fn shock_table(losses: &Shocks, sign: f64) -> Vec<f64> {
     table.iter().map(|loss| sign * (loss - mean)).collect()
 }
 
-/// Turns the members' mean in `risk` into the forecast. Gives about how much that has stretched it.
+/// Turns the members' mean in `risk` into the forecast. Gives the mean loss over the horizon, and
+/// about how much the members' spread has been stretched.
 pub fn extend(
     forecaster: &Forecaster,
     period: &Period,
     covariates: &[f64],
     risk: &mut [Risk],
     observer: &dyn Observer,
-) -> Result<f64> {
-    let (setup, design) = (&forecaster.setup, &forecaster.model.design);
-    if setup.simulated_periods == 1 {
+) -> Result<(f64, f64)> {
+    let first_mean = period.location + period.scale * forecaster.centre();
+    if forecaster.setup.simulated_periods == 1 {
         for risk in risk {
             *risk = risk.rescaled(period.location, period.scale);
         }
-        return Ok(period.scale);
+        return Ok((first_mean, period.scale));
     }
+    let (mean, volatility) = match &forecaster.ordinary {
+        None => simulate_risk(forecaster, period, first_mean, risk, observer)?,
+        // A scenario fixes the first period's mean and leaves it only the residual's spread.
+        Some(ordinary) => {
+            let mut usual = ordinary.next(covariates, &mut Notes::default());
+            let spread = period.scale * (risk[0].es - forecaster.centre());
+            ordinary.average(&usual, false, risk);
+            usual.scales[0] = spread / (risk[0].es - ordinary.centre());
+            simulate_risk(ordinary, &usual, first_mean, risk, observer)?
+        }
+    };
+    let first = forecaster.model.members[MEDIUM].volatility(&period.terms[MEDIUM]);
+    Ok((mean, volatility / first))
+}
+
+/// Gives the mean loss and the volatility over the horizon.
+fn simulate_risk(
+    forecaster: &Forecaster,
+    period: &Period,
+    first_mean: f64,
+    risk: &mut [Risk],
+    observer: &dyn Observer,
+) -> Result<(f64, f64)> {
+    let (setup, design) = (&forecaster.setup, &forecaster.model.design);
     let (sign, periods) = (setup.tail.sign(), setup.simulated_periods as f64);
     let bounded = |ratio: f64| ratio.clamp(1.0 / LARGEST_CORRECTION, LARGEST_CORRECTION);
-    let mut paths = simulate(forecaster, period, covariates, observer)?;
+    let mut paths = simulate(forecaster, period, observer)?;
 
     let mut losses: Vec<f64> = forecaster.model.shocks.iter().map(|e| sign * e).collect();
     let rule = paths.volatility * InvertedCdf.select(&mut losses, REFERENCE_LEVEL);
@@ -60,79 +82,19 @@ pub fn extend(
     let reverted = (paths.long_run / today).powf(design.reversion * (1.0 - 1.0 / periods));
 
     let centre = forecaster.centre();
-    let drift = period.location + period.scale * centre;
+    let later_mean = period.location + period.scale * centre;
+    let over_horizon = |of: &dyn Fn(f64) -> f64| of(first_mean) + (periods - 1.0) * of(later_mean);
+    let mean = over_horizon(&|loss| loss);
+    let log_drift = over_horizon(&|loss| (sign * loss).max(-1.0).ln_1p());
     for (place, (risk, &level)) in risk.iter_mut().zip(&setup.levels).enumerate() {
         let own = forecaster.member(period, MEDIUM, place).es;
         let scale = toward_rule * reverted * bounded((risk.es - centre) / (own - centre));
         *risk = if setup.compound {
-            let log_drift = periods * (sign * drift).max(-1.0).ln_1p();
-            let compounded = |log_growth: &f64| sign * (log_drift + scale * log_growth).exp_m1();
-            losses.clear();
-            losses.extend(paths.log_growths.iter().map(compounded));
-            sample_risk(&mut losses, level)
+            let loss = |growth: f64| sign * (log_drift + scale * (sign * growth).ln()).exp_m1();
+            sample_risk_of(&mut paths.growths, level, loss)
         } else {
-            sample_risk(&mut paths.losses, level).rescaled(periods * drift, scale)
+            sample_risk(&mut paths.losses, level).rescaled(mean, scale)
         };
     }
-    let first = forecaster.model.members[MEDIUM].volatility(&period.terms[MEDIUM]);
-    Ok(reverted * paths.volatility / first)
-}
-
-struct Paths {
-    /// Each path's summed loss, without the drift.
-    losses: Vec<f64>,
-    /// Each path's `ln prod(1 + y)`, if the horizon is compounded.
-    log_growths: Vec<f64>,
-    /// The root of the sum over periods of the squared mean volatility.
-    volatility: f64,
-    long_run: f64,
-}
-
-fn simulate(
-    forecaster: &Forecaster,
-    period: &Period,
-    covariates: &[f64],
-    observer: &dyn Observer,
-) -> Result<Paths> {
-    let Forecaster {
-        setup,
-        model,
-        filters,
-        past,
-        ..
-    } = forecaster;
-    let (recursion, member) = (filters.recursion(MEDIUM), &model.members[MEDIUM]);
-    let first = filters.averages(MEDIUM, period.bar);
-    let largest = LARGEST_GROWTH * period.terms[MEDIUM].base.max(model.start.typical);
-    let scales = model
-        .effects
-        .scales(covariates, past, setup.simulated_periods);
-    let mut random = seeded(setup.seed);
-    // Per path: the filter, the sum of `y` and the product of `1 + y`.
-    let mut paths = vec![(first, 0.0, 1.0); PATHS];
-    let mut squares = 0.0;
-    for (ahead, scale) in scales.into_iter().enumerate() {
-        observer.check()?;
-        let (earnings, mut total) = (filters.earnings(ahead), 0.0);
-        for (averages, sum, growth) in &mut paths {
-            let terms = recursion.terms(averages, earnings);
-            let volatility = member.volatility(&terms).min(largest);
-            let shock = volatility * model.shocks[index_below(&mut random, model.shocks.len())];
-            recursion.advance(averages, shock, terms.base);
-            total += volatility;
-            *sum += scale * shock;
-            *growth *= (1.0 + scale * shock).max(0.0);
-        }
-        squares += (scale * total / PATHS as f64).powi(2);
-    }
-    let compounded = paths.iter().filter(|_| setup.compound);
-    Ok(Paths {
-        losses: paths
-            .iter()
-            .map(|path| setup.tail.sign() * path.1)
-            .collect(),
-        log_growths: compounded.map(|path| f64::ln(path.2)).collect(),
-        volatility: squares.sqrt(),
-        long_run: 0.7 * first.long_run + 0.3 * model.start.typical,
-    })
+    Ok((mean, reverted * paths.volatility))
 }

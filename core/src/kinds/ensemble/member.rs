@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::filters::Terms;
-use super::tail::{Multiple, Shocks, TailMultiples};
+use super::tail::{Multiple, Shocks, TailMultiples, TypicalTail};
 use crate::base::Risk;
 use crate::model::Setup;
 use crate::stats::vector::at_least;
@@ -32,12 +32,13 @@ impl Member {
         terms: impl Iterator<Item = &'a Terms> + Clone,
         target: &[f64],
         centre: f64,
+        typical: TypicalTail,
         setup: &Setup,
     ) -> (Self, Shocks) {
         let mut member = Self::fit_shifts(terms.clone(), target, centre);
         let sign = setup.tail.sign();
         let standardised = |(terms, y)| sign * (y - centre) / member.volatility(terms);
-        let mut shocks = Shocks::fit(terms.zip(target).map(standardised).collect());
+        let mut shocks = Shocks::fit(terms.zip(target).map(standardised).collect(), typical);
         member.tail = setup
             .levels
             .iter()

@@ -8,8 +8,10 @@ mod filters;
 mod forecaster;
 mod horizon;
 mod interval;
+mod lifts;
 mod member;
 mod parameters;
+mod paths;
 mod predictor;
 mod range;
 mod stored;
@@ -22,7 +24,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::garch::{Distribution, Garch, Volatility};
-use crate::base::{ActsOn, Error, Result, codes};
+use crate::base::{Error, Result};
 use crate::model::{Capabilities, CovariateUse, Estimator, Kind, Predictor, Setup};
 
 const FEWEST_ROWS: usize = 100;
@@ -30,8 +32,8 @@ const ROWS_PER_COVARIATE: usize = 10;
 const TARCH_NAME: &str = "tarch_skew_t";
 
 /// The default: the mean of three volatility filters and a skew-t TARCH, with nothing to tune.
-/// It suits daily market returns. It uses the covariates that have `acts_on`, and the target's
-/// `high` and `low`.
+/// It suits daily market returns. It uses covariates, the quarterly calendar, and the target's
+/// `peers`, `high` and `low`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Ensemble {}
@@ -59,6 +61,8 @@ impl Kind for Ensemble {
             extrapolates_tail: true,
             simulates: true,
             uses_range: true,
+            uses_dates: true,
+            uses_peers: true,
             ..Capabilities::default()
         }
     }
@@ -69,13 +73,6 @@ impl Kind for Ensemble {
             return Err(Error::too_few_rows(format!(
                 "`ensemble` needs at least {fewest} rows and has {rows}. Use more rows."
             )));
-        }
-        if setup.simulated_periods > 1 && setup.acts_on.contains(&ActsOn::Mean) {
-            return Err(Error::new(
-                codes::INVALID_VALUE,
-                "`simulation` cannot tell how a covariate that acts on the mean moves after the \
-                 first period. Leave it out, or `resample` the series to the horizon.",
-            ));
         }
         // Simulation reaches the same levels as in `garch`.
         tarch(setup).0.check(setup, rows)

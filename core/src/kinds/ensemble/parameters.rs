@@ -6,6 +6,7 @@ use super::TARCH_NAME;
 use super::filters::FILTER_NAMES;
 use super::stored::StoredEnsemble;
 use crate::model::{LevelFit, Setup};
+use crate::sample::Derived;
 use crate::stats::matrix::from_rows;
 
 /// The covariates' slopes, then the filters' parameters, then the TARCH member's.
@@ -34,7 +35,10 @@ pub fn level_fit(
         "filters.centre".to_owned(),
         mean.centre + model.start.centre,
     ));
-    let mut variances = vec![0.0];
+    if setup.derived.contains(&Derived::Peers) {
+        estimates.push(("filters.peers".to_owned(), model.lifts.peers));
+    }
+    let mut variances = vec![0.0; estimates.len() - slopes];
     for (filter, member) in FILTER_NAMES.iter().zip(&model.members) {
         let mut add = |name: &str, estimate: f64, variance: f64| {
             estimates.push((format!("{filter}.{name}"), estimate));

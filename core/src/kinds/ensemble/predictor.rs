@@ -19,9 +19,14 @@ pub struct EnsemblePredictor {
 impl EnsemblePredictor {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
         let mut model = StoredEnsemble::deserialize(state).map_err(Error::unreadable_model)?;
-        let suits = model.effects.suit(setup.acts_on.len())
-            && (model.members.iter()).all(|member| member.tail.len() == setup.levels.len())
-            && (setup.simulated_periods == 1 || !model.shocks.is_empty());
+        let simulated = model.ordinary.as_deref().unwrap_or(&model);
+        let is_whole = |model: &StoredEnsemble| {
+            model.effects.suit(setup.acts_on.len())
+                && (model.members.iter()).all(|member| member.tail.len() == setup.levels.len())
+        };
+        let suits = is_whole(&model)
+            && is_whole(simulated)
+            && (setup.simulated_periods == 1 || !simulated.shocks.is_empty());
         if !suits {
             return Err(Error::unreadable_model("it does not match its request"));
         }
@@ -55,6 +60,10 @@ impl Predictor for EnsemblePredictor {
             .expect("only an observer can stop it");
     }
 
+    fn set_known(&mut self, covariates: &[f64]) {
+        self.forecaster.set_known(covariates);
+    }
+
     fn estimate(
         &self,
         covariates: &[f64],
@@ -76,11 +85,10 @@ impl Predictor for EnsemblePredictor {
         let period = forecaster.next(covariates, notes);
         forecaster.average(&period, self.tarch.is_some(), &mut means);
         let mut risk = means.clone();
-        let stretch = horizon::extend(forecaster, &period, covariates, &mut risk, observer)?;
-        let [location_variance, log_scale_variance] =
-            model.effects.variances(covariates, &forecaster.past);
+        let (centre, stretch) =
+            horizon::extend(forecaster, &period, covariates, &mut risk, observer)?;
+        let [location_variance, log_scale_variance] = forecaster.variances(covariates);
         let periods = setup.simulated_periods as f64;
-        let centre = periods * (period.location + period.scale * forecaster.centre());
 
         let at_level = |(place, &level): (usize, &f64)| {
             // Each member's (value, standard error) of VaR and of ES.

@@ -6,18 +6,22 @@ use serde_json::Value;
 use super::covariates::Effects;
 use super::design::Design;
 use super::filters::Start;
+use super::lifts::Weights;
 use super::member::Member;
+use crate::kinds::given_level::Response;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct StoredEnsemble {
-    #[serde(default = "Design::release_1")]
     pub design: Design,
-    #[serde(default)]
     pub effects: Effects,
     pub start: Start,
     pub members: [Member; 3],
+    pub lifts: Weights,
+    /// How volatility moves with a given level of the covariates, if any is known beforehand.
+    pub response: Option<Response>,
+    /// The filters without the covariates on the mean, for the later periods of a horizon.
+    pub ordinary: Option<Box<StoredEnsemble>>,
     /// Evenly spaced quantiles of the medium filter's `e / s`, if the horizon is simulated.
-    #[serde(default)]
     pub shocks: Vec<f64>,
     /// The `garch` kind's stored form; absent if that member could not be fitted.
     pub tarch: Option<Value>,

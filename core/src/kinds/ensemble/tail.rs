@@ -10,10 +10,13 @@ use crate::stats::gpd::standard_risk;
 use crate::stats::quantile::OrderStatistic::InvertedCdf;
 use crate::stats::vector::{at_most, lane_sum};
 
-/// The typical threshold and mean excess, in mean absolute values, each with its weight in rows.
-const THRESHOLD: (f64, f64) = (1.56, 2000.0);
-const MEAN_EXCESS: (f64, f64) = (0.75, 1000.0);
-const SHAPE: (f64, f64) = (0.15, 2000.0);
+/// The typical threshold and mean excess, in mean absolute values, and the typical shape.
+pub type TypicalTail = [f64; 3];
+pub const OF_RETURNS: TypicalTail = [1.56, 0.75, 0.15];
+/// What a scenario leaves of a stock's return is mostly company news, which has a heavier tail.
+pub const OF_RESIDUALS: TypicalTail = [1.53, 0.83, 0.33];
+/// The weight of each typical value, in rows.
+const PRIOR_ROWS: [f64; 3] = [2000.0, 1000.0, 2000.0];
 /// Shrinking moves an estimate by at most this many standard errors, so unusual tails still show.
 const LARGEST_SHIFT: f64 = 2.0;
 const SHAPE_RANGE: (f64, f64) = (-0.5, 0.5);
@@ -100,7 +103,7 @@ pub struct Shocks {
 }
 
 impl Shocks {
-    pub fn fit(mut losses: Vec<f64>) -> Self {
+    pub fn fit(mut losses: Vec<f64>, typical: TypicalTail) -> Self {
         let (rows, count) = (losses.len(), losses.len() / 10);
         let mean_size =
             |cap: f64| lane_sum(&losses, &losses, |z, _| at_most(z.abs(), cap)) / rows as f64;
@@ -123,22 +126,23 @@ impl Shocks {
             SHAPE_RANGE.0
         };
         // A tail of ties shows no spread, which must not pass for certainty.
-        let error = |seen: f64| seen.max(0.5 * MEAN_EXCESS.0 * unit) / count.sqrt();
+        let error = |seen: f64| seen.max(0.5 * typical[1] * unit) / count.sqrt();
+        let prior = |i: usize| (typical[i], PRIOR_ROWS[i]);
         Self {
             losses,
             sorted: OnceCell::new(),
             is_capped,
             share: count / rows,
             top_mean: cut + mean,
-            threshold: shrink(cut, error(mean), rows, unit, THRESHOLD),
-            excess: shrink(mean, error(variance.sqrt()), rows, unit, MEAN_EXCESS),
-            shape: shrink(shape, 1.0 / count.sqrt(), rows, 1.0, SHAPE),
+            threshold: shrink(cut, error(mean), rows, unit, prior(0)),
+            excess: shrink(mean, error(variance.sqrt()), rows, unit, prior(1)),
+            shape: shrink(shape, 1.0 / count.sqrt(), rows, 1.0, prior(2)),
         }
     }
 
     /// The gains, with their own tail.
     pub fn negated(&self) -> Self {
-        Self::fit(self.losses.iter().map(|loss| -loss).collect())
+        Self::fit(self.losses.iter().map(|loss| -loss).collect(), OF_RETURNS)
     }
 
     /// How far VaR and ES lie beyond the threshold, in mean excesses.

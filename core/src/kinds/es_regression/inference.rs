@@ -13,14 +13,13 @@ use serde_json::json;
 use super::design::Design;
 use super::joint::JointFit;
 use super::stored::{Lines, StoredJoint, StoredLevel};
-use crate::base::{Covariance, Error, Notes, Observer, Result, Rows, Warning, codes};
-use crate::kinds::linear::{CLUSTERING, SPARSE, TIED};
+use crate::base::{Error, Notes, Observer, Result, Rows, Warning, codes};
+use crate::kinds::linear::{SPARSE, TIED};
 use crate::model::{Inference, LevelFit, NamedValue, Setup};
 use crate::stats::empirical::expected_violations;
 use crate::stats::interval::{DOMINANT_LOSS, TailSummary};
 use crate::stats::matrix::upper_bound;
 use crate::stats::newey_west::{covariance_of_mean, lags_for_overlap};
-use crate::stats::series::volatility_clusters;
 use crate::stats::vector::product;
 
 /// The scale is at least this share of its mean.
@@ -38,7 +37,6 @@ pub(super) fn infer(
 ) -> Result<Inference> {
     let design = Design::new(rows);
     let scale = residual_scale(&design, rows.loss).ok_or_else(no_covariance)?;
-    let robust = setup.covariance == Covariance::Robust || setup.overlap > 1;
     let (mut fits, mut levels, mut notes) = (Vec::new(), Vec::new(), Notes::default());
     for (&level, (fit, lines)) in zip(&setup.levels, fitted) {
         observer.check()?;
@@ -49,7 +47,6 @@ pub(super) fn infer(
         let violations = expected_violations(rows.len(), level);
         let mut tail = TailSummary::new(&sorted, level);
         for (applies, note) in [
-            (!robust && volatility_clusters(&residuals), CLUSTERING),
             (tail.is_tied(&sorted, rows.width + 1), TIED),
             (tail.has_dominant_loss(&sorted), DOMINANT_LOSS),
             (violations < 5.0 * fit.var.len() as f64, SPARSE),
@@ -59,7 +56,7 @@ pub(super) fn infer(
 
         let sandwich = Sandwich::new(&design, fit, &scale).ok_or_else(no_covariance)?;
         let mut covariance = sandwich.iid(&design, &tail);
-        if robust {
+        if setup.is_robust_for(&residuals) {
             observer.check()?;
             let lags = lags_for_overlap(rows.len(), setup.overlap);
             let serial = sandwich.newey_west(&design, &residuals, &tail, level, lags);

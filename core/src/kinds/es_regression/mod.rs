@@ -31,10 +31,7 @@ const VIOLATIONS_PER_COEFFICIENT: f64 = 2.0;
 #[serde(default, deny_unknown_fields)]
 pub struct EsRegression {
     /// Whether the intercepts multiply the target's recent volatility, so that risk follows it.
-    /// Default false.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    pub volatility_scaled: Option<bool>,
+    pub volatility_scaled: bool,
 }
 
 impl Kind for EsRegression {
@@ -43,7 +40,7 @@ impl Kind for EsRegression {
             covariates: CovariateUse::Used,
             overlaps: true,
             incremental: true,
-            volatility_scaled: self.volatility_scaled == Some(true),
+            volatility_scaled: self.volatility_scaled,
             ..Capabilities::default()
         }
     }
@@ -75,7 +72,7 @@ impl Kind for EsRegression {
 
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
         let predictor = JointPredictor::open(setup, state)?;
-        Ok(Scaling::LossAndCovariates.predictor(self.volatility_scaled, predictor))
+        Scaling::LossAndCovariates.predictor(self.volatility_scaled, state, predictor)
     }
 
     fn refits_per_chunk(&self) -> usize {

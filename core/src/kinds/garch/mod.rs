@@ -53,9 +53,8 @@ pub struct Garch {
     pub tail_estimator: TailEstimator,
     /// For `ewma` only: the share of the variance kept each period, between 0 and 1.
     pub decay: f64,
-    /// The mean of the target. Default `constant`; `ewma` has none.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub mean: Option<Mean>,
+    /// The mean of the target; `ewma` has none.
+    pub mean: Mean,
 }
 
 /// `constant` is `mu`; `ar1` is `mu + phi` times the last value.
@@ -115,7 +114,7 @@ impl Default for Garch {
             distribution: Distribution::default(),
             tail_estimator: TailEstimator::default(),
             decay: DEFAULT_DECAY,
-            mean: None,
+            mean: Mean::Constant,
         }
     }
 }
@@ -143,7 +142,7 @@ impl Kind for Garch {
             let detail = "Only `ewma` has a `decay`. Leave it out, or set `volatility` to `ewma`.";
             return Err(Error::invalid("/decay", detail));
         }
-        if is_ewma && self.mean == Some(Mean::Ar1) {
+        if is_ewma && self.mean == Mean::Ar1 {
             let detail =
                 "`ewma` takes the mean to be zero. Leave `mean` out, or use another `volatility`.";
             return Err(Error::invalid("/mean", detail));

@@ -121,7 +121,7 @@ impl Garch {
     #[inline(always)]
     pub(super) fn has(&self, parameter: usize) -> bool {
         match parameter {
-            PHI => self.mean == Some(Mean::Ar1),
+            PHI => self.mean == Mean::Ar1,
             DELTA => self.volatility == Volatility::Aparch,
             _ => self.form().has(parameter),
         }

@@ -74,7 +74,7 @@ impl<'a> QuasiNewton<'a> {
                 Distribution::Ged => Distribution::T,
                 other => other,
             },
-            mean: None,
+            mean: super::Mean::Constant,
             ..model
         };
         let rough = Objective {

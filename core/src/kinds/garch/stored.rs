@@ -18,7 +18,6 @@ pub struct StoredGarch {
     /// The innovations' VaR and ES.
     pub levels: Vec<Risk>,
     /// For `egarch` only: the lowest log variance that any row gets.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub min_state: Option<f64>,
     /// Absent for a parametric tail.
     pub residuals: Option<StoredResiduals>,
@@ -31,7 +30,6 @@ pub struct StoredResiduals {
     /// The mean over the fitted rows of `1 / sigma`.
     pub mean_precision: f64,
     /// The sampling error of each level's VaR and ES.
-    #[serde(rename = "margins")]
     pub errors: Vec<TailError>,
     /// The standardised losses, oldest first; empty unless the horizon is simulated.
     pub losses: Vec<f64>,

@@ -11,18 +11,12 @@ use super::robust::robust_errors;
 use super::slopes::dependent;
 use super::stored::{StoredErrors, StoredLevel, StoredLinear};
 use super::{INTERCEPT_NAMES, Method};
-use crate::base::{Covariance, Error, Note, Notes, Observer, Result, Rows, codes};
+use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::{Inference, LevelFit, Setup};
 use crate::stats::empirical::expected_violations;
 use crate::stats::interval::{DOMINANT_LOSS, TailSummary};
 use crate::stats::matrix::to_rows;
-use crate::stats::series::volatility_clusters;
 
-pub(crate) const CLUSTERING: Note = Note {
-    code: codes::VOLATILITY_CLUSTERING,
-    message: "Large residuals come in runs, so intervals that assume independent rows are too \
-              narrow. Set `covariance` to `robust`, or use a kind that tracks volatility.",
-};
 pub(crate) const TIED: Note = Note {
     code: codes::TIED_TAIL,
     message: "Many rows tie at the VaR, as stale or coarsely rounded prices do, so its standard \
@@ -37,8 +31,8 @@ pub(crate) const SPARSE: Note = Note {
 const HETEROSKEDASTIC: Note = Note {
     code: codes::HETEROSKEDASTIC,
     message: "The residuals' spread depends on the covariates, so `iid` standard errors are too \
-              small where it is wide. `adjusted` intervals allow for that; for the rest set \
-              `covariance` to `robust`.",
+              small where it is wide. `adjusted` intervals allow for that; for the rest leave \
+              `covariance` out.",
 };
 
 pub(super) fn infer(
@@ -49,16 +43,13 @@ pub(super) fn infer(
     observer: &dyn Observer,
 ) -> Result<Inference> {
     let moments = Moments::new(rows).ok_or_else(|| dependent(setup, None))?;
-    let robust = setup.covariance == Covariance::Robust || setup.overlap > 1;
     let (mut fits, mut levels, mut notes) = (Vec::new(), Vec::new(), Notes::default());
-    let mut residuals = Residuals::default();
+    let (mut residuals, mut is_serial) = (Residuals::default(), false);
     for (place, (&level, coefficients)) in setup.levels.iter().zip(fitted).enumerate() {
         observer.check()?;
         if place == 0 || coefficients.slopes != fitted[place - 1].slopes {
             residuals.fill(rows, &coefficients.slopes);
-            if !robust && volatility_clusters(&residuals.in_time) {
-                notes.add(CLUSTERING);
-            }
+            is_serial = setup.is_robust_for(&residuals.in_time);
         }
         let nodes = method.nodes(level);
         let mut tail = TailSummary::new(&residuals.sorted, level);
@@ -86,9 +77,9 @@ pub(super) fn infer(
             }
         };
         let heteroskedastic =
-            !robust && interpolated > 0 && residuals.are_heteroskedastic(rows, &moments);
-        // The warning of clustering gives the same advice.
-        if heteroskedastic && !notes.has(CLUSTERING.code.as_str()) {
+            !is_serial && interpolated > 0 && residuals.are_heteroskedastic(rows, &moments);
+        let robust = is_serial || heteroskedastic && setup.widens_for_clustering;
+        if heteroskedastic && !robust {
             notes.add(HETEROSKEDASTIC);
         }
         let sandwich = || {

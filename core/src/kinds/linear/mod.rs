@@ -18,7 +18,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use self::estimator::LinearEstimator;
-pub(super) use self::inference::{CLUSTERING, SPARSE, TIED};
+pub(super) use self::inference::{SPARSE, TIED};
 pub(super) use self::slopes::SlopeSolver;
 use self::stored::LinearPredictor;
 use super::scaled::Scaling;
@@ -35,10 +35,7 @@ const INTERCEPT_NAMES: [&str; 2] = ["var_intercept", "es_intercept"];
 #[serde(default, deny_unknown_fields)]
 pub struct LeastSquaresResidual {
     /// Whether the intercepts multiply the target's recent volatility, so that risk follows it.
-    /// Default false.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    pub volatility_scaled: Option<bool>,
+    pub volatility_scaled: bool,
 }
 
 /// Slopes fitted at the VaR's own level. It suits covariates that widen the tail, such as the size
@@ -47,10 +44,7 @@ pub struct LeastSquaresResidual {
 #[serde(default, deny_unknown_fields)]
 pub struct QuantileRegression {
     /// Whether the intercepts multiply the target's recent volatility, so that risk follows it.
-    /// Default false.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    pub volatility_scaled: Option<bool>,
+    pub volatility_scaled: bool,
 }
 
 /// Slopes fitted jointly at several levels beyond the VaR. It suits ES when covariates act on the
@@ -64,10 +58,7 @@ pub struct MixedQuantile {
     /// How the ES intercept is estimated.
     pub es_intercept: EsIntercept,
     /// Whether the intercepts multiply the target's recent volatility, so that risk follows it.
-    /// Default false.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    pub volatility_scaled: Option<bool>,
+    pub volatility_scaled: bool,
 }
 
 /// `tail_mean` is the sample ES of the residuals. `node_mean` is the mean of the nodes' intercepts,
@@ -85,7 +76,7 @@ impl Default for MixedQuantile {
         Self {
             nodes: 10,
             es_intercept: EsIntercept::TailMean,
-            volatility_scaled: None,
+            volatility_scaled: false,
         }
     }
 }
@@ -157,7 +148,7 @@ macro_rules! linear_kind {
                     covariates: CovariateUse::Used,
                     overlaps: true,
                     incremental: true,
-                    volatility_scaled: self.volatility_scaled == Some(true),
+                    volatility_scaled: self.volatility_scaled,
                     ..Capabilities::default()
                 }
             }
@@ -173,7 +164,7 @@ macro_rules! linear_kind {
 
             fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
                 let predictor = LinearPredictor::open(setup, state)?;
-                Ok(Scaling::LossAndCovariates.predictor(self.volatility_scaled, predictor))
+                Scaling::LossAndCovariates.predictor(self.volatility_scaled, state, predictor)
             }
 
             fn refits_per_chunk(&self) -> usize {

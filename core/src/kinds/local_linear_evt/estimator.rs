@@ -8,9 +8,8 @@ use serde_json::json;
 use super::location_scale::{GridFit, LocationScale};
 use super::residual_tail::ResidualTail;
 use super::{LocalLinearEvt, inference};
-use crate::base::{Notes, Observer, Result, Risk, Rows, Warning, codes};
+use crate::base::{Notes, Observer, Result, Risk, Rows};
 use crate::model::{Estimator, Inference, LevelFit, NamedValue, Setup};
-use crate::stats::series::volatility_clusters;
 
 pub struct LocalEstimator {
     options: LocalLinearEvt,
@@ -87,16 +86,9 @@ impl Estimator for LocalEstimator {
             tuning: Some(tuning.to_vec()),
             ..LevelFit::new(level, parameters.to_vec(), Some(arr2(&covariance)))
         };
-        let mut warnings = Vec::new();
-        if volatility_clusters(&first.standardised) {
-            let message = "The standardised residuals' sizes are serially dependent, so the \
-                           covariates miss part of the volatility and the intervals are too \
-                           narrow. Add a covariate that tracks volatility, or use `garch`.";
-            warnings.push(Warning::new(codes::VOLATILITY_CLUSTERING, message));
-        }
         Ok(Inference {
             fits: self.setup.levels.iter().map(fit_at).collect(),
-            warnings,
+            warnings: Vec::new(),
             state: json!(inference::store(&self.setup, first, &tail, observer)?),
         })
     }

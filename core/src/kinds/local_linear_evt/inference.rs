@@ -7,7 +7,7 @@ use super::local_errors::LocalErrors;
 use super::location_scale::LocationScale;
 use super::residual_tail::ResidualTail;
 use super::stored::{StoredLevel, StoredLocalFit, StoredMeasure};
-use crate::base::{Covariance, Observer, Result, Risk};
+use crate::base::{Observer, Result, Risk};
 use crate::model::Setup;
 use crate::stats::gpd::GpdTail;
 use crate::stats::interval::pareto_error;
@@ -44,20 +44,21 @@ pub fn parameter_covariance(
     standardised: &[f64],
     pareto: &GpdTail,
 ) -> [[f64; 3]; 3] {
-    if setup.covariance == Covariance::Iid {
+    let lags = lags(setup, standardised);
+    if lags == 0 {
         return pareto.covariance();
     }
     let influence =
         |row: usize, slot: &mut [f64]| slot.copy_from_slice(&pareto.influence(standardised[row]));
     let rows = standardised.len();
-    let matrix = covariance_of_mean(rows, 3, lags(setup, rows), influence);
+    let matrix = covariance_of_mean(rows, 3, lags, influence);
     std::array::from_fn(|row| std::array::from_fn(|column| matrix[[row, column]]))
 }
 
-fn lags(setup: &Setup, rows: usize) -> usize {
-    match setup.covariance {
-        Covariance::Iid => 0,
-        Covariance::Robust => lags_for_overlap(rows, setup.overlap),
+fn lags(setup: &Setup, standardised: &[f64]) -> usize {
+    match setup.is_robust_for(standardised) {
+        true => lags_for_overlap(standardised.len(), setup.overlap),
+        false => 0,
     }
 }
 
@@ -104,7 +105,7 @@ fn body_measures(
     let (rows, pareto) = (standardised.len(), &tail.pareto);
     let measure = |value: f64, influence: &dyn Fn(f64) -> f64| {
         let centre = standardised.iter().copied().map(influence).sum::<f64>() / rows as f64;
-        let variance = covariance_of_mean(rows, 1, lags(setup, rows), |row, slot| {
+        let variance = covariance_of_mean(rows, 1, lags(setup, standardised), |row, slot| {
             slot[0] = influence(standardised[row]) - centre
         });
         StoredMeasure {

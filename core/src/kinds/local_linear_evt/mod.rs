@@ -56,10 +56,7 @@ pub struct LocalLinearEvt {
     /// over one minus the shape, and fails unless the shape is positive.
     pub es_formula: EsFormula,
     /// Whether the loss is divided by its recent volatility, so that risk follows it.
-    /// Default false.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    pub volatility_scaled: Option<bool>,
+    pub volatility_scaled: bool,
 }
 
 /// How ES follows from a generalised Pareto tail: `exact` is its mean beyond the quantile,
@@ -84,7 +81,7 @@ impl Kind for LocalLinearEvt {
         Capabilities {
             covariates: CovariateUse::DefaultLags(&[1]),
             extrapolates_tail: true,
-            volatility_scaled: self.volatility_scaled == Some(true),
+            volatility_scaled: self.volatility_scaled,
             ..Capabilities::default()
         }
     }
@@ -136,7 +133,7 @@ impl Kind for LocalLinearEvt {
 
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
         let predictor = predictor::LocalPredictor::open(setup, state)?;
-        Ok(Scaling::Loss.predictor(self.volatility_scaled, predictor))
+        Scaling::Loss.predictor(self.volatility_scaled, state, predictor)
     }
 
     /// A refit reuses nothing, so short chunks cost nothing and share the threads evenly.

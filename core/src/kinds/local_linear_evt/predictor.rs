@@ -21,6 +21,8 @@ pub struct LocalPredictor {
     error_correlation: f64,
     levels: Vec<(f64, StoredLevel)>,
     standard: Vec<Risk>,
+    /// The covariates at the origin, once it is reached.
+    known: Option<Vec<f64>>,
 }
 
 impl LocalPredictor {
@@ -53,7 +55,7 @@ impl LocalPredictor {
             mean_error: fit.mean_error,
             scale_error: fit.scale_error,
             error_correlation: fit.error_correlation,
-
+            known: None,
             levels: setup.levels.iter().copied().zip(fit.levels).collect(),
         })
     }
@@ -96,6 +98,10 @@ impl Predictor for LocalPredictor {
             .forecast(&self.standard, covariates, risk, notes);
     }
 
+    fn set_known(&mut self, covariates: &[f64]) {
+        self.known = Some(covariates.to_vec());
+    }
+
     fn estimate(
         &self,
         covariates: &[f64],
@@ -103,6 +109,14 @@ impl Predictor for LocalPredictor {
         _: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
+        // The nearest end of the range would answer a milder question than the one asked.
+        let is_asked = self.known.as_ref().is_some_and(|it| it != covariates);
+        if is_asked && self.on_grid.grid.excludes(covariates) {
+            let detail = "The point lies outside the covariates' fitted range, where \
+                          `local_linear_evt` has no fit. Ask within that range, or use `ensemble` \
+                          or `quantile_regression`.";
+            return Err(Error::invalid("/points", detail));
+        }
         let here = self.on_grid.at(covariates, notes);
         let measure = |stored| self.measure(&here, stored, interval);
         let at_level = |(level, at): &(f64, StoredLevel)| {

@@ -11,7 +11,6 @@ pub struct StoredLocalFit {
     /// The standard error of the mean, over the conditional standard deviation.
     pub mean_error: Vec<f64>,
     /// The standard error of the log of the conditional standard deviation.
-    #[serde(rename = "deviation_error")]
     pub scale_error: Vec<f64>,
     pub floored_nodes: Vec<usize>,
     /// The correlation of those two errors.
@@ -23,7 +22,6 @@ pub struct StoredLocalFit {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Axis {
     pub mean: f64,
-    #[serde(rename = "deviation")]
     pub std_dev: f64,
     /// Ascending, in standard deviations from the mean, spanning the fitted range.
     pub nodes: Vec<f64>,

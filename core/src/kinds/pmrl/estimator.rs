@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{Array1, Array2, Axis, s};
 use serde_json::json;
 
+use super::predictor::PmrlPredictor;
 use super::regression::{Regression, Unfitted};
 use super::stored::{StoredExcess, StoredLevel, StoredPmrl, StoredTerm};
 use super::{Pmrl, need};
@@ -12,7 +13,8 @@ use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, Warning, cod
 use crate::kinds::caviar::Caviar;
 use crate::kinds::caviar::inference::VarInference;
 use crate::kinds::caviar::var_fit::VarFit;
-use crate::model::{Estimator, Inference, LevelFit, NamedValue, Setup};
+use crate::kinds::given_level::Response;
+use crate::model::{Estimator, Inference, LevelFit, NamedValue, Predictor, Setup};
 use crate::stats::matrix::{sandwich, to_rows};
 use crate::stats::p_value::two_sided_p_value;
 use crate::stats::quantile::OrderStatistic::Lower;
@@ -236,11 +238,22 @@ impl Estimator for PmrlEstimator {
                 degrees_of_freedom: fit.regression.residual_rows(),
             });
         }
+        let mut model = StoredPmrl {
+            levels,
+            response: None,
+        };
+        let mut replay = PmrlPredictor::open(&self.setup, &json!(model))?;
+        let state = |&loss: &f64| {
+            let state = replay.state();
+            replay.observe(loss, &[]);
+            state
+        };
+        model.response = Response::fit(&self.setup, rows, || rows.loss.iter().map(state).collect());
         let caveats = fits.iter().filter_map(|fit| fit.wald.caveat.clone());
         Ok(Inference {
             warnings: caveats.collect(),
             fits,
-            state: json!(StoredPmrl { levels }),
+            state: json!(model),
         })
     }
 }

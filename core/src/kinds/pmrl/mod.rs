@@ -15,7 +15,7 @@ use self::estimator::PmrlEstimator;
 use self::predictor::PmrlPredictor;
 use super::caviar::Caviar;
 use super::caviar::var_fit::ViolationNeed;
-use crate::base::Result;
+use crate::base::{ActsOn, Error, Result};
 use crate::model::{Capabilities, CovariateUse, Estimator, Kind, Predictor, Setup};
 
 const VIOLATIONS_PER_PARAMETER: usize = 5;
@@ -60,6 +60,14 @@ impl Kind for Pmrl {
     }
 
     fn check(&self, setup: &Setup, rows: usize) -> Result<()> {
+        if let Some(column) = setup.acts_on.iter().position(|&on| on == ActsOn::Mean) {
+            let detail = format!(
+                "The VaR of `pmrl` cannot move with `{}`, a covariate on the mean. For a \
+                 scenario, use `ensemble` or `es_regression`.",
+                setup.covariate_names[column]
+            );
+            return Err(Error::invalid("/kind", detail));
+        }
         need(setup).check_expected(&setup.levels, rows)
     }
 

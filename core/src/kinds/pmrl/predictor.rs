@@ -8,6 +8,7 @@ use super::stored::{StoredExcess, StoredLevel, StoredPmrl};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, codes};
 use crate::kinds::caviar::Caviar;
 use crate::kinds::caviar::interval::{ErrorSource, VarPredictor};
+use crate::kinds::given_level::GivenLevel;
 use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
 use crate::stats::matrix::{from_rows, quadratic_form};
 
@@ -34,6 +35,7 @@ impl StoredExcess {
 
 pub(super) struct PmrlPredictor {
     levels: Vec<LevelPredictor>,
+    given: GivenLevel,
 }
 
 struct LevelPredictor {
@@ -59,7 +61,18 @@ impl PmrlPredictor {
         });
         Ok(Self {
             levels: levels.collect::<Result<_>>()?,
+            given: GivenLevel::new(stored.response),
         })
+    }
+
+    /// The log of the first level's VaR.
+    pub fn state(&self) -> f64 {
+        self.levels[0].var.forecast(&mut Notes::default()).ln()
+    }
+
+    /// What the VaR is multiplied by at these covariates.
+    fn factor(&self, covariates: &[f64]) -> f64 {
+        self.given.shift(covariates, || self.state()).exp()
     }
 }
 
@@ -88,6 +101,7 @@ impl LevelPredictor {
     fn estimate(
         &self,
         covariates: &[f64],
+        factor: f64,
         interval: &IntervalSettings,
         notes: &mut Notes,
     ) -> LevelRisk {
@@ -107,23 +121,30 @@ impl LevelPredictor {
         let of_excess = ErrorSource::positive(excess, std_error, self.degrees_of_freedom, interval);
 
         // An exponential excess forgets its threshold, so the two errors are uncorrelated.
-        let es = of_var.and(of_excess).around(var + excess);
-        LevelRisk::new(self.var.level(), of_var.around(var), es)
+        let es = of_var.and(of_excess).around(factor * var + excess);
+        LevelRisk::new(self.var.level(), of_var.around(var).scaled(factor), es)
     }
 }
 
 impl Predictor for PmrlPredictor {
-    fn observe(&mut self, loss: f64, _: &[f64]) {
+    fn observe(&mut self, loss: f64, covariates: &[f64]) {
+        let state = self.state();
+        self.given.observe(covariates, || state);
         self.levels
             .iter_mut()
             .for_each(|level| level.var.observe(loss));
     }
 
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
+        let factor = self.factor(covariates);
         for (risk, level) in risk.iter_mut().zip(&self.levels) {
-            risk.var = level.var.forecast(notes);
+            risk.var = factor * level.var.forecast(notes);
             risk.es = risk.var + level.excess.mean(covariates, notes);
         }
+    }
+
+    fn set_known(&mut self, covariates: &[f64]) {
+        self.given.set_known(covariates);
     }
 
     fn estimate(
@@ -133,7 +154,8 @@ impl Predictor for PmrlPredictor {
         _: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
-        let at_level = |level: &LevelPredictor| level.estimate(covariates, interval, notes);
+        let factor = self.factor(covariates);
+        let at_level = |level: &LevelPredictor| level.estimate(covariates, factor, interval, notes);
         Ok(self.levels.iter().map(at_level).collect())
     }
 }

@@ -1,12 +1,15 @@
-//! The stored form of a PMRL fit. Every later version must read it.
+//! The stored form of a PMRL fit.
 
 use serde::{Deserialize, Serialize};
 
 use crate::kinds::caviar::stored::StoredVar;
+use crate::kinds::given_level::Response;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredPmrl {
     pub levels: Vec<StoredLevel>,
+    /// Of the first level's VaR.
+    pub response: Option<Response>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,12 +6,19 @@ mod tests;
 
 use std::ops::Range;
 
-use crate::base::{Note, Notes, Observer, Result, Risk, Rows, codes};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::given_level::{GivenLevel, Response};
+use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Estimator, Inference, IntervalSettings, LevelRisk, Predictor, Setup};
 
 /// In volatilities, which are about a mean absolute loss. A sample ES is a mean of few rows, so one
 /// loss of hundreds of volatilities would set it for as long as it stayed in the window.
 const LARGEST_SCALED_LOSS: f64 = 15.0;
+
+/// The field of a kind's state that holds the volatility's [`Response`].
+const RESPONSE: &str = "response";
 
 const JUMP_CAPPED: Note = Note {
     code: codes::OUTLIER_CAPPED,
@@ -32,11 +39,11 @@ impl Scaling {
     /// `inner` itself unless the option is set.
     pub fn estimator(
         self,
-        option: Option<bool>,
+        is_scaled: bool,
         setup: &Setup,
         inner: impl Estimator + 'static,
     ) -> Box<dyn Estimator> {
-        if option != Some(true) {
+        if !is_scaled {
             return Box::new(inner);
         }
         let rows = ScaledRows {
@@ -47,18 +54,25 @@ impl Scaling {
             held: 0..0,
             last_jump: None,
         };
-        Box::new(ScaledEstimator { inner, rows })
+        let setup = setup.clone();
+        Box::new(ScaledEstimator { inner, rows, setup })
     }
 
     pub fn predictor(
         self,
-        option: Option<bool>,
+        is_scaled: bool,
+        state: &Value,
         inner: impl Predictor + 'static,
-    ) -> Box<dyn Predictor> {
-        match option {
-            Some(true) => Box::new(ScaledPredictor(self, inner)),
-            _ => Box::new(inner),
+    ) -> Result<Box<dyn Predictor>> {
+        if !is_scaled {
+            return Ok(Box::new(inner));
         }
+        let response = Option::deserialize(&state[RESPONSE]).map_err(Error::unreadable_model)?;
+        Ok(Box::new(ScaledPredictor {
+            inner,
+            scaling: self,
+            level: GivenLevel::new(response),
+        }))
     }
 
     fn divided(self, covariates: &[f64], volatility: f64) -> impl Iterator<Item = f64> {
@@ -137,6 +151,7 @@ impl ScaledRows {
 struct ScaledEstimator<Inner> {
     inner: Inner,
     rows: ScaledRows,
+    setup: Setup,
 }
 
 impl<Inner: Estimator> Estimator for ScaledEstimator<Inner> {
@@ -175,16 +190,38 @@ impl<Inner: Estimator> Estimator for ScaledEstimator<Inner> {
         }
         let scaled = self.rows.rows();
         let window = scaled.slice(scaled.len() - rows.len()..scaled.len());
-        self.inner.infer(window, observer)
+        let mut inference = self.inner.infer(window, observer)?;
+        let state = |row: usize| split(rows.covariates_at(row)).1.ln();
+        let states = || (0..rows.len()).map(state).collect();
+        inference.state[RESPONSE] = json!(Response::fit(&self.setup, rows, states));
+        Ok(inference)
     }
 }
 
-struct ScaledPredictor<Inner>(Scaling, Inner);
+struct ScaledPredictor<Inner> {
+    inner: Inner,
+    scaling: Scaling,
+    level: GivenLevel,
+}
+
+impl<Inner> ScaledPredictor<Inner> {
+    /// The row, with the volatility that goes with its covariates.
+    fn moved(&self, covariates: &[f64]) -> Vec<f64> {
+        let (point, volatility) = split(covariates);
+        let shift = self.level.shift(covariates, || volatility.ln());
+        [point, &[volatility * shift.exp()]].concat()
+    }
+}
 
 impl<Inner: Predictor> Predictor for ScaledPredictor<Inner> {
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
-        let fill = |point: &[f64], risk: &mut [Risk]| self.1.forecast(point, risk, notes);
-        self.0.forecast(covariates, risk, fill);
+        let fill = |point: &[f64], risk: &mut [Risk]| self.inner.forecast(point, risk, notes);
+        self.scaling.forecast(&self.moved(covariates), risk, fill);
+    }
+
+    fn set_known(&mut self, covariates: &[f64]) {
+        self.level.set_known(covariates);
+        self.inner.set_known(&self.scaling.point(covariates).0);
     }
 
     fn estimate(
@@ -194,8 +231,8 @@ impl<Inner: Predictor> Predictor for ScaledPredictor<Inner> {
         observer: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
-        let (point, volatility) = self.0.point(covariates);
-        let mut levels = self.1.estimate(&point, interval, observer, notes)?;
+        let (point, volatility) = self.scaling.point(&self.moved(covariates));
+        let mut levels = self.inner.estimate(&point, interval, observer, notes)?;
         for risk in &mut levels {
             (risk.var, risk.es) = (risk.var.scaled(volatility), risk.es.scaled(volatility));
         }

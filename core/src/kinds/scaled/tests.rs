@@ -1,4 +1,4 @@
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::*;
 use crate::base::{IntervalMethod, Unobserved};
@@ -113,26 +113,6 @@ fn a_warm_refit_is_a_cold_fit_and_a_jump_is_capped_while_in_the_window() {
             assert!(
                 risk[1] < 1.4 * usual[1],
                 "{name}: {risk:?} against {usual:?}"
-            );
-        }
-    }
-}
-
-#[test]
-fn the_option_is_echoed_only_when_given() {
-    for name in KINDS {
-        for given in [Value::Null, json!(false), json!(true)] {
-            let options = given
-                .as_bool()
-                .map_or(json!({}), |on| json!({"volatility_scaled": on}));
-            let options = KindOptions::parse(name, options).unwrap();
-            assert_eq!(
-                json!(options).get("volatility_scaled"),
-                given.as_bool().map(|_| &given)
-            );
-            assert_eq!(
-                options.kind().capabilities().volatility_scaled,
-                given == true
             );
         }
     }

@@ -11,6 +11,7 @@ use super::lags;
 use super::stored::{ConstantForecast, Measure, StoredLevel};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Capabilities, Estimator, Inference, Kind, LevelFit, Predictor, Setup};
+use crate::stats::empirical::sample_risk;
 use crate::stats::matrix::quadratic_form;
 use crate::stats::newey_west::covariance_of_mean;
 use crate::stats::normal;
@@ -20,10 +21,17 @@ const NAMES: [&str; 4] = ["mean", "std_dev", "skewness", "excess_kurtosis"];
 /// The interval's growth over the estimate's skewness. Hall's correction gives about 0.75, but a
 /// sample understates the skewness of fourth powers; this was set by simulation.
 const GROWTH_PER_SKEWNESS: f64 = 2.0;
+/// A curve that is no quantile function is refused if its VaR or its ES, less the mean, differs
+/// from the sample's by more than these factors. The sample's ES is the noisier.
+const LARGEST_FACTORS: [f64; 2] = [2.0, 3.0];
+/// In standard deviations. It keeps those factors meaningful at levels near the median.
+const LEAST_SIZE: f64 = 0.5;
+/// The comparison is made no further out than this many rows from the sample's end.
+const FEWEST_TAIL_ROWS: f64 = 3.0;
 const NOT_MONOTONE: Note = Note {
     code: codes::EXPANSION_NOT_MONOTONE,
     message: "At this skewness and kurtosis the Cornish-Fisher curve is not the quantile function \
-              of any distribution, so VaR and ES can be far off. Compare with `historical` or \
+              of any distribution, and it tends to overstate ES. Compare with `historical` or \
               `peaks_over_threshold`.",
 };
 
@@ -93,6 +101,29 @@ impl Expansion {
         leading > 0.0 && skew_squared / 9.0 <= 4.0 * leading * constant
     }
 
+    /// Refuses a level at which the curve falls, or is far from the sample's own VaR and ES.
+    fn check_domain(&self, loss: &[f64]) -> Result<()> {
+        let ([mean, std_dev, skew, kurtosis], mut sample) = (self.moments, loss.to_vec());
+        for &level in &self.setup.levels {
+            let [(var, _), (es, _)] = self.at(level);
+            let rises = es > var && self.at(level + 0.01 * (1.0 - level))[0].0 > var;
+            let reached = level.min(1.0 - FEWEST_TAIL_ROWS / loss.len() as f64);
+            let (own, seen) = (self.at(reached), sample_risk(&mut sample, reached));
+            let is_near = |i: usize, seen: f64| {
+                let (size, factor) = ((seen - mean).max(LEAST_SIZE * std_dev), LARGEST_FACTORS[i]);
+                (1.0 / factor..=factor).contains(&(1.0 + (own[i].0 - seen) / size))
+            };
+            if !(rises && is_near(0, seen.var) && is_near(1, seen.es)) {
+                return Err(Error::fit_failed(format!(
+                    "`cornish_fisher` does not hold at level {level} for losses with a skewness \
+                     of {skew:.1} and an excess kurtosis of {kurtosis:.1}. Use `historical`, \
+                     `peaks_over_threshold` or the default model."
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// To first order, the moments' error is the mean of this over the rows.
     fn influence(&self, loss: f64) -> [f64; 4] {
         let [mean, std_dev, skew, excess] = self.moments;
@@ -126,8 +157,10 @@ impl Estimator for Expansion {
         let precision = variance.sqrt().recip();
         let skew = lane_sum(loss, loss, |x, _| ((x - mean) * precision).powi(3)) / count;
         let kurtosis = lane_sum(loss, loss, |x, _| ((x - mean) * precision).powi(4)) / count;
-        self.moments = [mean, variance.sqrt(), skew, kurtosis - 3.0];
+        let moments = [mean, variance.sqrt(), skew, kurtosis - 3.0];
+        let last_good = std::mem::replace(&mut self.moments, moments);
         if !self.is_monotone() {
+            (self.check_domain(loss)).inspect_err(|_| self.moments = last_good)?;
             notes.add(NOT_MONOTONE);
         }
         Ok(())

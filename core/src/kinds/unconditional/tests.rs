@@ -1,5 +1,4 @@
 use serde::Deserialize;
-use serde_json::Value;
 
 use crate::base::{Notes, Rows, Unobserved};
 use crate::kinds::caviar::simulated::{assert_refits_equal_cold_fits, fit, forecast, losses};
@@ -118,18 +117,28 @@ fn historical_probabilities_follow_a_sliding_window() {
 }
 
 #[test]
-fn cornish_fisher_warns_once_an_outlier_bends_its_curve_back() {
-    let mut loss = losses(6, 500);
+fn cornish_fisher_warns_of_a_bent_curve_and_refuses_one_far_from_the_sample() {
+    let (model, mut loss) = (r#"{"kind": "cornish_fisher"}"#, losses(6, 500));
+    let std_dev = (loss.iter().map(|x| x * x).sum::<f64>() / 500.0).sqrt();
     for is_warned in [false, true] {
         let mut notes = Notes::default();
-        fitted(r#"{"kind": "cornish_fisher"}"#, 0.99, &loss, &mut notes);
+        fitted(model, 0.95, &loss, &mut notes);
         assert_eq!(notes.has("expansion_not_monotone"), is_warned);
-        loss[100] = 30.0;
+        (loss[100], loss[200]) = (8.0 * std_dev, -8.0 * std_dev);
+    }
+    for (level, jump) in [(0.95, 40.0), (0.95, -40.0), (0.99, 40.0)] {
+        let mut estimator = fitted(model, level, &losses(6, 500), &mut Notes::default());
+        let before = forecast(&*estimator, &[], 1);
+        loss[100] = jump * std_dev;
+        let rows = Rows::without_covariates(&loss);
+        let refit = estimator.refit(rows, 0..500, &Unobserved, &mut Notes::default());
+        assert!(refit.unwrap_err().detail.contains("does not hold"));
+        assert_eq!(forecast(&*estimator, &[], 1), before);
     }
 }
 
 #[test]
-fn bad_options_are_refused_and_absent_ones_are_not_echoed() {
+fn bad_options_are_refused() {
     let setup = Setup::at_levels(&[0.95]);
     for (kind, option, value) in [
         ("historical", "decay", "0"),
@@ -140,7 +149,5 @@ fn bad_options_are_refused_and_absent_ones_are_not_echoed() {
         let model = spec(&format!(r#"{{"kind": "{kind}", "{option}": {value}}}"#));
         let error = model.options.kind().check(&setup, 500).unwrap_err();
         assert_eq!(error.pointer.unwrap(), format!("/{option}"));
-        let echoed = serde_json::json!(spec(&format!(r#"{{"kind": "{kind}"}}"#)));
-        assert_eq!(echoed.get(option), None::<&Value>);
     }
 }

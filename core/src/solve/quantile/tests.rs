@@ -77,6 +77,7 @@ fn screening_many_rows_gives_the_objective_of_the_plain_simplex() {
 #[test]
 fn a_moving_window_gives_the_coefficients_of_a_cold_fit() {
     for shape in SHAPES {
+        let mut compared = 0;
         for seed in 0..10 {
             let (levels, width) = (LEVEL_SETS[seed % 5], 1 + seed % 3);
             let data = Simulated::new(shape, 700, width, 100 + seed as u64);
@@ -91,6 +92,7 @@ fn a_moving_window_gives_the_coefficients_of_a_cold_fit() {
                 let expected = cold(rows, levels);
                 assert_eq!(outcome.err(), expected.as_ref().err().copied());
                 let Ok(expected) = expected else { continue };
+                compared += 1;
                 for row in [0, 100, 239] {
                     let fitted = |fit: &WindowSolver| {
                         fit.intercepts[0] + kernels::short_dot(&fit.slopes, rows.covariates_at(row))
@@ -101,6 +103,7 @@ fn a_moving_window_gives_the_coefficients_of_a_cold_fit() {
                 }
             }
         }
+        assert!(compared >= 400, "{shape:?}: {compared}");
     }
 }
 

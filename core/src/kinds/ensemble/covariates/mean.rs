@@ -4,10 +4,9 @@ use ndarray::{Array1, Array2, aview1};
 use serde::{Deserialize, Serialize};
 
 use super::regression::{Regression, degenerate, is_square};
-use crate::base::{ActsOn, Error, Observer, Result, Rows, varies};
+use crate::base::{Error, Observer, Result, Rows, varies};
 use crate::kinds::ensemble::design::Design;
 use crate::kinds::ensemble::filters::{Filters, Start};
-use crate::model::Setup;
 use crate::stats::matrix::to_rows;
 
 /// Slopes drift, so a row's weight halves in this many rows, down to a floor.
@@ -41,13 +40,13 @@ pub struct MeanTerm {
 impl MeanEffects {
     /// Leaves the centred residual in `target`.
     pub fn fit(
-        setup: &Setup,
+        columns: &[usize],
         rows: Rows<'_>,
         target: &mut Vec<f64>,
         observer: &dyn Observer,
     ) -> Result<Self> {
         let mut effects = Self::default();
-        for column in (0..setup.acts_on.len()).filter(|&i| setup.acts_on[i] == ActsOn::Mean) {
+        for &column in columns {
             let values = rows.matrix().column(column).to_vec();
             if !varies(&values) {
                 return Err(degenerate());

@@ -12,8 +12,10 @@ use self::mean::MeanEffects;
 use self::volatility::VolatilityEffects;
 use super::design::Design;
 use super::range;
-use crate::base::{Notes, Observer, Result, Rows};
+use crate::base::{ActsOn, Notes, Observer, Result, Rows};
+use crate::kinds::given_level::is_given_as_level;
 use crate::model::Setup;
+use crate::sample::Derived;
 
 /// Empty for a model without covariates, whose `u` is the target.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,13 +32,19 @@ pub struct Adjusted {
 
 impl Adjusted {
     /// Before any covariate is taken out. The last row's bar is not yet known.
-    pub fn raw(setup: &Setup, rows: Rows<'_>) -> Self {
+    pub fn raw(setup: &Setup, rows: Rows<'_>, is_scenario: bool) -> Self {
         let sign = setup.tail.sign();
         let target: Vec<f64> = rows.loss.iter().map(|loss| sign * loss).collect();
         let mut bars = Vec::new();
-        if setup.has_range {
-            let range_after = |row: usize| rows.covariates_at(row + 1)[rows.width - 1];
-            bars.extend((0..rows.len() - 1).map(|row| range::bar(range_after(row), target[row])));
+        // A range holds the move that the mean explains too. A covariate on volatility would be
+        // fitted to undo that part, and could get the wrong sign.
+        let misleads = is_scenario && setup.acts_on.contains(&ActsOn::Volatility);
+        if setup.derived.contains(&Derived::Range) && !misleads {
+            let bar = |row: usize| {
+                let range = setup.derived_value(Derived::Range, rows.covariates_at(row + 1));
+                range.map_or(f64::NAN, |range| range::bar(range, target[row]))
+            };
+            bars.extend((0..rows.len() - 1).map(bar));
         }
         Self { target, bars }
     }
@@ -61,15 +69,16 @@ impl Effects {
     /// Fits the effects, and takes them out of `adjusted`.
     pub fn fit(
         setup: &Setup,
+        on_mean: &[usize],
         design: Design,
         rows: Rows<'_>,
         adjusted: &mut Adjusted,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        if setup.acts_on.is_empty() {
+        if on_mean.is_empty() && !setup.acts_on.contains(&ActsOn::Volatility) {
             return Ok(Self::default());
         }
-        let mean = MeanEffects::fit(setup, rows, &mut adjusted.target, observer)?;
+        let mean = MeanEffects::fit(on_mean, rows, &mut adjusted.target, observer)?;
         let volatility = VolatilityEffects::fit(setup, design, rows, &mean, adjusted, observer)?;
         Ok(Self { mean, volatility })
     }
@@ -117,6 +126,16 @@ impl Effects {
             absorbed.observe(signal);
         }
         covariates.clone_into(&mut past.covariates);
+    }
+
+    /// The part of `c'z` that comes from covariates known before the row.
+    pub fn lagged_log_scale(&self, setup: &Setup, covariates: &[f64], past: &Past) -> f64 {
+        let is_lagged = |column: usize| is_given_as_level(setup, column);
+        (self.volatility.terms.iter())
+            .zip(self.signals(covariates, past))
+            .filter(|(term, _)| term.signal.column().is_some_and(is_lagged))
+            .map(|(term, signal)| term.slope * signal)
+            .sum()
     }
 
     pub fn note_floors(&self, covariates: &[f64], notes: &mut Notes) {

@@ -3,45 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::{Note, Notes, codes};
+use crate::kinds::given_level::Transform;
 
 const FLOORED: Note = Note {
     code: codes::COVARIATE_FLOORED,
     message: "A covariate that acts on volatility is used in logs, and was raised to half of its \
               least fitted value. Check the value, and its units.",
 };
-/// A covariate that is not positive counts in proportion up to about this many mean deviations.
-const LINEAR_DEVIATIONS: f64 = 3.0;
-
-/// Puts a covariate on a scale where no value is overwhelming, whatever its units.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Transform {
-    Log { floor: f64 },
-    Asinh { origin: f64, unit: f64 },
-}
-
-impl Transform {
-    pub fn new(fitted: &[f64]) -> Self {
-        let least = fitted.iter().copied().fold(f64::INFINITY, f64::min);
-        if least > 0.0 {
-            return Self::Log { floor: least / 2.0 };
-        }
-        let rows = fitted.len() as f64;
-        let origin = fitted.iter().sum::<f64>() / rows;
-        let deviation = fitted.iter().map(|x| (x - origin).abs()).sum::<f64>() / rows;
-        Self::Asinh {
-            origin,
-            unit: LINEAR_DEVIATIONS * deviation,
-        }
-    }
-
-    pub fn of(self, value: f64) -> f64 {
-        match self {
-            Self::Log { floor } => value.max(floor).ln(),
-            Self::Asinh { origin, unit } => ((value - origin) / unit).asinh(),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -9,11 +9,12 @@ use serde::{Deserialize, Serialize};
 use super::Adjusted;
 use super::mean::MeanEffects;
 use super::regression::{Regression, degenerate, is_square};
-use super::signal::{Signal, Transform};
+use super::signal::Signal;
 use crate::base::{ActsOn, Observer, Result, Rows, varies};
 use crate::kinds::ensemble::design::Design;
 use crate::kinds::ensemble::filters::Filters;
 use crate::kinds::ensemble::member::{LARGEST_RATIO, NOISE_VARIANCE, SHIFT_PRIORS};
+use crate::kinds::given_level::Transform;
 use crate::model::Setup;
 use crate::stats::matrix::to_rows;
 

@@ -146,6 +146,24 @@ fn a_refit_equals_a_cold_fit_and_a_failed_one_changes_nothing() {
 }
 
 #[test]
+fn the_range_of_the_explained_move_does_not_turn_a_slope_on_volatility() {
+    // `v` sets the size of the market's move, and says nothing of the residual.
+    let (v, z) = (wandering(ROWS, 1), normal_draws(ROWS, 2));
+    let market = |(v, x): (&f64, f64)| (v / 10.0).powi(2) * x;
+    let x: Vec<f64> = v.iter().zip(normal_draws(ROWS, 3)).map(market).collect();
+    let y: Vec<f64> = x.iter().zip(z).map(|(x, z)| x + z).collect();
+    let ranges: Vec<f64> = (0..ROWS)
+        .map(|t| y[t].abs() + v[t] * v[t] / 100.0)
+        .collect();
+    let case = Case::new(&y, Tail::Lower, &[0.975])
+        .with(ActsOn::Mean, &x)
+        .with(ActsOn::Volatility, &v)
+        .with_ranges(&ranges);
+    let slope = parameter(&case.fit(ROWS).fits[0], "x1").estimate;
+    assert_within(slope, 0.0, 0.12, "the slope on volatility");
+}
+
+#[test]
 fn a_covariate_that_gives_the_target_exactly_is_refused() {
     let y = gjr_returns(500, 1);
     let case = Case::new(&y, Tail::Lower, &[0.975]).with(ActsOn::Mean, &y);

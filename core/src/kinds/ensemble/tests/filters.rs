@@ -6,14 +6,14 @@ use super::{Case, gjr_returns, normal_draws};
 use crate::base::{Notes, Risk, Tail};
 use crate::kinds::ensemble::design::Design;
 use crate::kinds::ensemble::filters::{Filters, Start};
-use crate::kinds::ensemble::tail::Shocks;
+use crate::kinds::ensemble::tail::{OF_RETURNS, Shocks};
 use crate::stats::normal;
 use crate::stats::random::seeded;
 use crate::stats::testing::assert_near;
 
 #[test]
 fn long_samples_overrule_the_typical_tail() {
-    let mut shocks = Shocks::fit(normal_draws(200_000, 7));
+    let mut shocks = Shocks::fit(normal_draws(200_000, 7), OF_RETURNS);
     for level in [0.7, 0.89, 0.9, 0.975, 0.99] {
         let (tail, z) = (shocks.multiples(level), normal::quantile(level));
         assert_near(tail.var.value, z, 0.015);
@@ -22,7 +22,7 @@ fn long_samples_overrule_the_typical_tail() {
     }
     // For t(5): the 0.975 quantile q, and ES = (5 + q^2) f(q) / (4 p).
     let student = StudentT::new(5.0).unwrap().sample_iter(seeded(8));
-    let tail = Shocks::fit(student.take(200_000).collect()).multiples(0.975);
+    let tail = Shocks::fit(student.take(200_000).collect(), OF_RETURNS).multiples(0.975);
     assert_near(tail.var.value, 2.5706, 0.02);
     assert_near(tail.es.value, 3.5216, 0.02);
 }

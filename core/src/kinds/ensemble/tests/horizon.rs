@@ -87,9 +87,16 @@ fn a_lasting_covariate_moves_the_horizon_more_than_a_passing_one() {
 }
 
 #[test]
-fn a_covariate_that_acts_on_the_mean_cannot_be_simulated() {
-    let case = Case::new(&gjr_returns(500, 1), Tail::Lower, &[0.975]);
-    let case = over(10, case.with(ActsOn::Mean, &normal_draws(500, 2)));
-    let error = case.estimator(500, &mut Notes::default()).err().unwrap();
-    assert!(error.detail.contains("acts on the mean"), "{error}");
+fn a_scenario_moves_the_first_period_and_leaves_the_others_their_whole_spread() {
+    let (x, z) = (normal_draws(20_000, 1), normal_draws(20_000, 2));
+    let y: Vec<f64> = x.iter().zip(z).map(|(x, z)| 2.0 * x + z).collect();
+    for (tail, periods) in [(Tail::Lower, 2), (Tail::Upper, 10)] {
+        let case = over(
+            periods,
+            Case::new(&y, tail, &[0.975]).with(ActsOn::Mean, &x),
+        );
+        let risk = &case.predict(&case.fit(20_000).state, 20_000, &[-4.0])[0];
+        let std_dev = (1.0 + 5.0 * (periods - 1) as f64).sqrt();
+        assert_near(risk.var.value + tail.sign() * 8.0, 1.96 * std_dev, 0.15);
+    }
 }

@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::Ensemble;
 use crate::base::{ActsOn, IntervalMethod, Notes, Result, Rows, Tail, Unobserved};
 use crate::model::{Estimator, Inference, IntervalSettings, Kind, LevelRisk, Setup};
+use crate::sample::Derived;
 use crate::stats::random::seeded;
 
 fn normal_draws(rows: usize, seed: u64) -> Vec<f64> {
@@ -76,11 +77,15 @@ impl Case {
         self
     }
 
-    /// Each row's own range.
-    fn with_ranges(mut self, ranges: &[f64]) -> Self {
-        self.push_column(&[&[f64::NAN], ranges].concat());
-        self.setup.has_range = true;
+    /// From each row's own values, which become known with the next row.
+    fn with_derived(mut self, derived: Derived, values: &[f64]) -> Self {
+        self.push_column(&[&[f64::NAN], values].concat());
+        self.setup.derived.push(derived);
         self
+    }
+
+    fn with_ranges(self, ranges: &[f64]) -> Self {
+        self.with_derived(Derived::Range, ranges)
     }
 
     fn estimator(&self, rows: usize, notes: &mut Notes) -> Result<Box<dyn Estimator>> {

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::{Case, gjr_returns, normal_draws};
 use crate::base::{ActsOn, Tail};
+use crate::sample::Derived;
 use crate::stats::testing::assert_near;
 
 fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -70,7 +71,7 @@ fn volatilities(e: &[f64], rows: &[(f64, Vec<f64>)], priors: &[f64]) -> Vec<f64>
 }
 
 /// VaR and ES of standardised losses, by the textbook formulas for peaks over a threshold.
-fn tail(mut z: Vec<f64>, level: f64) -> [f64; 2] {
+fn tail(mut z: Vec<f64>, level: f64, priors: [f64; 3]) -> [f64; 2] {
     z.sort_by(|a, b| b.total_cmp(a));
     let (n, k) = (z.len() as f64, z.len() / 10);
     let unit = mean(z.iter().map(|z| z.abs()));
@@ -81,9 +82,14 @@ fn tail(mut z: Vec<f64>, level: f64) -> [f64; 2] {
         let limit = 2.0 * spread / (k as f64).sqrt();
         ((n * estimate + weight * prior) / (n + weight)).clamp(estimate - limit, estimate + limit)
     };
-    let u = shrunk(z[k], excess, 1.56 * unit, 2000.0);
-    let xi = shrunk(0.5 - 0.5 * (excess / deviation).powi(2), 1.0, 0.15, 2000.0);
-    let scale = (1.0 - xi) * shrunk(excess, deviation, 0.75 * unit, 1000.0);
+    let u = shrunk(z[k], excess, priors[0] * unit, 2000.0);
+    let xi = shrunk(
+        0.5 - 0.5 * (excess / deviation).powi(2),
+        1.0,
+        priors[2],
+        2000.0,
+    );
+    let scale = (1.0 - xi) * shrunk(excess, deviation, priors[1] * unit, 1000.0);
     let var = u + scale / xi * (((1.0 - level) * n / k as f64).powf(-xi) - 1.0);
     [var, (var + scale - xi * u) / (1.0 - xi)]
 }
@@ -92,6 +98,37 @@ fn centre(y: &[f64]) -> f64 {
     let average = mean(y.to_vec());
     let variance = mean(y.iter().map(|y| (y - average).powi(2)));
     average * (1.0 - 9.0 * variance / y.len() as f64 / (average * average)).max(0.0)
+}
+
+/// The log of the factor for the row after the last `z`. `losses` are the fitted ones over `s`.
+fn lift(case: &Case, z: &[f64], losses: &[f64]) -> f64 {
+    let z: Vec<f64> = z.iter().map(|z| z.clamp(-5.0, 5.0)).collect();
+    let own = |derived, t: usize| case.setup.derived_value(derived, case.row(t + 1));
+    let mut lift = 0.0;
+    if let Some(today) = own(Derived::Date, ROWS - 1) {
+        let is_friday = today % 7.0 == 1.0;
+        let next = today + if is_friday { 3.0 } else { 1.0 };
+        let squares: Vec<f64> = z.iter().map(|z| z * z).collect();
+        for t in 0..ROWS {
+            if own(Derived::Date, t).is_some_and(|day| (next - day) % 91.0 == 0.0) {
+                lift += 0.06 * (squares[t] - average(0.004, &squares[..t], 1.75)) / 12.0;
+            }
+        }
+    }
+    if case.setup.derived.contains(&Derived::Peers) {
+        let news = |t| own(Derived::Peers, t).unwrap_or(0.0);
+        let news: Vec<f64> = (0..ROWS).map(news).collect();
+        let stress = |t: usize| average(0.15, &news[..t], 0.0);
+        let size = |t: usize| (losses[t].abs() + 0.35 * losses[t]).min(5.0);
+        let (usual, unit) = (mean((0..FITTED).map(stress)), mean((0..FITTED).map(size)));
+        let sum = |term: &dyn Fn(usize) -> f64| (0..FITTED).map(term).sum::<f64>() / 0.7;
+        let score = sum(&|t| (stress(t) - usual) * size(t) / unit) + 0.45 / 0.0225;
+        lift += stress(ROWS) * score / (sum(&|t| (stress(t) - usual).powi(2)) + 1.0 / 0.0225);
+    }
+    if case.setup.acts_on.contains(&ActsOn::Mean) {
+        lift += 0.09 * ((case.setup.tail.sign() * z[ROWS - 1] - 1.3).max(0.0) - 0.13);
+    }
+    lift
 }
 
 const FITTED: usize = 400;
@@ -108,22 +145,23 @@ fn check(case: &Case, u: &[f64], bars: &[f64], [location, scale]: [f64; 2]) {
     let ratio =
         mean(known.iter().map(|&t| e[t].abs().min(8.0 * m))) / mean(known.iter().map(|&t| bars[t]));
     let bars: Vec<f64> = bars.iter().map(|bar| ratio * bar).collect();
-    for (member, (g, k)) in [(0.28, 0.36), (0.12, 0.16), (0.08, 0.10)]
-        .into_iter()
-        .enumerate()
-    {
-        let rows = filter(
-            &e,
-            &bars,
-            FITTED,
-            g * (1.0 + 0.5 * share),
-            k * (1.0 + 0.3 * share),
-        );
+    let members = [(0.28, 0.36), (0.12, 0.16), (0.08, 0.10)].map(|(g, k)| {
+        let (g, k) = (g * (1.0 + 0.5 * share), k * (1.0 + 0.3 * share));
+        let rows = filter(&e, &bars, FITTED, g, k);
         let s = volatilities(&e[..FITTED], &rows, &[0.08, 0.1]);
-        let z: Vec<f64> = (0..FITTED).map(|t| sign * e[t] / s[t]).collect();
+        let losses: Vec<f64> = (0..FITTED).map(|t| sign * e[t] / s[t]).collect();
+        let z: Vec<f64> = (0..ROWS).map(|t| e[t] / rows[t].0).collect();
+        (s[ROWS], z, losses)
+    });
+    let factor = lift(case, &members[1].1, &members[1].2).exp();
+    let priors = match case.setup.acts_on.contains(&ActsOn::Mean) {
+        true => [1.53, 0.83, 0.33],
+        false => [1.56, 0.75, 0.15],
+    };
+    for (member, (s, _, losses)) in members.iter().enumerate() {
         for risk in &ours {
-            let loss = |z: f64| sign * location + scale * (sign * centre + s[ROWS] * z);
-            let [var, es] = tail(z.clone(), risk.level).map(loss);
+            let loss = |z: f64| sign * location + scale * (sign * centre + factor * s * z);
+            let [var, es] = tail(losses.clone(), risk.level, priors).map(loss);
             let member = &risk.members.as_ref().unwrap()[member];
             assert_near(member.var, var, 1e-9);
             assert_near(member.es, es, 1e-9);
@@ -144,23 +182,40 @@ fn the_filters_follow_the_manual() {
 }
 
 #[test]
-fn the_range_and_the_covariates_follow_the_manual() {
+fn the_calendar_the_peers_and_the_range_follow_the_manual() {
+    let mut y: Vec<f64> = gjr_returns(ROWS + 1, 3).iter().map(|y| y + 0.4).collect();
+    (y[ROWS - 65], y[ROWS - 129]) = (-6.0, 5.0);
+    // Weekdays that end on a Friday, with one holiday.
+    let weekday = |t: usize| (t + usize::from(t >= 330) + 4) as f64;
+    let day = |t: usize| 4.0 + 7.0 * (weekday(t) / 5.0).floor() + weekday(t) % 5.0;
+    let days: Vec<f64> = (0..=ROWS).map(day).collect();
+    let stress = normal_draws(ROWS + 1, 4).into_iter().map(|z| z.abs() - 0.8);
+    let mut peers: Vec<f64> = stress.collect();
+    let mut ranges: Vec<f64> = y.iter().map(|y| y.abs() + 1.0).collect();
+    for t in (0..ROWS).step_by(7) {
+        (peers[t], ranges[t]) = (f64::NAN, f64::NAN);
+    }
+    ranges[ROWS - 2] = 50.0;
+    let case = Case::new(&y, Tail::Lower, &[0.975])
+        .with_derived(Derived::Date, &days)
+        .with_derived(Derived::Peers, &peers)
+        .with_ranges(&ranges);
+    let bar = |t: usize| (0.5 * ranges[t].powi(2) - 0.386 * y[t].powi(2)).sqrt();
+    check(&case, &y, &Vec::from_iter((0..ROWS).map(bar)), [0.0, 1.0]);
+}
+
+#[test]
+fn the_covariates_follow_the_manual() {
     let (x, shocks) = (normal_draws(ROWS + 1, 1), gjr_returns(ROWS + 1, 3));
     let v: Vec<f64> = normal_draws(ROWS + 1, 2)
         .iter()
         .map(|z| (0.3 * z).exp())
         .collect();
-    let y: Vec<f64> = (0..=ROWS).map(|t| 0.8 * x[t] + v[t] * shocks[t]).collect();
-    let mut ranges: Vec<f64> = (0..=ROWS).map(|t| y[t].abs() + v[t]).collect();
-    ranges
-        .iter_mut()
-        .step_by(7)
-        .for_each(|range| *range = f64::NAN);
-    ranges[ROWS - 2] = 50.0;
+    let mut y: Vec<f64> = (0..=ROWS).map(|t| 0.8 * x[t] + v[t] * shocks[t]).collect();
+    y[ROWS - 1] -= 4.0;
     let case = Case::new(&y, Tail::Lower, &[0.975])
         .with(ActsOn::Mean, &x)
-        .with(ActsOn::Volatility, &v)
-        .with_ranges(&ranges);
+        .with(ActsOn::Volatility, &v);
     let fit = case.fit(FITTED).fits.remove(0);
     let slope = |name: &str| {
         let parameter = fit
@@ -185,8 +240,7 @@ fn the_range_and_the_covariates_follow_the_manual() {
     let u: Vec<f64> = (0..ROWS)
         .map(|t| (y[t] - centre - explained(t)) / factor(t))
         .collect();
-    let bar = |t: usize| (0.5 * ranges[t].powi(2) - 0.386 * y[t].powi(2)).sqrt() / factor(t);
-    let bars: Vec<f64> = (0..ROWS).map(bar).collect();
+    let bars = [f64::NAN; ROWS];
     check(&case, &u, &bars, [centre + explained(ROWS), factor(ROWS)]);
 }
 

@@ -141,7 +141,7 @@ fn two_simulated_periods_carry_the_lag_and_every_recursion() {
     for volatility in [Volatility::Gjr, Volatility::Egarch, Volatility::Aparch] {
         let model = Garch {
             volatility,
-            mean: Some(Mean::Ar1),
+            mean: Mean::Ar1,
             ..Garch::default()
         };
         let (one, two) = (

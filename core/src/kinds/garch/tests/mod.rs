@@ -43,15 +43,15 @@ pub fn likelihoods() -> impl Iterator<Item = Garch> {
 fn nonlinear() -> impl Iterator<Item = Garch> {
     use Distribution::{Ged, Normal, SkewT, T};
     use Volatility::{Aparch, Egarch, Ewma, Gjr};
-    let ar1 = Some(Mean::Ar1);
+    let (constant, ar1) = (Mean::Constant, Mean::Ar1);
     [
-        (Egarch, Normal, None),
+        (Egarch, Normal, constant),
         (Egarch, SkewT, ar1),
-        (Aparch, T, None),
+        (Aparch, T, constant),
         (Aparch, Ged, ar1),
         (Gjr, T, ar1),
-        (Volatility::Garch, Ged, None),
-        (Ewma, Ged, None),
+        (Volatility::Garch, Ged, constant),
+        (Ewma, Ged, constant),
     ]
     .into_iter()
     .map(|(volatility, distribution, mean)| Garch {

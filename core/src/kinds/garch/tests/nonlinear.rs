@@ -99,7 +99,7 @@ fn published_parameters_replay_the_forecast_in_any_units_and_either_tail() {
     ] {
         let model = Garch {
             volatility,
-            mean: Some(Mean::Ar1),
+            mean: Mean::Ar1,
             ..Garch::default()
         };
         let loss: Vec<f64> = y.iter().map(|y| tail.sign() * y).collect();
@@ -189,10 +189,8 @@ fn a_long_rally_does_not_collapse_egarch() {
 }
 
 #[test]
-fn mean_is_echoed_only_if_given_and_ewma_has_none() {
-    assert_eq!(json!(Garch::default()).get("mean"), None);
+fn ewma_has_no_mean() {
     let model = Garch::deserialize(json!({"volatility": "ewma", "mean": "ar1"})).unwrap();
-    assert_eq!(json!(model)["mean"], "ar1");
     let error = model.check(&Setup::at_levels(&[0.95]), 500).unwrap_err();
     assert_eq!(error.pointer.unwrap(), "/mean");
 }

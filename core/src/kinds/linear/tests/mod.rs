@@ -23,7 +23,7 @@ fn kinds() -> [Box<dyn Kind>; 4] {
         Box::new(MixedQuantile {
             nodes: 3,
             es_intercept: EsIntercept::NodeMean,
-            volatility_scaled: None,
+            volatility_scaled: false,
         }),
     ]
 }
@@ -31,6 +31,7 @@ fn kinds() -> [Box<dyn Kind>; 4] {
 fn setup(levels: &[f64], width: usize) -> Setup {
     Setup {
         covariate_names: (0..width).map(|column| format!("x{column}")).collect(),
+        widens_for_clustering: false,
         ..Setup::at_levels(levels)
     }
 }

@@ -13,6 +13,7 @@ fn forecast(estimator: &dyn Estimator, covariates: &[f64]) -> [Risk; 2] {
 fn refits_equal_cold_fits() {
     for (place, kind) in kinds().iter().enumerate() {
         for shape in SHAPES {
+            let mut compared = 0;
             for seed in 0..6 {
                 let width = seed % 5;
                 let setup = setup(&[[0.5, 0.95], [0.9, 0.99]][seed % 2], width);
@@ -33,6 +34,7 @@ fn refits_equal_cold_fits() {
                     let cold = fit(kind.as_ref(), &setup, data.rows().slice(window));
                     assert_eq!(outcome.as_ref().err(), cold.as_ref().err());
                     let Ok(cold) = cold else { continue };
+                    compared += 1;
                     let next = data.rows().covariates_at(end);
                     for (warm, cold) in forecast(estimator.as_ref(), next)
                         .iter()
@@ -49,6 +51,7 @@ fn refits_equal_cold_fits() {
                 }
                 assert!(!notes.has("solver_fallback"));
             }
+            assert!(compared >= 50, "kind {place} {shape:?}: {compared}");
         }
     }
 }

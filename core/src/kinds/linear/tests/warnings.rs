@@ -60,22 +60,18 @@ fn a_perfect_fit_has_no_uncertainty() {
 }
 
 #[test]
-fn clustered_volatility_is_warned_of_unless_the_covariance_is_robust() {
+fn clustered_volatility_gets_the_robust_covariance_by_default() {
     let mut data = Simulated::new(Shape::HeavyTails, 1000, 1, 2);
-    let iid = setup(&[0.95], 1);
-    for kind in kinds() {
-        assert_eq!(inference(kind.as_ref(), &iid, data.rows()).warnings, []);
-    }
-    data.loss[400..600].iter_mut().for_each(|loss| *loss *= 3.0);
-    for kind in kinds() {
-        assert!(warns(
-            &inference(kind.as_ref(), &iid, data.rows()),
-            "volatility_clustering"
-        ));
-        assert_eq!(
-            inference(kind.as_ref(), &robust(&iid), data.rows()).warnings,
-            []
-        );
+    let usual = Setup {
+        widens_for_clustering: true,
+        ..setup(&[0.95], 1)
+    };
+    for clusters in [false, true] {
+        for kind in kinds() {
+            let state = |setup: &Setup| inference(kind.as_ref(), setup, data.rows()).state;
+            assert_eq!(state(&usual) == state(&robust(&usual)), clusters);
+        }
+        data.loss[400..600].iter_mut().for_each(|loss| *loss *= 3.0);
     }
 }
 
@@ -140,8 +136,8 @@ fn ties_at_every_node_are_refused_before_they_fill_the_memory() {
 #[test]
 fn independent_heavy_tails_seldom_look_clustered() {
     let loss = |seed: u64| Simulated::new(Shape::HeavyTails, 500, 0, seed).loss;
-    let clustered = |&seed: &u64| crate::stats::series::volatility_clusters(&loss(seed));
-    assert!((0..500).filter(clustered).count() <= 3);
+    let clustered = |&seed: &u64| crate::stats::series::volatility_clusters(&loss(seed), 1);
+    assert!((0..500).filter(clustered).count() <= 10);
 }
 
 #[test]

@@ -1,10 +1,13 @@
-//! A column that is made from the target's own past, for the kinds that ask for one.
+//! A column that is made from the target's past, for the kinds that ask for one.
+
+mod peers;
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::Series;
+use super::index::DAY;
 use crate::base::{Error, Result};
 
 /// Moves that the volatility filter must have seen before its value is used.
@@ -12,6 +15,10 @@ const WARM_UP: usize = 20;
 const LONG_GAIN: f64 = 0.006;
 const SHORT_GAIN: f64 = 0.12;
 const TREND_GAIN: f64 = 0.2;
+/// The steps of daily rows, with slack for clock changes and for a holiday beside a weekend.
+const DAILY_STEPS: Range<i64> = DAY * 5 / 6..DAY * 11 / 2;
+/// A fall counts `1 + TILT` toward stress, and a rise `1 - TILT`.
+const TILT: f64 = 0.35;
 
 /// A stored model lists those that it was fitted with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,9 +28,19 @@ pub enum Derived {
     Range,
     /// NaN while the filter warms up, and the row is dropped.
     Volatility,
+    /// The previous row's date, in days since 1970; NaN unless that row is a daily one.
+    Date,
+    /// The peers' [`Self::stress`] on the previous row, less part of the target's own; NaN where
+    /// none of them moved.
+    Peers,
 }
 
 impl Derived {
+    /// The stress that a move of `z` mean absolute moves shows. It averages about zero.
+    pub(crate) fn stress(z: f64) -> f64 {
+        z.abs() - TILT * z - 1.0
+    }
+
     /// Whether a row on which this is NaN is dropped.
     pub(crate) fn is_required(self) -> bool {
         self == Self::Volatility
@@ -39,6 +56,17 @@ impl Derived {
                     .map(|at| previous(at).unwrap_or(f64::NAN))
                     .collect()
             }
+            Self::Date => {
+                let previous = |at: usize| {
+                    let rows = <[usize; 2]>::from(target.step(at.checked_sub(1)?));
+                    let [start, end] = rows.map(|row| target.table.moment(row));
+                    (DAILY_STEPS.contains(&(end - start))).then(|| end.div_euclid(DAY) as f64)
+                };
+                positions
+                    .map(|at| previous(at).unwrap_or(f64::NAN))
+                    .collect()
+            }
+            Self::Peers => peers::mean_stress(target, positions),
             Self::Volatility => {
                 let mut filter = VolatilityFilter::default();
                 let mut values = Vec::with_capacity(positions.len());
@@ -88,14 +116,18 @@ impl VolatilityFilter {
         self.trend += TREND_GAIN * (-y - self.trend);
     }
 
-    /// `max(0.15 m + 0.27 long + 0.58 short + 0.11 sqrt(2 / k - 1) trend, 0.1 m)`. Stored models
-    /// depend on these constants.
-    fn volatility(&self) -> f64 {
-        if self.moves < WARM_UP {
-            return f64::NAN;
+    /// `0.15 m + 0.27 long + 0.58 short`, or NaN while it warms up. Stored models depend on the
+    /// constants here and in [`Self::volatility`].
+    fn size(&self) -> f64 {
+        match self.moves < WARM_UP {
+            true => f64::NAN,
+            false => 0.15 * self.mean + 0.27 * self.long + 0.58 * self.short,
         }
+    }
+
+    /// `max(size + 0.11 sqrt(2 / k - 1) trend, 0.1 m)`.
+    fn volatility(&self) -> f64 {
         let trend = (2.0 / TREND_GAIN - 1.0).sqrt() * self.trend;
-        (0.15 * self.mean + 0.27 * self.long + 0.58 * self.short + 0.11 * trend)
-            .max(0.1 * self.mean)
+        (self.size() + 0.11 * trend).clamp(0.1 * self.mean, f64::INFINITY)
     }
 }
