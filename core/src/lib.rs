@@ -30,6 +30,7 @@ pub use backtest::*;
 pub use base::*;
 pub use diagnostics::*;
 pub use fit::*;
+pub use forecast::RiskEstimates;
 pub use holdings::*;
 pub use instrument::*;
 pub use kinds::catalogue::*;

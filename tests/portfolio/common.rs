@@ -44,6 +44,30 @@ impl Prices {
         table
     }
 
+    /// With `name` missing on the rows that `is_absent` picks.
+    pub fn without(&self, name: &str, is_absent: impl Fn(usize) -> bool) -> Self {
+        self.with(name, |row| {
+            if is_absent(row) {
+                f64::NAN
+            } else {
+                self.of(name)[row]
+            }
+        })
+    }
+
+    /// With each missing value replaced by the one before it.
+    pub fn carried(&self) -> Self {
+        let mut table = self.clone();
+        for (_, values) in &mut table.columns {
+            for row in 1..values.len() {
+                if values[row].is_nan() {
+                    values[row] = values[row - 1];
+                }
+            }
+        }
+        table
+    }
+
     pub fn rows(&self, keep: impl Fn(usize) -> bool) -> Self {
         let rows: Vec<usize> = (0..self.dates.len()).filter(|&row| keep(row)).collect();
         let column = |(name, values): &(String, Vec<f64>)| {
@@ -140,6 +164,43 @@ impl Desk {
         let problem = self.post(route, fields).expect_problem(422, code);
         assert_eq!(problem["pointer"], pointer, "{problem}");
     }
+
+    /// The first level's VaR and ES.
+    #[track_caller]
+    pub fn figure(&self, fields: Value) -> [f64; 2] {
+        pair(&self.ask("risk", fields)["risk"][0])
+    }
+
+    /// Refused with 422, in words that hold each of `naming`.
+    #[track_caller]
+    pub fn refuses_naming(&self, route: &str, fields: Value, naming: &[&str]) {
+        let problem = self.post(route, fields).expect(422);
+        let detail = problem["detail"].as_str().unwrap();
+        assert!(naming.iter().all(|it| detail.contains(it)), "{detail}");
+    }
+
+    /// The result of one stress scenario, with the reply's warnings.
+    #[track_caller]
+    pub fn scenario(&self, positions: &Value, fields: Value) -> Value {
+        let scenarios = [merged(json!({"name": "it"}), fields)];
+        let mut reply = self.ask(
+            "stress",
+            json!({"positions": positions, "scenarios": scenarios}),
+        );
+        let warnings = reply["warnings"].take();
+        merged(reply["scenarios"][0].take(), json!({"warnings": warnings}))
+    }
+}
+
+/// A number from 0 to 1 that follows from the keys (SplitMix64).
+pub fn draw(keys: &[usize]) -> f64 {
+    let mix = |state: u64, &key: &usize| {
+        let z = (state ^ key as u64).wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ (z >> 31)
+    };
+    keys.iter().fold(0, mix) as f64 / 2f64.powi(64)
 }
 
 pub fn merged(mut base: Value, fields: Value) -> Value {

@@ -1,130 +1,113 @@
-//! Currencies, rates, calendars and short histories.
+//! Currencies, rates and short histories.
 
 use serde_json::json;
 
 use crate::common::*;
 
 #[test]
-fn a_foreign_future_and_a_rate_on_another_calendar() {
+fn foreign_shares_futures_cash_and_sensitivities_follow_their_formulas() {
     let desk = Desk::open();
-    let shifted = |row| desk.prices.of("TECH")[row] - 100.0;
-    let is_open = |row| row % 50 != 7;
-    let shared = desk.prices.with("RATE", shifted).rows(is_open);
-    let abroad = shared.upload(&desk.api);
-    let fx = json!({"column": "ENERGY", "dataset_id": abroad, "invert": true});
-    let positions = json!([
-        {"column": "BANK", "units": 4, "multiplier": 25, "fx": fx},
-        {"column": "RATE", "dataset_id": abroad, "sensitivity": -3},
-    ]);
-    let reply = desk.historical(json!({"positions": positions}));
-    let home = shared.with("HOME", |row| {
-        shared.of("BANK")[row] / shared.of("ENERGY")[row]
-    });
-    let exposure = 100.0 * home.of("HOME").last().unwrap();
-    let moves = home
-        .returns("HOME")
-        .into_iter()
-        .zip(shared.of("RATE").windows(2));
-    let losses: Vec<f64> = moves
-        .map(|(r, it)| -exposure * r + 3.0 * (it[1] - it[0]))
-        .collect();
-    assert_same(
-        pair(&reply["risk"][0]),
-        sample_pair(&losses[losses.len() - WINDOW..]),
-    );
-    assert_warns(&reply, "rows_dropped", "`RATE` lacks 15");
-    assert!(reply["risk"][0]["positions"][1].get("exposure").is_none());
-
-    let behind = desk.prices.rows(|row| row < 1190).upload(&desk.api);
-    let mut positions = book();
-    positions[1]["dataset_id"] = behind.into();
-    let reply = desk.historical(json!({"positions": positions}));
-    assert_eq!(reply["origin"], desk.prices.dates[1189]);
-    assert_warns(&reply, "stale_origin", "2025-12-31");
-}
-
-#[test]
-fn scattered_gaps_give_the_figures_of_the_rows_that_all_have() {
-    let desk = Desk::open();
-    for seed in 1..8 {
-        let is_gap = |column: usize, row: usize| {
-            row < 1199 && (row * row * (seed + 2 * column) + seed * row + column) % 101 < seed
-        };
-        let mut gapped = desk.prices.clone();
-        for (column, (name, _)) in UNITS.into_iter().enumerate() {
-            let whole = desk.prices.of(name);
-            gapped = gapped.with(name, |row| {
-                if is_gap(column, row) {
-                    f64::NAN
-                } else {
-                    whole[row]
-                }
-            });
-        }
-        let reply = desk.historical(json!({"dataset_id": gapped.upload(&desk.api)}));
-        let shared = desk
-            .prices
-            .rows(|row| (0..3).all(|column| !is_gap(column, row)));
-        assert_same(pair(&reply["risk"][0]), sample_pair(&shared.losses(WINDOW)));
-        assert_warns(&reply, "rows_dropped", "Calendars differ");
+    let (price, rate) = (desk.prices.of("BANK"), desk.prices.of("ENERGY"));
+    let (today, fx) = (price[1199], json!({"column": "ENERGY", "invert": true}));
+    let growth = |row: usize| price[row] / price[row - 1];
+    // The currency's price in a scenario.
+    let later = |row: usize| rate[row - 1] / rate[row] / rate[1199];
+    let cases: [(_, &dyn Fn(usize) -> f64); 4] = [
+        (
+            json!({"column": "BANK", "units": 4, "multiplier": 25}),
+            &|row| 100.0 * today * (1.0 / rate[1199] - growth(row) * later(row)),
+        ),
+        (
+            json!({"column": "BANK", "units": 100, "future": true}),
+            &|row| 100.0 * today * (1.0 - growth(row)) * later(row),
+        ),
+        (json!({"units": 1e6}), &|row| {
+            1e6 * (1.0 / rate[1199] - later(row))
+        }),
+        (json!({"column": "BANK", "sensitivity": -70}), &|row| {
+            70.0 * (price[row] - price[row - 1]) * later(row)
+        }),
+    ];
+    let mut stressed = Vec::new();
+    for (fields, loss) in cases {
+        let positions = json!([merged(json!({"name": "it", "fx": fx}), fields)]);
+        let reply = desk.historical(json!({"positions": positions}));
+        let losses: Vec<f64> = (1200 - WINDOW..1200).map(loss).collect();
+        assert_same(pair(&reply["risk"][0]), sample_pair(&losses));
+        assert_eq!(reply["unit"], "money");
+        let shocks = json!({"shocks": {"ENERGY": 0.25}});
+        stressed.push(number(&desk.scenario(&positions, shocks)["loss"]) * rate[1199]);
     }
+    assert_same(stressed.try_into().unwrap(), [20.0 * today, 0.0, 2e5, 0.0]);
+    let cash = json!([{"name": "yen", "exposure": 100, "fx": fx}]);
+    let result = desk.scenario(&cash, json!({"shocks": {"yen": -0.1}}));
+    assert_same([number(&result["loss"])], [10.0]);
 }
 
 #[test]
-fn a_new_listing_is_named_refused_or_filled_from_its_proxy() {
+fn a_yield_is_no_price_and_may_rest() {
+    let desk = Desk::open();
+    let index = desk.prices.of("INDEX");
+    let level = |row: usize| (30.0 * index[row] / index[1199]).round() / 100.0;
+    let rates = desk.prices.with("DGS2", level).with("PENNY", level);
+    let held = |position| json!({"dataset_id": rates.upload(&desk.api), "positions": [position]});
+    let bond = held(json!({"column": "DGS2", "exposure": 1e6}));
+    desk.refuses("risk", bond, "looks_like_yields", "/positions/0/column");
+    let reply = desk.historical(held(json!({"column": "DGS2", "sensitivity": -2e4})));
+    assert!(
+        !reply["warnings"].to_string().contains("stale_prices"),
+        "{reply}"
+    );
+    let changes = rates.of("DGS2")[1199 - WINDOW..].windows(2);
+    let losses: Vec<f64> = changes.map(|it| 2e4 * (it[1] - it[0])).collect();
+    assert_same(pair(&reply["risk"][0]), sample_pair(&losses));
+}
+
+#[test]
+fn a_new_listing_is_filled_from_the_book_or_its_proxy_or_is_refused() {
     let desk = Desk::open();
     let listed_for = |rows: usize| {
-        let price = |row| {
-            if row < 1199 - rows {
-                f64::NAN
-            } else {
-                desk.prices.of("TECH")[row]
-            }
-        };
-        desk.prices.with("TECH", price).upload(&desk.api)
+        let listed = desk.prices.without("TECH", |row| row < 1199 - rows);
+        listed.upload(&desk.api)
     };
-    let (recent, newest) = (listed_for(400), listed_for(200));
+    let (recent, newest) = (listed_for(500), listed_for(200));
+    let right = sample_pair(&desk.prices.losses(WINDOW));
     let reply = desk.historical(json!({"dataset_id": recent}));
-    assert_warns(&reply, "rows_dropped", "350 rows are lost: `TECH` has 400.");
-    assert_same(
-        pair(&reply["risk"][0]),
-        sample_pair(&desk.prices.losses(400)),
-    );
-    let fields = json!({"dataset_id": newest});
-    desk.refuses("risk", fields, "too_few_rows", "/positions/1/column");
+    assert_warns(&reply, "history_filled", "`TECH` (250 of 750)");
+    assert_within(pair(&reply["risk"][0]), right, 0.15);
+    let mostly = json!([{"column": "BANK", "exposure": 1}, {"column": "TECH", "exposure": 2}]);
+    for dataset in [&newest, &listed_for(10)] {
+        let fields = json!({"dataset_id": dataset, "positions": mostly});
+        desk.refuses_naming("risk", fields, &["`TECH`", "`proxy`"]);
+    }
 
     let mut positions = book();
     positions[1]["proxy"] = json!({"column": "INDEX"});
     let reply = desk.historical(json!({"dataset_id": newest, "positions": positions}));
     let [own, index] = ["TECH", "INDEX"].map(|it| desk.prices.returns(it).split_off(999));
     let beta = covariance(&own, &index) / covariance(&index, &index);
-    assert_warns(
-        &reply,
-        "proxy_used",
-        &format!("550 of `TECH` from `INDEX` at a beta of {beta:.2}"),
-    );
+    let text = format!("`TECH` (550 from `INDEX` at a beta of {beta:.2})");
+    assert_warns(&reply, "proxy_used", &text);
     assert_eq!(reply["observations"], WINDOW);
-    assert_within(
-        pair(&reply["risk"][0]),
-        sample_pair(&desk.prices.losses(WINDOW)),
-        0.15,
-    );
+    assert_within(pair(&reply["risk"][0]), right, 0.15);
     positions.as_array_mut().unwrap().reverse();
     let reordered = desk.historical(json!({"dataset_id": newest, "positions": positions}));
     assert_same(pair(&reordered["risk"][0]), pair(&reply["risk"][0]));
     let unneeded = desk.historical(json!({"positions": positions}));
-    assert_same(
-        pair(&unneeded["risk"][0]),
-        sample_pair(&desk.prices.losses(WINDOW)),
-    );
+    assert_same(pair(&unneeded["risk"][0]), right);
+}
 
-    let trades = json!([{"column": "TECH", "dataset_id": recent, "units": 1}]);
-    let reply = desk.historical(json!({"trades": trades}));
-    assert_same(
-        pair(&reply["risk"][0]),
-        sample_pair(&desk.prices.losses(WINDOW)),
-    );
-    assert_warns(&reply, "rows_dropped", "After the trades");
+#[test]
+fn a_weekly_price_is_filled_from_its_weekly_beta() {
+    let desk = Desk::open();
+    let index = desk.prices.of("INDEX");
+    let fund = desk.prices.with("FUND", |row| index[row]);
+    let weekly = fund.without("FUND", |row| row % 5 != 4).upload(&desk.api);
+    let positions = json!([{"column": "INDEX", "exposure": 4}, {"column": "FUND", "exposure": 1}]);
+    let reply = desk.historical(json!({"dataset_id": weekly, "positions": positions}));
+    let returns = &desk.prices.returns("INDEX")[1199 - WINDOW..];
+    let losses: Vec<f64> = returns.iter().map(|it| -5.0 * it).collect();
+    assert_within(pair(&reply["risk"][0]), sample_pair(&losses), 0.01);
 }
 
 #[test]
@@ -135,16 +118,6 @@ fn the_default_window_is_as_long_as_the_history_allows() {
         desk.historical(json!({"dataset_id": dataset, "window": null}))["observations"].take()
     };
     assert_eq!([observations(1200), observations(301)], [1000, 300]);
-}
-
-#[test]
-fn a_split_in_a_small_position_is_pointed_out() {
-    let desk = Desk::open();
-    let price = |row| desk.prices.of("TECH")[row] * if row < 1000 { 4.0 } else { 1.0 };
-    let dataset = desk.prices.with("TECH", price).upload(&desk.api);
-    let positions = json!([book()[0], {"column": "TECH", "units": 1}]);
-    let reply = desk.historical(json!({"dataset_id": dataset, "positions": positions}));
-    assert_warns(&reply, "possible_split", &desk.prices.dates[1000]);
 }
 
 #[test]

@@ -2,8 +2,12 @@
 
 mod backtests;
 mod common;
+mod damage;
 mod data;
+mod explain;
 mod hedge;
+mod markets;
+mod options;
 mod refusals;
 mod risk;
 mod stress;

@@ -7,10 +7,7 @@ fn a_bad_position_is_pointed_at() {
     let desk = Desk::open();
     let bank = desk.prices.of("BANK");
     let but = |at: usize, value: f64| move |row: usize| if row == at { value } else { bank[row] };
-    let damaged = desk
-        .prices
-        .with("LATE", but(1199, f64::NAN))
-        .with("ZERO", but(900, 0.0));
+    let damaged = desk.prices.with("ZERO", but(900, 0.0));
     let damaged = damaged
         .with("TINY", but(900, 1e-300))
         .with("NONE", |_| f64::NAN);
@@ -19,7 +16,7 @@ fn a_bad_position_is_pointed_at() {
     let nowhere = "0198c0de-0000-7000-8000-000000000000";
     for (fields, code, field) in [
         (json!({"column": "ABSENT"}), "unknown_column", "/column"),
-        (json!({"column": "LATE"}), "missing_price", "/column"),
+        (json!({"column": "NONE"}), "missing_price", "/column"),
         (json!({"column": "ZERO"}), "non_positive_price", "/column"),
         (json!({"column": "TINY"}), "value_out_of_range", "/column"),
         (
@@ -39,6 +36,7 @@ fn a_bad_position_is_pointed_at() {
         ),
         (json!({"dataset_id": undated}), "no_dates", "/dataset_id"),
         (json!({"name": "BANK"}), "duplicate_name", ""),
+        (json!({"column": null}), "invalid_value", "/column"),
         (json!({"exposure": 1}), "invalid_value", ""),
         (json!({"units": null}), "invalid_value", ""),
         (json!({"units": 1e300}), "value_out_of_range", ""),

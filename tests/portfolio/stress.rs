@@ -1,24 +1,13 @@
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::common::*;
-
-#[track_caller]
-fn scenario(desk: &Desk, positions: &Value, fields: Value) -> Value {
-    let scenarios = [merged(json!({"name": "it"}), fields)];
-    let mut reply = desk.ask(
-        "stress",
-        json!({"positions": positions, "scenarios": scenarios}),
-    );
-    let warnings = reply["warnings"].take();
-    merged(reply["scenarios"][0].take(), json!({"warnings": warnings}))
-}
 
 #[test]
 fn an_episode_runs_from_close_to_close() {
     let desk = Desk::open();
     // A Sunday means the Friday before it.
     let dates = json!({"from": "2023-01-08", "to": "2023-06-30"});
-    let result = scenario(&desk, &book(), dates.clone());
+    let result = desk.scenario(&book(), dates.clone());
     assert_eq!(result["from"], "2023-01-06");
     let row = |date| desk.prices.dates.iter().position(|it| it == date).unwrap();
     let (from, to) = (row("2023-01-06"), row("2023-06-30"));
@@ -46,9 +35,13 @@ fn an_episode_runs_from_close_to_close() {
         json!({"positions": new, "scenarios": [merged(json!({"name": "a"}), dates.clone())]});
     desk.refuses("stress", fields, "missing_price", "/positions/0/column");
     new[0]["proxy"] = json!({"column": "INDEX"});
-    let result = scenario(&desk, &new, dates);
+    let result = desk.scenario(&new, dates);
     assert_same([number(&result["loss"])], [-200.0 * change("INDEX")]);
-    assert_warns(&result, "proxy_used", "`NEW` at 2.00");
+    assert_warns(
+        &result,
+        "proxy_used",
+        "`NEW` with its proxy, at a beta of 2.00",
+    );
 }
 
 #[test]
@@ -60,18 +53,38 @@ fn shocks_reach_positions_by_name_column_and_currency() {
         {"name": "cash", "column": "ENERGY", "exposure": 100},
         {"name": "bond", "column": "TECH", "sensitivity": -80},
     ]);
-    let shocks = json!({"adr": -0.1, "ENERGY": 0.25, "TECH": 2, "INDEX": -0.5});
-    let result = scenario(&desk, &positions, json!({"shocks": shocks}));
+    let shocks = json!({"adr": -0.1, "ENERGY": 0.25, "TECH": 2});
+    let result = desk.scenario(&positions, json!({"shocks": shocks}));
     let losses = [0, 1, 2].map(|it| number(&result["positions"][it]["loss"]));
     assert_same(losses, [1000.0 * (1.0 - 0.9 / 1.25), -25.0, 160.0]);
-    assert_warns(&result, "option_unused", "`INDEX`");
+}
+
+#[test]
+fn a_stress_that_cannot_be_answered_is_refused() {
+    let desk = Desk::open();
+    let refused = |positions, fields, naming| {
+        let scenarios = [merged(json!({"name": "it"}), fields)];
+        let fields = json!({"positions": positions, "scenarios": scenarios});
+        desk.refuses_naming("stress", fields, &[naming]);
+    };
+    for to in ["2026-01-02", "2026-03-02"] {
+        refused(
+            book(),
+            json!({"from": "2025-12-01", "to": to}),
+            "2025-12-31",
+        );
+    }
+    refused(book(), json!({"shocks": {"INDEX": -0.1}}), "propagate");
+    let fx = json!({"column": "BANK", "dataset_id": desk.prices.upload(&desk.api)});
+    let twice = json!([{"name": "share", "column": "BANK", "units": 1, "fx": fx}]);
+    refused(twice, json!({"shocks": {"BANK": -0.1}}), "more than one");
 }
 
 #[test]
 fn propagated_shocks_are_a_regression_on_the_shocked_columns() {
     let desk = Desk::open();
     let shocks = json!({"shocks": {"INDEX": -0.1, "BANK": -0.3}, "propagate": true});
-    let result = scenario(&desk, &book(), shocks);
+    let result = desk.scenario(&book(), shocks);
     let [x, z] = ["INDEX", "BANK"].map(|it| desk.prices.returns(it).split_off(1199 - WINDOW));
     let y = desk.prices.losses(WINDOW);
     let [xx, xz, zz, xy, zy, yy] =
@@ -97,7 +110,7 @@ fn the_worst_window_is_the_earliest_with_the_highest_es() {
         let pairs: Vec<_> = losses.windows(rows).map(sample_pair).collect();
         let highest = pairs.iter().map(|it| it[1]).fold(f64::MIN, f64::max);
         let start = pairs.iter().position(|it| it[1] > highest - 1e-7).unwrap();
-        let result = scenario(&desk, &book(), json!({"worst_window": {"rows": rows}}));
+        let result = desk.scenario(&book(), json!({"worst_window": {"rows": rows}}));
         assert_same(pair(&result["historical"]), pairs[start]);
         assert_eq!(result["from"], desk.prices.dates[start]);
         assert_eq!(result["to"], desk.prices.dates[start + rows]);

@@ -3,14 +3,15 @@
 use uuid::Uuid;
 
 use super::names::name_models;
-use super::positions::BookPlan;
 use super::{BacktestOutcome, BacktestRequest, Rolling, Scoring, Track, Windows};
 use crate::base::{
-    Error, Limits, Observer, Result, Step, Unobserved, Warning, check_significance, codes, enforce,
+    Error, Limits, Observer, Result, Step, Tail, Unobserved, Warning, check_significance, codes,
+    enforce,
 };
 use crate::fit::{Context, Method, Options, options};
-use crate::forecast::SeriesLosses;
-use crate::sample::{Period, Tables};
+use crate::forecast::{LossSource, SeriesLosses};
+use crate::portfolio::{Book, BookLosses};
+use crate::sample::{Period, Tables, Target};
 
 /// A backtest request that has passed every check that needs no fit.
 pub struct BacktestPlan {
@@ -18,35 +19,47 @@ pub struct BacktestPlan {
     tables: Tables,
     dataset_id: Uuid,
     limits: Limits,
-    rolling: Option<Rolling>,
-    book: Option<BookPlan>,
+    rolling: Rolling,
+    book: Option<Book>,
 }
 
 impl BacktestRequest {
     pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<BacktestPlan> {
+        let missing = || Error::new(codes::MISSING_FIELD, "Give `dataset_id`.").at("/dataset_id");
+        let dataset_id = self.dataset_id.ok_or_else(missing)?;
+        let book = (self.target.positions.clone()).map(|it| Book::inline(dataset_id, it));
+        self.plan_source(book, dataset_id, tables, limits)
+    }
+
+    /// For a target that names a stored book.
+    pub fn plan_book(&self, book: &Book, tables: &Tables, limits: &Limits) -> Result<BacktestPlan> {
+        self.plan_source(Some(book.clone()), book.dataset_id, tables, limits)
+    }
+
+    fn plan_source(
+        &self,
+        book: Option<Book>,
+        dataset_id: Uuid,
+        tables: &Tables,
+        limits: &Limits,
+    ) -> Result<BacktestPlan> {
         enforce(self.models.len(), limits.models, "models", "/models")?;
         check_significance(self.significance)?;
-        let missing = || Error::new(codes::MISSING_FIELD, "Give `dataset_id`.").at("/dataset_id");
-        let mut plan = BacktestPlan {
-            request: self.clone(),
-            tables: tables.clone(),
-            dataset_id: self.dataset_id.ok_or_else(missing)?,
-            limits: *limits,
-            rolling: None,
-            book: None,
+        let mut request = self.clone();
+        name_models(&mut request.models)?;
+        let context = Context {
+            tables,
+            dataset_id,
+            limits,
+            observer: &Unobserved,
         };
-        name_models(&mut plan.request.models)?;
-        if let Some(positions) = &self.target.positions {
-            plan.book = Some(BookPlan::new(&plan.request, positions, tables, limits)?);
-            return Ok(plan);
-        }
-        let context = plan.context(&Unobserved);
-        let source = SeriesLosses::new(&self.target, self.tail, self.period(), context)?;
+        let source = self.source(book.as_ref(), context)?;
         let options = Options {
             tail: self.tail,
             ..options!(self)
         };
-        let methods = Method::each(&options, &plan.request.models, Some(&self.target), context)?;
+        let series = book.is_none().then_some(&self.target);
+        let methods = Method::each(&options, &request.models, series, context)?;
         let windows = Windows {
             window: self.window,
             expanding: self.expanding,
@@ -54,15 +67,45 @@ impl BacktestRequest {
             forecast_from: self.forecast_from.as_deref(),
             probabilities: self.extra_tests.iter().any(|it| it.needs_probabilities()),
         };
-        let rolling = Rolling::new(&source, methods, windows, limits)?;
-        plan.request.fill_in(&rolling);
-        plan.rolling = Some(rolling);
-        Ok(plan)
+        let rolling = Rolling::new(&*source, methods, windows, limits)?;
+        drop(source);
+        request.fill_in(&rolling);
+        Ok(BacktestPlan {
+            request,
+            tables: tables.clone(),
+            dataset_id,
+            limits: *limits,
+            rolling,
+            book,
+        })
     }
 
-    fn period(&self) -> Period<'_> {
-        let (from, to) = (self.from.as_deref(), self.to.as_deref());
-        Period { from, to }
+    fn source<'a>(
+        &'a self,
+        book: Option<&'a Book>,
+        context: Context<'a>,
+    ) -> Result<Box<dyn LossSource + 'a>> {
+        let (from, to, target) = (self.from.as_deref(), self.to.as_deref(), &self.target);
+        let period = Period { from, to };
+        let Some(book) = book else {
+            return Ok(Box::new(SeriesLosses::new(
+                target, self.tail, period, context,
+            )?));
+        };
+        let others = Target {
+            positions: None,
+            book_id: None,
+            ..target.clone()
+        };
+        if others != Target::default() || target.positions.is_some() == target.book_id.is_some() {
+            let detail = "A target of `positions` or `book_id` takes no other field.";
+            return Err(Error::invalid("/target", detail));
+        }
+        if self.tail == Tail::Upper {
+            let detail = "A book takes no `tail`: a short position has a negative size.";
+            return Err(Error::invalid("/tail", detail));
+        }
+        Ok(Box::new(BookLosses::within(book, period, context)?))
     }
 
     /// A default that depends on the kind is shown only if all models share it.
@@ -105,11 +148,7 @@ impl BacktestPlan {
             seed: self.request.seed,
             extra_tests: &self.request.extra_tests,
         };
-        let dropped = self
-            .rolling
-            .as_ref()
-            .map(Rolling::dropped)
-            .unwrap_or_default();
+        let dropped = self.rolling.dropped();
         let mut outcome = BacktestOutcome::score(tracks, scoring, dropped, warnings, observer)?;
         outcome.result.unit = Some(self.request.target.unit());
         Ok(outcome)
@@ -117,15 +156,10 @@ impl BacktestPlan {
 
     /// The unscored forecasts, one track per model and level. Fails if no model ever fits.
     pub(crate) fn forecast(&self, observer: &dyn Observer) -> Result<(Vec<Track>, Vec<Warning>)> {
-        if let Some(book) = &self.book {
-            return book.forecast(&self.request.models, observer);
-        }
-        let (request, silent) = (&self.request, Step::silent(observer));
-        let context = self.context(&silent);
-        let source = SeriesLosses::new(&request.target, request.tail, request.period(), context)?;
-        self.rolling
-            .as_ref()
-            .expect("a series")
-            .tracks(&source, observer)
+        let silent = Step::silent(observer);
+        let source = self
+            .request
+            .source(self.book.as_ref(), self.context(&silent))?;
+        self.rolling.tracks(&*source, observer)
     }
 }

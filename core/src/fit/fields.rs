@@ -17,20 +17,6 @@ macro_rules! request {
         /// The series whose risk is measured.
         pub target: Target,
     ] $($rest)*); };
-    (@ $head:tt [$($done:tt)*] book, $($rest:tt)*) => { request!(@ $head [$($done)*
-        /// The book: up to 20,000 positions.
-        pub positions: Vec<Position>,
-        /// Value the book at the latest row at or before this date, as `YYYY-MM-DD` or RFC 3339.
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub as_of: Option<String>,
-        /// Past rows to use as scenarios. Default 1000, or the longest position's if fewer.
-        #[serde(skip_serializing_if = "Option::is_none")]
-        pub window: Option<u32>,
-        /// Dataset id to revision: reads its rows as they last stood then. Default: the latest.
-        #[serde(skip_serializing_if = "Option::is_none")]
-        #[schema(value_type = Option<BTreeMap<String, u32>>)]
-        pub revisions: Option<Revisions>,
-    ] $($rest)*); };
     (@ $head:tt [$($done:tt)*] covariates, $($rest:tt)*) => { request!(@ $head [$($done)*
         /// Market conditions that VaR and ES depend on, for models that name none of their own.
         #[serde(default)]

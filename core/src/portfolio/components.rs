@@ -1,93 +1,84 @@
-//! Marginal risk: how a book's VaR and ES change with the size on each factor.
+//! Marginal risk: how a book's VaR and ES change with the size of each position.
 
-use super::measure::Measure;
-use super::scenarios::{Profits, Scenarios};
+use super::figure::Measured;
 use crate::base::{Result, Risk, varies};
+use crate::fit::Method;
+use crate::instrument::Valued;
 use crate::stats::vector::{dot, product};
 
 /// Rows over which a scenario's weight in the shares halves.
 const HALF_LIFE: f64 = 90.0;
 /// The gain of the exponential average of squared losses that scenarios are standardised by.
 const VOLATILITY_GAIN: f64 = 0.06;
-/// Factors that a kind splits its risk among at one call.
-const BATCH: usize = 64;
 
-/// By level, in the request's order, and then by factor. Sizes times marginals add up to `totals`.
-pub fn marginals(
-    measure: &Measure,
-    scenarios: &Scenarios<'_>,
-    profits: &Profits,
-    totals: &[Risk],
-) -> Result<Vec<Vec<Risk>>> {
-    let (losses, factors) = (profits.losses(), scenarios.book.factors.len());
-    let (losses, mut moves) = (&losses[scenarios.lead_in..], Vec::new());
-    let is_certain = !varies(losses);
-    if !is_certain && let Some(exact) = exact(measure, scenarios, losses)? {
-        return Ok(exact);
-    }
-    let kernel = match is_certain {
-        // The total is the one loss, so each factor's part is its mean.
-        true if losses[0] != 0.0 => vec![1.0 / (losses[0] * losses.len() as f64); losses.len()],
-        true => vec![0.0; losses.len()],
-        false => share_kernel(losses),
-    };
-    let mut shares = Vec::with_capacity(factors);
-    for factor in 0..factors {
-        scenarios.moves(factor, &mut moves)?;
-        shares.push(0.0 - dot(&moves[scenarios.lead_in..], &kernel));
-    }
-    let split = |total: &Risk| {
-        let part = |share: &f64| Risk {
-            var: total.var * share,
-            es: total.es * share,
+impl Measured<'_> {
+    /// By level, in the request's order, and then by position. Sizes times marginals add up to the
+    /// forecast.
+    pub fn marginals(&self, method: &Method) -> Result<Vec<Vec<Risk>>> {
+        let (valuation, lead_in) = (&self.valuation, self.losses.lead_in);
+        let (losses, totals) = (&self.losses.loss[lead_in..], self.forecast.values());
+        let is_certain = !varies(losses);
+        if !is_certain && let Some(exact) = self.exact(method, &totals)? {
+            return Ok(exact);
+        }
+        let kernel = match is_certain {
+            // The total is the one loss, so each position's part is its mean.
+            true if losses[0] != 0.0 => vec![1.0 / (losses[0] * losses.len() as f64); losses.len()],
+            true => vec![0.0; losses.len()],
+            false => share_kernel(losses),
         };
-        shares.iter().map(part).collect()
-    };
-    Ok(totals.iter().map(split).collect())
-}
+        let shift = valuation.shift(1, 1.0, 1);
+        let share = |it: &Valued<'_>| 0.0 - dot(&it.unit_profits(&shift)[lead_in..], &kernel);
+        let shares =
+            valuation.batches(&valuation.held, |it| Vec::from_iter(it.iter().map(share)))?;
+        let split = |total: &Risk| {
+            let part = |&share: &f64| total.rescaled(0.0, share);
+            shares.iter().flatten().map(part).collect()
+        };
+        Ok(totals.iter().map(split).collect())
+    }
 
-/// The kind's own Euler contributions of one unit on each factor, if it has them.
-fn exact(
-    measure: &Measure,
-    scenarios: &Scenarios<'_>,
-    losses: &[f64],
-) -> Result<Option<Vec<Vec<Risk>>>> {
-    let (kind, settings) = (measure.kind(), &measure.settings);
-    let (losses, scale) = (
-        settings.horizon.fitted_losses(losses),
-        settings.horizon.factor(),
-    );
-    if kind
-        .contributions(&losses, &[], settings.levels[0])
-        .is_none()
-    {
-        return Ok(None);
-    }
-    let mut by_level = vec![Vec::new(); settings.levels.len()];
-    let (factors, mut moves) = (scenarios.book.factors.len(), Vec::new());
-    for first in (0..factors).step_by(BATCH) {
-        let mut batch = Vec::new();
-        for factor in first..factors.min(first + BATCH) {
-            scenarios.moves(factor, &mut moves)?;
-            let unit: Vec<f64> = moves[scenarios.lead_in..]
+    /// The kind's own Euler contributions of one unit of each position, if it has them.
+    fn exact(&self, method: &Method, totals: &[Risk]) -> Result<Option<Vec<Vec<Risk>>>> {
+        let (kind, settings, valuation) = (method.kind(), &method.settings, &self.valuation);
+        let fitted = |loss: &[f64]| match self.losses.summed {
+            Some(_) => loss[self.losses.lead_in..].to_vec(),
+            None => (settings.horizon.fitted_losses(&loss[self.losses.lead_in..])).into_owned(),
+        };
+        let losses = fitted(self.losses.summed.as_ref().unwrap_or(&self.losses.loss));
+        let levels = settings.in_request_order(settings.levels.clone());
+        let whole = |&level: &f64| kind.contributions(&losses, &[&losses], level)?.pop();
+        let Some(wholes) = levels.iter().map(whole).collect::<Option<Vec<Risk>>>() else {
+            return Ok(None);
+        };
+        let shift = valuation.overlapping(&valuation.held, method);
+        let shift = shift.unwrap_or_else(|| valuation.shift(1, 1.0, 1));
+        let batches = valuation.batches(&valuation.held, |batch| {
+            let unit =
+                |it: &Valued<'_>| Vec::from_iter(it.unit_profits(&shift).iter().map(|it| -it));
+            let units = Vec::from_iter(batch.iter().map(|it| fitted(&unit(it))));
+            let units = Vec::from_iter(units.iter().map(Vec::as_slice));
+            let parts = |&level: &f64| kind.contributions(&losses, &units, level);
+            Vec::from_iter(levels.iter().map(|level| parts(level).unwrap_or_default()))
+        })?;
+        // The forecast may have been scaled to a horizon, or capped.
+        let scale = |total: f64, whole: f64| if whole == 0.0 { 1.0 } else { total / whole };
+        let at_level = |(level, (total, whole)): (usize, (&Risk, &Risk))| {
+            let part = |it: &Risk| Risk {
+                var: it.var * scale(total.var, whole.var) + 0.0,
+                es: it.es * scale(total.es, whole.es) + 0.0,
+            };
+            batches.iter().flat_map(|it| &it[level]).map(part).collect()
+        };
+        Ok(Some(
+            totals
                 .iter()
-                .map(|it| 0.0 - it)
-                .collect();
-            batch.push(settings.horizon.fitted_losses(&unit).into_owned());
-        }
-        let batch: Vec<&[f64]> = batch.iter().map(Vec::as_slice).collect();
-        for (marginals, &level) in by_level.iter_mut().zip(&settings.levels) {
-            let parts = kind
-                .contributions(&losses, &batch, level)
-                .into_iter()
-                .flatten();
-            marginals.extend(parts.map(|it| Risk {
-                var: it.var * scale,
-                es: it.es * scale,
-            }));
-        }
+                .zip(&wholes)
+                .enumerate()
+                .map(at_level)
+                .collect(),
+        ))
     }
-    Ok(Some(settings.in_request_order(by_level)))
 }
 
 /// `k` such that `sum(k_t x_t)` is the weighted `cov(x, L) / var(L)`:

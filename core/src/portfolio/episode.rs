@@ -1,91 +1,197 @@
-//! A historical episode: today's exposures on the move from one past close to another.
+//! A historical episode: today's positions on the move from one past close to another.
 
-use super::book::{Book, Factor};
-use super::proxy::recent_beta;
-use super::some_of;
-use super::stress::{SCENARIO, ScenarioResult, Stressed, invalid};
+use super::request::end_of;
+use super::shift::single;
+use super::stress::{SCENARIO, ScenarioResult, Stressed, invalid, outcome};
+use super::valuation::Valuation;
 use crate::base::{Result, Warning, codes};
+use crate::sample::market::{Calendar, Findings, Market, Move, common_span, slope, some_of};
+use crate::sample::{DAY, Spacing, is_weekend};
+use crate::stats::vector::add_scaled;
 
-/// How many dates a close may be moved back to find one that all markets were open on.
-const LONGEST_CLOSURE: usize = 10;
+/// How many dates a close may be moved back to find one that counts.
+const LONGEST_CLOSURE: usize = 15;
+/// The share of the weight that the rest of the book may stand in for.
+const LARGEST_ABSENT_SHARE: f64 = 0.25;
 
-pub fn run(
-    stressed: &Stressed<'_>,
-    from: &str,
-    to: &str,
-    warnings: &mut Vec<Warning>,
-) -> Result<ScenarioResult> {
-    let book = stressed.book;
-    let (from, to) = (
-        close(book, from, "/from", warnings)?,
-        close(book, to, "/to", warnings)?,
-    );
-    if to <= from {
-        return Err(invalid("/to", "`to` must be a later close than `from`."));
-    }
-    let lacks = |leg| [from, to].iter().any(|&it| book.value(leg, it).is_nan());
-    let proxy = |factor: &Factor| factor.proxy.filter(|_| lacks(factor.own));
-    let (mut moves, mut proxied) = (Vec::new(), Vec::new());
-    for factor in &book.factors {
-        let ends = |leg, is_price| {
-            Ok([
-                book.price(leg, is_price, from)?,
-                book.price(leg, is_price, to)?,
-            ])
-        };
-        let [start, end] = ends(proxy(factor).unwrap_or(factor.own), !factor.is_change)?;
-        let mut local = factor.local_move(start, end);
-        if proxy(factor).is_some() {
-            let beta = recent_beta(book, factor, stressed.origin, stressed.window.rows())?;
-            proxied.push((factor.own, beta));
-            // A price cannot fall below zero, whatever its beta.
-            local = (beta * local).max(if factor.is_change { f64::MIN } else { -1.0 });
-        }
-        let rates: Result<_> = factor.fx.map(|fx| ends(fx, true)).transpose();
-        moves.push(rates?.map_or(local, |[start, end]| factor.converted(local, start, end)));
-    }
-    if !proxied.is_empty() {
-        let describe = |&(leg, beta): &(usize, f64)| format!("{} at {beta:.2}", book.describe(leg));
-        let message = format!(
-            "These lack a price, and move as their proxy does times a beta: {}.",
-            some_of(proxied.iter().map(describe))
-        );
-        warnings.push(Warning::new(codes::PROXY_USED, message));
-    }
-    Ok(ScenarioResult {
-        from: book.timeline.date(from),
-        to: book.timeline.date(to),
-        ..stressed.outcome(&moves)?
-    })
+/// One end of an episode.
+struct Close<'a> {
+    date: &'a str,
+    /// The start of the last weekday up to the date.
+    due: i64,
+    point: usize,
 }
 
-/// The last point at or before `date` on which every position, or else its proxy, has a price.
-fn close(book: &Book<'_>, date: &str, field: &str, warnings: &mut Vec<Warning>) -> Result<usize> {
-    let end = book.timeline.end(Some(date));
-    let end = end.map_err(|error| error.at(format!("{SCENARIO}{field}")))?;
+pub fn run<'a>(
+    stressed: &Stressed<'a>,
+    from: &str,
+    to: &str,
+) -> Result<(ScenarioResult, Findings<'a>)> {
+    let (today, mut findings) = stressed.today()?;
+    let (market, members) = (&stressed.portfolio.market, &today.history.members);
+    let ends = [close(&today, from, "/from")?, close(&today, to, "/to")?];
+    let spacing = market.periods(&today.history.closes, usize::MAX).1;
+    let mut move_of = |factor: usize| {
+        let [start, end] = ends
+            .each_ref()
+            .map(|it| price_row(market, factor, it, spacing));
+        let (start, end) = (start?, end?);
+        let doubts = market.feed(factor).doubts(start + 1..end + 1).into_iter();
+        findings.doubts.extend(doubts.map(|mut doubt| {
+            doubt.error = market.factors[factor].placed(doubt.error);
+            doubt
+        }));
+        let (start, end) = (market.checked(factor, start)?, market.checked(factor, end)?);
+        Ok(market.factors[factor].kind.between(start, end))
+    };
+    let shares = market.risk_shares(members, today.origin + 1);
+    let (mut moves, mut absent) = (vec![0.0; market.factors.len()], Vec::new());
+    let mut unproxied = Vec::new();
+    for (member, share) in members.iter().zip(shares) {
+        let own: Result<f64> = move_of(member.factor);
+        match own {
+            Ok(own) => moves[member.factor] = own,
+            Err(error) if error.code != codes::MISSING_PRICE => return Err(error),
+            Err(error) => {
+                let proxy = market.factors[member.factor].proxy;
+                let proxy = proxy.and_then(|it| Some((it, move_of(it).ok()?)));
+                unproxied.extend(proxy.is_none().then_some((share, error)));
+                absent.push((member.factor, proxy));
+            }
+        }
+    }
+    let unknown: f64 = unproxied.iter().map(|it| it.0).sum();
+    let heaviest = unproxied.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
+    if let Some((_, error)) = heaviest.filter(|_| unknown > LARGEST_ABSENT_SHARE) {
+        return Err(error);
+    }
+    if ends[1].point <= ends[0].point {
+        return Err(invalid("/to", "`to` must be a later close than `from`."));
+    }
+    if !absent.is_empty() {
+        findings
+            .warnings
+            .push(stand_in(stressed, &absent, &mut moves)?);
+    }
+    let result = ScenarioResult {
+        from: market.timeline.date(ends[0].point),
+        to: market.timeline.date(ends[1].point),
+        ..outcome(&today, &single(|factor| moves[factor], 0.0))?
+    };
+    Ok((result, findings))
+}
+
+/// The last close of the book's calendar at or before `date`.
+fn close<'a>(today: &Valuation<'_>, date: &'a str, field: &str) -> Result<Close<'a>> {
+    let (portfolio, pointer) = (today.portfolio, format!("{SCENARIO}{field}"));
+    let (market, moment) = (
+        &portfolio.market,
+        end_of(Some(date), &pointer)?.unwrap_or_default(),
+    );
+    let end = (market.timeline.end(moment)).map_err(|error| error.at(pointer))?;
     if end == 0 {
-        let first = book.timeline.describe(0);
+        let first = market.timeline.describe(0);
         return Err(invalid(
             field,
             format!("The data start at {first}, after {date}."),
         ));
     }
-    let recent = end.saturating_sub(LONGEST_CLOSURE + 1)..end;
-    let has = |leg, point| !book.value(leg, point).is_nan();
-    let source = |factor: &Factor| match recent.clone().rev().any(|it| has(factor.own, it)) {
-        true => factor.own,
-        false => factor.proxy.unwrap_or(factor.own),
+    let (recent, members) = (
+        end.saturating_sub(LONGEST_CLOSURE)..end,
+        &today.history.members,
+    );
+    let closes = Calendar::new(market, members, recent, portfolio.context.observer)?.closes;
+    let mut days = (0..3).map(|back| (moment.div_euclid(DAY) - back) * DAY);
+    Ok(Close {
+        date,
+        due: days.find(|&day| !is_weekend(day)).unwrap_or_default(),
+        point: closes.last().copied().unwrap_or(end - 1),
+    })
+}
+
+/// A price is carried over a holiday, but not past the end of its dataset.
+fn price_row(
+    market: &Market<'_>,
+    factor: usize,
+    close: &Close<'_>,
+    spacing: Spacing,
+) -> Result<usize> {
+    let (it, table, values) = (
+        &market.factors[factor],
+        market.table(factor),
+        market.values(factor),
+    );
+    let last = (0..market.rows_before(factor, close.point + 1)).rfind(|&row| !values[row].is_nan());
+    let is_recent = |&row: &usize| {
+        table.moment(table.rows - 1) >= close.due
+            && !spacing.is_over_a_holiday(close.due - table.moment(row))
     };
-    let legs = book.factors.iter().flat_map(|it| [Some(source(it)), it.fx]);
-    let legs: Vec<usize> = legs.flatten().collect();
-    let shared = recent
-        .clone()
-        .rfind(|&it| legs.iter().all(|&leg| has(leg, it)));
-    let close = shared.unwrap_or(end - 1);
-    if (close + 1..end).any(|it| legs.iter().any(|&leg| has(leg, it))) {
-        let used = book.timeline.describe(close);
-        let message = format!("Not every position has a price at {date}, so {used} is used.");
-        warnings.push(Warning::new(codes::ROWS_DROPPED, message));
+    last.filter(is_recent).ok_or_else(|| {
+        let last = last.map_or("nor before".to_owned(), |row| {
+            format!("and its last before that is at {}", table.describe_row(row))
+        });
+        let detail = format!(
+            "{} has no price at {}, {last}. Add the prices, choose other dates, or give its \
+             position a `proxy`.",
+            it.describe(),
+            close.date
+        );
+        it.error(codes::MISSING_PRICE, detail)
+    })
+}
+
+/// Moves each `absent` factor by its beta in today's window times the move of its proxy, which
+/// comes with it, or else times the profit of the rest of the book.
+fn stand_in(
+    stressed: &Stressed<'_>,
+    absent: &[(usize, Option<(usize, f64)>)],
+    moves: &mut [f64],
+) -> Result<Warning> {
+    let Stressed {
+        portfolio,
+        selected,
+        scope,
+    } = *stressed;
+    let proxies = Vec::from_iter(absent.iter().filter_map(|it| Some(it.1?.0)));
+    let history = Valuation::unchecked(portfolio, selected, &proxies, scope)?.history;
+    history.distrust.clone().map_or(Ok(()), Err)?;
+    let (mut rest, mut profit) = (vec![0.0; history.count()], 0.0);
+    for it in (history.members.iter()).filter(|it| absent.iter().all(|other| other.0 != it.factor))
+    {
+        add_scaled(&mut rest, it.exposure, &history.moves(it.factor));
+        profit += it.exposure * moves[it.factor];
     }
-    Ok(close)
+    let (factors, mut cases) = (&portfolio.market.factors, Vec::new());
+    for &(factor, proxy) in absent {
+        let (it, own) = (&factors[factor], history.moves(factor));
+        let driver = proxy.map_or((&rest).into(), |proxy| history.moves(proxy.0));
+        let span = common_span(&own, &driver);
+        let filled = history
+            .filled(factor)
+            .filter(|it| it.is_from_proxy && proxy.is_some());
+        let [own, driver] = [own, driver].map(|it| Move::Change.over(span, &it));
+        let beta = filled.map_or_else(|| slope(&own, &driver), |it| it.beta);
+        let beta = if beta.is_finite() { beta } else { 0.0 };
+        // A price cannot fall below zero, whatever its beta.
+        let lowest = if it.kind == Move::Return {
+            -1.0
+        } else {
+            f64::MIN
+        };
+        moves[factor] = (beta * proxy.map_or(profit, |it| it.1)).max(lowest);
+        cases.push(match proxy {
+            Some(_) => format!("{} with its proxy, at a beta of {beta:.2}", it.describe()),
+            None => format!("{} with the rest of the book", it.describe()),
+        });
+    }
+    let code = if proxies.is_empty() {
+        codes::HISTORY_FILLED
+    } else {
+        codes::PROXY_USED
+    };
+    let message = format!(
+        "These lack a price, and move as a regression implies: {}.",
+        some_of(cases.into_iter())
+    );
+    Ok(Warning::new(code, message).about(absent.iter().map(|it| factors[it.0].name), []))
 }

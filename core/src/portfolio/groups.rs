@@ -5,22 +5,20 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::MOST_GROUPS;
-use super::measure::Measure;
-use super::scenarios::{Profits, Scenarios};
-use crate::base::{Error, Result, Risk, enforce};
+use super::figure::{Measured, Question};
+use super::valuation::{ROUNDING, Valuation, absolute_sum, one_sided_value};
+use crate::base::{Result, Risk, enforce};
+use crate::forecast::Losses;
+use crate::instrument::Valued;
 use crate::sample::Position;
 
 /// Each path and each prefix of one, with its members' places in the book.
 pub type Groups<'a> = BTreeMap<&'a str, Vec<usize>>;
 
-pub fn groups(positions: &[Position]) -> Result<Groups<'_>> {
+pub fn groups<'a>(positions: impl IntoIterator<Item = &'a Position>) -> Result<Groups<'a>> {
     let mut groups = Groups::new();
-    for (number, position) in positions.iter().enumerate() {
+    for (number, position) in positions.into_iter().enumerate() {
         for path in position.groups() {
-            if path.split('/').any(|part| part.trim().is_empty()) {
-                let detail = "A group is a path such as `equity/tech`, with no blank part.";
-                return Err(Error::invalid(format!("/positions/{number}/group"), detail));
-            }
             for end in path.match_indices('/').map(|it| it.0).chain([path.len()]) {
                 let members = groups.entry(&path[..end]).or_default();
                 if members.last() != Some(&number) {
@@ -33,56 +31,82 @@ pub fn groups(positions: &[Position]) -> Result<Groups<'_>> {
     Ok(groups)
 }
 
-/// Adds up each group's profits while the book's are added up.
-pub struct GroupProfits {
-    /// By factor: a group's place, and the size that one of its members has.
-    sizes: Vec<Vec<(usize, f64)>>,
-    profits: Vec<Profits>,
-}
-
-/// Per level, or why there is no fit.
+/// Per level, or why there is no figure.
 pub struct Refits {
     pub alone: Result<Vec<Risk>>,
     pub without: Result<Vec<Risk>>,
 }
 
-impl GroupProfits {
-    pub fn new(groups: &Groups<'_>, scenarios: &Scenarios<'_>, sizes: &[f64]) -> Result<Self> {
-        let held = groups.len().saturating_mul(scenarios.count());
-        let limit = scenarios.context.limits.values;
-        enforce(held, limit, "values (groups times rows)", "/positions")?;
-        let mut by_factor = vec![Vec::new(); scenarios.book.factors.len()];
-        for (group, members) in groups.values().enumerate() {
-            for &member in members {
-                by_factor[scenarios.book.holdings[member].factor].push((group, sizes[member]));
-            }
-        }
-        Ok(Self {
-            sizes: by_factor,
-            profits: vec![Profits::zero(scenarios.count()); groups.len()],
-        })
+impl<'a> Measured<'a> {
+    pub fn members(&self, places: &[usize]) -> Vec<Valued<'a>> {
+        places.iter().map(|&it| self.valuation.held[it]).collect()
     }
 
-    pub fn add(&mut self, factor: usize, moves: &[f64], path: f64) {
-        for &(group, size) in &self.sizes[factor] {
-            self.profits[group].add(size, moves, path);
-        }
+    /// The measured positions are the portfolio's first list.
+    pub fn refits(&self, groups: &Groups<'_>, question: Question<'_>) -> Result<Vec<Refits>> {
+        let question = Question::point(question.method, question.ask);
+        let refits = groups.par_iter().map(|(_, it)| self.refit(it, question));
+        let refits = refits.collect();
+        self.valuation
+            .portfolio
+            .context
+            .observer
+            .check()
+            .and(refits)
     }
 
-    pub fn refit(
-        self,
-        measure: &Measure,
-        scenarios: &Scenarios<'_>,
-        total: &Profits,
-    ) -> Result<Vec<Refits>> {
-        let refit = |own: Profits| {
-            scenarios.context.observer.check()?;
-            let mut rest = total.clone();
-            rest.add(-1.0, &own.values, 0.0);
-            let [alone, without] = [own, rest].map(|it| measure.point(scenarios, &it.rounded()));
-            Ok(Refits { alone, without })
+    /// Each side has its own calendar, which is often known to be the book's.
+    fn refit(&self, members: &[usize], question: Question<'_>) -> Result<Refits> {
+        let Valuation {
+            portfolio,
+            scope,
+            held,
+            history,
+            ..
+        } = &self.valuation;
+        portfolio.context.observer.check()?;
+        let mut inside = members.iter().peekable();
+        let rest = Vec::from_iter((0..held.len()).filter(|it| inside.next_if_eq(&it).is_none()));
+        let by_itself = || {
+            Ok(portfolio
+                .measure(members, *scope, question)?
+                .forecast
+                .values())
         };
-        let refits = self.profits.into_par_iter().map(refit).collect();
-        scenarios.context.observer.check().and(refits)
+        if !history.is_shared {
+            let others = Valuation::new(portfolio, &rest, *scope);
+            return Ok(Refits {
+                alone: by_itself(),
+                without: others.and_then(|it| it.point(&it.held, question)),
+            });
+        }
+        let members = self.members(members);
+        let own = self.valuation.losses(&members, question.method)?;
+        let without = if held.iter().any(Valued::is_option) {
+            self.valuation.point(&self.members(&rest), question)
+        } else {
+            let summed = self.losses.summed.as_ref().zip(own.summed.as_ref());
+            let losses = Losses {
+                summed: summed.map(|(all, own)| difference(all, own)),
+                value: one_sided_value(rest.iter().map(|&it| &held[it])),
+                ..self
+                    .valuation
+                    .dated(difference(&self.losses.loss, &own.loss))
+            };
+            (question.method).point(&losses, question.ask, portfolio.context)
+        };
+        let alone = match self.is_sound {
+            true => (self.valuation.forecast(&members, &own, question)).map(|it| it.values()),
+            false => by_itself(),
+        };
+        Ok(Refits { alone, without })
     }
+}
+
+fn difference(all: &[f64], part: &[f64]) -> Vec<f64> {
+    let mut rest: Vec<f64> = all.iter().zip(part).map(|(all, part)| all - part).collect();
+    if absolute_sum(&rest) <= ROUNDING * absolute_sum(all) {
+        rest.fill(0.0);
+    }
+    rest
 }

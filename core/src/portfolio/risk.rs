@@ -1,175 +1,212 @@
 //! A book's VaR and ES, and where they come from.
 
-use uuid::Uuid;
+use std::collections::BTreeMap;
 
-use super::book::{Book, check_positions};
-use super::components::marginals;
-use super::groups::{GroupProfits, Groups, Refits, groups};
-use super::measure::{Forecast, Measure};
-use super::review::Review;
-use super::scenarios::{Context, Scenarios, Window};
+use super::figure::{Measured, Question};
+use super::groups::{Groups, Refits, groups};
+use super::positions::List;
+use super::request::{book_methods, working_bytes};
+use super::valuation::Valuation;
+use super::wire::Points;
 use super::{
-    BookLevelRisk, BookRequest, BookRisk, BookRiskRequest, GroupRisk, MOST_POSITIONS,
-    MOST_REPLY_ENTRIES, PositionRisk, RiskEstimates, RiskPair, some_of, working_bytes,
+    Book, BookLevelRisk, BookRequest, BookRisk, BookRiskRequest, GroupRisk, Holdings,
+    MOST_POSITIONS, MOST_REPLY_ENTRIES, Portfolio, PositionRisk, RiskPair, UnderlyingGreeks,
 };
-use crate::base::{Limits, Observer, Result, Risk, Warning, codes, enforce};
-use crate::fit::needed_columns;
-use crate::sample::{ColumnRef, Revisions, Tables, Target, revisions_of};
+use crate::base::{Limits, Observer, Result, Risk, Unit, Warning, codes, enforce};
+use crate::fit::{Context, Method, needed_columns, options};
+use crate::forecast::Ask;
+use crate::instrument::{Greeks, Valued};
+use crate::kinds::spec::ModelSpec;
+use crate::sample::market::some_of;
+use crate::sample::{ColumnRef, Covariate, Revisions, Tables, Target, revisions_of};
+
+pub fn ask(points: &Option<Points>, confidence: Option<f64>) -> Result<Ask> {
+    enforce(points.as_ref().map_or(0, Vec::len), 1, "points", "/points")?;
+    Ok(Ask {
+        points: points.clone(),
+        confidence: confidence.unwrap_or(Ask::default().confidence),
+    })
+}
+
+/// Those of the book and of the covariates.
+pub fn columns(book: &Book, covariates: &[Covariate], model: &ModelSpec) -> Result<Vec<ColumnRef>> {
+    book.check()?;
+    let model = std::slice::from_ref(model);
+    let mut columns = needed_columns(book.dataset_id, &Target::default(), covariates, model);
+    columns.extend(book.columns());
+    Ok(columns)
+}
+
+/// The rows that a model reads: a kind that is scaled by volatility reads them all.
+pub fn rows_read(model: &ModelSpec, window: Option<u32>) -> Option<u32> {
+    let is_scaled = model.options.kind().capabilities().volatility_scaled;
+    is_scaled.then_some(u32::MAX).or(window)
+}
+
+impl BookRiskRequest {
+    /// Measures the book, and the book after any trades, and makes a reply of them.
+    pub(super) fn measured<Reply>(
+        &self,
+        book: &Book,
+        context: Context<'_>,
+        reply: impl FnOnce(&Holdings, Question<'_>, Measured<'_>, Option<Measured<'_>>) -> Result<Reply>,
+    ) -> Result<Reply> {
+        let holdings = book.held_at(self.held_on()?)?;
+        let trades = book.trades(&holdings.positions, &self.trades)?;
+        let question = Question {
+            method: &Method::new(&options!(self), &self.model, "/model", None, context)?,
+            ask: &ask(&self.points, self.confidence)?,
+            has_intervals: true,
+        };
+        let lists = vec![List::held(holdings), List::new("/trades", &trades)];
+        let portfolio = Portfolio::join(lists, context)?;
+        let scope = portfolio.scope(self.as_of()?, self.window, Some(question.method))?;
+        let measure = |list: usize| {
+            let selected = Vec::from_iter(0..portfolio.list(list).end);
+            let measured = portfolio.measure(&selected, scope, question)?;
+            measured.valuation.check_expiries().map(|()| measured)
+        };
+        let mut before = measure(0)?;
+        let after = (!trades.is_empty()).then(|| measure(1)).transpose()?;
+        for warning in after.iter().flat_map(|it| &it.forecast.warnings) {
+            if !before.forecast.warnings.contains(warning) {
+                (before.forecast.warnings).push(warning.clone().prefixed("After the trades"));
+            }
+        }
+        reply(holdings, question, before, after)
+    }
+}
 
 impl BookRequest for BookRiskRequest {
     type Reply = BookRisk;
 
-    fn dataset_id(&self) -> Uuid {
-        self.dataset_id
+    book_methods!();
+
+    fn dates(&self) -> Result<Vec<Option<i64>>> {
+        Ok(vec![self.held_on()?])
     }
 
-    fn revisions(&self) -> Option<&Revisions> {
-        self.revisions.as_ref()
-    }
-
-    fn columns(&self) -> Result<Vec<ColumnRef>> {
-        check_positions(&self.positions)?;
+    fn columns(&self, book: &Book) -> Result<Vec<ColumnRef>> {
+        let mut columns = columns(book, &self.covariates, &self.model)?;
+        let positions = &book.held_at(self.held_on()?)?.positions;
         enforce(self.trades.len(), MOST_POSITIONS, "trades", "/trades")?;
-        let entries = self.positions.len() * self.levels.len();
+        let entries = positions.len() * self.levels.len();
         enforce(
             entries,
             MOST_REPLY_ENTRIES,
             "positions times levels",
             "/levels",
         )?;
-        let (id, model) = (self.dataset_id, std::slice::from_ref(&self.model));
-        let mut columns = needed_columns(id, &Target::default(), &self.covariates, model);
-        let held = self.positions.iter().chain(&self.trades);
-        columns.extend(held.flat_map(|position| position.columns(id)));
+        let trades = book.trades(positions, &self.trades)?;
+        columns.extend(trades.iter().flat_map(|it| it.columns(book.dataset_id)));
         Ok(columns)
     }
 
-    fn working_bytes(&self, rows: usize) -> usize {
-        let groups = groups(&self.positions).map_or(0, |groups| groups.len());
+    fn working_bytes(&self, book: &Book, rows: usize) -> usize {
+        let positions = book.positions().count() + self.trades.len();
         let covariates = self.model.covariates.as_ref().unwrap_or(&self.covariates);
-        let held = self.positions.iter().chain(&self.trades);
-        let entries = (self.positions.len() + groups) * self.levels.len();
-        let is_scaled = self.model.options.kind().capabilities().volatility_scaled;
-        let window = if is_scaled {
-            Some(u32::MAX)
-        } else {
-            self.window
-        };
-        working_bytes(held, groups + covariates.len(), window, rows, entries)
+        let (window, entries) = (
+            rows_read(&self.model, self.window),
+            positions * self.levels.len(),
+        );
+        working_bytes(positions, covariates.len(), window, rows, entries)
     }
 
     fn answer(
         &self,
+        book: &Book,
         tables: &Tables,
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<BookRisk> {
-        enforce(self.levels.len(), limits.levels, "levels", "/levels")?;
-        let (measure, window) = (Measure::new(self)?, Window::new(self.window)?);
-        let groups = groups(&self.positions)?;
         let context = Context {
+            tables,
+            dataset_id: book.dataset_id,
             limits,
             observer,
-            seed: self.seed,
         };
-        let book = Book::new(tables, self.dataset_id, &[("/positions", &self.positions)])?;
-        let mut warnings = Vec::new();
-        let origin = book.origin(self.as_of.as_deref(), &mut warnings)?;
-        let sizes = book.sizes(origin)?;
-        let scenarios = Scenarios::new(&book, origin, window, measure.lead_in(), context)?;
-
-        let mut by_group = GroupProfits::new(&groups, &scenarios, &sizes)?;
-        let mut review = Review::default();
-        let profits = scenarios.profits(&sizes, |factor, moves, path| {
-            review.look(factor, moves, path);
-            by_group.add(factor, moves, path);
-        })?;
-        warnings.extend(review.warnings(&scenarios));
-        let forecast = measure.forecast(&scenarios, &profits)?;
-        warnings.extend(forecast.warnings);
-        let totals: Vec<Risk> = forecast.risk.iter().map(RiskEstimates::values).collect();
-        let marginals = marginals(&measure, &scenarios, &profits, &totals)?;
-        let refits = by_group.refit(&measure, &scenarios, &profits)?;
-        warnings.extend(failed_refits(&groups, &refits));
-        let after = match self.trades.is_empty() {
-            true => None,
-            false => Some(self.after_trades(tables, &measure, window, context)?),
-        };
-        for warning in after.iter().flat_map(|after| &after.warnings) {
-            if !warnings.contains(warning) {
-                warnings.push(warning.clone().prefixed("After the trades"));
-            }
-        }
-
-        let at_level = |(place, &level): (usize, &f64)| {
-            let positions = position_risks(&book, origin, &sizes, &marginals[place]);
-            let group = |((name, members), refits): ((&&str, &Vec<usize>), &Refits)| {
-                let members = members.iter().map(|&member| &positions[member]);
-                group_risk(name, members, refits, place, totals[place])
+        self.measured(book, context, |holdings, question, measured, after| {
+            let groups = groups(&holdings.positions)?;
+            let marginals = measured.marginals(question.method)?;
+            let refits = measured.refits(&groups, question)?;
+            let Measured {
+                valuation,
+                mut forecast,
+                ..
+            } = measured;
+            forecast.warnings.extend(failed_refits(&groups, &refits));
+            let totals = forecast.values();
+            let at_level = |(place, &level): (usize, &f64)| {
+                let positions = valuation.held.iter().zip(&marginals[place]);
+                let positions = Vec::from_iter(positions.map(position_risk));
+                let group = |((name, members), refits): ((&&str, &Vec<usize>), &Refits)| {
+                    let members = members.iter().map(|&member| &positions[member]);
+                    group_risk(name, members, refits, place, totals[place])
+                };
+                BookLevelRisk {
+                    level,
+                    var: forecast.risk[place].var,
+                    es: forecast.risk[place].es,
+                    groups: groups.iter().zip(&refits).map(group).collect(),
+                    after_trades: after.as_ref().map(|after| after.forecast.risk[place]),
+                    positions,
+                }
             };
-            BookLevelRisk {
-                level,
-                var: forecast.risk[place].var,
-                es: forecast.risk[place].es,
-                groups: groups.iter().zip(&refits).map(group).collect(),
-                after_trades: after.as_ref().map(|after| after.risk[place]),
-                positions,
-            }
-        };
-        Ok(BookRisk {
-            revisions: revisions_of(tables),
-            origin: book.timeline.date(origin),
-            observations: scenarios.observations(),
-            risk: self.levels.iter().enumerate().map(at_level).collect(),
-            covariates: forecast.covariates,
-            warnings,
+            Ok(BookRisk {
+                revisions: revisions_of(tables),
+                origin: valuation.date(),
+                holdings_date: holdings.label(),
+                observations: valuation.history.observations(),
+                unit: Unit::Money,
+                value: valuation.held.iter().map(|it| it.value).sum::<f64>() + 0.0,
+                greeks: underlyings(&valuation),
+                risk: self.levels.iter().enumerate().map(at_level).collect(),
+                covariates: forecast.covariates,
+                warnings: forecast.warnings,
+            })
         })
     }
 }
 
-impl BookRiskRequest {
-    /// A book of its own, so that a trade with little history cannot change the figures before it.
-    fn after_trades(
-        &self,
-        tables: &Tables,
-        measure: &Measure,
-        window: Window,
-        context: Context<'_>,
-    ) -> Result<Forecast> {
-        let lists = [
-            ("/positions", &self.positions[..]),
-            ("/trades", &self.trades[..]),
-        ];
-        let book = Book::new(tables, self.dataset_id, &lists)?;
-        let mut warnings = Vec::new();
-        let origin = book.origin(self.as_of.as_deref(), &mut warnings)?;
-        let sizes = book.sizes(origin)?;
-        let scenarios = Scenarios::new(&book, origin, window, measure.lead_in(), context)?;
-        measure.reviewed(&scenarios, &sizes, warnings)
+fn position_risk((it, &marginal): (&Valued<'_>, &Risk)) -> PositionRisk {
+    let position = it.instrument.position;
+    PositionRisk {
+        name: position.label().to_owned(),
+        price: it.price,
+        exposure: position.sensitivity.is_none().then_some(it.exposure),
+        value: position.option.as_ref().map(|_| it.value),
+        greeks: position.option.as_ref().map(|_| it.greeks),
+        component: RiskPair::default().plus(it.size, marginal),
+        marginal: marginal.into(),
     }
 }
 
-fn position_risks(
-    book: &Book<'_>,
-    origin: usize,
-    sizes: &[f64],
-    marginals: &[Risk],
-) -> Vec<PositionRisk> {
-    let risks = book.holdings.iter().zip(sizes).map(|(holding, &size)| {
-        let (factor, marginal) = (&book.factors[holding.factor], marginals[holding.factor]);
-        PositionRisk {
-            name: holding.position.label().to_owned(),
-            price: book.value(factor.own, origin),
-            exposure: (!factor.is_change).then_some(size),
-            // Adding zero turns -0 into 0.
-            component: RiskPair {
-                var: size * marginal.var + 0.0,
-                es: size * marginal.es + 0.0,
-            },
-            marginal: marginal.into(),
+fn underlyings(valuation: &Valuation<'_>) -> Vec<UnderlyingGreeks> {
+    let (market, held) = (&valuation.portfolio.market, &valuation.held);
+    let column = |it: &Valued<'_>| {
+        let factor = &market.factors[it.instrument.price?];
+        Some((factor.name, market.timeline.tables[factor.table].0))
+    };
+    let options = held.iter().filter(|it| it.is_option()).filter_map(column);
+    let mut sums = BTreeMap::from_iter(options.map(|it| (it, Greeks::default())));
+    for it in held {
+        if let Some(sum) = column(it).and_then(|column| sums.get_mut(&column)) {
+            let price = it.instrument.position.sensitivity.map_or(it.price, |_| 1.0);
+            *sum = sum.plus(
+                1.0,
+                Greeks {
+                    delta: it.exposure / price,
+                    ..it.greeks
+                },
+            );
         }
-    });
-    risks.collect()
+    }
+    let entry = |((column, dataset_id), greeks): ((&str, _), _)| UnderlyingGreeks {
+        column: column.to_owned(),
+        dataset_id,
+        greeks,
+    };
+    sums.into_iter().map(entry).collect()
 }
 
 fn group_risk<'a>(
@@ -182,8 +219,7 @@ fn group_risk<'a>(
     let (mut exposure, mut component) = (0.0, RiskPair::default());
     for member in members {
         exposure += member.exposure.unwrap_or_default();
-        component.var += member.component.var;
-        component.es += member.component.es;
+        component = component.plus(1.0, member.component);
     }
     let [alone, without] =
         [&refits.alone, &refits.without].map(|it| Some(it.as_ref().ok()?[place]));
@@ -192,10 +228,7 @@ fn group_risk<'a>(
         exposure,
         component,
         standalone: alone.map(RiskPair::from),
-        incremental: without.map(|it| RiskPair {
-            var: total.var - it.var,
-            es: total.es - it.es,
-        }),
+        incremental: without.map(|it| RiskPair::from(total).plus(-1.0, it)),
     }
 }
 
@@ -206,8 +239,7 @@ fn failed_refits(groups: &Groups<'_>, refits: &[Refits]) -> Option<Warning> {
         .filter_map(|(name, it)| Some((name, it.alone.as_ref().and(it.without.as_ref()).err()?)));
     let failures: Vec<_> = failures.collect();
     let message = format!(
-        "`standalone` or `incremental` is left out for {}, where the model could not be fitted. \
-         First: {}",
+        "`standalone` or `incremental` is left out for {}, where it would be refused. First: {}",
         some_of(failures.iter().map(|(name, _)| format!("`{name}`"))),
         failures.first()?.1,
     );

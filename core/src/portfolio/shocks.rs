@@ -2,274 +2,270 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
-use super::book::Book;
-use super::review::Review;
-use super::scenarios::Scenarios;
-use super::stress::{SCENARIO, ScenarioResult, Stressed, invalid};
-use crate::base::{Result, Warning, codes};
-use crate::sample::{Position, Table};
+use super::Portfolio;
+use super::shift::Given;
+use super::stress::{
+    LadderCell, SCENARIO, ScenarioResult, StressScenario, Stressed, invalid, outcome,
+};
+use super::valuation::Valuation;
+use crate::base::Result;
+use crate::sample::Table;
+use crate::sample::market::{Findings, History, Move, centred, common_span};
 use crate::stats::matrix::try_invert;
 use crate::stats::vector::{add_scaled, dot};
 
-/// A position of no size on one column, in that column's own currency.
-fn unit(column: &str, dataset_id: Option<uuid::Uuid>) -> Position {
-    Position {
-        column: Some(column.to_owned()),
-        dataset_id,
-        exposure: Some(0.0),
-        ..Position::default()
-    }
+/// The pointer of the list that holds the dataset's shocked columns.
+pub const COLUMNS: &str = "/shocks";
+/// The key for every option's volatility, unless something else has this name.
+const VOLATILITY: &str = "volatility";
+
+/// One key's factor, and that factor's move in each cell.
+struct Shock<'a> {
+    key: &'a str,
+    /// `None` is every option's volatility.
+    factor: Option<usize>,
+    moves: Vec<f64>,
 }
 
-fn own_column(position: &Position) -> Position {
-    Position {
-        exposure: position.sensitivity.is_none().then_some(0.0),
-        sensitivity: position.sensitivity.map(|_| 0.0),
-        proxy: position.proxy.clone(),
-        ..unit(
-            position.column.as_deref().unwrap_or_default(),
-            position.dataset_id,
-        )
-    }
-}
-
-fn rate_column(position: &Position) -> Option<Position> {
-    (position.fx.as_ref()).map(|fx| unit(&fx.column, fx.dataset_id))
-}
-
-/// The column that a key names: a position's, an exchange rate's, or one of the dataset's.
-fn shocked_column(stressed: &Stressed<'_>, key: &str) -> Result<Position> {
-    let (book, request) = (stressed.book, stressed.request);
-    if let Some(position) = request.positions.iter().find(|it| it.label() == key) {
-        return Ok(own_column(position));
-    }
-    let mut rates = request
-        .positions
-        .iter()
-        .filter_map(rate_column)
-        .filter(|it| it.label() == key);
-    if let Some(rate) = rates.next() {
-        let dataset = |it: &Position| it.dataset_id.unwrap_or(request.dataset_id);
-        if rates.all(|other| dataset(&other) == dataset(&rate)) {
-            return Ok(rate);
-        }
-        let detail = format!(
-            "Exchange rates of several datasets are called `{key}`. To shock one, add a position \
-             on it with an `exposure` of 0 and a `name`."
-        );
-        return Err(invalid("/shocks", detail));
-    }
-    let table = Table::find(book.tables, request.dataset_id)?;
-    let position = table.position(key);
-    let name = &table.columns[position.map_err(|it| it.at(format!("{SCENARIO}/shocks")))?].name;
-    let holder = book.holdings.iter().find(|holding| {
-        let leg = &book.legs[book.factors[holding.factor].own];
-        book.timeline.tables[leg.table].0 == request.dataset_id && leg.name == name
-    });
-    Ok(holder.map_or_else(|| unit(name, None), |it| own_column(it.position)))
-}
-
-pub fn run(
-    stressed: &Stressed<'_>,
-    shocks: &BTreeMap<String, f64>,
-    propagate: bool,
-    warnings: &mut Vec<Warning>,
-) -> Result<ScenarioResult> {
-    if shocks.is_empty() {
-        return Err(invalid("/shocks", "Give at least one shock."));
-    }
-    let positions = &stressed.request.positions;
-    let shocked = shocks.keys().map(|key| shocked_column(stressed, key));
-    let shocked = shocked.collect::<Result<Vec<_>>>()?;
-    let own: Vec<_> = positions.iter().map(own_column).collect();
-    let rates: Vec<_> = positions.iter().filter_map(rate_column).collect();
-    let shock_list = format!("{SCENARIO}/shocks");
-    // The positions come first, so they keep their factors and are the ones that errors point at.
-    let lists = [
-        ("/positions", &positions[..]),
-        ("/positions", &own),
-        ("/positions", &rates),
-        (&shock_list, &shocked),
-    ];
-    let outcome = (|| {
-        let book = Book::new(stressed.book.tables, stressed.request.dataset_id, &lists)?;
-        let mut market = Market::new(stressed, &book, shocks)?;
-        let r_squared = match propagate {
-            true => market.propagate(warnings)?,
-            false => {
-                warnings.extend(market.unused(shocks));
-                None
-            }
-        };
-        Ok(ScenarioResult {
-            r_squared,
-            ..stressed.outcome(&market.position_moves())?
-        })
-    })();
-    // `shocks` is an object, so a place in it means nothing to the caller.
-    outcome.map_err(|error: crate::base::Error| match &error.pointer {
-        Some(pointer) if pointer.starts_with(&shock_list) => error.at(&shock_list),
-        _ => error,
-    })
-}
-
-/// The book with a factor for each single column, and those factors' moves.
-struct Market<'a> {
-    stressed: &'a Stressed<'a>,
-    book: &'a Book<'a>,
-    origin: usize,
-    /// The factor of each shock, and its size.
-    shocks: Vec<(usize, f64)>,
-    /// By factor; `None` for those that no shock names.
-    given: Vec<Option<f64>>,
-    implied: Vec<f64>,
-}
-
-impl<'a> Market<'a> {
-    fn new(
-        stressed: &'a Stressed<'a>,
-        book: &'a Book<'a>,
-        shocks: &BTreeMap<String, f64>,
-    ) -> Result<Self> {
-        let origin = match stressed.book.timeline.date(stressed.origin) {
-            Some(date) => book.timeline.end(Some(&date))? - 1,
-            None => stressed.origin,
-        };
-        let holdings = &book.holdings[book.holdings.len() - shocks.len()..];
-        let mut given = vec![None; book.factors.len()];
-        for (holding, (key, &shock)) in holdings.iter().zip(shocks) {
-            let shocked = &book.factors[holding.factor];
-            if !shocked.is_change && shock < -1.0 {
-                let detail = format!("`{key}` cannot fall by more than 1. Write -0.1 for 10%.");
-                return Err(invalid("/shocks", detail));
-            }
-            let on_column = book.factors.iter().zip(&mut given);
-            for (factor, given) in on_column.filter(|(it, _)| it.own == shocked.own) {
-                // One column may be held both as a price and as a rate.
-                let size = match (shocked.is_change, factor.is_change) {
-                    (true, false) => shock / book.value(factor.own, origin),
-                    (false, true) => shock * book.value(factor.own, origin),
-                    _ => shock,
-                };
-                if given.replace(size).is_some() {
-                    let column = book.legs[factor.own].name;
-                    return Err(invalid("/shocks", format!("Two shocks move `{column}`.")));
-                }
-            }
-        }
-        let sizes = holdings
-            .iter()
-            .map(|it| it.factor)
-            .zip(shocks.values().copied());
-        Ok(Self {
-            stressed,
-            book,
-            origin,
-            shocks: sizes.collect(),
-            implied: vec![0.0; given.len()],
-            given,
-        })
+impl Portfolio<'_> {
+    fn is_same_column(&self, first: usize, second: usize) -> bool {
+        let [first, second] = [first, second].map(|it| &self.market.factors[it]);
+        first.table == second.table && first.name == second.name
     }
 
-    fn unused(&self, shocks: &BTreeMap<String, f64>) -> impl Iterator<Item = Warning> {
-        let held = &self.stressed.book.factors;
-        let keys = shocks
-            .keys()
-            .zip(&self.shocks)
-            .filter(move |(_, (factor, _))| {
-                let leg = self.book.factors[*factor].own;
-                !held.iter().any(|it| it.own == leg || it.fx == Some(leg))
-            });
-        keys.map(|(key, _)| {
-            let message = format!(
-                "No position is on `{key}`, so without `propagate` its shock does nothing."
-            );
-            Warning::new(codes::OPTION_UNUSED, message)
-        })
+    fn held_factors(&self) -> impl Iterator<Item = usize> {
+        (self.instruments[self.list(0)].iter()).flat_map(|it| it.factors())
     }
 
-    /// Moves each column by `S_uc S_cc^-1 shock`, and gives the book's R-squared.
-    fn propagate(&mut self, warnings: &mut Vec<Warning>) -> Result<Option<f64>> {
-        let Stressed {
-            window,
-            context,
-            sizes,
-            ..
-        } = self.stressed;
-        let scenarios = Scenarios::new(self.book, self.origin, *window, 0, *context)?;
-        let mut centred = vec![Vec::new(); self.shocks.len()];
-        for (moves, (factor, _)) in centred.iter_mut().zip(&self.shocks) {
-            scenarios.moves(*factor, moves)?;
-            centre(moves);
-        }
-        let size = (centred.len(), centred.len());
-        let covariance = Array2::from_shape_fn(size, |(i, j)| dot(&centred[i], &centred[j]));
-        let still = covariance
-            .diag()
-            .iter()
-            .position(|variance| *variance == 0.0);
-        let precision = still
-            .map_or_else(|| try_invert(covariance.view()), Err)
-            .map_err(|shock| {
-                let column = self.book.legs[self.book.factors[self.shocks[shock].0].own].name;
-                let detail = format!(
-                    "In the window `{column}` does not move, or moves only as the other shocked \
-                 columns do, so its shock cannot be propagated. Leave it out."
-                );
-                invalid("/shocks", detail)
-            })?;
-        // With C the centred moves of the shocked columns, this is `C (C'C)^-1 values`.
-        let kernel = |values: Vec<f64>| {
-            let mut kernel = vec![0.0; scenarios.count()];
-            for (weight, moves) in precision.dot(&ndarray::arr1(&values)).iter().zip(&centred) {
-                add_scaled(&mut kernel, *weight, moves);
-            }
-            kernel
-        };
-        let shocked = kernel(self.shocks.iter().map(|(_, size)| *size).collect());
-        let (held, mut review) = (self.stressed.book.factors.len(), Review::default());
-        let profits = scenarios.profits(sizes, |factor, moves, path| {
-            self.implied[factor] = dot(moves, &shocked);
-            if factor < held || self.shocks.iter().any(|it| it.0 == factor) {
-                review.look(factor, moves, path);
-            }
+    /// A key must name one series, whether by a position's name or by a column's.
+    fn shock<'k>(&self, key: &'k str, mut moves: Vec<f64>, field: &str) -> Result<Shock<'k>> {
+        let factors = &self.market.factors;
+        let [position, column] = [0, 1].map(|list| {
+            (self.instruments[self.list(list)].iter()).find(|it| it.position.label() == key)
         });
-        let mut profits = profits?.values;
-        warnings.extend(review.warnings(&scenarios));
-        centre(&mut profits);
-        let fitted = kernel(centred.iter().map(|moves| dot(moves, &profits)).collect());
-        let r_squared = dot(&fitted, &profits) / dot(&profits, &profits);
-        Ok(r_squared.is_finite().then(|| r_squared.clamp(0.0, 1.0)))
+        let column = column.map(|it| it.main_factor());
+        let is_named = |&it: &usize| {
+            factors[it].name == key || column.is_some_and(|column| self.is_same_column(it, column))
+        };
+        let named = position.map(|it| it.main_factor()).into_iter();
+        let mut named = named
+            .chain(self.held_factors().filter(is_named))
+            .chain(column);
+        let factor = named.next();
+        if factor.is_some_and(|factor| named.any(|other| !self.is_same_column(factor, other))) {
+            let detail = format!(
+                "`{key}` names more than one series. Give the position that you mean a `name` of \
+                 its own, or add one on that column with an `exposure` of 0, and shock that name."
+            );
+            return Err(invalid(field, detail));
+        }
+        let has_options = self
+            .instruments
+            .iter()
+            .any(|it| it.position.option.is_some());
+        if factor.is_none() && !(key == VOLATILITY && has_options) {
+            let table = Table::find(self.context.tables, self.context.dataset_id)?;
+            (table.position(key)).map_err(|error| error.at(format!("{SCENARIO}{field}")))?;
+        }
+        let is_return = factor.is_none_or(|it| factors[it].kind == Move::Return);
+        if is_return && moves.iter().any(|it| *it < -1.0) {
+            let detail = format!("`{key}` cannot fall by more than 1. Write -0.1 for 10%.");
+            return Err(invalid(field, detail));
+        }
+        // By the name of cash a shock moves its currency, whichever way the rate is quoted.
+        let cash = position.filter(|it| it.price.is_none() && it.inverts_fx());
+        if cash.is_some_and(|it| factors[it.main_factor()].name != key) {
+            moves.iter_mut().for_each(|it| *it = -*it / (1.0 + *it));
+        }
+        Ok(Shock { key, factor, moves })
+    }
+}
+
+pub fn run<'a>(
+    stressed: &Stressed<'a>,
+    request: &StressScenario,
+) -> Result<(ScenarioResult, Findings<'a>)> {
+    let (portfolio, cells) = (stressed.portfolio, request.cells());
+    let field = request.grid.as_ref().map_or("/shocks", |_| "/grid");
+    if cells == 0 || request.keys().next().is_none() {
+        return Err(invalid(field, "Give at least one shock for each key."));
+    }
+    let (mut shocks, mut axes, mut stride) = (Vec::new(), Vec::new(), cells);
+    for (key, axis) in request.grid.iter().flatten() {
+        stride /= axis.len();
+        let moves = Vec::from_iter((0..cells).map(|cell| axis[cell / stride % axis.len()]));
+        shocks.push(portfolio.shock(key, moves.clone(), "/grid")?);
+        axes.push((key, moves));
+    }
+    for (key, &size) in request.shocks.iter().flatten() {
+        shocks.push(portfolio.shock(key, vec![size; cells], "/shocks")?);
+    }
+    let (volatility, shocks): (Vec<_>, Vec<_>) =
+        shocks.into_iter().partition(|it| it.factor.is_none());
+    let shocked = Vec::from_iter(shocks.iter().filter_map(|it| it.factor));
+    let propagates = request.propagate == Some(true);
+    let repeated = (1..shocked.len()).find(|&later| {
+        (shocked[..later].iter()).any(|&it| portfolio.is_same_column(it, shocked[later]))
+    });
+    if let Some(it) = repeated.map(|it| &shocks[it]).or(volatility.get(1)) {
+        return Err(invalid(field, format!("Two shocks move `{}`.", it.key)));
+    }
+    let is_held = |factor| {
+        portfolio
+            .held_factors()
+            .any(|it| portfolio.is_same_column(it, factor))
+    };
+    let is_flat = portfolio.list(0).is_empty();
+    if let Some(it) = shocks
+        .iter()
+        .find(|it| !propagates && !is_flat && !it.factor.is_some_and(is_held))
+    {
+        let detail = format!(
+            "No position is on `{}`, so its shock would do nothing. Set `propagate` to move the \
+             positions with it, or leave it out.",
+            it.key
+        );
+        return Err(invalid(field, detail));
     }
 
-    /// The move of each factor of the stressed book.
-    fn position_moves(&self) -> Vec<f64> {
-        let held = self.stressed.book;
-        let column_move = |holding: usize| {
-            let factor = self.book.holdings[holding].factor;
-            let least = if self.book.factors[factor].is_change {
-                f64::MIN
-            } else {
-                -1.0
+    // By factor: its move per unit of each shock.
+    let factors = &portfolio.market.factors;
+    let mut loadings = vec![Vec::new(); factors.len()];
+    let (valuation, findings, r_squared) = if propagates {
+        if shocked.is_empty() {
+            return Err(invalid(
+                field,
+                "Only the shock of a column can be propagated.",
+            ));
+        }
+        let valuation =
+            Valuation::unchecked(portfolio, stressed.selected, &shocked, stressed.scope)?;
+        let findings = valuation.inspect()?;
+        valuation.history.check_own_moves(&shocked, &findings)?;
+        let mut regression = Regression::new(&valuation.history, &shocked, field);
+        for it in &valuation.history.members {
+            portfolio.context.observer.check()?;
+            let moves = valuation.history.moves(it.factor);
+            loadings[it.factor] = regression.fit(&moves, factors[it.factor].kind)?.0;
+        }
+        let losses = valuation.loss(&valuation.held, &valuation.shift(1, 1.0, 1))?;
+        let r_squared = regression.fit(&losses, Move::Change)?.1;
+        (
+            valuation,
+            findings,
+            r_squared.is_finite().then(|| r_squared.clamp(0.0, 1.0)),
+        )
+    } else {
+        let (valuation, findings) = stressed.today()?;
+        (valuation, findings, None)
+    };
+    for (number, &shocked) in shocked.iter().enumerate() {
+        for factor in (0..factors.len()).filter(|&it| portfolio.is_same_column(it, shocked)) {
+            // One column may be held both as a price and as a rate.
+            let level = || portfolio.market.price(factor, valuation.origin);
+            loadings[factor] = vec![0.0; shocks.len()];
+            loadings[factor][number] = match (factors[shocked].kind, factors[factor].kind) {
+                (Move::Change, Move::Return) => 1.0 / level().unwrap_or(f64::INFINITY),
+                (Move::Return, Move::Change) => level()?,
+                _ => 1.0,
             };
-            self.given[factor].unwrap_or(self.implied[factor].max(least))
-        };
-        let (count, mut moves) = (held.holdings.len(), vec![0.0; held.factors.len()]);
-        let mut rates = 2 * count..;
-        for (number, holding) in held.holdings.iter().enumerate() {
-            let (factor, local) = (&held.factors[holding.factor], column_move(count + number));
-            moves[holding.factor] = match factor.fx.and_then(|_| rates.next()) {
-                Some(rate) => factor.converted(local, 1.0, 1.0 + column_move(rate)),
-                None => local,
-            };
+        }
+    }
+    let moves = |factor: usize| {
+        let mut moves = vec![0.0; cells];
+        for (loading, shock) in loadings[factor].iter().zip(&shocks) {
+            add_scaled(&mut moves, *loading, &shock.moves);
+        }
+        if factors[factor].kind == Move::Return {
+            moves.iter_mut().for_each(|it| *it = it.max(-1.0));
         }
         moves
+    };
+    let scenarios = Given {
+        count: cells,
+        moves,
+        days: 0.0,
+        volatility: volatility.into_iter().next().map(|it| it.moves),
+    };
+    if request.grid.is_none() {
+        return Ok((
+            ScenarioResult {
+                r_squared,
+                ..outcome(&valuation, &scenarios)?
+            },
+            findings,
+        ));
     }
+    let losses = valuation.loss(&valuation.held, &scenarios);
+    let losses = losses.map_err(|error| error.at(SCENARIO))?.into_iter();
+    let ladder = losses.enumerate().map(|(cell, loss)| LadderCell {
+        shocks: BTreeMap::from_iter(axes.iter().map(|(key, it)| (key.to_string(), it[cell]))),
+        loss,
+    });
+    let ladder = Some(ladder.collect());
+    Ok((
+        ScenarioResult {
+            r_squared,
+            ladder,
+            ..ScenarioResult::default()
+        },
+        findings,
+    ))
 }
 
-fn centre(values: &mut [f64]) {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    values.iter_mut().for_each(|value| *value -= mean);
+/// Of any series on the shocked columns, over as many rows as their closing times call for.
+struct Regression<'a> {
+    history: &'a History<'a>,
+    shocked: &'a [usize],
+    field: &'a str,
+    one_row: Vec<Vec<f64>>,
+    /// By span: the centred moves `C`, and the inverse of `C'C`.
+    designs: BTreeMap<usize, (Vec<Vec<f64>>, Array2<f64>)>,
+}
+
+impl<'a> Regression<'a> {
+    fn new(history: &'a History<'a>, shocked: &'a [usize], field: &'a str) -> Self {
+        let one_row = shocked.iter().map(|&it| history.moves(it).into_owned());
+        Self {
+            history,
+            shocked,
+            field,
+            one_row: one_row.collect(),
+            designs: BTreeMap::new(),
+        }
+    }
+
+    /// The slopes, and the share of the variance that they explain.
+    fn fit(&mut self, moves: &[f64], kind: Move) -> Result<(Vec<f64>, f64)> {
+        let span = (self.one_row.iter().map(|it| common_span(moves, it))).fold(1, usize::max);
+        if !self.designs.contains_key(&span) {
+            self.designs.insert(span, self.design(span)?);
+        }
+        let ((columns, inverse), moves) = (&self.designs[&span], centred(&kind.over(span, moves)));
+        let products = Array1::from_iter(columns.iter().map(|it| dot(it, &moves)));
+        let slopes = inverse.dot(&products);
+        Ok((slopes.to_vec(), slopes.dot(&products) / dot(&moves, &moves)))
+    }
+
+    fn design(&self, span: usize) -> Result<(Vec<Vec<f64>>, Array2<f64>)> {
+        let factor = |number: usize| &self.history.market.factors[self.shocked[number]];
+        let columns = self.one_row.iter().enumerate();
+        let columns =
+            Vec::from_iter(columns.map(|it| centred(&factor(it.0).kind.over(span, it.1))));
+        let size = (columns.len(), columns.len());
+        let products = Array2::from_shape_fn(size, |(i, j)| dot(&columns[i], &columns[j]));
+        let still = products.diag().iter().position(|square| *square == 0.0);
+        let inverse = still.map_or_else(|| try_invert(products.view()), Err);
+        let inverse = inverse.map_err(|number| {
+            let detail = format!(
+                "In the window `{}` does not move, or moves only as the other shocked columns do, \
+                 so its shock cannot be propagated. Leave it out.",
+                factor(number).name
+            );
+            invalid(self.field, detail)
+        })?;
+        Ok((columns, inverse))
+    }
 }

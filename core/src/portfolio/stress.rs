@@ -1,31 +1,38 @@
 //! What a book would lose in given scenarios.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::book::{Book, check_positions};
-use super::scenarios::{Context, Window};
+use super::positions::List;
+use super::request::{book_methods, book_request, working_bytes};
+use super::valuation::{Scope, Valuation};
 use super::{
-    BookRequest, MOST_INSTRUMENTS, MOST_REPLY_ENTRIES, MOST_SCENARIOS, RiskPair, episode, shocks,
-    working_bytes, worst_window,
+    Book, BookRequest, MOST_INSTRUMENTS, MOST_REPLY_ENTRIES, MOST_SCENARIOS, Portfolio, RiskPair,
+    episode, shocks, worst_window,
 };
-use crate::base::{Error, Limits, Observer, Result, Warning, codes, enforce};
-use crate::fit::request;
-use crate::sample::{ColumnRef, Position, Revisions, Tables, revisions_of};
+use crate::base::{Error, Limits, Observer, Result, Risk, Unit, Warning, codes, enforce};
+use crate::fit::{Context, request};
+use crate::instrument::Scenarios;
+use crate::sample::market::Findings;
+use crate::sample::{ColumnNames, ColumnRef, Position, Revisions, Table, Tables, revisions_of};
 
-request! {
+/// Of one grid.
+const MOST_CELLS: usize = 1000;
+/// Enough rows to tell whether today's prices are sound.
+const LATEST_ROWS: usize = 30;
+
+book_request! {
     /// A book, and the scenarios to put it through.
-    pub struct StressRequest {
-        dataset_id, book,
+    pub struct StressRequest at one date {
         /// Up to 100.
         pub scenarios: Vec<StressScenario>,
     }
 }
 
-/// One of: an episode (`from` and `to`), `shocks`, or a `worst_window`.
+/// One of: an episode (`from` and `to`), `shocks` or a `grid` of them, or a `worst_window`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct StressScenario {
@@ -35,9 +42,11 @@ pub struct StressScenario {
     pub from: Option<String>,
     /// The close that the move ends at.
     pub to: Option<String>,
-    /// By a position's name, an `fx` column or a column of the dataset: a simple return, or a
-    /// change for a sensitivity.
+    /// A simple return, or a change for a sensitivity. A key is a position's name, a column that
+    /// the book uses, a column of the dataset, or `volatility` for that of every option.
     pub shocks: Option<BTreeMap<String, f64>>,
+    /// Several shocks for each key. Every combination is tried, on top of any `shocks`.
+    pub grid: Option<BTreeMap<String, Vec<f64>>>,
     /// Move the other columns as the window's covariance with the shocked ones implies. Default
     /// false: they stay put.
     pub propagate: Option<bool>,
@@ -60,7 +69,11 @@ pub struct StressResult {
     /// The date of the prices that value the book; absent when the dataset has no dates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub origin: Option<String>,
-    /// The revision of each dataset that was read, by its id.
+    /// The date of the stored holdings that were used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holdings_date: Option<String>,
+    pub unit: Unit,
+    /// The revision of each dataset and book that was read, by its id.
     #[schema(value_type = BTreeMap<String, u32>)]
     pub revisions: Revisions,
     /// Reasons to doubt these numbers.
@@ -79,7 +92,7 @@ pub struct ScenarioResult {
     /// The close that it ends at.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub to: Option<String>,
-    /// The book's loss; absent for a worst window.
+    /// The book's loss; absent for a grid or a worst window.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub loss: Option<f64>,
     /// With `propagate`: the share of the book's variance that the shocked columns explain. The
@@ -89,6 +102,9 @@ pub struct ScenarioResult {
     /// The parts of `loss`, in the request's order.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub positions: Option<Vec<PositionLoss>>,
+    /// A grid's losses. Keys are in order of name, and the last one changes fastest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ladder: Option<Vec<LadderCell>>,
     /// The sample VaR and ES of the worst window.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub historical: Option<RiskPair>,
@@ -101,76 +117,140 @@ pub struct PositionLoss {
     pub loss: f64,
 }
 
-/// A valued book. An error in one of its scenarios has a pointer that starts at [`SCENARIO`].
-pub struct Stressed<'a> {
-    pub request: &'a StressRequest,
-    pub book: &'a Book<'a>,
-    pub origin: usize,
-    pub sizes: Vec<f64>,
-    pub window: Window,
-    pub context: Context<'a>,
+/// One combination of a grid's shocks.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct LadderCell {
+    pub shocks: BTreeMap<String, f64>,
+    pub loss: f64,
 }
 
+/// An error in a scenario has a pointer that starts here.
 pub const SCENARIO: &str = "/scenario";
 
 pub fn invalid(field: &str, detail: impl Into<String>) -> Error {
     Error::invalid(format!("{SCENARIO}{field}"), detail)
 }
 
-impl Stressed<'_> {
-    /// The losses when each factor makes its move.
-    pub fn outcome(&self, moves: &[f64]) -> Result<ScenarioResult> {
-        let holdings = self.book.holdings.iter().zip(&self.sizes);
-        let positions = holdings.map(|(holding, size)| PositionLoss {
-            name: holding.position.label().to_owned(),
-            loss: 0.0 - size * moves[holding.factor],
-        });
-        let positions: Vec<_> = positions.collect();
-        let loss = positions.iter().map(|it| it.loss).sum::<f64>() + 0.0;
-        if !loss.is_finite() {
-            let detail = "The scenario's moves are too large to give a loss.";
-            return Err(Error::new(codes::VALUE_OUT_OF_RANGE, detail).at(SCENARIO));
-        }
-        Ok(ScenarioResult {
-            loss: Some(loss),
-            positions: Some(positions),
-            ..ScenarioResult::default()
-        })
+/// The positions to stress. The portfolio's second list holds the dataset's shocked columns.
+#[derive(Clone, Copy)]
+pub struct Stressed<'a> {
+    pub portfolio: &'a Portfolio<'a>,
+    pub selected: &'a [usize],
+    pub scope: Scope,
+}
+
+impl<'a> Stressed<'a> {
+    /// The book at today's prices, for a scenario that needs no window.
+    pub fn today(&self) -> Result<(Valuation<'a>, Findings<'a>)> {
+        let mut scope = self.scope;
+        scope.window.rows = LATEST_ROWS;
+        let valuation = Valuation::unchecked(self.portfolio, self.selected, &[], scope)?;
+        let Findings {
+            stopped,
+            mut warnings,
+            ..
+        } = valuation.history.inspect(scope.as_of)?;
+        warnings.retain(|it| it.code == codes::PRICES_CARRIED || it.code == codes::STALE_PRICES);
+        Ok((
+            valuation,
+            Findings {
+                stopped,
+                warnings,
+                doubts: Vec::new(),
+            },
+        ))
     }
 
-    fn run(&self, it: &StressScenario, warnings: &mut Vec<Warning>) -> Result<ScenarioResult> {
-        self.context.observer.check()?;
-        match (&it.from, &it.to, &it.shocks, it.propagate, it.worst_window) {
-            (Some(from), Some(to), None, None, None) => episode::run(self, from, to, warnings),
-            (None, None, Some(shocks), propagate, None) => {
-                shocks::run(self, shocks, propagate == Some(true), warnings)
-            }
-            (None, None, None, None, Some(worst)) => worst_window::run(self, worst, warnings),
+    fn run(&self, it: &StressScenario) -> Result<(ScenarioResult, Findings<'a>)> {
+        self.portfolio.context.observer.check()?;
+        let is_shocked = it.shocks.is_some() || it.grid.is_some();
+        match (&it.from, &it.to, is_shocked, it.propagate, it.worst_window) {
+            (Some(from), Some(to), false, None, None) => episode::run(self, from, to),
+            (None, None, true, _, None) => shocks::run(self, it),
+            (None, None, false, None, Some(worst)) => worst_window::run(self, worst),
             _ => Err(invalid(
                 "",
-                "A scenario has `from` and `to`, or `shocks` with or without `propagate`, or \
-                 `worst_window`.",
+                "A scenario has `from` and `to`, or `shocks` or a `grid` with or without \
+                 `propagate`, or `worst_window`.",
             )),
         }
+    }
+
+    fn checked(&self, it: &StressScenario) -> Result<(ScenarioResult, Vec<Warning>)> {
+        let figures = |result: &ScenarioResult| {
+            let losses = result.ladder.iter().flatten().map(|it| it.loss);
+            let largest = losses.chain(result.loss).max_by(f64::total_cmp);
+            let pair = result
+                .historical
+                .or(largest.map(|it| RiskPair { var: it, es: it }));
+            Vec::from_iter(pair.map(|RiskPair { var, es }| Risk { var, es }))
+        };
+        let ((result, findings), scope) = (self.run(it)?, self.scope);
+        let again = |portfolio: &Portfolio<'_>, selected: &[usize]| {
+            Ok(figures(
+                &Stressed {
+                    portfolio,
+                    selected,
+                    scope,
+                }
+                .run(it)?
+                .0,
+            ))
+        };
+        let figure = Some(figures(&result));
+        (self.portfolio).refuse_what_matters(&findings, self.selected, figure, again)?;
+        Ok((result, findings.warnings))
+    }
+}
+
+/// Each position's loss in a single scenario.
+pub fn outcome(valuation: &Valuation<'_>, scenario: &dyn Scenarios) -> Result<ScenarioResult> {
+    let positions = valuation.held.iter().map(|it| PositionLoss {
+        name: it.instrument.position.label().to_owned(),
+        loss: 0.0 - it.size * it.unit_profits(scenario)[0],
+    });
+    let loss = valuation.loss(&valuation.held, scenario);
+    Ok(ScenarioResult {
+        loss: Some(loss.map_err(|error| error.at(SCENARIO))?[0]),
+        positions: Some(positions.collect()),
+        ..ScenarioResult::default()
+    })
+}
+
+impl StressScenario {
+    pub(super) fn keys(&self) -> impl Iterator<Item = &String> {
+        let grid = self.grid.iter().flat_map(BTreeMap::keys);
+        grid.chain(self.shocks.iter().flat_map(BTreeMap::keys))
+    }
+
+    pub(super) fn cells(&self) -> usize {
+        let axes = self.grid.iter().flat_map(BTreeMap::values);
+        axes.fold(1, |cells, axis| cells.saturating_mul(axis.len()))
+    }
+}
+
+impl StressRequest {
+    /// Of all ladders together.
+    fn ladder_entries(&self) -> usize {
+        let entries = |it: &StressScenario| it.cells().saturating_mul(it.keys().count());
+        (self.scenarios.iter().map(entries)).fold(0, usize::saturating_add)
     }
 }
 
 impl BookRequest for StressRequest {
     type Reply = StressResult;
 
-    fn dataset_id(&self) -> Uuid {
-        self.dataset_id
+    book_methods!();
+
+    fn dates(&self) -> Result<Vec<Option<i64>>> {
+        Ok(vec![self.held_on()?])
     }
 
-    fn revisions(&self) -> Option<&Revisions> {
-        self.revisions.as_ref()
-    }
-
-    fn columns(&self) -> Result<Vec<ColumnRef>> {
-        check_positions(&self.positions)?;
-        let (dataset_id, count) = (self.dataset_id, self.scenarios.len());
+    fn columns(&self, book: &Book) -> Result<Vec<ColumnRef>> {
+        book.check()?;
+        let count = self.scenarios.len();
         enforce(count, MOST_SCENARIOS, "scenarios", "/scenarios")?;
-        let entries = count * self.positions.len();
+        let entries = count * book.held_at(self.held_on()?)?.positions.len();
         enforce(
             entries,
             MOST_REPLY_ENTRIES,
@@ -180,76 +260,102 @@ impl BookRequest for StressRequest {
         if count == 0 {
             return Err(Error::invalid("/scenarios", "Give at least one scenario."));
         }
-        let held = self.positions.iter().flat_map(|it| it.columns(dataset_id));
-        let (mut columns, mut names) = (Vec::from_iter(held), HashSet::new());
-        for (number, StressScenario { name, shocks, .. }) in self.scenarios.iter().enumerate() {
-            if !names.insert(name) {
-                let detail = format!("Two scenarios are called `{name}`. Rename one.");
-                let pointer = format!("/scenarios/{number}/name");
-                return Err(Error::new(codes::DUPLICATE_NAME, detail).at(pointer));
+        let (mut columns, mut names) = (book.columns(), HashSet::new());
+        for (number, it) in self.scenarios.iter().enumerate() {
+            let pointer = |field: &str| format!("/scenarios/{number}/{field}");
+            if !names.insert(&it.name) {
+                let detail = format!("Two scenarios are called `{}`. Rename one.", it.name);
+                return Err(Error::new(codes::DUPLICATE_NAME, detail).at(pointer("name")));
             }
-            let keys = Vec::from_iter(shocks.iter().flat_map(BTreeMap::keys).cloned());
-            let pointer = format!("/scenarios/{number}/shocks");
-            enforce(keys.len(), MOST_INSTRUMENTS, "shocks", &pointer)?;
-            columns.extend(keys.into_iter().map(|name| ColumnRef { dataset_id, name }));
+            enforce(
+                it.keys().count(),
+                MOST_INSTRUMENTS,
+                "shocks",
+                &pointer("shocks"),
+            )?;
+            enforce(it.cells(), MOST_CELLS, "cells", &pointer("grid"))?;
+            columns.extend(
+                it.keys()
+                    .map(|key| ColumnRef::from((book.dataset_id, &key[..]))),
+            );
         }
+        let what = "cells times shocks";
+        enforce(
+            self.ladder_entries(),
+            MOST_REPLY_ENTRIES,
+            what,
+            "/scenarios",
+        )?;
         Ok(columns)
     }
 
-    fn working_bytes(&self, rows: usize) -> usize {
+    fn working_bytes(&self, book: &Book, rows: usize) -> usize {
         let reads_all = self.scenarios.iter().any(|it| it.worst_window.is_some());
-        let window = if reads_all {
-            Some(u32::MAX)
-        } else {
-            self.window
-        };
-        let entries = self.positions.len() * (self.scenarios.len() + 2);
-        working_bytes(
-            self.positions.iter(),
-            MOST_INSTRUMENTS,
-            window,
-            rows,
-            entries,
-        )
+        let window = reads_all.then_some(u32::MAX).or(self.window);
+        let positions = book.positions().count();
+        let entries = positions * (self.scenarios.len() + 2) + self.ladder_entries();
+        working_bytes(positions, 2 * MOST_INSTRUMENTS, window, rows, entries)
     }
 
     fn answer(
         &self,
+        book: &Book,
         tables: &Tables,
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<StressResult> {
-        let book = Book::new(tables, self.dataset_id, &[("/positions", &self.positions)])?;
-        let mut warnings = Vec::new();
-        let origin = book.origin(self.as_of.as_deref(), &mut warnings)?;
-        let stressed = Stressed {
-            request: self,
-            book: &book,
-            origin,
-            sizes: book.sizes(origin)?,
-            window: Window::new(self.window)?,
-            context: Context {
-                limits,
-                observer,
-                seed: 0,
-            },
+        let context = Context {
+            tables,
+            dataset_id: book.dataset_id,
+            limits,
+            observer,
         };
-        let mut scenarios = Vec::new();
+        let holdings = book.held_at(self.held_on()?)?;
+        let mut names = ColumnNames::new(Table::find(tables, book.dataset_id)?);
+        let keys = BTreeSet::from_iter(self.scenarios.iter().flat_map(StressScenario::keys));
+        let columns = keys.into_iter().filter(|key| names.find(key).is_some());
+        let columns = Vec::from_iter(columns.map(|key| Position {
+            column: Some(key.clone()),
+            exposure: Some(0.0),
+            ..Position::default()
+        }));
+        let lists = vec![List::held(holdings), List::new(shocks::COLUMNS, &columns)];
+        let in_scenario = |mut error: Error, place: &str| {
+            error.pointer = error
+                .pointer
+                .map(|it| match it.starts_with(shocks::COLUMNS) {
+                    true => place.to_owned(),
+                    false => it.replacen(SCENARIO, place, 1),
+                });
+            error
+        };
+        let portfolio =
+            &Portfolio::join(lists, context).map_err(|it| in_scenario(it, "/scenarios"))?;
+        let stressed = Stressed {
+            portfolio,
+            selected: &Vec::from_iter(portfolio.list(0)),
+            scope: portfolio.scope(self.as_of()?, self.window, None)?,
+        };
+        let (today, _) = stressed.today()?;
+        today.check_expiries()?;
+        let (mut scenarios, mut warnings) = (Vec::new(), Vec::new());
         for (number, scenario) in self.scenarios.iter().enumerate() {
-            let (name, mut own) = (scenario.name.clone(), Vec::new());
-            let result = stressed.run(scenario, &mut own).map_err(|mut error| {
-                let place = format!("/scenarios/{number}");
-                error.pointer = error.pointer.map(|it| it.replacen(SCENARIO, &place, 1));
-                error.detail = format!("In scenario `{name}`: {}", error.detail);
-                error
+            let (name, context) = (
+                scenario.name.clone(),
+                format!("In scenario `{}`", scenario.name),
+            );
+            let (result, own) = stressed.checked(scenario).map_err(|mut error| {
+                error.detail = format!("{context}: {}", error.detail);
+                in_scenario(error, &format!("/scenarios/{number}"))
             })?;
-            let context = format!("In scenario `{name}`");
             warnings.extend(own.into_iter().map(|it| it.prefixed(&context)));
             scenarios.push(ScenarioResult { name, ..result });
         }
         Ok(StressResult {
             revisions: revisions_of(tables),
-            origin: book.timeline.date(origin),
+            origin: today.date(),
+            holdings_date: holdings.label(),
+            unit: Unit::Money,
             warnings,
             scenarios,
         })

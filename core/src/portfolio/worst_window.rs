@@ -1,25 +1,18 @@
 //! The stretch of history in which today's book would have had the highest ES.
 
 use super::DEFAULT_LEVEL;
-use super::review::Review;
-use super::scenarios::{Scenarios, Window};
 use super::stress::{SCENARIO, ScenarioResult, Stressed, WorstWindow, invalid};
-use crate::base::{Observer, Result, Risk, Warning, check_level, codes};
+use super::valuation::Valuation;
+use crate::base::{Observer, Result, Risk, check_level};
+use crate::sample::market::Findings;
 use crate::stats::empirical::{expected_violations, sample_risk, var_rank};
 
 const DEFAULT_ROWS: u32 = 250;
 
-pub fn run(
-    stressed: &Stressed<'_>,
+pub fn run<'a>(
+    stressed: &Stressed<'a>,
     request: WorstWindow,
-    warnings: &mut Vec<Warning>,
-) -> Result<ScenarioResult> {
-    let Stressed {
-        book,
-        origin,
-        context,
-        ..
-    } = *stressed;
+) -> Result<(ScenarioResult, Findings<'a>)> {
     let rows = request.rows.unwrap_or(DEFAULT_ROWS) as usize;
     let level = request.level.unwrap_or(DEFAULT_LEVEL);
     check_level(level).map_err(|error| error.at(format!("{SCENARIO}/worst_window/level")))?;
@@ -29,24 +22,26 @@ pub fn run(
         );
         return Err(invalid("/worst_window/rows", detail));
     }
-    let scenarios = Scenarios::new(book, origin, Window::Between(rows, usize::MAX), 0, context);
-    let scenarios = scenarios.map_err(|error| match error.pointer.as_deref() {
-        Some("/window") if error.code == codes::TOO_FEW_ROWS => {
-            error.at(format!("{SCENARIO}/worst_window/rows"))
-        }
-        _ => error,
-    })?;
-    let mut review = Review::default();
-    let look = |factor, moves: &[f64], path| review.look(factor, moves, path);
-    let losses = scenarios.profits(&stressed.sizes, look)?.losses();
-    warnings.extend(review.warnings(&scenarios));
-    let (start, risk) = highest(&losses, rows, level, context.observer)?;
-    Ok(ScenarioResult {
-        from: book.timeline.date(scenarios.closes[start]),
-        to: book.timeline.date(scenarios.closes[start + rows]),
+    let mut scope = stressed.scope;
+    (scope.window.rows, scope.fewest) = (usize::MAX, rows);
+    let valuation = Valuation::unchecked(stressed.portfolio, stressed.selected, &[], scope)?;
+    let findings = valuation
+        .inspect()
+        .map_err(|error| match error.pointer.as_deref() {
+            Some("/window") => error.at(format!("{SCENARIO}/worst_window/rows")),
+            _ => error,
+        })?;
+    let losses = valuation.loss(&valuation.held, &valuation.shift(1, 1.0, 1))?;
+    let (start, risk) = highest(&losses, rows, level, stressed.portfolio.context.observer)?;
+    let steps = Vec::from_iter(valuation.history.steps().skip(start).take(rows));
+    let timeline = &stressed.portfolio.market.timeline;
+    let result = ScenarioResult {
+        from: timeline.date(steps[0].0),
+        to: timeline.date(steps[rows - 1].1),
         historical: Some(risk.into()),
         ..ScenarioResult::default()
-    })
+    };
+    Ok((result, findings))
 }
 
 /// The earliest run of `rows` losses with the highest sample ES. The run is kept sorted, so that

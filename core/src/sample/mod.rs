@@ -28,7 +28,7 @@ pub(crate) use damage::{Doubt, Feed, Quantity, Steps, without_doubts};
 pub use derived::Derived;
 pub(crate) use design::Design;
 pub use index::Index;
-pub(crate) use index::{Period, span_of};
+pub(crate) use index::{DAY, Period, span_of};
 pub use names::ColumnNames;
 pub use position::*;
 pub(crate) use request::unique_weights;
