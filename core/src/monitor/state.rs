@@ -8,7 +8,7 @@ use super::Alert;
 use super::health::Health;
 use crate::backtest::RecentViolations;
 use crate::base::{Estimate, Warning};
-use crate::portfolio::RiskEstimates;
+use crate::forecast::RiskEstimates;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]

@@ -10,7 +10,7 @@ use super::prices::{BadPrice, without_bad_prices};
 use super::state::{OpenForecast, Outcome};
 use super::{LedgerRow, MonitorRequest, MonitorState, TargetVersion};
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
-use crate::portfolio::RiskEstimates;
+use crate::forecast::RiskEstimates;
 use crate::sample::{Index, REVIEW_CODES, Tables};
 
 /// A warning that names one of this many latest dates raises `data_quality`.
