@@ -43,7 +43,7 @@ fn fits_and_predictions_warn() {
     let (prices, flat) = (api.upload(sample(1..601)), api.upload(undated(|_| 1.0)));
     let two_maxima = api.upload(sample(1051..1352));
     let half_still = api.upload(undated(|x| if x > 25 { 1.0 } else { 1e-4 }));
-    let unfinished = api.upload(sample(1..601) + "2018-05-01,2000,,70,60,,,,,,,,,\n");
+    let unfinished = api.upload(sample(1..601) + "2018-05-03,2000,,70,60,,,,,,,,,\n");
     let fit = |dataset: &str, fields| api.run("/v1/models", &request(dataset, fields));
     let in_fit = |code, dataset, fields| assert_warns(&fit(dataset, fields)["result"], code);
     let in_prediction = |code, dataset, model| {

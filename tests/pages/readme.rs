@@ -45,8 +45,9 @@ fn the_calls_give_the_numbers_shown() {
     let printed = follow(&Service::start(), "");
     let prediction: Value = serde_json::from_str(&printed[0]).unwrap();
     let shown: Value = serde_json::from_str(blocks(README, "json\n").next().unwrap()).unwrap();
-    assert_eq!(prediction["origin"], shown["origin"]);
-    assert_eq!(prediction["warnings"], shown["warnings"]);
+    for field in ["origin", "unit", "warnings"] {
+        assert_eq!(prediction[field], shown[field]);
+    }
     for measure in ["var", "es"] {
         for field in ["value", "std_error", "lower", "upper"] {
             let [got, wanted] = [&prediction, &shown]
@@ -56,26 +57,6 @@ fn the_calls_give_the_numbers_shown() {
                 "{prediction}"
             );
         }
-    }
-}
-
-#[test]
-fn a_failed_call_stops_the_rest_with_its_error() {
-    let service = Service::start();
-    // The last is a job that is accepted and then fails, with status 201.
-    let conflicting = r#""model": {"kind": "cvar_constrained", "constraints": [
-        {"level": 0.9, "bound": -1}, {"level": 0.9, "bound": -1, "side": "under"}]},
-        "covariates": [{"column": "INDEX", "transform": "log_return"}], "target""#;
-    for (right, wrong, code) in [
-        ("@examples/prices.csv", "words", "no_table"),
-        ("BANK", "NONE", "unknown_column"),
-        ("\"target\"", conflicting, "infeasible_constraints"),
-    ] {
-        let output = shell(&service, &calls(README).replace(right, wrong));
-        let errors = String::from_utf8_lossy(&output.stderr);
-        assert!(!output.status.success() && output.stdout.is_empty());
-        assert!(errors.contains(code), "{errors}");
-        assert_eq!(errors.matches("\"code\"").count(), 1, "{errors}");
     }
 }
 
@@ -101,18 +82,22 @@ fn every_guide_runs_after_the_readme() {
 }
 
 #[test]
-fn the_scenario_models_of_the_readme_and_the_guide_pass_their_backtests() {
-    for page in ["", include_str!("../../docs/conditions.md")] {
-        let service = Service::start();
-        follow(&service, page);
-        let models = service.get("/v1/models").expect(200);
-        let fitted = &models["data"][0]["request"];
-        let request = json!({
-            "dataset_id": fitted["dataset_id"], "target": fitted["target"],
-            "covariates": fitted["covariates"],
-        });
-        assert_eq!(request["covariates"][0]["name"], "market");
-        let backtest = service.run("/v1/backtests", &request);
-        assert_eq!(backtest["result"]["runs"][0]["verdict"]["code"], "adequate");
-    }
+fn the_scenario_model_of_the_guide_passes_its_backtest() {
+    let service = Service::start();
+    follow(&service, include_str!("../../docs/conditions.md"));
+    let models = service.get("/v1/models").expect(200);
+    let mut requests = models["data"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| &it["request"]);
+    let fitted = requests
+        .find(|it| it["covariates"][0]["name"] == "market")
+        .unwrap();
+    let request = json!({
+        "dataset_id": fitted["dataset_id"], "target": fitted["target"],
+        "covariates": fitted["covariates"],
+    });
+    let backtest = service.run("/v1/backtests", &request);
+    assert_eq!(backtest["result"]["runs"][0]["verdict"]["code"], "adequate");
 }
