@@ -1,9 +1,9 @@
 //! The checked levels, horizon and covariance of a method.
 
 use super::{Horizon, Options};
-use crate::base::{Covariance, Error, HorizonMethod, Result, Tail, check_level};
+use crate::base::{ActsOn, Covariance, Error, HorizonMethod, Result, Tail, check_level};
 use crate::model::{Capabilities, Setup};
-use crate::sample::{Design, Target, Transform};
+use crate::sample::{Covariate, Design, Target, Transform};
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -90,14 +90,28 @@ impl Settings {
     }
 
     pub fn setup(&self, design: &Design) -> Setup {
+        let same_period = design.covariates.iter().map(|it| it.periods_back() == 0);
+        let part = |(covariate, is_same): (&Covariate, bool)| {
+            (covariate.acts_on).unwrap_or(if is_same {
+                ActsOn::Mean
+            } else {
+                ActsOn::Volatility
+            })
+        };
         Setup {
             tail: self.tail,
             covariate_names: design.names.clone(),
-            acts_on: (design.covariates.iter().filter_map(|it| it.acts_on)).collect(),
+            acts_on: design
+                .covariates
+                .iter()
+                .zip(same_period.clone())
+                .map(part)
+                .collect(),
+            same_period: same_period.collect(),
             derived: design.derived.clone(),
-            has_range: design.uses_range(),
             compound: self.horizon.compound.is_some(),
             covariance: self.covariance.unwrap_or(Covariance::Iid),
+            widens_for_clustering: self.covariance != Some(Covariance::Iid),
             seed: self.seed,
             simulated_periods: self.horizon.periods_by(HorizonMethod::Simulation),
             overlap: self.horizon.overlap(),

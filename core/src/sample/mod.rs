@@ -2,6 +2,7 @@
 
 mod align;
 mod assemble;
+mod blend;
 mod calendar;
 mod collinearity;
 mod damage;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use uuid::Uuid;
 
+use super::blend::Blended;
 use super::range::Bars;
 use super::{
     ColumnNames, Covariate, Feed, Period, Quantity, Resample, Steps, Table, Tables, Target,
@@ -22,6 +23,7 @@ pub(super) const MEMBERS_PER_THREAD: usize = 64;
 pub struct Member<'a> {
     pub weight: f64,
     pub feed: Feed<'a>,
+    pub(super) blended: Option<Blended>,
 }
 
 /// How a series is read from its table.
@@ -94,7 +96,7 @@ impl<'a> Series<'a> {
     ) -> Result<Self> {
         let mut series = Self::unread(tables, dataset_id, request)?;
         let skips_gaps = request.skip_gaps.unwrap_or(reading.repairs);
-        series.fill(Quantity::Move, skips_gaps, reading);
+        series.fill(Quantity::Move, skips_gaps, reading)?;
         Ok(series)
     }
 
@@ -111,7 +113,7 @@ impl<'a> Series<'a> {
             repairs,
             ..Reading::WHOLE
         };
-        series.fill(Quantity::Level, skips_gaps, &reading);
+        series.fill(Quantity::Level, skips_gaps, &reading)?;
         Ok(series)
     }
 
@@ -171,7 +173,7 @@ impl<'a> Series<'a> {
     }
 
     /// `plain` is what the columns hold if there is no transform.
-    fn fill(&mut self, plain: Quantity, skips_gaps: bool, reading: &Reading) {
+    fn fill(&mut self, plain: Quantity, skips_gaps: bool, reading: &Reading) -> Result<()> {
         let table = self.table;
         let quantity = match self.transform {
             Transform::None => plain,
@@ -185,6 +187,16 @@ impl<'a> Series<'a> {
         });
 
         let mut closes = self.shared_rows();
+        let known = |member| self.column(member).iter().filter(|it| !it.is_nan()).count();
+        let is_ragged = closes.len() < table.rows && self.held().any(|it| known(it) > closes.len());
+        // A level is as good as its parts' latest shared values.
+        if is_ragged
+            && self.repairs
+            && (self.transform != Transform::None || plain == Quantity::Move)
+        {
+            self.blend(reading)?;
+            closes = self.shared_rows();
+        }
         if let Some(period) = self.resample {
             closes = period.last_rows(table, &closes);
         }
@@ -215,6 +227,7 @@ impl<'a> Series<'a> {
         };
         let sums: Vec<Vec<f64>> = sums.collect();
         self.values = sums.into_iter().reduce(add).unwrap_or_default();
+        Ok(())
     }
 
     /// The table rows on which every held member has a value.
@@ -229,9 +242,10 @@ impl<'a> Series<'a> {
     }
 
     fn column<'m>(&self, member: &'m Member<'_>) -> &'m [f64] {
-        match self.repairs {
-            true => &member.feed.values,
-            false => member.feed.stored,
+        match &member.blended {
+            Some(blended) => &blended.values,
+            None if self.repairs => &member.feed.values,
+            None => member.feed.stored,
         }
     }
 
@@ -362,7 +376,11 @@ fn members<'a>(table: &'a Table, request: &Target) -> Result<Vec<Member<'a>>> {
         let column = position.and_then(|position| table.column_at(position));
         let (name, stored) = column.map_err(|error| error.at(pointer))?;
         let feed = Feed::unrepaired(table, name, stored, Quantity::Move);
-        Ok(Member { weight, feed })
+        Ok(Member {
+            weight,
+            feed,
+            blended: None,
+        })
     };
     match (&request.column, &request.weights) {
         _ if request.is_book() => Err(Error::invalid(

@@ -313,3 +313,60 @@ fn an_append_points_out_doubtful_values_and_a_jump_in_the_dates() {
         []
     );
 }
+
+#[test]
+fn a_small_member_that_is_late_sparse_or_stopped_moves_nothing() {
+    let (y, x) = (prices(1500, 9), prices(1500, 10));
+    let only = |keep: fn(usize) -> bool| {
+        let x = Vec::from_iter((0..1500).map(|row| if keep(row) { x[row] } else { f64::NAN }));
+        daily(&[("y", &y), ("x", &x)])
+    };
+    let (small, large) = (book(0.99, 0.01), book(0.4, 0.6));
+    let right = var(&only(|_| true), &small);
+    let keeps: [fn(usize) -> bool; 4] = [
+        |row| row >= 1200,
+        |row| row % 5 == 4,
+        |row| row < 1450,
+        |row| row / 100 != 7,
+    ];
+    for keep in keeps {
+        let reply = predicted(&only(keep), &small);
+        assert_near(reply.predictions[0].risk[0].var.value, right, 0.02, &small);
+        assert_eq!(reply.origin_row, 1500);
+        assert_warns(&reply.warnings, "history_filled", &["`x`"]);
+    }
+    let of_large = |keep| answer(&only(keep), &historical(), &large);
+    assert_refused(of_large(keeps[0]), "too_few_rows", &["`x`", "`from`"]);
+    assert_refused(of_large(keeps[2]), "stale_origin", &["`x`"]);
+    assert_refused(
+        of_large(|row| !(1400..1495).contains(&row)),
+        "irregular_spacing",
+        &["`x`"],
+    );
+    let late = only(keeps[0]);
+    let since = merged(&large, json!({"from": date(&late, 1201)}));
+    assert_near(
+        var(&late, &since),
+        var(&only(|_| true), &since),
+        1e-9,
+        &since,
+    );
+    assert_eq!(var(&late, &book(1.0, 0.0)), var(&late, &stock(json!({}))));
+}
+
+#[test]
+fn a_members_holiday_is_carried_over() {
+    let (y, mut x) = (prices(600, 11), prices(600, 12));
+    let mut carried = x.clone();
+    for row in (7..600).step_by(23) {
+        (x[row], carried[row]) = (f64::NAN, x[row - 1]);
+    }
+    let (open, fields) = (daily(&[("y", &y), ("x", &x)]), book(0.5, 0.5));
+    let right = var(&daily(&[("y", &y), ("x", &carried)]), &fields);
+    assert_near(var(&open, &fields), right, 1e-9, &fields);
+    assert_warns(
+        &predicted(&open, &fields).warnings,
+        "prices_carried",
+        &["`x`"],
+    );
+}

@@ -13,20 +13,25 @@ pub use levels::{check_meaning, holds_moves};
 
 use super::series::{MEMBERS_PER_THREAD, Member};
 use super::table::list;
-use super::{Design, Doubt, Series, Tables, Transform};
+use super::{Design, Doubt, Series, Steps, Tables, Transform};
 use crate::base::{Code, Error, Result, Warning, codes};
 
 /// Members with a warning of their own under one code. The rest share one.
 const MEMBERS_SHOWN: usize = 5;
 
+/// Members of more weight than this matter, whatever the figure is without them.
+const LARGE_SHARE: f64 = 0.25;
+
 /// The codes that [`review`] gives. Predictions find these afresh.
-pub const REVIEW_CODES: [Code; 10] = [
+pub const REVIEW_CODES: [Code; 12] = [
     codes::APPROXIMATE_PORTFOLIO,
     codes::EXTREME_MOVE,
+    codes::HISTORY_FILLED,
     codes::IRREGULAR_SPACING,
     codes::LOOKS_LIKE_PRICES,
     codes::NON_POSITIVE_PRICE,
     codes::POSSIBLE_SPLIT,
+    codes::PRICES_CARRIED,
     codes::RANGE_UNUSABLE,
     codes::ROWS_DROPPED,
     codes::STALE_PRICES,
@@ -47,6 +52,7 @@ pub fn review(
                        `simple_return` is exact.";
         warnings.push(Warning::new(codes::APPROXIMATE_PORTFOLIO, message));
     }
+    warnings.extend(target.blend_warnings(span));
     warnings.extend(levels::weights_as_units(target));
     let label = |close: usize| target.table.describe_row(target.closes[close]);
     let irregular = (target.steps).warnings(target.closes_on(span), &target.name(), label);
@@ -119,6 +125,43 @@ impl<'a> Series<'a> {
         members.flat_map_iter(&find).collect()
     }
 
+    /// The share of the weight that the doubts are about.
+    fn share_of(&self, doubts: &[Doubt<'_>]) -> f64 {
+        let is_doubted = |it: &&Member<'_>| {
+            doubts
+                .iter()
+                .any(|doubt| doubt.error.columns[0] == it.feed.name)
+        };
+        let size = |it: &Member<'_>| it.weight.abs();
+        self.held().filter(is_doubted).map(size).sum::<f64>() / self.held().map(size).sum::<f64>()
+    }
+
+    /// Refuses a hole among the latest rows of a large member, which the blend would hide.
+    fn check_members(&self, end: usize) -> Result<()> {
+        let total: f64 = self.held().map(|it| it.weight.abs()).sum();
+        let is_large =
+            |it: &&Member<'_>| it.blended.is_some() && it.weight.abs() > LARGE_SHARE * total;
+        for Member { feed, .. } in self
+            .held()
+            .filter(is_large)
+            .filter(|_| self.resample.is_none())
+        {
+            let rows: Vec<usize> = (0..end).filter(|&row| !feed.values[row].is_nan()).collect();
+            let latest = rows.len().saturating_sub(250)..rows.len();
+            let steps = Steps::new(
+                &self.table.moments(&rows),
+                self.table.index.is_some(),
+                latest,
+            );
+            let label = |at: usize| self.table.describe_row(rows[at]);
+            let is_confirmed = |at: usize| feed.is_confirmed(rows[at]..rows[at] + 1);
+            let name = format!("`{}`", feed.name);
+            let checked = steps.check_end(rows.len().saturating_sub(1), &name, label, is_confirmed);
+            checked.map_err(|error| error.about([feed.name], []))?;
+        }
+        Ok(())
+    }
+
     fn sole_column(&self) -> Option<&'a str> {
         let mut names = self.held().map(|member| member.feed.name);
         names.next().filter(|_| names.next().is_none())
@@ -157,7 +200,7 @@ impl<'a> Series<'a> {
         // Unless they were filled in, members that have stopped hold the whole series back.
         let age = last.map(|last| moment - self.table.moment(self.closes[last]));
         let is_held_back = age.is_none_or(|age| self.steps.spacing.is_over_a_holiday(age));
-        if !stopped.is_empty() && (stopped.len() == self.held().count() || is_held_back) {
+        if !stopped.is_empty() && (self.share_of(&stopped) > LARGE_SHARE || is_held_back) {
             return Err(Doubt::chief(stopped));
         }
         let label = |close: usize| self.table.describe_row(self.closes[close]);
@@ -170,6 +213,7 @@ impl<'a> Series<'a> {
             .held()
             .max_by(|a, b| a.weight.abs().total_cmp(&b.weight.abs()));
         checked.map_err(|error: Error| error.about(heaviest.map(|it| it.feed.name), []))?;
+        self.check_members(end)?;
         Ok(stopped)
     }
 }
