@@ -35,7 +35,8 @@ pub enum ActsOn {
 }
 
 /// What standard errors assume: `iid` takes errors to be independent and identically
-/// distributed, `robust` allows changing variance and serial dependence.
+/// distributed, `robust` allows changing variance and serial dependence. Left out, errors allow
+/// for whatever clustering the rows show.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Covariance {

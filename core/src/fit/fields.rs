@@ -63,7 +63,7 @@ macro_rules! request {
         pub compound: Option<bool>,
     ] $($rest)*); };
     (@ $head:tt [$($done:tt)*] covariance, $($rest:tt)*) => { request!(@ $head [$($done)*
-        /// Default: `iid`, with intervals widened where losses cluster; `robust` for sums.
+        /// Default: whatever the rows call for.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub covariance: Option<Covariance>,
     ] $($rest)*); };

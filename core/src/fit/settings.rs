@@ -5,6 +5,9 @@ use crate::base::{ActsOn, Covariance, Error, HorizonMethod, Result, Tail, check_
 use crate::model::{Capabilities, Setup};
 use crate::sample::{Covariate, Design, Target, Transform};
 
+/// Too few paths lie beyond a higher level.
+const HIGHEST_SIMULATED_LEVEL: f64 = 0.999;
+
 #[derive(Clone, Debug)]
 pub struct Settings {
     /// Ascending.
@@ -131,8 +134,12 @@ impl Settings {
 
 /// By default, the kind's best method, and compounding wherever it has a meaning.
 fn horizon(options: &Options<'_>, kind: Capabilities, stake: Stake) -> Result<Horizon> {
-    let best = kind
-        .horizon_methods()
+    let is_far = options
+        .levels
+        .iter()
+        .any(|&level| level > HIGHEST_SIMULATED_LEVEL);
+    let best = (kind.horizon_methods())
+        .filter(|&method| !(is_far && method == HorizonMethod::Simulation))
         .last()
         .filter(|_| options.horizon > 1);
     let method = options.horizon_method.or(best).unwrap_or_default();
