@@ -54,7 +54,7 @@ def league(service: Service, requests: dict[str, Json], groups: dict[str, list[s
 def horizons(service: Service, requests: dict[str, Json], fear: list[Json]) -> None:
     """Violation rates in each series' fifths of origins by volatility, which the square root's VaR ranks."""
     setups: dict[str, Json] = {
-        "`square_root`": {},
+        "`square_root`": {"horizon_method": "square_root"},
         "`simulation`": {"horizon_method": "simulation"},
         "`simulation`, range and implied": {"horizon_method": "simulation", "target": BARS, "covariates": fear},
     }
