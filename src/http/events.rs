@@ -10,13 +10,14 @@ use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use tailrisk_core::Event;
+use tokio::time::Instant;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::parameters::{self, Parameters, invalid};
-use super::reply;
+use super::{Roles, reply};
 use crate::app::{App, Cursor, Events, Result};
 use crate::compute::Held;
 
@@ -26,7 +27,7 @@ const STREAM_WAIT: Duration = Duration::from_secs(60);
 const OUTAGE_PAUSE: Duration = Duration::from_millis(500);
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(list_events))
+    OpenApiRouter::new().read(routes!(list_events))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -54,10 +55,14 @@ struct EventList {
 
 /// Follow monitors' events
 ///
-/// With `Accept: text/event-stream` the reply is an endless stream of the same events, which takes
-/// `Last-Event-ID` in place of `after`. None is missed or repeated.
-#[utoipa::path(get, path = "/v1/events", tag = "monitors", params(EventQuery),
-    responses((status = 200, description = "The events after the cursor.", body = EventList)))]
+/// With `Accept: text/event-stream` the reply is an endless stream of the same events, each the
+/// `data` of a message. A message with an `id` and no `data` comes first, and whenever the cursor
+/// passes other monitors' events. So a client that resumes misses and repeats nothing.
+#[utoipa::path(get, path = "/v1/events", tag = "monitors",
+    params(EventQuery, ("Last-Event-ID" = Option<String>, Header, nullable = false,
+        description = "For a stream: the last `id` received. It takes the place of `after`.")),
+    responses((status = 200, description = "The events after the cursor.",
+        content((EventList = "application/json"), (String = "text/event-stream")))))]
 async fn list_events(
     State(app): State<App>,
     headers: HeaderMap,
@@ -87,6 +92,7 @@ async fn list_events(
 async fn follow(app: App, after: Cursor, monitor: Option<Uuid>) -> Result<Response> {
     let permit = app.open_stream()?;
     let first = (app.events(after, monitor, STREAM_PAGE, Duration::ZERO)).await?;
+    let start = first.start.to_string();
     let later = stream::unfold(
         (app, first.next, permit),
         move |(app, after, permit)| async move {
@@ -96,14 +102,17 @@ async fn follow(app: App, after: Cursor, monitor: Option<Uuid>) -> Result<Respon
         },
     );
     let messages = stream::iter([first]).chain(later).flat_map(|page| {
-        stream::iter(0..page.events.len()).map(move |place| {
+        let (count, cursor) = (page.events.len(), page.next.to_string());
+        let is_past_last = page.events.last().is_none_or(|last| last.id != cursor);
+        let cursor = is_past_last.then(|| sse::Event::default().id(cursor));
+        let events = (0..count).map(move |place| {
             let event = &page.events[place];
             let data = serde_json::json!(event).to_string();
             sse::Event::default().id(&event.id).data(data)
-        })
+        });
+        stream::iter(events.chain(cursor))
     });
-    // Proxies and clients that wait for a first byte get one at once.
-    let messages = stream::iter([sse::Event::DEFAULT_KEEP_ALIVE]).chain(messages);
+    let messages = stream::iter([sse::Event::default().id(start)]).chain(messages);
     let reply = Sse::new(messages.map(Ok::<_, Infallible>)).keep_alive(KeepAlive::default());
     Ok(([("x-accel-buffering", "no")], reply).into_response())
 }
@@ -112,7 +121,8 @@ async fn follow(app: App, after: Cursor, monitor: Option<Uuid>) -> Result<Respon
 /// why.
 async fn next_page(app: &App, after: Cursor, monitor: Option<Uuid>) -> Option<Held<Events>> {
     while !app.draining.is_cancelled() {
-        match app.events(after, monitor, STREAM_PAGE, STREAM_WAIT).await {
+        let deadline = Instant::now() + STREAM_WAIT;
+        match app.next_events(after, monitor, STREAM_PAGE, deadline).await {
             Err(error) if error.may_pass() => {
                 tokio::time::sleep(OUTAGE_PAUSE).await;
             }

@@ -6,18 +6,22 @@ use axum::extract::State;
 use axum::response::Response;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
-use tailrisk_core::{Index, LedgerRow, Risk};
+use serde_json::json;
+use tailrisk_core::{LedgerRow, LimitReport, MonitorState, Revisions, Risk, Unit};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+use super::csv::Format;
 use super::forecasts::{ForecastFormat, in_format};
-use super::parameters::{Id, Parameters};
-use super::reply;
+use super::parameters::{Id, Parameters, invalid};
+use super::{Roles, reply};
 use crate::app::{App, Result};
 
 pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().routes(routes!(get_monitor_forecasts))
+    OpenApiRouter::new()
+        .read(routes!(get_monitor_forecasts))
+        .read(routes!(get_monitor_limits))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -37,17 +41,22 @@ struct LedgerQuery {
 /// One level's forecasts beside what happened, oldest first.
 #[derive(Default, Serialize, ToSchema)]
 struct Ledger {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<Unit>,
     /// Date of the row forecast.
     index: Vec<String>,
     /// Realised loss in the units of the target, as the latest revision gives it.
     loss: Vec<f64>,
-    /// VaR, in the unit and sign of `loss`. It never changes.
+    /// VaR, in the unit and sign of `loss`. A correction of prices does not change it.
     var: Vec<f64>,
-    /// ES, in the unit and sign of `loss`. It never changes.
+    /// ES, in the unit and sign of `loss`. A correction of prices does not change it.
     es: Vec<f64>,
     issued_at: Vec<DateTime<Utc>>,
     /// True where the forecast was not issued before its outcome arrived.
     backfilled: Vec<bool>,
+    /// Of the datasets and the book that each forecast was made from, by id.
+    #[schema(value_type = Vec<BTreeMap<String, u32>>)]
+    revisions: Vec<Revisions>,
     /// Forecasts whose outcome a correction has removed. They are not in the lists above.
     withdrawn: Vec<WithdrawnForecast>,
 }
@@ -63,10 +72,13 @@ struct WithdrawnForecast {
 }
 
 impl Ledger {
-    fn new(rows: Vec<LedgerRow>, run: usize, has_times: bool) -> Self {
-        let micros = rows.iter().map(|row| row.date).collect();
-        let mut ledger = Self::default();
-        for (row, date) in rows.iter().zip(Index { micros, has_times }.labels()) {
+    fn new(rows: Vec<LedgerRow>, run: usize, state: &MonitorState) -> Self {
+        let mut ledger = Self {
+            unit: state.unit,
+            ..Self::default()
+        };
+        for row in rows {
+            let date = state.label(row.date);
             let (Risk { var, es }, issued_at) = (row.risk[run], row.issued_at);
             let Some(loss) = row.loss else {
                 ledger.withdrawn.push(WithdrawnForecast {
@@ -84,6 +96,7 @@ impl Ledger {
             ledger.es.push(es);
             ledger.issued_at.push(issued_at);
             ledger.backfilled.push(row.backfilled);
+            ledger.revisions.push(row.revisions);
         }
         ledger
     }
@@ -116,8 +129,59 @@ async fn get_monitor_forecasts(
     let (run, last) = (query.run.unwrap_or(0), query.last.unwrap_or(u32::MAX));
     let (monitor, rows) = app.ledger(id, Some(run), last as usize).await?;
     let write = move || {
-        let ledger = rows.map(|rows| Ledger::new(rows, run as usize, monitor.state.has_times));
+        let ledger = rows.map(|rows| Ledger::new(rows, run as usize, &monitor.state));
         in_format(ledger, query.format, Ledger::write_csv, (id, run))
+    };
+    app.quick_work(write).await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct LimitsQuery {
+    /// The first date, as `YYYY-MM-DD` or RFC 3339.
+    from: Option<String>,
+    /// The last date.
+    to: Option<String>,
+    /// Default `json`. `csv` has a row for each limit and date.
+    #[serde(default)]
+    #[param(inline)]
+    format: Format,
+}
+
+/// Get the use of a monitor's limits over time
+///
+/// With the days in breach, and the dates and sizes of overshootings.
+#[utoipa::path(get, path = "/v1/monitors/{id}/limits", tag = "monitors", params(Id, LimitsQuery),
+    responses((status = 200, description = "Each limit's history, and the overshootings.",
+        content((LimitReport = "application/json"), (String = "text/csv")))))]
+async fn get_monitor_limits(
+    State(app): State<App>,
+    Id(id): Id,
+    Parameters(query): Parameters<LimitsQuery>,
+) -> Result<Response> {
+    let (monitor, rows) = app.ledger(id, None, usize::MAX).await?;
+    let write = move || {
+        let (from, to) = (query.from.as_deref(), query.to.as_deref());
+        let (request, state) = (&monitor.request, monitor.state.0.clone());
+        let report = |rows| LimitReport::within((from, to), request, state, rows);
+        let report = rows.try_map(report).map_err(|it| invalid(it.detail))?;
+        if query.format == Format::Json {
+            return reply::json(report);
+        }
+        let rows = report.limits.iter().enumerate().flat_map(|(number, it)| {
+            let limit = &it.limit;
+            (0..it.index.len()).map(move |day| {
+                let (value, max) = (it.value[day], it.max[day]);
+                json!({
+                    "date": it.index[day], "limit": number, "measure": limit.measure,
+                    "level": limit.level, "horizon": limit.rows(), "group": limit.group,
+                    "of": limit.of, "value": value, "max": max, "use": it.r#use[day],
+                    "breached": value > max, "backfilled": it.backfilled[day],
+                })
+            })
+        });
+        let columns = "date limit measure level horizon group of value max use breached backfilled";
+        super::csv::table("limits", &Vec::from_iter(columns.split(' ')), rows)
     };
     app.quick_work(write).await
 }

@@ -228,23 +228,13 @@ impl Store {
             return Ok(Deletion::InUse { users });
         }
         transaction.allow_long_statements().await?;
+        super::monitors::delete_using(&mut transaction, id, author).await?;
         books::delete_using(&mut transaction, id, author).await?;
         let query = sqlx::query_scalar("SELECT job_id FROM job_inputs WHERE dataset_id = $1");
         let job_ids = query.bind(id).fetch_all(&mut transaction).await?;
         jobs::delete(&mut transaction, &job_ids, None, author).await?;
-        for statement in [
-            // Locked in order of id, as a batch of updates locks them.
-            "DELETE FROM monitors WHERE id IN (
-                 SELECT id FROM monitors
-                 WHERE id IN (SELECT monitor_id FROM monitor_inputs WHERE dataset_id = $1)
-                 ORDER BY id FOR UPDATE)",
-            "DELETE FROM datasets WHERE id = $1",
-        ] {
-            sqlx::query(statement)
-                .bind(id)
-                .execute(&mut transaction)
-                .await?;
-        }
+        let query = sqlx::query("DELETE FROM datasets WHERE id = $1").bind(id);
+        query.execute(&mut transaction).await?;
         audit::record(
             &mut transaction,
             author,

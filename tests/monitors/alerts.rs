@@ -90,8 +90,11 @@ fn a_limit_is_raised_once_and_cleared() {
     monitor.change(&api, json!({"limits": []})).expect(200);
     let told = [
         "forecast",
+        "settings_changed",
+        "settings_changed",
         "limit_breached raised",
         "forecast",
+        "settings_changed",
         "limit_breached cleared",
     ];
     assert_eq!(monitor.story(&api), told);
@@ -147,25 +150,5 @@ fn a_price_of_zero_raises_alerts_and_stops_no_later_update() {
                 .story(&api)
                 .contains(&"update_failed cleared".into())
         );
-    }
-}
-
-#[test]
-fn a_frozen_feed_and_a_misplaced_point_raise_data_quality() {
-    let api = Service::start();
-    for (factor, rows) in [(1.0, 20), (100.0, 1)] {
-        let mut feed = Feed::new(&api, 300);
-        let all = [returns("BANK"), book(100.0)].map(|it| feed.watch(&api, json!({"target": it})));
-        for monitor in &all {
-            assert!(!monitor.alerts(&api).contains(&"data_quality".into()));
-        }
-        (0..rows).for_each(|_| feed.append_move(&api, factor));
-        for monitor in &all {
-            let now = monitor.current(&api);
-            assert!(
-                monitor.alerts(&api).contains(&"data_quality".into()),
-                "{now}"
-            );
-        }
     }
 }

@@ -129,3 +129,60 @@ fn a_mistyped_date_leaves_no_mark_once_it_is_removed() {
         );
     }
 }
+
+#[test]
+fn a_stale_edit_is_refused_and_each_change_is_on_record() {
+    let api = Service::start();
+    let feed = Feed::new(&api, 300);
+    let monitor = feed.watch(&api, json!({}));
+    let read = api.get(&monitor.path);
+    let tag = read.header("etag").unwrap();
+    assert_eq!(read.json()["etag"], tag);
+    let (editor, limits) = (
+        api.with_header("if-match", tag),
+        json!([limit(json!({"max": 1.0}))]),
+    );
+    let changed = monitor.change(&editor, json!({"limits": limits}));
+    assert_ne!(changed.expect(200)["etag"], tag);
+    let stale = monitor.change(&editor, json!({"name": "new", "limits": []}));
+    stale.expect_problem(412, "precondition_failed");
+    editor
+        .delete(&monitor.path)
+        .expect_problem(412, "precondition_failed");
+    let same = monitor.change(&api, json!({"limits": limits}));
+    assert_eq!(same.header("etag"), changed.header("etag"));
+
+    let dataset = format!("/v1/datasets/{}?cascade=true", feed.id);
+    api.delete(&dataset).expect(204);
+    let trail = api.get(&format!("/v1/audit?resource_id={}", monitor.id));
+    let trail = &trail.expect(200)["data"];
+    let actions = ["monitor_deleted", "monitor_changed", "monitor_created"];
+    assert_eq!(texts(trail, "action"), actions);
+    assert_eq!(trail[1]["before"]["limits"], json!([]));
+    assert_eq!(trail[1]["after"]["limits"], limits);
+    let told = events(&api, "");
+    let [.., change, deletion] = &told[..] else {
+        panic!("{told:?}")
+    };
+    assert_eq!(change["changed"], json!(["limits"]));
+    assert_eq!(deletion["type"], "deleted");
+}
+
+#[test]
+fn a_restated_split_changes_neither_past_losses_nor_the_forecast() {
+    let api = Service::start();
+    let mut feed = Feed::new(&api, 300);
+    let monitor = feed.watch(&api, json!({"target": book(100.0)}));
+    let figures = || {
+        let losses = numbers(&monitor.ledger(&api, 0)["loss"]);
+        [losses, estimates(&monitor.current(&api)["risk"])].concat()
+    };
+    let before = figures();
+    feed.rows.iter_mut().for_each(|row| row.2 /= 4.0);
+    feed.resend(&api, 0..300);
+    assert_close(&figures(), &before, 1e-9);
+    let shown = &monitor.current(&api)["request"]["target"]["positions"][0];
+    assert_close(&[shown["units"].as_f64().unwrap()], &[400.0], 1e-9);
+    (monitor.change(&api, json!({"target": book(400.0)}))).expect(200);
+    assert_close(&figures(), &before, 1e-9);
+}

@@ -14,6 +14,23 @@ pub fn book(bank: f64) -> Value {
     json!({"positions": [{"column": "BANK", "units": bank}, {"column": "INDEX", "units": -3}]})
 }
 
+/// A limit on the 0.975 VaR, with `changes` put in.
+pub fn limit(changes: Value) -> Value {
+    merged(json!({"measure": "var", "level": 0.975}), changes)
+}
+
+pub fn merged(mut object: Value, changes: Value) -> Value {
+    let changes = changes.as_object().unwrap().clone();
+    object.as_object_mut().unwrap().extend(changes);
+    object
+}
+
+/// The first level's VaR, of a monitor or of a book's risk.
+#[track_caller]
+pub fn var(reply: &Value) -> f64 {
+    reply["risk"][0]["var"]["value"].as_f64().unwrap()
+}
+
 pub struct Feed {
     pub id: String,
     /// Date, INDEX and BANK, of the rows that were sent and those to come.
@@ -69,8 +86,13 @@ impl Feed {
     #[track_caller]
     pub fn correct(&mut self, api: &Client, row: usize, bank: f64) {
         self.rows[row].2 = bank;
+        self.resend(api, row..row + 1);
+    }
+
+    #[track_caller]
+    pub fn resend(&self, api: &Client, rows: std::ops::Range<usize>) {
         let path = format!("{}?revise=true", self.path());
-        api.post_bytes(&path, self.file(row..row + 1)).expect(200);
+        api.post_bytes(&path, self.file(rows)).expect(200);
     }
 
     pub fn loss(&self, row: usize) -> f64 {
@@ -79,13 +101,11 @@ impl Feed {
 
     /// A quick model of BANK, with `changes` put in.
     pub fn request(&self, changes: Value) -> Value {
-        let mut request = json!({
+        let request = json!({
             "dataset_id": self.id, "target": returns("BANK"), "window": WINDOW, "backfill": 20,
             "model": {"kind": "delta_normal"}, "levels": [0.975],
         });
-        let changes = changes.as_object().unwrap().clone();
-        request.as_object_mut().unwrap().extend(changes);
-        request
+        merged(request, changes)
     }
 
     #[track_caller]
@@ -126,6 +146,13 @@ impl Monitor {
         self.settled(api);
         let path = format!("{}/forecasts?run={run}", self.path);
         api.get(&path).expect(200)
+    }
+
+    /// Each limit's history, and the overshootings.
+    #[track_caller]
+    pub fn report(&self, api: &Client, query: &str) -> Value {
+        self.settled(api);
+        api.get(&format!("{}/limits{query}", self.path)).expect(200)
     }
 
     pub fn change(&self, api: &Client, change: Value) -> Reply {

@@ -122,3 +122,31 @@ fn a_cursor_past_retention_is_gone() {
     let unreadable = api.get("/v1/events?after=yesterday");
     unreadable.expect_problem(400, "invalid_query_parameter");
 }
+
+#[test]
+fn a_stream_can_be_resumed_before_its_first_event() {
+    let api = Service::start();
+    let (mut feed, mut elsewhere) = (Feed::new(&api, 300), Feed::new(&api, 300));
+    let (monitor, other) = (
+        feed.watch(&api, json!({})),
+        elsewhere.watch(&api, json!({})),
+    );
+    let query = format!("?after=latest&monitor_id={}", monitor.id);
+    let request = api.request(Method::GET, &format!("/v1/events{query}"));
+    let reply = request.header("accept", "text/event-stream").send();
+    let lines = BufReader::new(reply.unwrap()).lines().map(Result::unwrap);
+    let mut ids = lines.filter_map(|line| Some(line.strip_prefix("id: ")?.to_owned()));
+    let newest = || events(&api, "").pop().unwrap()["id"].clone();
+    let first = ids.next().unwrap();
+    assert_eq!(first, newest());
+
+    // The cursor follows other monitors' events, so it cannot fall out of retention.
+    elsewhere.append(&api, 1);
+    other.current(&api);
+    assert_eq!(ids.next().unwrap(), newest());
+    drop(ids);
+    feed.append(&api, 1);
+    let resumed = api.with_header("last-event-id", &first);
+    let missed = stream(&resumed, &query).find(|event| event["type"] == "forecast");
+    assert_eq!(missed.unwrap()["origin"], feed.latest());
+}

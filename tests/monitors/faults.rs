@@ -4,14 +4,15 @@ use std::collections::BTreeSet;
 use std::thread::{self, sleep};
 use std::time::Duration;
 
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use rustix::process::Signal;
 use serde_json::{Value, json};
 use tailrisk::cluster::Cluster;
 
 use crate::common::*;
 use crate::events::stream;
-use crate::support::{Database, Reply, Service, postmaster, private_database, wait_until};
+use crate::support::{
+    Database, Reply, Service, postmaster, private_database, send_signal, wait_until,
+};
 
 const DAYS: usize = 30;
 const LEASE: [&str; 2] = ["--lease-seconds", "2"];
@@ -105,7 +106,7 @@ fn check_events(events: &[&Value], monitor: &Value, ledger: &Value) {
     }
     let name = |alert: &Value| format!("{} {}", alert["code"], alert["date"]);
     let mut holding = BTreeSet::new();
-    for event in events.iter().filter(|event| event["type"] != "forecast") {
+    for event in events.iter().filter(|event| event["alert"].is_object()) {
         let is_news = match event["state"] == "raised" {
             true => holding.insert(name(&event["alert"])),
             false => holding.remove(&name(&event["alert"])),
@@ -162,11 +163,7 @@ fn a_crash_of_the_database_loses_and_repeats_nothing() {
     race(&api, || {
         let rows = "select max(row_count)::text from datasets";
         wait_until("rows arrive", || database.text(rows).as_str() > "305");
-        kill(
-            Pid::from_raw(postmaster(folder.path()) as i32),
-            Signal::SIGKILL,
-        )
-        .unwrap();
+        send_signal(postmaster(folder.path()), Signal::KILL);
         drop(cluster.take());
         cluster = Some(Cluster::start(folder.path(), None).unwrap());
     });

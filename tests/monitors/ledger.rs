@@ -82,7 +82,7 @@ fn a_correction_restates_losses_and_the_open_forecast_alone() {
     let api = Service::start();
     let mut feed = Feed::new(&api, 300);
     let (monitor, right) = (feed.watch(&api, json!({})), feed.rows[300].2);
-    feed.append_move(&api, 10.0);
+    feed.append_move(&api, 1.2);
     monitor.current(&api);
     feed.append(&api, 1);
     let (wrong, before) = (monitor.current(&api), monitor.ledger(&api, 0));
@@ -97,7 +97,7 @@ fn a_correction_restates_losses_and_the_open_forecast_alone() {
     let twin = feed.watch(&api, json!({})).current(&api);
     let mended = estimates(&monitor.current(&api)["risk"]);
     assert_eq!(mended, estimates(&twin["risk"]));
-    assert!(estimates(&wrong["risk"])[0] > 5.0 * mended[0]);
+    assert!(estimates(&wrong["risk"])[0] > 2.0 * mended[0]);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Creating, listing and deleting monitors.
 
+use std::collections::BTreeMap;
+
 use serde_json::json;
 
 use crate::common::*;
@@ -89,4 +91,42 @@ fn a_monitor_lags_until_a_worker_takes_it() {
     let path = format!("{}?wait=120", created.header("location").unwrap());
     assert_eq!(api.get(&path).expect(200)["status"], "current");
     assert_eq!(api.metric("tailrisk_monitors_lagging "), 0.0);
+}
+
+#[test]
+fn the_table_and_the_gauges_hold_each_monitors_figures_and_its_name_as_text() {
+    let api = Service::start();
+    let feed = Feed::new(&api, 300);
+    let limits = [limit(json!({"max": 0.001}))];
+    let monitor = feed.watch(&api, json!({"name": "=a\"}\n\\", "limits": limits}));
+    feed.watch(&api, json!({"target": book(1.0), "levels": [0.95, 0.99]}));
+    let var = var(&monitor.current(&api));
+
+    let file = api.get("/v1/monitors?format=csv").body;
+    let rows = csv::Reader::from_reader(&file[..]).into_deserialize();
+    let rows: Vec<BTreeMap<String, String>> = rows.map(Result::unwrap).collect();
+    assert_eq!(rows.len(), 3);
+    assert_eq!(rows[2]["name"], "'=a\"}\n\\");
+    assert_eq!(rows[2]["var"].parse(), Ok(var));
+    assert_eq!(rows[2]["limits_breached"], "1");
+    let brief = api.get("/v1/monitors?brief=true").expect(200);
+    assert_eq!(
+        brief["data"][0]["request"]["target"]["positions"],
+        json!([])
+    );
+
+    let text = api.get("/metrics/monitors").text();
+    let own = format!(r#"monitor="{}",name="=a\"}}\n\\""#, monitor.id);
+    let limit = r#"limit="0",measure="var",level="0.975",horizon="1",group="",of="""#;
+    for line in [
+        format!(r#"risk{{{own},measure="var",level="0.975"}} {var}"#),
+        format!(r#"limit_use{{{own},{limit}}} {}"#, var / 0.001),
+        format!(r#"traffic_light{{{own},level="0.975"}} "#),
+        format!(r#"alert{{{own},code="limit_breached"}} 1"#),
+    ] {
+        assert!(
+            text.contains(&format!("\ntailrisk_monitor_{line}")),
+            "{line} in {text}"
+        );
+    }
 }

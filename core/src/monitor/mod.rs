@@ -5,16 +5,27 @@
 //! into alerts and events.
 
 mod alerts;
-mod course;
+mod book_limits;
+mod events;
+mod fill;
 mod health;
+mod history;
 mod ledger;
+mod limits;
 mod prices;
+mod report;
 mod request;
 mod state;
+mod subject;
 mod update;
 
-pub use alerts::{Alert, AlertCode, AlertState, Event, EventRisk, EventType};
+pub use alerts::{Alert, AlertCode, EventType};
+pub use book_limits::{TradeCheck, TradeCheckRequest};
+pub use events::{AlertState, Event, EventRisk};
 pub use ledger::{LedgerRow, TargetVersion};
-pub use request::{Limit, MonitorChange, MonitorRequest, RiskMeasure};
+pub use limits::{Limit, LimitBase, LimitCheck, LimitReading, LimitStatus, RiskMeasure};
+pub use report::{LimitHistory, LimitReport, Overshooting};
+pub use request::{MonitorChange, MonitorRequest};
 pub use state::{MonitorRisk, MonitorState};
+pub use subject::{Followed, Stretch};
 pub use update::{Update, Updated};

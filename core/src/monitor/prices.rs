@@ -4,73 +4,63 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use super::MonitorRequest;
-use crate::sample::{ColumnRef, Tables, Target, Transform};
+use uuid::Uuid;
 
-/// The latest bad price of one column.
-pub struct BadPrice {
-    pub date: i64,
-    /// The column, its value and the date.
-    pub fact: String,
-    /// The target cannot be valued without it.
-    pub is_of_target: bool,
-}
+use super::{Followed, MonitorRequest};
+use crate::base::{Warning, codes};
+use crate::sample::{ColumnNames, Tables, Target, Transform};
 
-/// The tables with every bad price of `target` and the covariates left empty.
+/// The tables with every such price left empty, and a warning on the latest of each column.
 pub fn without_bad_prices<'a>(
     request: &MonitorRequest,
-    target: &Target,
+    followed: &Followed,
     tables: &'a Tables,
-) -> (Cow<'a, Tables>, Vec<BadPrice>) {
-    let own = price_columns(request, target);
+) -> (Cow<'a, Tables>, Vec<Warning>) {
+    let id = followed.dataset_id();
     let covariates = request.model.covariates.as_ref();
-    let sources = (covariates.unwrap_or(&request.covariates).iter()).map(|it| it.source());
-    let others = sources.flat_map(|source| price_columns(request, &source));
-    let proxies = (target.positions.iter().flatten())
-        .filter(|position| position.sensitivity.is_none())
-        .filter_map(|position| position.sources(request.dataset_id)[2])
-        .map(ColumnRef::from);
-    let all: BTreeSet<ColumnRef> = own.iter().cloned().chain(others).chain(proxies).collect();
+    let covariates = covariates.unwrap_or(&request.covariates).iter();
+    let sources: Vec<Target> = covariates.map(|it| it.source()).collect();
+    let series = followed.series().into_iter().chain(&sources);
+    let positions = followed.book().into_iter().flat_map(|it| it.positions());
+    let priced = positions.filter(|position| position.sensitivity.is_none());
+    let mut all = BTreeSet::from_iter(priced.flat_map(|it| it.sources(id)).flatten());
+    all.extend(series.flat_map(|series| price_columns(id, series)));
 
-    let (mut clean, mut found) = (Cow::Borrowed(tables), Vec::new());
-    for column in &all {
+    let (mut clean, mut warnings) = (Cow::Borrowed(tables), Vec::new());
+    for columns in Vec::from_iter(all).chunk_by(|a, b| a.0 == b.0) {
         // What cannot be found is refused where it is read.
-        let Some(table) = tables.get(&column.dataset_id) else {
+        let Some((id, table)) = tables.get_key_value(&columns[0].0) else {
             continue;
         };
-        let Ok(position) = table.position(&column.name) else {
-            continue;
-        };
-        let Ok((name, values)) = table.column_at(position) else {
-            continue;
-        };
-        let Some(row) = values.iter().rposition(|&price| price <= 0.0) else {
-            continue;
-        };
-        found.push(BadPrice {
-            date: table.moment(row),
-            fact: format!("`{name}` is {} at {}", values[row], table.describe_row(row)),
-            is_of_target: own.contains(column),
-        });
-        let blank = |&price: &f64| if price > 0.0 { price } else { f64::NAN };
-        if let Some(table) = clean.to_mut().get_mut(&column.dataset_id) {
-            table.columns[position].values = Some(values.iter().map(blank).collect());
+        let mut names = ColumnNames::new(table);
+        for position in columns.iter().filter_map(|(_, name)| names.find(name)) {
+            let (name, values) = table.column_at(position).unwrap_or_default();
+            let Some(row) = values.iter().rposition(|&price| price <= 0.0) else {
+                continue;
+            };
+            let (price, date) = (values[row], table.describe_row(row));
+            let message = format!(
+                "`{name}` is {price} at {date}, which no traded price is. Such a value is passed \
+                 over, so a return spans it. Correct it with `?revise=true`."
+            );
+            warnings.push(Warning::new(codes::NON_POSITIVE_PRICE, message).about([name], [date]));
+            let blank = |&price: &f64| if price > 0.0 { price } else { f64::NAN };
+            if let Some(table) = clean.to_mut().get_mut(id) {
+                table.columns[position].values = Some(values.iter().map(blank).collect());
+            }
         }
     }
-    (clean, found)
+    (clean, warnings)
 }
 
 /// The columns that `series` takes returns of.
-fn price_columns(request: &MonitorRequest, series: &Target) -> BTreeSet<ColumnRef> {
-    let id = series.dataset_id.unwrap_or(request.dataset_id);
+fn price_columns(dataset_id: Uuid, series: &Target) -> impl Iterator<Item = (Uuid, &str)> {
     let is_return = matches!(
         series.transform,
         Some(Transform::LogReturn | Transform::SimpleReturn)
     );
     let held = (series.weights.iter().flatten()).filter(|(_, weight)| **weight != 0.0);
-    let names = (series.column.iter().chain(held.map(|(name, _)| name))).filter(|_| is_return);
-    let positions = (series.positions.iter().flatten()).filter(|it| it.sensitivity.is_none());
-    let legs = positions.flat_map(|position| position.sources(id).into_iter().take(2).flatten());
-    let all = names.map(|name| (id, name.as_str())).chain(legs);
-    all.map(ColumnRef::from).collect()
+    let names = series.column.iter().chain(held.map(|(name, _)| name));
+    let id = series.dataset_id.unwrap_or(dataset_id);
+    (names.filter(move |_| is_return)).map(move |name| (id, name.as_str()))
 }

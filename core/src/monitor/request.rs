@@ -6,16 +6,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::course::Course;
+use super::book_limits::{is_in_group, no_benchmark};
+use super::history::TargetHistory;
 use super::prices::without_bad_prices;
-use super::{MonitorState, TargetVersion};
-use crate::backtest::BacktestRequest;
-use crate::base::{
-    Covariance, Error, HorizonMethod, Limits, Result, Tail, Unobserved, enforce, rounded,
-};
-use crate::fit::{needed_columns, request};
+use super::{Followed, Limit, LimitBase, MonitorState, TargetVersion};
+use crate::base::{Covariance, Error, HorizonMethod, Limits, Result, Tail, enforce, rounded};
+use crate::fit::{Context, Method, Options, options, request};
 use crate::kinds::spec::ModelSpec;
-use crate::sample::{ColumnRef, Covariate, Tables, Target, Transform};
+use crate::portfolio::Book;
+use crate::sample::{Covariate, Table, Tables, Target, Transform};
 
 const LONGEST_NAME: usize = 200;
 const MOST_LIMITS: usize = 100;
@@ -24,45 +23,30 @@ const DEFAULT_BACKFILL: u32 = 250;
 const SAME_UNITS: RangeInclusive<f64> = 0.1..=90.0;
 
 request! {
-    /// A model to refit on every new row. Only `dataset_id` and `target` are required.
+    /// A model to refit on every new row. Only `target` is required, and `dataset_id` unless it is
+    /// a stored book.
     pub struct MonitorRequest {
         /// A label of up to 200 characters, for dashboards and events.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub name: Option<String>,
-        dataset_id, target, covariates, degree, tail, levels, covariance, seed,
+        /// The dataset that holds the columns. Leave it out for a stored book.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub dataset_id: Option<Uuid>,
+        target, covariates, degree, tail, levels, horizon, compound, covariance, seed,
         /// The kind and its options. Default `ensemble`.
         #[serde(default)]
         pub model: ModelSpec,
         /// Rows in each fit, counted after lagging. Default 1000.
         #[serde(default = "crate::backtest::default_window")]
         pub window: u32,
-        /// Past rows to start the ledger with. Default 250, or as many as the window leaves.
+        /// Past rows to start the ledger with. Default 250, or as many as the window leaves; for a
+        /// stored book, all since its first holdings.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub backfill: Option<u32>,
         /// A forecast above one of these raises `limit_breached`.
         #[serde(default)]
         pub limits: Vec<Limit>,
     }
-}
-
-/// Which figure of a forecast.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum RiskMeasure {
-    Var,
-    Es,
-}
-
-/// The most risk that is allowed.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-#[schema(as = RiskLimit)]
-pub struct Limit {
-    pub measure: RiskMeasure,
-    /// One of the monitor's `levels`.
-    pub level: f64,
-    /// A loss in the units of the target: a fraction for returns, money for a book.
-    pub max: f64,
 }
 
 /// What is left out stays as it is.
@@ -80,77 +64,143 @@ pub struct MonitorChange {
 }
 
 impl MonitorRequest {
-    /// The columns to load in order to follow `target`.
-    pub fn columns(&self, target: &Target) -> Vec<ColumnRef> {
-        let model = std::slice::from_ref(&self.model);
-        needed_columns(self.dataset_id, target, &self.covariates, model)
-    }
-
-    /// The backtest whose forecasts the ledger of `target` holds.
-    pub fn backtest(&self, target: &Target) -> BacktestRequest {
-        BacktestRequest {
-            dataset_id: Some(self.dataset_id),
-            target: target.clone(),
-            covariates: self.covariates.clone(),
-            degree: self.degree,
-            tail: self.tail,
-            levels: self.levels.clone(),
-            from: None,
-            to: None,
-            horizon: 1,
-            horizon_method: Some(HorizonMethod::default()),
-            covariance: self.covariance,
-            seed: self.seed,
-            models: vec![self.model.clone()],
-            window: self.window,
-            expanding: false,
-            refit_every: 1,
-            significance: crate::base::default_significance(),
-            compound: None,
-            forecast_from: None,
-            extra_tests: Vec::new(),
-        }
-    }
-
-    /// Checks all that needs no fit, and fixes the date after which the ledger begins.
-    pub fn start(&mut self, tables: &Tables, limits: &Limits) -> Result<TargetVersion> {
-        self.check_labels()?;
-        let wanted = self.backfill.unwrap_or(DEFAULT_BACKFILL);
-        let (version, rows, _) = self.version(0, wanted as usize, tables, limits)?;
-        // A number that was asked for stays, so that updates can warn of the shortfall.
-        self.backfill.get_or_insert(rows as u32);
-        Ok(version)
-    }
-
-    /// Applies `change`. True if the target is new, and so needs [`Self::next_version`].
-    pub fn change(&mut self, change: MonitorChange) -> Result<bool> {
-        self.name = change.name.or(self.name.take());
-        if let Some(limits) = change.limits {
-            self.limits = limits;
-        }
-        self.check_labels()?;
-        let Some(target) = change.target.filter(|target| *target != self.target) else {
-            return Ok(false);
+    /// Checks all that needs no data.
+    pub fn check(&mut self) -> Result<()> {
+        let target = &self.target;
+        let book = Target {
+            positions: target
+                .positions
+                .clone()
+                .filter(|_| target.book_id.is_none()),
+            book_id: target.book_id,
+            ..Target::default()
         };
-        let units = in_money(&target).zip(in_money(&self.target));
-        if units.is_some_and(|(new, old)| new != old)
-            || target.positions.is_some() != self.target.positions.is_some()
-        {
-            return Err(mixed_units(""));
+        let is_book = book != Target::default();
+        let is_long = |name: &String| name.chars().count() > LONGEST_NAME;
+        let faults = [
+            (
+                self.name.iter().any(is_long),
+                "/name",
+                &*format!("A name may have up to {LONGEST_NAME} characters."),
+            ),
+            (
+                self.dataset_id.is_some() == target.book_id.is_some(),
+                "/dataset_id",
+                "Give a `dataset_id`, or else a stored book as the target's `book_id`.",
+            ),
+            (
+                is_book && *target != book,
+                "/target",
+                "`positions` or `book_id` is the whole of a target. Leave its other fields out.",
+            ),
+            (
+                is_book && self.tail == Tail::Upper,
+                "/tail",
+                "A book takes no `tail`. A short position has a negative size.",
+            ),
+            (self.window < 2, "/window", "`window` must be at least 2."),
+        ];
+        if let Some((_, pointer, detail)) = faults.into_iter().find(|fault| fault.0) {
+            return Err(Error::invalid(pointer, detail));
         }
-        self.target = target;
-        Ok(true)
+        enforce(self.limits.len(), MOST_LIMITS, "limits", "/limits")?;
+        for number in 0..self.limits.len() {
+            let (earlier, limit) = self.limits[..=number].split_at_mut(number);
+            let (limit, pointer) = (&mut limit[0], format!("/limits/{number}"));
+            limit.horizon = limit.horizon.or(Some(self.horizon).filter(|&it| it > 1));
+            if !self.levels.contains(&limit.level) {
+                return Err(limit.unknown_level(&self.levels).within(&pointer));
+            }
+            if (earlier.iter()).any(|it| it.has_figure_of(limit) && it.max == limit.max) {
+                return Err(Error::invalid(pointer, "This limit is given twice."));
+            }
+            if !is_book && (limit.group.is_some() || limit.of.is_some()) {
+                let detail = "`group` and `of` are for the limits of a book.";
+                return Err(Error::invalid(pointer, detail));
+            }
+        }
+        Ok(())
+    }
+
+    /// Over one row.
+    pub(super) fn method(&self, followed: &Followed, context: Context<'_>) -> Result<Method> {
+        Table::find(context.tables, context.dataset_id)?;
+        let options = Options {
+            tail: self.tail,
+            ..options!(self)
+        };
+        let method = Method::new(&options, &self.model, "/model", followed.series(), context)?;
+        if let Some((_, pointer)) = method.scenario() {
+            let detail = "A covariate at lag 0 is not known when the forecast is issued. Use lag 1 \
+                          or more.";
+            return Err(Error::invalid(format!("{pointer}/lag"), detail));
+        }
+        method.over(1, &self.levels)
+    }
+
+    /// Checks a new monitor without a fit, and fixes the date after which its ledger begins.
+    pub fn start(
+        &mut self,
+        followed: &Followed,
+        tables: &Tables,
+        limits: &Limits,
+    ) -> Result<(TargetVersion, MonitorState)> {
+        self.check_limits(&[], followed, tables, limits)?;
+        let wanted = self.backfill.unwrap_or(DEFAULT_BACKFILL) as usize;
+        let (mut version, rows, _) = self.version(0, wanted, followed, tables, limits)?;
+        match (self.backfill, self.target.book_id) {
+            (None, Some(_)) => version.after = i64::MIN,
+            // A number that was asked for stays, so that updates can warn of the shortfall.
+            (asked, _) => self.backfill = asked.or(Some(rows as u32)),
+        }
+        let state = MonitorState {
+            backfill: Some(rows),
+            ..MonitorState::default()
+        };
+        Ok((version, state))
+    }
+
+    /// Applies `change`, and names the settings that differ. `held` is the target as it counts now.
+    pub fn change(&mut self, change: MonitorChange, held: &Target) -> Result<Vec<String>> {
+        let (name, limits) = (self.name.clone(), self.limits.clone());
+        self.name = change.name.or(self.name.take());
+        self.limits = change.limits.unwrap_or_else(|| limits.clone());
+        let target = change.target.filter(|target| target != held);
+        let is_new_target = target.is_some();
+        if let Some(target) = target {
+            if target.book_id.or(held.book_id).is_some() {
+                let detail = "A monitor cannot change to or from a stored book. Send the book new \
+                              holdings, or create another monitor.";
+                return Err(Error::invalid("/target", detail));
+            }
+            let units = in_money(&target).zip(in_money(held));
+            if units.is_some_and(|(new, old)| new != old)
+                || target.positions.is_some() != held.positions.is_some()
+            {
+                return Err(mixed_units(""));
+            }
+            self.target = target;
+        }
+        self.check()?;
+        let changes = [
+            ("name", self.name != name),
+            ("limits", self.limits != limits),
+            ("target", is_new_target),
+            ("restart_test", change.restart_test == Some(true)),
+        ];
+        let changes = changes.into_iter().filter(|(_, differs)| *differs);
+        Ok(changes.map(|(name, _)| name.to_owned()).collect())
     }
 
     /// Checks a target that was changed from `old`, and takes over after its latest row.
     pub fn next_version(
         &self,
-        (old, state): (&Target, &MonitorState),
-        number: i32,
+        (old, state, number): (&Target, &MonitorState, i32),
+        followed: &Followed,
         tables: &Tables,
         limits: &Limits,
     ) -> Result<TargetVersion> {
-        let (version, _, size) = self.version(number, 0, tables, limits)?;
+        let (version, _, size) = self.version(number, 0, followed, tables, limits)?;
         // Values that are used as they are can be told apart only by their size.
         let is_unknown = in_money(old).and(in_money(&self.target)).is_none();
         let risk = state.forecast.iter().flat_map(|open| &open.risk);
@@ -168,43 +218,63 @@ impl MonitorRequest {
         &self,
         number: i32,
         backfill: usize,
+        followed: &Followed,
         tables: &Tables,
         limits: &Limits,
     ) -> Result<(TargetVersion, usize, f64)> {
-        let (tables, _) = without_bad_prices(self, &self.target, tables);
-        Course::with(self, &self.target, &tables, limits, &Unobserved, |course| {
-            let (rows, count) = (course.check(backfill)?, course.dates().len());
-            let version = TargetVersion {
-                number,
-                target: self.target.clone(),
-                after: course.dates()[count - 1 - rows],
-            };
-            let window = count.saturating_sub(self.window as usize)..count;
-            let sizes = window.clone().filter_map(|it| Some(course.loss(it)?.abs()));
-            Ok((version, rows, sizes.sum::<f64>() / window.len() as f64))
-        })
+        // A stored book is checked as if its latest holdings had always been held.
+        let latest = followed.stored().map(|held| held.book.held_at(None));
+        let latest = latest.transpose().map_err(|it| it.within("/target"))?;
+        let always = latest.map(|it| Book::inline(followed.dataset_id(), it.positions.clone()));
+        let always = always.map(Followed::Positions);
+        let followed = always.as_ref().unwrap_or(followed);
+
+        let (tables, _) = without_bad_prices(self, followed, tables);
+        let history = TargetHistory::new(self, followed, followed.context(&tables, limits))?;
+        let (rows, count) = (history.check(backfill)?, history.dates().len());
+        let version = TargetVersion {
+            number,
+            target: self.target.clone(),
+            after: history.origin(count - rows),
+            set_on: history.origin(count),
+        };
+        let window = count.saturating_sub(self.window as usize)..count;
+        let window = window.filter(|_| self.target.positions.is_none() && number > 0);
+        let sizes = Vec::from_iter(window.filter_map(|it| Some(history.loss(it)?.abs())));
+        let size = sizes.iter().sum::<f64>() / sizes.len() as f64;
+        Ok((version, rows, size))
     }
 
-    fn check_labels(&self) -> Result<()> {
-        if (self.name.iter()).any(|name| name.chars().count() > LONGEST_NAME) {
-            let detail = format!("A name may have up to {LONGEST_NAME} characters.");
-            return Err(Error::invalid("/name", detail));
-        }
-        enforce(self.limits.len(), MOST_LIMITS, "limits", "/limits")?;
-        for (number, limit) in self.limits.iter().enumerate() {
-            if !self.levels.contains(&limit.level) {
-                let detail = format!(
-                    "The monitor has no level {}. A limit takes one of {:?}.",
-                    limit.level, self.levels
-                );
-                return Err(Error::invalid(format!("/limits/{number}/level"), detail));
+    /// Checks the limits that are not among the `old`: a group may since have been sold.
+    pub fn check_limits(
+        &self,
+        old: &[Limit],
+        followed: &Followed,
+        tables: &Tables,
+        limits: &Limits,
+    ) -> Result<()> {
+        let method = self.method(followed, followed.context(tables, limits))?;
+        let check = |limit: &Limit| {
+            method.over(limit.rows(), &self.levels)?;
+            let book = followed.book().into_iter();
+            let mut known = book.flat_map(|it| it.positions().chain(&it.instruments));
+            if let Some(group) = &limit.group
+                && !known.any(|position| is_in_group(position, group))
+            {
+                let detail = format!("No position or instrument is in a group `{group}`.");
+                return Err(Error::invalid("/group", detail));
             }
-            if self.limits[..number].contains(limit) {
-                let detail = "This limit is given twice.";
-                return Err(Error::invalid(format!("/limits/{number}"), detail));
+            let lacks_benchmark = followed
+                .stored()
+                .is_none_or(|it| it.benchmark(1.0).is_empty());
+            if limit.of == Some(LimitBase::Benchmark) && lacks_benchmark {
+                return Err(no_benchmark().at("/of"));
             }
-        }
-        Ok(())
+            Ok(())
+        };
+        let is_new = |(_, limit): &(usize, &Limit)| !old.iter().any(|it| it.has_figure_of(limit));
+        let mut new = (self.limits.iter().enumerate()).filter(is_new);
+        new.try_for_each(|(at, it)| check(it).map_err(|it| it.within(&format!("/limits/{at}"))))
     }
 }
 

@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 
 use chrono::{DateTime, SubsecRound, Utc};
 use rayon::prelude::*;
-use tailrisk_core::{LedgerRow, Limits, Observer, Tables, TargetVersion, Update, Updated};
+use tailrisk_core::{Limits, Observer, Tables, Update, Updated};
 use uuid::Uuid;
 
-use super::{DOCUMENT_FACTOR, ledger_bytes};
+use super::ledger_bytes;
+use super::work::{MOST_TARGETS, Work};
 use crate::app::disk::Target;
-use crate::app::jobs::{Estimate, persist, worker_lost};
+use crate::app::jobs::{persist, worker_lost};
 use crate::app::{App, Error, Result};
 use crate::compute::{CancelOnDrop, ComputeError, Held, Solver};
 use crate::store::jobs::Input;
@@ -19,8 +20,10 @@ use crate::store::monitors::{Claimed, Finished};
 
 /// A monitor that takes longer for a forecast would hold up the others of a batch.
 const QUICK: Duration = Duration::from_millis(250);
-/// A row of the ledger on disk, with its index.
-const STORED_ROW_BYTES: usize = 160;
+/// After this long a backfill commits what it has, and gives way to the monitors that are behind.
+const SLICE: Duration = Duration::from_millis(500);
+/// A row of the ledger on disk with its index, and what each limit adds.
+const STORED_ROW_BYTES: (usize, usize) = (220, 90);
 
 pub struct Batch<'a> {
     pub app: &'a App,
@@ -30,26 +33,25 @@ pub struct Batch<'a> {
     pub monitors: Arc<[Claimed]>,
 }
 
-/// What one update reads besides the tables.
-struct History {
-    targets: Vec<TargetVersion>,
-    ledger: Option<Vec<LedgerRow>>,
-}
-
 struct Computed {
     updated: Updated,
+    inputs: Vec<(Input, Vec<String>)>,
     /// The error that kept the update from taking anything in.
     refusal: Option<Error>,
     is_quick: bool,
+    /// The date after which the latest target is in force.
+    begins_after: Option<i64>,
 }
 
 impl Computed {
-    fn refused(monitor: &Claimed, error: Error) -> Self {
+    fn refused(monitor: &Claimed, work: &Work, error: Error) -> Self {
         let failure = tailrisk_core::Error::new(error.code, &error.detail);
         Self {
-            updated: Updated::unchanged(&monitor.state, Some(failure)),
+            updated: Updated::unchanged(&monitor.state, Some((failure, work.after))),
+            inputs: work.scopes(monitor, None),
             refusal: Some(error),
             is_quick: false,
+            begins_after: None,
         }
     }
 }
@@ -65,15 +67,25 @@ impl Batch<'_> {
         let (store, started) = (&self.app.store, Instant::now());
         let ids: Vec<Uuid> = self.monitors.iter().map(|it| it.id).collect();
         let seen = persist(|| store.monitor_inputs(&ids)).await?;
-        let datasets = BTreeSet::from_iter(seen.iter().map(|(_, input)| input.dataset_id));
-        let datasets = Vec::from_iter(datasets);
-        let inputs = persist(|| store.versions(&datasets)).await?;
+        let mut works = Vec::new();
+        for monitor in self.monitors.iter() {
+            let own = Vec::from_iter(seen.iter().filter(|it| it.monitor_id == monitor.id));
+            works.push(self.app.find_work(monitor, &own).await?);
+        }
+        // Where a dataset changed between two readings, all take the first.
+        let mut inputs: Vec<Input> = seen.iter().map(|it| it.input).collect();
+        inputs.extend(works.iter().flat_map(|work| &work.inputs));
+        inputs.sort_by_key(|input| input.dataset_id);
+        inputs.dedup_by_key(|input| input.dataset_id);
+        for own in works.iter_mut().flat_map(|work| &mut work.inputs) {
+            *own = inputs[inputs.partition_point(|it| it.dataset_id < own.dataset_id)];
+        }
 
-        let (computed, _memory) = match (self.compute(&seen, &inputs).await, &self.monitors[..]) {
+        let (computed, _memory) = match (self.compute(&works, &inputs).await, &self.monitors[..]) {
             (Ok(computed), _) => computed.into_parts(),
             (Err(error), [only]) => {
                 self.progress.cancel();
-                let failed = vec![Computed::refused(only, error)];
+                let failed = vec![Computed::refused(only, &works[0], error)];
                 (failed, self.app.memory.nothing())
             }
             // Each is tried alone, so that one's fault is no other's.
@@ -83,108 +95,72 @@ impl Batch<'_> {
             }
         };
 
+        let datasets = Vec::from_iter(inputs.iter().map(|it| it.dataset_id));
         let latest = persist(|| store.versions(&datasets)).await?;
-        let is_overtaken = |id: Uuid| {
-            let is_own = |it: &&Input| {
-                seen.iter()
-                    .any(|(own, input)| (*own, input.dataset_id) == (id, it.dataset_id))
-            };
-            inputs.iter().filter(is_own).any(|it| !latest.contains(it))
-        };
         let finish = |(monitor, mut computed): (&Claimed, Computed)| {
-            let stands =
-                !is_overtaken(monitor.id) || computed.updated.survives_new_rows(&monitor.state);
+            // The outcome can have come in a new row, or in an empty cell of a later one.
+            let may_hold_outcome = |(then, _): &(Input, _)| {
+                let now = latest.iter().find(|it| it.dataset_id == then.dataset_id);
+                now.is_none_or(|now| now.row_count != then.row_count)
+                    || (now != Some(then) && computed.updated.missed_rows > 0)
+            };
+            let stands = !computed.inputs.iter().any(may_hold_outcome)
+                || computed.updated.mark_late_or_discard(&monitor.state);
             stands.then(|| finished(monitor, computed))
         };
-        let all: Vec<Finished> = self
-            .monitors
-            .iter()
-            .zip(computed)
-            .filter_map(finish)
-            .collect();
-        persist(|| store.finish_monitors(self.lease, &inputs, &all)).await?;
+        let all = Vec::from_iter(self.monitors.iter().zip(computed).filter_map(finish));
+        persist(|| store.finish_monitors(self.lease, &all)).await?;
         let labels = [("resource", "monitor"), ("kind", "batch")];
         metrics::histogram!("tailrisk_job_duration_seconds", &labels).record(started.elapsed());
         Ok(all.len() == ids.len())
     }
 
-    async fn compute(
-        &self,
-        seen: &[(Uuid, Input)],
-        inputs: &[Input],
-    ) -> Result<Held<Vec<Computed>>> {
+    async fn compute(&self, works: &[Work], inputs: &[Input]) -> Result<Held<Vec<Computed>>> {
         let (app, store, settings) = (self.app, &self.app.store, &self.app.settings);
         if (self.monitors.iter()).any(|it| it.attempts > settings.max_attempts) {
             return Err(worker_lost(settings.max_attempts));
         }
-        // For each of a monitor's datasets: as its latest update saw it, and as it is.
-        let versions = |id: Uuid| {
-            let own = seen.iter().filter(move |(own, _)| *own == id);
-            own.filter_map(|(_, old)| {
-                Some((
-                    old,
-                    inputs.iter().find(|it| it.dataset_id == old.dataset_id)?,
-                ))
-            })
-        };
-        let needs_ledger = |it: &&Claimed| {
-            it.needs_ledger || versions(it.id).any(|(old, new)| old.revision != new.revision)
-        };
-        let whole: Vec<Uuid> = (self.monitors.iter().filter(needs_ledger))
-            .map(|it| it.id)
-            .collect();
-        let (old_rows, target_bytes) = persist(|| store.ledger_size(&whole)).await?;
-        let added = |it: &Claimed| {
-            let added = |(old, new): (&Input, &Input)| match old.revision {
-                0 => new
-                    .row_count
-                    .min(it.request.backfill.unwrap_or_default() as usize),
-                _ => new.row_count.saturating_sub(old.row_count),
-            };
-            versions(it.id).map(added).max().unwrap_or(0)
-        };
-        let new_rows: usize = self.monitors.iter().map(added).sum();
-        let levels = self.monitors.iter().map(|it| it.request.levels.len()).max();
-        let history_bytes = ledger_bytes(old_rows + new_rows, levels.unwrap_or(1))
-            .saturating_add(DOCUMENT_FACTOR * target_bytes);
-        app.memory.check(history_bytes)?;
-        let _room = app
-            .disk_room(Target::Forecasts, new_rows * STORED_ROW_BYTES)
-            .await?;
-
-        let (mut histories, mut columns) = (Vec::new(), BTreeSet::new());
-        for it in self.monitors.iter() {
-            let targets = match it.after_micros.filter(|_| !whole.contains(&it.id)) {
-                Some(after) => vec![TargetVersion {
-                    number: it.target_number,
-                    target: it.request.target.clone(),
-                    after,
-                }],
-                None => persist(|| store.targets(it.id, it.target_number)).await?,
-            };
-            columns.extend(
-                targets
-                    .iter()
-                    .flat_map(|version| it.request.columns(&version.target)),
-            );
-            let ledger = None;
-            histories.push(History { targets, ledger });
+        let (mut works, monitors) = (works.to_vec(), || self.monitors.iter());
+        let wanted = monitors().zip(&works);
+        let wanted = Vec::from_iter(wanted.map(|(it, work)| (it.id, it.target_number, work.after)));
+        let targets = persist(|| store.targets(&wanted, MOST_TARGETS)).await?;
+        let (mut books, mut columns, mut whole) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut history_bytes, mut stored_bytes) = (0, 0);
+        for (it, work) in monitors().zip(&mut works) {
+            for stored in targets.iter().filter(|stored| stored.monitor_id == it.id) {
+                books.push(app.add_stretch(it, stored, work).await?);
+            }
+            columns.push(BTreeSet::from_iter(work.columns(it)));
+            whole.extend(work.needs_ledger(it).then_some(it.id));
+            let limits_bytes = work.new_rows * it.request.limits.len() * STORED_ROW_BYTES.1;
+            history_bytes += ledger_bytes((work.new_rows, limits_bytes), it.request.levels.len());
+            stored_bytes += work.new_rows * STORED_ROW_BYTES.0 + limits_bytes;
         }
-        let (dataset_id, columns) = (self.monitors[0].request.dataset_id, Vec::from_iter(columns));
-        let selection = persist(|| store.select(dataset_id, &columns, Some(inputs))).await?;
-        let working = |it: &Claimed| {
-            let backtest = it.request.backtest(&it.request.target);
-            backtest.estimate(selection.rows(), settings).total()
-        };
-        let working = self.monitors.iter().map(working).max().unwrap_or(0);
+        if !whole.is_empty() {
+            let levels = monitors().map(|it| it.request.levels.len()).max();
+            let size = persist(|| store.ledger_size(&whole, usize::MAX)).await?;
+            history_bytes += ledger_bytes(size, levels.unwrap_or(1));
+        }
+        app.memory.check(history_bytes)?;
+        let _room = app.disk_room(Target::Forecasts, stored_bytes).await?;
+
+        let all = BTreeSet::from_iter(columns.iter().flatten());
+        let all = Vec::from_iter(all.into_iter().cloned());
+        let dataset_id = self.monitors[0].dataset_id;
+        let selection = persist(|| store.select(dataset_id, &all, Some(inputs))).await?;
+        let working = monitors().zip(&columns);
+        let working =
+            working.map(|(it, own)| app.monitor_bytes(&it.request, own.len(), selection.rows()));
         let at_once = self.monitors.len().min(settings.solver_threads());
-        let bytes = (working.saturating_mul(at_once))
+        let bytes = (working.max().unwrap_or(0).saturating_mul(at_once))
             .saturating_add(history_bytes)
             .saturating_add(selection.bytes());
+        // Reserved anew with the rest, since holding some while waiting for more can deadlock.
+        let bytes = bytes.saturating_add(books.into_iter().map(|it| it.bytes()).sum());
         let memory = app.memory.reserve_eventually(bytes).await?;
-        for (it, history) in self.monitors.iter().zip(&mut histories) {
+        for (it, work) in monitors().zip(&mut works) {
             if whole.contains(&it.id) {
-                history.ledger = Some(persist(|| store.ledger(it.id, usize::MAX)).await?);
+                work.ledger = Some(persist(|| store.ledger(it.id, usize::MAX)).await?);
             }
         }
         let tables = memory.hold(persist(|| store.load(&selection)).await?);
@@ -192,9 +168,10 @@ impl Batch<'_> {
         let (monitors, progress) = (self.monitors.clone(), self.progress.0.clone());
         let limits = settings.limits();
         let update_all = move || {
+            let deadline = Instant::now() + SLICE;
             tables.map(|tables| {
-                let each = monitors.par_iter().zip(histories);
-                let update = |(it, history)| update(it, &history, &tables, &limits, &*progress);
+                let each = monitors.par_iter().zip(works);
+                let update = |(it, work)| update(it, &work, &tables, &limits, &*progress, deadline);
                 each.map(update).collect()
             })
         };
@@ -206,51 +183,58 @@ impl Batch<'_> {
 
 fn update(
     it: &Claimed,
-    history: &History,
+    work: &Work,
     tables: &Tables,
     limits: &Limits,
     observer: &dyn Observer,
+    deadline: Instant,
 ) -> Computed {
     let started = Instant::now();
     let update = Update {
         request: &it.request,
         state: &it.state,
-        targets: &history.targets,
-        ledger: history.ledger.as_deref(),
+        after: work.after,
+        stretches: &work.stretches,
+        ledger: work.ledger.as_deref(),
         test_after: it.test_after_micros,
+        revisions: &work.revisions(it),
         now: now(),
+        has_time: &|| Instant::now() < deadline,
     };
     match update.run(tables, limits, observer) {
-        Ok(updated) => Computed {
-            is_quick: started.elapsed() < QUICK * (1 + updated.rows.len()).min(100) as u32,
-            updated,
-            refusal: None,
-        },
-        Err(error) => Computed::refused(it, error.into()),
+        Ok(mut updated) => {
+            updated.state.after_splits.clone_from(&work.after_splits);
+            let allowed = QUICK * (1 + updated.rows.len()).min(100) as u32;
+            Computed {
+                is_quick: !updated.has_backlog && started.elapsed() < allowed,
+                updated,
+                inputs: work.scopes(it, Some(tables)),
+                refusal: None,
+                begins_after: work.stretches.last().map(|stretch| stretch.after),
+            }
+        }
+        Err(error) => Computed::refused(it, work, error.into()),
     }
 }
 
 fn finished(monitor: &Claimed, computed: Computed) -> Finished {
-    let Computed {
-        mut updated,
-        refusal,
-        is_quick,
-    } = computed;
+    let mut updated = computed.updated;
     let events = updated.announce(monitor.id, &monitor.request, now());
-    let needs_ledger = refusal.is_some() || updated.state.is_ahead;
-    let latest = updated.state.through.filter(|_| refusal.is_none());
-    let error = refusal.or(updated.failure.map(Error::from));
+    let error = computed.refusal.or(updated.failure.map(Error::from));
     if let Some(Error { code, detail, .. }) = &error {
         tracing::warn!(monitor = %monitor.id, %code, detail, "a monitor's update failed");
     }
+    let begins_after = computed.begins_after.max(monitor.test_after_micros);
     Finished {
         id: monitor.id,
         edition: monitor.edition,
+        book_revision: monitor.book_revision,
+        inputs: computed.inputs,
         state: updated.state,
         error: error.map(|error| error.to_json()),
-        needs_ledger,
-        is_quick,
-        latest,
+        has_backlog: updated.has_backlog,
+        is_quick: computed.is_quick,
+        rewind_to: updated.latest.filter(|&latest| begins_after > Some(latest)),
         void: updated.void,
         rows: updated.rows,
         events,

@@ -50,6 +50,8 @@ impl fmt::Display for Cursor {
 
 /// Events, oldest first, and where to go on from.
 pub struct Events {
+    /// The cursor that was given, as a fixed place.
+    pub start: Cursor,
     pub events: Vec<Event>,
     pub next: Cursor,
 }
@@ -63,14 +65,30 @@ impl App {
         limit: u32,
         wait: Duration,
     ) -> Result<Held<Events>> {
-        let (mut stored, deadline) = (self.events.watch_log(), Instant::now() + wait);
+        let deadline = Instant::now() + wait;
         loop {
-            let page = self.read_events(after, monitor, limit).await?;
-            if !page.events.is_empty() || Instant::now() >= deadline || self.draining.is_cancelled()
-            {
+            let page = self.next_events(after, monitor, limit, deadline).await?;
+            if !page.events.is_empty() || page.next == after || Instant::now() >= deadline {
                 return Ok(page);
             }
             after = page.next;
+        }
+    }
+
+    /// Answers as soon as the cursor moves, if only past other monitors' events.
+    pub async fn next_events(
+        &self,
+        after: Cursor,
+        monitor: Option<Uuid>,
+        limit: u32,
+        deadline: Instant,
+    ) -> Result<Held<Events>> {
+        let mut stored = self.events.watch_log();
+        loop {
+            let page = self.read_events(after, monitor, limit).await?;
+            if page.next != after || Instant::now() >= deadline || self.draining.is_cancelled() {
+                return Ok(page);
+            }
             drop(page);
             tokio::select! {
                 _ = stored.changed() => {}
@@ -103,6 +121,7 @@ impl App {
                           `after=latest`, read the monitors afresh, and go on from it.";
             return Err(ErrorKind::Gone.error(codes::EVENTS_EXPIRED, detail));
         }
+        let start = Cursor::After(first.clamp(removed, latest));
         let full = events.get(limit as usize - 1);
         let next = Cursor::After(full.map_or(latest, |(id, _)| *id));
         let numbered = |(id, event): (i64, Event)| Event {
@@ -111,7 +130,11 @@ impl App {
         };
         memory.shrink(events.len() * EVENT_BYTES);
         let events = events.into_iter().map(numbered).collect();
-        Ok(memory.hold(Events { events, next }))
+        Ok(memory.hold(Events {
+            start,
+            events,
+            next,
+        }))
     }
 
     /// Streams never end, so they may take only a part of the connections.

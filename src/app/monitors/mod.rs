@@ -2,53 +2,75 @@
 
 mod batch;
 mod events;
+mod follow;
+mod work;
 mod worker;
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
+use serde::Serialize;
 use tailrisk_codes as codes;
-use tailrisk_core::{LedgerRow, MonitorChange, MonitorRequest, Tables, TargetVersion};
+use tailrisk_core::{
+    Followed, LedgerRow, Limits, MonitorChange, MonitorRequest, Observer, Tables, TargetVersion,
+    TradeCheck, TradeCheckRequest,
+};
 use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::disk::Target;
-use super::jobs::Estimate;
-use super::{App, Error, ErrorKind, Result, repeated};
+use super::{App, Error, ErrorKind, IfMatch, Result, repeated};
 use crate::compute::Held;
 use crate::store::Page;
+use crate::store::audit::Author;
 use crate::store::idempotency::IdempotencyKey;
-use crate::store::monitors::{Change, Creation, MonitorCounts, MonitorRecord};
+use crate::store::monitors::{Change, Creation, MonitorCounts, MonitorRecord, NewTarget};
 pub use events::{Cursor, Events};
+use follow::LATEST;
 
 /// A document is held as received and parsed, and a parsed position is larger than its text.
 const DOCUMENT_FACTOR: usize = 8;
+const READ_AT_ONCE: usize = 100;
 const ONE: Page = Page {
     limit: 1,
     before: None,
 };
 
-/// A ledger row as received, as read and as a reply or an update holds it.
-fn ledger_bytes(rows: usize, levels: usize) -> usize {
-    rows.saturating_mul(512 + 64 * levels)
+/// Ledger rows with their documents, as received, as read and as a reply or an update holds them.
+fn ledger_bytes((rows, document_bytes): (usize, usize), levels: usize) -> usize {
+    rows.saturating_mul(1024 + 64 * levels) + DOCUMENT_FACTOR * document_bytes
+}
+
+fn new_target(version: TargetVersion, followed: &Followed, tables: &Tables) -> NewTarget {
+    NewTarget {
+        version,
+        dataset_id: followed.dataset_id(),
+        datasets: tables.keys().copied().collect(),
+    }
 }
 
 impl App {
     /// Gives the monitor once it has taken its rows in, or `wait` has passed.
     pub async fn create_monitor(
         &self,
-        request: MonitorRequest,
+        mut request: MonitorRequest,
         key: Option<IdempotencyKey>,
         wait: Duration,
+        author: &Author,
     ) -> Result<Held<MonitorRecord>> {
         if let Some(call) = self.store.earlier_call(key.as_ref()).await? {
             return self.monitor(repeated(call)?, wait).await;
         }
+        request.check()?;
         self.disk_room(Target::Forecasts, 0).await?;
-        let (limits, most) = (self.settings.limits(), self.settings.max_monitors);
-        let start =
-            move |request: &mut MonitorRequest, tables: &Tables| request.start(tables, &limits);
-        let new = self.check_target(request, start).await?;
-        let id = match self.store.create_monitor(&new, key.as_ref(), most).await? {
+        let start = |mut request: MonitorRequest, followed: &_, tables: &_, limits: &_| {
+            let (version, state) = request.start(followed, tables, limits)?;
+            Ok((request, new_target(version, followed, tables), state))
+        };
+        let new = self.with_latest(request, start).await?;
+        let most = self.settings.max_monitors;
+        let created = self.store.create_monitor(&new, key.as_ref(), most, author);
+        let id = match created.await? {
             Creation::Created(id) => id,
             Creation::Repeat(call) => repeated(call)?,
             Creation::TooMany => {
@@ -63,59 +85,82 @@ impl App {
         &self,
         id: Uuid,
         change: MonitorChange,
+        (if_match, author): (&IfMatch, &Author),
         wait: Duration,
     ) -> Result<Held<MonitorRecord>> {
         // Goes round again only if another change got in first.
         loop {
-            let (record, _memory) = self.read_monitor(id).await?.into_parts();
-            let (mut request, limits) = (record.request.0, self.settings.limits());
-            let (old, state) = (request.target.clone(), record.state.0);
-            let test_after = state.through.filter(|_| change.restart_test == Some(true));
-            let mut new = if request.change(change.clone())? {
-                let number = record.target_number + 1;
-                let next = move |request: &mut MonitorRequest, tables: &Tables| {
-                    request.next_version((&old, &state), number, tables, &limits)
-                };
-                self.check_target(request, next).await?
-            } else {
-                Change {
-                    request,
-                    target: None,
-                    test_after: None,
-                }
-            };
-            new.test_after = test_after;
-            if self.store.change_monitor(id, record.edition, &new).await? {
+            let record = self.read_monitor(id).await?;
+            if_match.check(record.edition)?;
+            let new = self.checked_change(&record, change.clone()).await?;
+            if new.changed.is_empty() || self.store.change_monitor(&record, &new, author).await? {
                 break;
             }
         }
         self.monitor(id, wait).await
     }
 
-    /// Runs `check` on the latest rows of the request's target.
-    async fn check_target(
-        &self,
-        mut request: MonitorRequest,
-        check: impl FnOnce(&mut MonitorRequest, &Tables) -> tailrisk_core::Result<TargetVersion>
-        + Send
-        + 'static,
-    ) -> Result<Change> {
-        let (backtest, columns) = (
-            request.backtest(&request.target),
-            request.columns(&request.target),
-        );
-        let working = |rows| backtest.estimate(rows, &self.settings).total();
-        let tables = self.tables(request.dataset_id, &columns, None, working);
-        let tables = tables.await?;
-        let check = move || {
-            let version = check(&mut request, &tables)?;
-            Ok(Change {
-                request,
-                target: Some((version, tables.keys().copied().collect())),
-                test_after: None,
-            })
+    async fn checked_change(&self, seen: &MonitorRecord, change: MonitorChange) -> Result<Change> {
+        let (mut request, state) = (seen.request.0.clone(), seen.state.0.clone());
+        let (old, old_limits) = (self.target_now(seen).await?, request.limits.clone());
+        let test_after = state.through.filter(|_| change.restart_test == Some(true));
+        let changed = request.change(change, &old)?;
+        let has = |setting| changed.iter().any(|name| name == setting);
+        let (is_new_target, number) = (has("target"), seen.target_number + 1);
+        let check = move |request: MonitorRequest, followed: &_, tables: &_, limits: &_| {
+            request.check_limits(&old_limits, followed, tables, limits)?;
+            let version = is_new_target
+                .then(|| request.next_version((&old, &state, number), followed, tables, limits));
+            let target = version.transpose()?;
+            Ok((request, target.map(|it| new_target(it, followed, tables))))
         };
+        let (request, target) = match is_new_target || has("limits") {
+            true => self.with_latest(request, check).await?,
+            false => (request, None),
+        };
+        Ok(Change {
+            request,
+            changed,
+            target,
+            test_after,
+        })
+    }
+
+    /// Runs `check` on the latest holdings and rows of the request's target.
+    async fn with_latest<T: Send + 'static>(
+        &self,
+        request: MonitorRequest,
+        check: impl FnOnce(MonitorRequest, &Followed, &Tables, &Limits) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let followed = self.load_followed(&request, request.target.clone(), LATEST, None);
+        let followed = followed.await?;
+        let (columns, limits) = (followed.columns(&request), self.settings.limits());
+        let working = |rows| self.monitor_bytes(&request, columns.len(), rows);
+        let tables = self.tables(followed.dataset_id(), &columns, None, working);
+        let tables = tables.await?;
+        let check = move || check(request, &followed, &tables, &limits);
         self.heavy_work(check).await
+    }
+
+    /// Stores nothing, and stops when the caller leaves.
+    pub async fn check_trades(&self, id: Uuid, trades: TradeCheckRequest) -> Result<TradeCheck> {
+        let monitor = self.read_monitor(id).await?;
+        let (request, target) = (&monitor.request, self.target_now(&monitor).await?);
+        let followed = self.load_followed(request, target, LATEST, None).await?;
+        let (trades, dataset_id) = (trades.resolve(&followed)?, followed.dataset_id());
+        let mut columns = followed.columns(request);
+        columns.extend(trades.iter().flat_map(|trade| trade.columns(dataset_id)));
+        let ids = columns.iter().map(|it| it.dataset_id).chain([dataset_id]);
+        let ids = Vec::from_iter(BTreeSet::from_iter(ids));
+        let inputs = self.store.versions(&ids).await?;
+        let working = |rows| self.monitor_bytes(request, columns.len(), rows);
+        let tables = self.cached_tables(dataset_id, &columns, &inputs, working);
+        let (tables, limits) = (tables.await?, self.settings.limits());
+        let check = move |observer: &dyn Observer| {
+            let data = (&*tables, &limits, observer);
+            TradeCheck::run(&monitor.request, &followed, &trades, data)
+        };
+        Ok(self.book_threads.run(check).await??)
     }
 
     /// Gives the monitor once it has taken in every acknowledged row, or `wait` has passed.
@@ -131,8 +176,29 @@ impl App {
         found.try_map(|mut it| it.pop().ok_or_else(|| Error::not_found("monitor", id)))
     }
 
-    pub async fn monitors(&self, page: Page) -> Result<Held<Vec<MonitorRecord>>> {
-        self.read_monitors(None, page).await
+    /// What `show` makes of the `most` newest monitors before an id. They are read a few at a time,
+    /// so that large books need not fit in memory together.
+    pub async fn map_monitors<T: Serialize>(
+        &self,
+        mut before: Option<Uuid>,
+        most: usize,
+        show: impl Fn(MonitorRecord) -> T,
+    ) -> Result<Held<Vec<T>>> {
+        let (mut shown, mut memory) = (Vec::new(), self.memory.nothing());
+        while shown.len() < most {
+            let (limit, count) = (READ_AT_ONCE.min(most - shown.len()) as u32, shown.len());
+            let page = self.read_monitors(None, Page { limit, before }).await?;
+            let (records, page_memory) = page.into_parts();
+            before = records.last().map(|last| last.id);
+            shown.extend(records.into_iter().map(&show));
+            drop(page_memory);
+            let bytes = DOCUMENT_FACTOR * serde_json::to_vec(&shown[count..])?.len();
+            memory.resize(memory.bytes() + bytes).await?;
+            if shown.len() - count < limit as usize {
+                break;
+            }
+        }
+        Ok(memory.hold(shown))
     }
 
     async fn read_monitors(
@@ -145,9 +211,15 @@ impl App {
         Ok(memory.hold(self.store.monitors(only, page).await?))
     }
 
-    pub async fn delete_monitor(&self, id: Uuid) -> Result<()> {
-        let existed = self.store.delete_monitor(id).await?;
-        (existed.then_some(())).ok_or_else(|| Error::not_found("monitor", id))
+    pub async fn delete_monitor(&self, id: Uuid, if_match: &IfMatch, by: &Author) -> Result<()> {
+        // Goes round again only if a change got in first.
+        loop {
+            let edition = self.read_monitor(id).await?.edition;
+            if_match.check(edition)?;
+            if self.store.delete_monitor(id, edition, by).await? {
+                return Ok(());
+            }
+        }
     }
 
     /// The monitor, and up to `last` latest rows of its ledger. It must have the level `run`.
@@ -163,8 +235,8 @@ impl App {
             let detail = format!("There is no run {run}. `run` is a position in `levels`, from 0.");
             return Err(ErrorKind::NotFound.error(codes::UNKNOWN_RUN, detail));
         }
-        let (rows, _) = self.store.ledger_size(&[id]).await?;
-        let bytes = ledger_bytes(rows.min(last), levels);
+        let size = self.store.ledger_size(&[id], last).await?;
+        let bytes = ledger_bytes(size, levels);
         let memory = self.memory.reserve(bytes).await?;
         Ok((record, memory.hold(self.store.ledger(id, last).await?)))
     }

@@ -164,7 +164,10 @@ impl Store {
         if lock.fetch_optional(&mut transaction).await?.is_none() {
             return Ok(Deletion::Absent);
         }
-        let users = sqlx::query_scalar("SELECT count(*) FROM job_books WHERE book_id = $1");
+        let users = sqlx::query_scalar(
+            "SELECT (SELECT count(*) FROM job_books WHERE book_id = $1)
+                  + (SELECT count(*) FROM monitors WHERE book_id = $1)",
+        );
         let users = users.bind(seen.id).fetch_one(&mut transaction).await?;
         if users > 0 && !cascade {
             return Ok(Deletion::InUse { users });
@@ -193,6 +196,7 @@ pub(super) async fn delete_using(
 }
 
 async fn delete(transaction: &mut Connection, id: Uuid, author: &Author) -> Result<()> {
+    super::monitors::delete_using(transaction, id, author).await?;
     let job_ids = sqlx::query_scalar("SELECT job_id FROM job_books WHERE book_id = $1");
     let job_ids = job_ids.bind(id).fetch_all(&mut *transaction).await?;
     jobs::delete(transaction, &job_ids, None, author).await?;

@@ -1,8 +1,9 @@
 //! The rows of a monitor's ledger, and the targets that they belong to.
 
 use chrono::{DateTime, Utc};
+use serde_json::json;
 use sqlx::types::Json;
-use tailrisk_core::{LedgerRow, Risk, Target, TargetVersion};
+use tailrisk_core::{LedgerRow, LimitReading, Revisions, Risk, Target};
 use uuid::Uuid;
 
 use crate::store::packed::{pack, unpack};
@@ -11,59 +12,115 @@ use crate::store::{Result, Store};
 
 const ROWS_PER_STATEMENT: usize = 10_000;
 
-type StoredRow = (i64, i64, i32, Option<f64>, Vec<u8>, DateTime<Utc>, bool);
+#[derive(sqlx::FromRow)]
+struct StoredRow {
+    date_micros: i64,
+    origin_micros: i64,
+    target_number: i32,
+    holdings_micros: Option<i64>,
+    loss: Option<f64>,
+    risk: Vec<u8>,
+    limits: Json<Vec<LimitReading>>,
+    revisions: Json<Revisions>,
+    issued_at: DateTime<Utc>,
+    backfilled: bool,
+}
 
-fn opened((date, origin, target, loss, risk, issued_at, backfilled): StoredRow) -> LedgerRow {
-    let values: Vec<f64> = unpack(&risk).collect();
+/// One version of a monitor's target.
+#[derive(sqlx::FromRow)]
+pub struct StoredTarget {
+    pub monitor_id: Uuid,
+    pub number: i32,
+    pub target: Json<Target>,
+    /// It is in force for the dates after this one, up to `until_micros`.
+    pub after_micros: i64,
+    pub until_micros: Option<i64>,
+    /// Its units belong to the prices up to this date, as they stood at `set_at`.
+    pub set_on_micros: i64,
+    pub set_at: DateTime<Utc>,
+}
+
+fn opened(row: StoredRow) -> LedgerRow {
+    let values: Vec<f64> = unpack(&row.risk).collect();
     let pairs = values.as_chunks().0.iter();
     LedgerRow {
-        date,
-        origin,
-        target,
-        loss,
+        date: row.date_micros,
+        origin: row.origin_micros,
+        target: row.target_number,
+        holdings: row.holdings_micros,
+        loss: row.loss,
         risk: pairs.map(|&[var, es]| Risk { var, es }).collect(),
-        issued_at,
-        backfilled,
+        limits: row.limits.0,
+        revisions: row.revisions.0,
+        issued_at: row.issued_at,
+        backfilled: row.backfilled,
     }
 }
 
 impl Store {
-    /// The number of rows in these monitors' ledgers, and the size of their targets.
-    pub async fn ledger_size(&self, ids: &[Uuid]) -> Result<(usize, usize)> {
+    /// The number of the `last` latest rows in these monitors' ledgers, and their documents' size.
+    pub async fn ledger_size(&self, ids: &[Uuid], last: usize) -> Result<(usize, usize)> {
         let query = sqlx::query_as(
-            "SELECT (SELECT count(*) FROM monitor_ledger WHERE monitor_id = ANY($1)),
-                    coalesce(sum(octet_length(target::text)), 0)
-             FROM monitor_targets WHERE monitor_id = ANY($1)",
+            "SELECT count(*), coalesce(sum(octet_length(limits::text)), 0)
+             FROM unnest($1::uuid[]) AS id, LATERAL (
+                 SELECT limits FROM monitor_ledger WHERE monitor_id = id
+                 ORDER BY date_micros DESC LIMIT $2) AS latest",
         );
-        let (rows, bytes): (i64, i64) = query.bind(ids).fetch_one(&self.pool).await?;
+        let query = query
+            .bind(ids)
+            .bind(i64::try_from(last).unwrap_or(i64::MAX));
+        let (rows, bytes): (i64, i64) = query.fetch_one(&self.pool).await?;
         Ok((rows as usize, bytes as usize))
+    }
+
+    /// The ledger's last date before `date`.
+    pub async fn ledger_date_before(&self, id: Uuid, date: i64) -> Result<Option<i64>> {
+        let query = sqlx::query_scalar(
+            "SELECT max(date_micros) FROM monitor_ledger
+             WHERE monitor_id = $1 AND date_micros < $2",
+        );
+        Ok(query.bind(id).bind(date).fetch_one(&self.pool).await?)
     }
 
     /// Up to `last` latest rows, oldest first, as they stood at one moment.
     pub async fn ledger(&self, id: Uuid, last: usize) -> Result<Vec<LedgerRow>> {
         let query = sqlx::query_as(
-            "SELECT date_micros, origin_micros, target_number, loss, risk, issued_at, backfilled
-             FROM monitor_ledger WHERE monitor_id = $1 ORDER BY date_micros DESC LIMIT $2",
+            "SELECT * FROM monitor_ledger WHERE monitor_id = $1 ORDER BY date_micros DESC LIMIT $2",
         );
         let query = query.bind(id).bind(i64::try_from(last).unwrap_or(i64::MAX));
         let rows: Vec<StoredRow> = query.fetch_all(&self.pool).await?;
         Ok(rows.into_iter().rev().map(opened).collect())
     }
 
-    /// The targets up to the one numbered `last`.
-    pub async fn targets(&self, id: Uuid, last: i32) -> Result<Vec<TargetVersion>> {
+    /// For each monitor, its latest target's number and a date: the first `most` targets that are
+    /// in force after that date, in order. Earlier ones are not read.
+    pub async fn targets(
+        &self,
+        wanted: &[(Uuid, i32, i64)],
+        most: usize,
+    ) -> Result<Vec<StoredTarget>> {
         let query = sqlx::query_as(
-            "SELECT number, after_micros, target FROM monitor_targets
-             WHERE monitor_id = $1 AND number <= $2 ORDER BY number",
-        );
-        let rows: Vec<(_, _, Json<Target>)> =
-            query.bind(id).bind(last).fetch_all(&self.pool).await?;
-        let version = |(number, after, Json(target))| TargetVersion {
-            number,
-            target,
-            after,
-        };
-        Ok(rows.into_iter().map(version).collect())
+            "SELECT chosen.*
+             FROM unnest($1::uuid[], $2::int[], $3::bigint[]) AS wanted (id, latest, after),
+             LATERAL (
+                 SELECT * FROM (
+                     SELECT *, lead(after_micros) OVER (ORDER BY number) AS until_micros
+                     FROM monitor_targets
+                     WHERE monitor_id = id AND number <= latest AND number >= coalesce((
+                         SELECT number FROM monitor_targets
+                         WHERE monitor_id = id AND number <= latest AND after_micros <= after
+                         ORDER BY number DESC LIMIT 1), 0)
+                 ) AS later
+                 WHERE until_micros IS NULL OR until_micros > after_micros
+                 ORDER BY number LIMIT $4
+             ) AS chosen
+             ORDER BY number",
+        )
+        .bind(Vec::from_iter(wanted.iter().map(|it| it.0)))
+        .bind(Vec::from_iter(wanted.iter().map(|it| it.1)))
+        .bind(Vec::from_iter(wanted.iter().map(|it| it.2)))
+        .bind(most as i64);
+        Ok(query.fetch_all(&self.pool).await?)
     }
 }
 
@@ -73,7 +130,7 @@ pub async fn remove(transaction: &mut Connection, id: Uuid, dates: &[i64]) -> Re
     Ok(query.execute(transaction).await.map(drop)?)
 }
 
-/// Adds rows. Of one that is there already, only the loss is taken: its forecast is final.
+/// Adds rows, or replaces those of the same dates.
 pub async fn write(transaction: &mut Connection, rows: &[(Uuid, &LedgerRow)]) -> Result<()> {
     fn column<T>(rows: &[(Uuid, &LedgerRow)], of: impl Fn(&LedgerRow) -> T) -> Vec<T> {
         rows.iter().map(|(_, row)| of(row)).collect()
@@ -87,10 +144,15 @@ pub async fn write(transaction: &mut Connection, rows: &[(Uuid, &LedgerRow)]) ->
         sqlx::query(
             "INSERT INTO monitor_ledger
                  (monitor_id, date_micros, target_number, loss, risk, issued_at, backfilled,
-                  origin_micros)
+                  origin_micros, limits, revisions, holdings_micros)
              SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::int[], $4::float8[], $5::bytea[],
-                                  $6::timestamptz[], $7::bool[], $8::bigint[])
-             ON CONFLICT (monitor_id, date_micros) DO UPDATE SET loss = excluded.loss",
+                                  $6::timestamptz[], $7::bool[], $8::bigint[], $9::text[]::json[],
+                                  $10::text[]::json[], $11::bigint[])
+             ON CONFLICT (monitor_id, date_micros) DO UPDATE
+             SET target_number = excluded.target_number, loss = excluded.loss, risk = excluded.risk,
+                 issued_at = excluded.issued_at, backfilled = excluded.backfilled,
+                 origin_micros = excluded.origin_micros, limits = excluded.limits,
+                 revisions = excluded.revisions, holdings_micros = excluded.holdings_micros",
         )
         .bind(Vec::from_iter(rows.iter().map(|(id, _)| *id)))
         .bind(column(rows, |row| row.date))
@@ -100,6 +162,9 @@ pub async fn write(transaction: &mut Connection, rows: &[(Uuid, &LedgerRow)]) ->
         .bind(column(rows, |row| row.issued_at))
         .bind(column(rows, |row| row.backfilled))
         .bind(column(rows, |row| row.origin))
+        .bind(column(rows, |row| json!(row.limits).to_string()))
+        .bind(column(rows, |row| json!(row.revisions).to_string()))
+        .bind(column(rows, |row| row.holdings))
         .execute(&mut *transaction)
         .await?;
     }

@@ -1,20 +1,39 @@
 //! Monitors: their records, ledgers and events, and the queue of their updates.
 
-/// SQL that is true of a row of `monitors` with something to take in.
-macro_rules! is_due {
+/// SQL that is true of a row of `monitors` with a change to take in.
+macro_rules! is_behind {
     () => {
-        "(monitors.done_edition < monitors.edition OR EXISTS (
+        "(monitors.done_edition < monitors.edition
+          OR monitors.book_id IS NOT NULL
+             AND monitors.book_revision <> (SELECT revision FROM books WHERE id = monitors.book_id)
+          OR EXISTS (
              SELECT FROM monitor_inputs AS seen JOIN datasets ON datasets.id = seen.dataset_id
              WHERE seen.monitor_id = monitors.id
-               AND (seen.row_count, seen.revision) <> (datasets.row_count, datasets.revision)))"
+               AND (seen.row_count <> datasets.row_count
+                    OR seen.revision <> datasets.revision AND EXISTS (
+                        SELECT FROM revision_scopes AS later
+                        WHERE later.dataset_id = seen.dataset_id AND later.scope = ANY (seen.scopes)
+                          AND later.revision > seen.revision))
+             OFFSET 0))"
     };
 }
 
+/// The same, or with a backfill to finish.
+macro_rules! is_due {
+    () => {
+        concat!("(monitors.has_backlog OR ", is_behind!(), ")")
+    };
+}
+
+mod changes;
 mod events;
 mod ledger;
 mod queue;
 mod records;
 
+pub use changes::{Change, Creation, NewTarget, delete_using};
+
 pub use events::EventPage;
-pub use queue::{Claimed, Finished};
-pub use records::{Change, Creation, MonitorCounts, MonitorRecord};
+pub use ledger::StoredTarget;
+pub use queue::{Claimed, Finished, Seen, scope_of};
+pub use records::{MonitorCounts, MonitorRecord};

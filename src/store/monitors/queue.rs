@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use serde_json::json;
 use sqlx::types::Json;
 use tailrisk_core::{Event, LedgerRow, MonitorRequest, MonitorState};
 use uuid::Uuid;
@@ -16,14 +17,15 @@ const BATCH: i64 = 32;
 #[derive(sqlx::FromRow)]
 pub struct Claimed {
     pub id: Uuid,
+    pub dataset_id: Uuid,
     pub request: Json<MonitorRequest>,
     pub edition: i32,
     pub target_number: i32,
-    /// The date after which that target is in force. Absent if a change came during the claim.
-    pub after_micros: Option<i64>,
     pub test_after_micros: Option<i64>,
     pub state: Json<MonitorState>,
-    pub needs_ledger: bool,
+    /// The book's revision as the latest update saw it, and as it is; 0 for none.
+    pub seen_book_revision: i32,
+    pub book_revision: i32,
     /// This one included.
     pub attempts: i32,
 }
@@ -32,62 +34,87 @@ pub struct Claimed {
 pub struct Finished {
     pub id: Uuid,
     pub edition: i32,
+    pub book_revision: i32,
+    /// What it was computed from, and the [scopes](scope_of) of the revisions that concern it.
+    pub inputs: Vec<(Input, Vec<String>)>,
     pub state: MonitorState,
     /// A problem document.
     pub error: Option<String>,
-    pub needs_ledger: bool,
+    pub has_backlog: bool,
     pub is_quick: bool,
-    /// The target's latest date, if it was read. No target or restart can begin after it, though
-    /// one may have been dated by a row that has since been removed.
-    pub latest: Option<i64>,
+    /// The target's latest date, if a target or a restart begins after it. They were dated by a row
+    /// that has since been removed.
+    pub rewind_to: Option<i64>,
     pub void: Vec<i64>,
     pub rows: Vec<LedgerRow>,
     pub events: Vec<Event>,
 }
 
+/// A monitor's dataset as it is now, and how it differs from what the latest update saw.
 #[derive(sqlx::FromRow)]
-struct Seen {
-    monitor_id: Uuid,
+pub struct Seen {
+    pub monitor_id: Uuid,
     #[sqlx(flatten)]
-    input: Input,
+    pub input: Input,
+    /// 0 if no update has seen it.
+    #[sqlx(try_from = "i64")]
+    pub rows_before: usize,
+    /// The earliest date that was corrected since. Empty if any date may be concerned.
+    pub corrected_from: Option<String>,
+}
+
+/// The scope under which a correction of a few columns is noted: one of them, or else any.
+pub fn scope_of(column: Option<&str>) -> String {
+    match column {
+        Some(name) => String::from_iter([':'].into_iter().chain(name.chars().take(200))),
+        None => "some".to_owned(),
+    }
 }
 
 impl Store {
-    /// Takes the due monitor that was updated longest ago. If it is quick, other quick ones on its
-    /// dataset come with it.
+    /// Takes the monitor that is behind and was updated longest ago, or else one with a backfill to
+    /// finish. If it is quick, other quick ones on its dataset come with it.
     pub async fn claim_monitors(&self, lease: Uuid, term: Duration) -> Result<Vec<Claimed>> {
         let query = sqlx::query_as(concat!(
-            "WITH first AS (
+            "WITH behind AS (
                  SELECT id, dataset_id, is_quick AND attempts = 0 AS is_shared FROM monitors
                  WHERE lease IS NULL AND ",
-            is_due!(),
+            is_behind!(),
             "    ORDER BY updated_at LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED
              ), others AS (
                  SELECT id FROM monitors
-                 WHERE dataset_id = (SELECT dataset_id FROM first WHERE is_shared)
-                   AND id <> (SELECT id FROM first)
+                 WHERE dataset_id = (SELECT dataset_id FROM behind WHERE is_shared)
+                   AND id <> (SELECT id FROM behind)
                    AND is_quick AND attempts = 0 AND lease IS NULL AND ",
-            is_due!(),
+            is_behind!(),
             "    ORDER BY updated_at LIMIT $3 FOR NO KEY UPDATE SKIP LOCKED
+             ), unfinished AS (
+                 SELECT id FROM monitors
+                 WHERE NOT EXISTS (TABLE behind) AND has_backlog AND lease IS NULL
+                 ORDER BY updated_at LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED
              )
              UPDATE monitors SET lease = $1, leased_until = now() + $2, attempts = attempts + 1
-             WHERE id = ANY (ARRAY(SELECT id FROM first UNION ALL SELECT id FROM others))
-             RETURNING id, request, edition, target_number, test_after_micros, state, attempts,
-                 needs_ledger OR done_edition < edition AS needs_ledger,
-                 (SELECT after_micros FROM monitor_targets
-                  WHERE monitor_id = monitors.id AND number = target_number)"
+             WHERE id = ANY (ARRAY(
+                 SELECT id FROM behind UNION ALL TABLE others UNION ALL TABLE unfinished))
+             RETURNING id, dataset_id, request, edition, target_number, test_after_micros, state,
+                 attempts, book_revision AS seen_book_revision,
+                 coalesce((SELECT revision FROM books WHERE id = book_id), 0) AS book_revision"
         ));
         let query = query.bind(lease).bind(term).bind(BATCH - 1);
         Ok(query.fetch_all(&self.bookkeeping).await?)
     }
 
-    /// Each monitor's datasets, as its latest update saw them; revision 0 if it has not.
-    pub async fn monitor_inputs(&self, ids: &[Uuid]) -> Result<Vec<(Uuid, Input)>> {
-        let query = sqlx::query_as("SELECT * FROM monitor_inputs WHERE monitor_id = ANY($1)");
-        let seen: Vec<Seen> = query.bind(ids).fetch_all(&self.pool).await?;
-        Ok(Vec::from_iter(
-            seen.into_iter().map(|it| (it.monitor_id, it.input)),
-        ))
+    pub async fn monitor_inputs(&self, ids: &[Uuid]) -> Result<Vec<Seen>> {
+        let query = sqlx::query_as(
+            "SELECT monitor_id, dataset_id, datasets.row_count, datasets.revision,
+                    seen.row_count AS rows_before, (
+                 SELECT min(first_date) FROM revision_scopes AS later
+                 WHERE later.dataset_id = seen.dataset_id AND later.scope = ANY (seen.scopes)
+                   AND later.revision > seen.revision AND seen.revision > 0) AS corrected_from
+             FROM monitor_inputs AS seen JOIN datasets ON id = dataset_id
+             WHERE monitor_id = ANY($1)",
+        );
+        Ok(query.bind(ids).fetch_all(&self.pool).await?)
     }
 
     /// Extends the lease. False if it holds nothing any more.
@@ -110,60 +137,70 @@ impl Store {
     }
 
     /// Stores, all or nothing, the updates of those monitors that are still held under `lease`,
-    /// and lets them go. They were computed from `inputs`. A repeat does nothing.
-    pub async fn finish_monitors(
-        &self,
-        lease: Uuid,
-        inputs: &[Input],
-        all: &[Finished],
-    ) -> Result<()> {
+    /// and lets them go. A repeat does nothing.
+    pub async fn finish_monitors(&self, lease: Uuid, all: &[Finished]) -> Result<()> {
         fn column<T>(all: &[Finished], of: impl Fn(&Finished) -> T) -> Vec<T> {
             all.iter().map(of).collect()
         }
         let codes = |it: &Finished| {
             let codes = it.state.alerts.iter().map(|alert| alert.code);
-            serde_json::json!(Vec::from_iter(codes)).to_string()
+            json!(Vec::from_iter(codes)).to_string()
         };
+        let inputs = all.iter().flat_map(|it| {
+            it.inputs.iter().map(|(input, scopes)| {
+                json!({
+                    "id": it.id, "dataset_id": input.dataset_id, "row_count": input.row_count,
+                    "revision": input.revision, "scopes": scopes,
+                })
+            })
+        });
+        let inputs = json!(Vec::from_iter(inputs)).to_string();
         let mut transaction = self.pool.begin().await?;
         let held: Vec<Uuid> = sqlx::query_scalar(
             "WITH done AS (
                  UPDATE monitors
                  SET done_edition = new.edition, state = new.state::json, error = new.error::json,
                      alert_codes = ARRAY(SELECT json_array_elements_text(new.codes::json)),
-                     needs_ledger = new.needs_ledger, is_quick = new.is_quick,
+                     has_backlog = new.has_backlog, is_quick = new.is_quick,
+                     book_revision = new.book_revision,
                      test_after_micros = CASE
                          WHEN monitors.edition = new.edition AND test_after_micros > latest
                          THEN latest ELSE test_after_micros END,
                      updated_at = now(), attempts = 0, lease = NULL
                  FROM unnest($2::uuid[], $3::int[], $4::text[], $5::text[], $6::text[],
-                             $7::bool[], $8::bool[], $12::bigint[])
-                     AS new (id, edition, state, error, codes, needs_ledger, is_quick, latest)
+                             $7::bool[], $8::bool[], $9::bigint[], $10::int[])
+                     AS new (id, edition, state, error, codes, has_backlog, is_quick, latest,
+                             book_revision)
                  WHERE monitors.id = new.id AND monitors.id = ANY (ARRAY(
                      SELECT id FROM monitors WHERE lease = $1 ORDER BY id FOR NO KEY UPDATE))
                  RETURNING monitors.id, latest, monitors.edition = new.edition AS is_unchanged
              ), begun AS (
                  UPDATE monitor_targets SET after_micros = latest FROM done
-                 WHERE monitor_id = done.id AND is_unchanged AND after_micros > latest
+                 WHERE monitor_id = done.id AND is_unchanged AND latest IS NOT NULL
+                   AND after_micros > latest
              ), seen AS (
-                 UPDATE monitor_inputs SET row_count = new.row_count, revision = new.revision
-                 FROM done, unnest($9::uuid[], $10::bigint[], $11::int[])
-                     AS new (dataset_id, row_count, revision)
-                 WHERE monitor_id = done.id AND monitor_inputs.dataset_id = new.dataset_id
+                 INSERT INTO monitor_inputs (monitor_id, dataset_id, row_count, revision, scopes)
+                 SELECT id, dataset_id, row_count, revision, scopes || '{all}'
+                 FROM done JOIN json_to_recordset($11::json) AS new (
+                     id uuid, dataset_id uuid, row_count bigint, revision int, scopes text[])
+                     USING (id)
+                 ON CONFLICT (monitor_id, dataset_id) DO UPDATE
+                 SET row_count = excluded.row_count, revision = excluded.revision,
+                     scopes = excluded.scopes
              )
              SELECT id FROM done",
         )
         .bind(lease)
         .bind(column(all, |it| it.id))
         .bind(column(all, |it| it.edition))
-        .bind(column(all, |it| serde_json::json!(it.state).to_string()))
+        .bind(column(all, |it| json!(it.state).to_string()))
         .bind(column(all, |it| it.error.clone()))
         .bind(column(all, codes))
-        .bind(column(all, |it| it.needs_ledger))
+        .bind(column(all, |it| it.has_backlog))
         .bind(column(all, |it| it.is_quick))
-        .bind(Vec::from_iter(inputs.iter().map(|it| it.dataset_id)))
-        .bind(Vec::from_iter(inputs.iter().map(|it| it.row_count as i64)))
-        .bind(Vec::from_iter(inputs.iter().map(|it| it.revision as i32)))
-        .bind(column(all, |it| it.latest))
+        .bind(column(all, |it| it.rewind_to))
+        .bind(column(all, |it| it.book_revision))
+        .bind(inputs)
         .fetch_all(&mut transaction)
         .await?;
         let done = all.iter().filter(|it| held.contains(&it.id));
