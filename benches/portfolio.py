@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import skfolio  # type: ignore[import-untyped]
 from numpy.typing import NDArray
-from service import Json, Service, data_folder, print_table, serving
+from service import Json, Service, data_folder, print_table, serving, two_digits
 from simulate import weekdays
 
 ROWS, LEVEL = 1000, 0.975
@@ -69,10 +69,42 @@ def measure(binary: Path, positions: int, groups: int) -> list[str]:
     return [f"{positions:,}", str(groups), *times, f"{memory:,.0f} MB", peer]
 
 
+def backtest(binary: Path, positions: int, days: int) -> list[str]:
+    """Against one matrix product and one partition a day. Stops if the VaRs differ."""
+    prices, window = simulated_prices(positions), ROWS - days
+    returns, rank = prices[1:] / prices[:-1] - 1, int(np.ceil(window * LEVEL - 1e-9)) - 1
+    with data_folder() as folder, serving(binary, folder) as service:
+        book = upload_book(service, prices, 0)
+        target = {"positions": book.pop("positions")}
+        request = {**book, "target": target, "window": window, "models": [{"kind": "historical"}]}
+        jobs = [service.job("backtests", request) for _ in range(5)]
+        ours = service.call(f"/v1/backtests/{jobs[0][0]['id']}/forecasts?run=0")["var"]
+    times = []
+    for _ in range(5):
+        started = time.perf_counter()
+        losses = (returns[row - window : row] @ (-100 * prices[row]) for row in range(window, ROWS))
+        theirs = [np.partition(loss, rank)[rank] for loss in losses]
+        times.append(time.perf_counter() - started)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-8)
+    seconds = statistics.median(it[1] for it in jobs), statistics.median(times)
+    return [
+        f"{positions:,}",
+        str(days),
+        *(f"{1000 * it:,.0f} ms" for it in seconds),
+        two_digits(seconds[1] / seconds[0]),
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binaries", type=Path, required=True)
-    binary = parser.parse_args().binaries / "tailrisk"
+    parser.add_argument("--small", action="store_true", help="only see that the backtest works")
+    arguments = parser.parse_args()
+    binary = arguments.binaries / "tailrisk"
+    rows = [backtest(binary, positions, 400) for positions in ([50] if arguments.small else [50, 500])]
+    print_table(["positions", "days", "backtest, historical", "NumPy", "times as fast"], rows)
+    if arguments.small:
+        return
     rows = [measure(binary, *size) for size in [(500, 0), (2500, 100), (5000, 100), (10_000, 100)]]
     print_table(["positions", "groups", "first call", "later calls", "memory", f"skfolio {skfolio.__version__}"], rows)
 

@@ -59,6 +59,44 @@ fn each_forecast_is_the_books_risk_at_its_origin() {
 }
 
 #[test]
+fn a_large_book_and_rarer_refits_give_the_books_risk_too() {
+    let desk = Desk::open();
+    let position = |it: usize| {
+        let units = 100.0 * draw(&[it]) - 30.0;
+        json!({"name": it.to_string(), "column": UNITS[it % 3].0, "units": units})
+    };
+    let positions: Value = (0..150).map(position).collect();
+    let last =
+        json!({"target": {"positions": positions}, "forecast_from": desk.prices.dates[1199]});
+    let job = id(&desk.api.run("/v1/backtests", &request(&desk, last)));
+    let rows = desk
+        .api
+        .get(&format!("/v1/backtests/{job}/forecasts?run=0"));
+    let alone = desk.figure(json!({"positions": positions, "as_of": desk.prices.dates[1198]}));
+    assert_same([number(&rows.expect(200)["es"][0])], [alone[1]]);
+    for (fields, forecast, window, share) in [
+        (json!({}), 0, WINDOW, 1e-9),
+        (json!({}), 200, WINDOW, 1e-9),
+        (json!({}), 448, WINDOW, 1e-9),
+        (json!({"expanding": true}), 200, WINDOW + 200, 1e-9),
+        (json!({"refit_every": 5}), 200, WINDOW, 1e-9),
+        (json!({"refit_every": 5}), 203, WINDOW, 0.05),
+    ] {
+        let book = json!({"target": {"positions": positions}, "models": [{"kind": "historical"}]});
+        let job = desk
+            .api
+            .run("/v1/backtests", &request(&desk, merged(book, fields)));
+        let path = format!("/v1/backtests/{}/forecasts?run=0", id(&job));
+        let rows = desk.api.get(&path).expect(200);
+        let as_of = &desk.prices.dates[WINDOW + forecast];
+        let alone =
+            desk.historical(json!({"positions": positions, "as_of": as_of, "window": window}));
+        let got = ["var", "es"].map(|it| number(&rows[it][forecast]));
+        assert_within(got, pair(&alone["risk"][0]), share);
+    }
+}
+
+#[test]
 fn options_that_do_not_apply_are_refused() {
     let desk = Desk::open();
     let refused =
@@ -66,10 +104,7 @@ fn options_that_do_not_apply_are_refused() {
     let transformed = json!({"positions": book(), "transform": "log_return"});
     let unknown = json!({"positions": [{"column": "NONE", "units": 1}]});
     for (fields, pointer) in [
-        (json!({"refit_every": 5}), "/refit_every"),
-        (json!({"expanding": true}), "/expanding"),
         (json!({"tail": "upper"}), "/tail"),
-        (json!({"compound": true}), "/compound"),
         (json!({"target": transformed}), "/target"),
         (json!({"target": unknown}), "/target/positions/0/column"),
         (json!({"window": 1199}), "/window"),

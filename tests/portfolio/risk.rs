@@ -67,7 +67,7 @@ fn every_kind_gives_what_a_model_on_the_same_money_weights_does() {
         .collect();
     cases.extend([
         json!({"horizon": 10}),
-        json!({"model": {"kind": "historical"}, "horizon": 5, "horizon_method": "overlapping"}),
+        json!({"model": {"kind": "historical"}, "horizon": 5, "compound": false}),
         json!({"model": {"kind": "garch"}, "horizon": 2, "horizon_method": "simulation"}),
         json!({"model": {"kind": "quantile_regression"}, "covariates": [market]}),
         json!({"model": {"kind": "least_squares_residual", "volatility_scaled": true}}),

@@ -11,6 +11,8 @@ use crate::stats::vector::add_scaled;
 
 /// How many dates a close may be moved back to find one that counts.
 const LONGEST_CLOSURE: usize = 15;
+/// The rows before an episode that show what a usual move is.
+const USUAL_ROWS: usize = 250;
 /// The share of the weight that the rest of the book may stand in for.
 const LARGEST_ABSENT_SHARE: f64 = 0.25;
 
@@ -36,11 +38,24 @@ pub fn run<'a>(
             .each_ref()
             .map(|it| price_row(market, factor, it, spacing));
         let (start, end) = (start?, end?);
-        let doubts = market.feed(factor).doubts(start + 1..end + 1).into_iter();
-        findings.doubts.extend(doubts.map(|mut doubt| {
-            doubt.error = market.factors[factor].placed(doubt.error);
-            doubt
-        }));
+        if start < end {
+            let (feed, first) = (market.feed(factor), start.saturating_sub(USUAL_ROWS));
+            let known = market.rows_before(factor, today.origin + 1).max(end + 1);
+            let [after, until] = [start, end].map(|row| feed.table.describe_row(row));
+            for mut doubt in feed.doubts(first..known) {
+                if doubt
+                    .error
+                    .dates
+                    .iter()
+                    .all(|it| after < *it && *it <= until)
+                {
+                    doubt.error = market.factors[factor].placed(doubt.error);
+                    findings.doubts.push(doubt);
+                }
+            }
+            let jumps = feed.jump_warnings(first..end + 1, start + 1).into_iter();
+            (findings.warnings).extend(jumps.filter(|it| it.code == codes::POSSIBLE_SPLIT));
+        }
         let (start, end) = (market.checked(factor, start)?, market.checked(factor, end)?);
         Ok(market.factors[factor].kind.between(start, end))
     };

@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
+use super::blocks::{Blocks, ORIGINS};
 use super::figure::Question;
 use super::positions::List;
 use super::shift::single;
-use super::valuation::{Scope, Valuation, members};
+use super::valuation::{DATE_LEAD_IN, Scope, Valuation, lead_in, members};
 use super::{Book, Portfolio};
 use crate::base::{Error, Limits, Observer, Result, Risk, Unit, Warning};
 use crate::fit::{Context, Horizon, Method};
-use crate::forecast::{Ask, Coverage, Forecast, LossSource, Places};
+use crate::forecast::{Ask, Coverage, Forecast, LossSource, Losses, Places};
 use crate::instrument::Valued;
 use crate::sample::market::Calendar;
 use crate::sample::{DAY, Period, Tables, each_member, is_weekend};
@@ -28,6 +29,7 @@ pub struct BookLosses<'a> {
     starts: Vec<(usize, usize)>,
     /// The points that the moves of a window may end at.
     span: Range<usize>,
+    blocks: Blocks,
 }
 
 impl<'a> BookLosses<'a> {
@@ -105,6 +107,7 @@ impl<'a> BookLosses<'a> {
             places,
             starts,
             span,
+            blocks: Blocks::default(),
             portfolio,
         })
     }
@@ -119,6 +122,19 @@ impl<'a> BookLosses<'a> {
     fn valuation(&self, method: &Method, window: usize, place: usize) -> Result<Valuation<'_>> {
         let (selected, scope) = self.at(method, window, place);
         Valuation::new(&self.portfolio, &selected, scope)
+    }
+
+    /// The losses behind a place, from one product with the places around it.
+    fn multiplied(&self, method: &Method, window: usize, place: usize) -> Option<Losses> {
+        let lead_in = lead_in(method);
+        if lead_in > DATE_LEAD_IN || method.settings.horizon.overlap() > 1 {
+            return None;
+        }
+        let (list, first) = (self.starts[place].1, place / ORIGINS * ORIGINS);
+        let near = self.starts[first..].iter().take(ORIGINS);
+        let origins = Vec::from_iter(near.filter(|it| it.1 == list).map(|it| it.0));
+        let wanted = origins.binary_search(&self.starts[place].0).ok()?;
+        (self.blocks).losses(&self.portfolio, list, (window, lead_in), &origins, wanted)
     }
 
     /// Refuses a place without a whole window before it.
@@ -328,6 +344,10 @@ impl LossSource for BookLosses<'_> {
             return Ok(forecasts);
         }
         if let [place] = *places {
+            if let Some(losses) = self.multiplied(method, window, place) {
+                let risk = method.point(&losses, &Ask::default(), self.portfolio.context)?;
+                return Ok(vec![risk]);
+            }
             let valuation = self.valuation(method, window, place)?;
             let risk =
                 valuation.point(&valuation.held, Question::point(method, &Ask::default()))?;

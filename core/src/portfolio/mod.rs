@@ -4,6 +4,7 @@
 //! [`valuation::Valuation`] is some of them at one close, with their own history of moves, and
 //! gives the losses that a method is fitted to.
 
+mod blocks;
 mod book;
 mod components;
 mod episode;

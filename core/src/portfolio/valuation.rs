@@ -11,6 +11,7 @@ use crate::fit::Method;
 use crate::forecast::Losses;
 use crate::instrument::{Scenarios, Valued};
 use crate::sample::market::{Findings, History, Member, Window};
+use crate::sample::{Derived, Target};
 use crate::stats::vector::{add_scaled, lane_sum};
 
 /// A net loss below this share of the gross is rounding error.
@@ -19,6 +20,9 @@ pub const ROUNDING: f64 = 1e-12;
 const BATCH: usize = 64;
 /// A book is on one side if all else is below this share of it.
 const OTHER_SIDE: f64 = 0.01;
+
+/// A kind that reads the date of the row before needs both ends of that row's step.
+pub const DATE_LEAD_IN: usize = 2;
 
 /// Which close a book is valued at, and which moves it is put through.
 #[derive(Clone, Copy)]
@@ -33,10 +37,16 @@ pub struct Scope {
     pub seed: u64,
 }
 
+/// The rows that a method reads before its window, as a fit to a series would.
+pub fn lead_in(method: &Method) -> usize {
+    let derived = (method.kind().capabilities()).derived(&Target::default(), true);
+    (method.lead_in()).max(DATE_LEAD_IN * usize::from(derived.contains(&Derived::Date)))
+}
+
 impl Scope {
     /// A whole window of `rows`.
     pub fn new(last: usize, rows: usize, method: Option<&Method>) -> Self {
-        let lead_in = method.map_or(0, Method::lead_in);
+        let lead_in = method.map_or(0, lead_in);
         Self {
             window: Window {
                 last,
