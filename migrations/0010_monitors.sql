@@ -16,7 +16,8 @@ CREATE TRIGGER book_wakes_monitors AFTER UPDATE ON books
 ALTER TABLE monitor_targets ADD set_at timestamptz NOT NULL DEFAULT now(), ADD set_on_micros bigint;
 UPDATE monitor_targets SET set_on_micros = CASE WHEN number > 0 THEN after_micros ELSE (
     SELECT least(last_micros, extract(epoch FROM monitors.created_at)::bigint * 1000000)
-    FROM monitors LEFT JOIN datasets ON datasets.id = dataset_id WHERE monitors.id = monitor_id) END;
+    FROM monitors LEFT JOIN datasets ON datasets.id = dataset_id
+    WHERE monitors.id = monitor_id) END;
 ALTER TABLE monitor_targets ALTER set_on_micros SET NOT NULL;
 
 ALTER TABLE monitor_ledger
@@ -68,7 +69,8 @@ INSERT INTO revision_scopes SELECT id, 'all', revision, '' FROM datasets WHERE r
 -- `acts_on`. They are taken out, and the lag that was the default is written in.
 CREATE FUNCTION used_by_monitor(covariates jsonb, kind text) RETURNS jsonb LANGUAGE sql AS $$
     SELECT coalesce(jsonb_agg(CASE WHEN kind = 'ensemble' AND covariate->>'acts_on' = 'mean'
-                              THEN '{"lag": 1}' || covariate ELSE covariate END ORDER BY place), '[]')
+                              THEN '{"lag": 1}' || covariate ELSE covariate END
+                              ORDER BY place), '[]')
     FROM jsonb_array_elements(covariates) WITH ORDINALITY AS listed (covariate, place)
     WHERE CASE kind WHEN 'ensemble' THEN covariate ? 'acts_on' ELSE kind IN (
         'least_squares_residual', 'quantile_regression', 'mixed_quantile', 'cvar_constrained',

@@ -128,7 +128,7 @@ impl Span<'_> {
                 continue;
             }
             let loss = place.and_then(|place| history.loss(place));
-            // As after a mistyped date: the forecast's origin has another outcome, with its own row.
+            // As after a mistyped date: the origin has another outcome, with its own row.
             let next = history.dates().get(history.first_after(row.origin));
             if row.loss.and(loss).is_none() && next.is_some_and(|&next| next < date) {
                 void.push(date);

@@ -10,6 +10,7 @@ mod events;
 mod fill;
 mod health;
 mod history;
+mod issue;
 mod ledger;
 mod limits;
 mod prices;

@@ -127,11 +127,11 @@ impl App {
     }
 
     /// Runs `check` on the latest holdings and rows of the request's target.
-    async fn with_latest<T: Send + 'static>(
-        &self,
-        request: MonitorRequest,
-        check: impl FnOnce(MonitorRequest, &Followed, &Tables, &Limits) -> Result<T> + Send + 'static,
-    ) -> Result<T> {
+    async fn with_latest<T, F>(&self, request: MonitorRequest, check: F) -> Result<T>
+    where
+        T: Send + 'static,
+        F: FnOnce(MonitorRequest, &Followed, &Tables, &Limits) -> Result<T> + Send + 'static,
+    {
         let followed = self.load_followed(&request, request.target.clone(), LATEST, None);
         let followed = followed.await?;
         let (columns, limits) = (followed.columns(&request), self.settings.limits());

@@ -159,7 +159,7 @@ struct MonitorList {
 
 /// Create a monitor
 ///
-/// It refits whenever a dataset or book that it uses changes, issues the next forecast, and keeps a ledger.
+/// It refits whenever its data changes, issues the next forecast, and keeps a ledger.
 #[utoipa::path(post, path = "/v1/monitors", tag = "monitors",
     params(WaitQuery, KeyHeader), request_body = MonitorRequest,
     responses((status = 201, body = Monitor,
