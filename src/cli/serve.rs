@@ -83,7 +83,7 @@ async fn run(
     if let Some(port) = port {
         let routes = match role {
             Role::Worker => http::probes().into(),
-            Role::Api | Role::ApiAndWorker => routes::all(),
+            Role::Api | Role::ApiAndWorker => routes::all()?,
         };
         tasks.spawn(port.serve(routes, &app)?);
     }

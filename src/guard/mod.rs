@@ -1,6 +1,7 @@
 //! Who may call what, from where, and how often.
 //!
-//! Paths are guarded unless listed as open, so a new route is safe by default.
+//! Paths are guarded unless listed as open, so a new route is safe by default. Each route then
+//! checks the role of the caller that is found here.
 
 mod keys;
 mod origins;
@@ -22,7 +23,6 @@ use clap::builder::BoolishValueParser;
 use tailrisk_codes as codes;
 
 use crate::app::{Error, ErrorKind};
-use crate::http::Role;
 use keys::Keys;
 use origins::Origins;
 use rate::RateLimit;
@@ -115,10 +115,6 @@ impl Guard {
             let detail = "Send a valid API key in the header `Authorization: Bearer KEY`.";
             return Some(ErrorKind::Unauthenticated.error(codes::UNAUTHORIZED, detail));
         };
-        if caller.role == Role::Read && !changes_nothing(method, path) {
-            let detail = "This key may only read and predict. Use a key with another role.";
-            return Some(ErrorKind::Forbidden.error(codes::READ_ONLY_KEY, detail));
-        }
         request.extensions_mut().insert(caller);
         self.rate.refusal(number)
     }
@@ -136,16 +132,4 @@ fn is_open(method: &Method, path: &str) -> bool {
     let is_listed = ["/", "/healthz", "/readyz", "/openapi.json", "/docs"].contains(&path);
     matches!(*method, Method::GET | Method::HEAD)
         && (is_listed || path.starts_with("/docs/") || path.starts_with("/console/"))
-}
-
-/// Reads, and the POST routes that compute an answer but store nothing.
-pub fn changes_nothing(method: &Method, path: &str) -> bool {
-    if *method != Method::POST {
-        return method.is_safe();
-    }
-    let action = |collection| Some(path.strip_prefix(collection)?.split_once('/')?.1);
-    matches!(action("/v1/models/"), Some("predictions" | "wald-tests"))
-        || action("/v1/datasets/") == Some("diagnostics")
-        || action("/v1/monitors/") == Some("checks")
-        || path.starts_with("/v1/portfolio/")
 }

@@ -5,13 +5,14 @@ use axum::http::request::Parts;
 use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use tailrisk_codes as codes;
+use utoipa::openapi::path::{Operation, Paths};
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::store::audit::Author;
 
 /// The field of an operation in the OpenAPI document that holds its role.
-pub const ROLE_FIELD: &str = "x-role";
+const ROLE_FIELD: &str = "x-role";
 
 /// Each role may do all that those before it may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,16 +64,33 @@ pub trait Roles: Sized {
 
 impl Roles for OpenApiRouter<App> {
     fn needing(self, role: Role, (schemas, mut paths, handlers): Routes) -> Self {
-        for it in paths.paths.values_mut() {
-            let operations = [&mut it.get, &mut it.post, &mut it.patch, &mut it.delete];
-            for operation in operations.into_iter().flatten() {
-                let extensions = operation.extensions.get_or_insert_default();
-                extensions.insert(ROLE_FIELD.into(), role.name().into());
-            }
+        for (_, operation) in operations(&mut paths) {
+            let extensions = operation.extensions.get_or_insert_default();
+            extensions.insert(ROLE_FIELD.into(), role.name().into());
         }
         let check = from_fn(move |request, next| require(role, request, next));
         self.routes((schemas, paths, handlers.route_layer(check)))
     }
+}
+
+fn operations(paths: &mut Paths) -> impl Iterator<Item = (&str, &mut Operation)> {
+    paths.paths.iter_mut().flat_map(|(path, it)| {
+        let all = [
+            &mut it.get,
+            &mut it.post,
+            &mut it.put,
+            &mut it.patch,
+            &mut it.delete,
+        ];
+        all.into_iter().flatten().map(|it| (path.as_str(), it))
+    })
+}
+
+/// A path that has an operation without a role. Any key could call that.
+pub fn path_without_role(routes: &mut OpenApiRouter<App>) -> Option<String> {
+    let has_role = |it: &Operation| it.extensions.iter().any(|it| it.contains_key(ROLE_FIELD));
+    let mut all = operations(&mut routes.get_openapi_mut().paths);
+    all.find(|it| !has_role(it.1)).map(|it| it.0.to_owned())
 }
 
 /// The reply carries the route's role, for the log.
@@ -98,5 +116,23 @@ impl<S: Sync> FromRequestParts<S> for Author {
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         let author = parts.extensions.get().map(|it: &Caller| it.author.clone());
         author.ok_or_else(|| Error::internal("a change came past the guard without a caller"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use utoipa_axum::routes;
+
+    use super::*;
+
+    #[utoipa::path(post, path = "/new")]
+    async fn new_route() {}
+
+    #[test]
+    fn a_route_without_a_role_is_found() {
+        let mut bare = OpenApiRouter::new().routes(routes!(new_route));
+        assert_eq!(path_without_role(&mut bare).as_deref(), Some("/new"));
+        let mut declared = OpenApiRouter::new().write(routes!(new_route));
+        assert_eq!(path_without_role(&mut declared), None);
     }
 }

@@ -33,7 +33,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::app::{App, Error, ErrorKind};
-pub use access::{Caller, Role, Roles};
+pub use access::{Caller, Role, Roles, path_without_role};
 pub use events::LAST_EVENT_ID;
 pub use health::routes as probes;
 pub use monitors::ROUTE as MONITORS;
@@ -55,7 +55,6 @@ pub fn api() -> OpenApiRouter<App> {
         .merge(ledger::routes())
         .merge(events::routes())
         .merge(audit::routes())
-        .merge(probes())
 }
 
 /// The OpenAPI document of `routes`.

@@ -5,15 +5,14 @@ use std::time::Duration;
 use axum::extract::{FromRequestParts, Query};
 use axum::http::request::Parts;
 use axum::http::{Uri, header};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use tailrisk_codes as codes;
 use utoipa::IntoParams;
 use uuid::Uuid;
 
 use crate::app::{Error, ErrorKind, IfMatch, Result};
 use crate::store::Page;
-use crate::store::idempotency::IdempotencyKey;
 
 /// The `{id}` of `/v1/<collection>/{id}/...`.
 #[derive(IntoParams)]
@@ -163,15 +162,6 @@ pub struct KeyHeader(
     #[param(pattern = "^[ -~]{1,255}$", nullable = false)]
     pub Option<String>,
 );
-
-impl KeyHeader {
-    /// Taken from the parsed request, so that spacing and the order of fields do not matter.
-    pub fn of(self, route: &str, request: &impl Serialize) -> Result<Option<IdempotencyKey>> {
-        let Some(key) = self.0 else { return Ok(None) };
-        let request = serde_json::to_vec(request)?;
-        Ok(Some(IdempotencyKey::new(route, key, &[&request])))
-    }
-}
 
 impl<S: Sync> FromRequestParts<S> for KeyHeader {
     type Rejection = Error;

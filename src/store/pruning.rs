@@ -43,6 +43,9 @@ impl Store {
                  SELECT DISTINCT used.revision FROM (
                      SELECT revision FROM job_inputs WHERE dataset_id = $1
                      UNION SELECT revision FROM monitor_inputs WHERE dataset_id = $1
+                     UNION SELECT (revisions ->> $1::text)::int
+                     FROM monitor_inputs JOIN monitor_ledger USING (monitor_id)
+                     WHERE dataset_id = $1
                  ) AS used
                  WHERE used.revision BETWEEN 1 AND $2 - 1
                    AND (used.revision >= pruned_before OR used.revision = ANY(kept_revisions))

@@ -14,8 +14,7 @@ use tracing::Instrument;
 use uuid::Uuid;
 
 use super::metrics::REQUEST_DURATION;
-use crate::guard::changes_nothing;
-use crate::http::REQUEST_ID;
+use crate::http::{REQUEST_ID, Role};
 
 const LONGEST_ID: usize = 128;
 
@@ -27,7 +26,7 @@ async fn record(request: Request, next: Next) -> Response {
     let started = Instant::now();
     let id = offered_id(&request).unwrap_or_else(new_id);
     let (method, uri) = (method_label(request.method()), request.uri().clone());
-    let is_routine = changes_nothing(request.method(), uri.path());
+    let is_safe = request.method().is_safe();
     // Labels come from fixed sets, so that callers cannot grow the registry.
     let matched = request.extensions().get();
     let route = matched.map_or("unmatched", MatchedPath::as_str).to_owned();
@@ -45,6 +44,7 @@ async fn record(request: Request, next: Next) -> Response {
     metrics::histogram!(REQUEST_DURATION, labels).record(seconds);
 
     let (path, code) = (uri.path(), status.as_u16());
+    let is_routine = is_safe || response.extensions().get() == Some(&Role::Read);
     if status.is_server_error() {
         tracing::warn!(parent: &span, method, path, status = code, seconds, "answered");
     } else if status.is_client_error() || !is_routine {

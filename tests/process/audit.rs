@@ -90,3 +90,26 @@ fn a_change_that_cannot_be_recorded_is_not_made() {
     }
     assert_eq!(list(&service, "/v1/datasets"), before);
 }
+
+#[test]
+fn a_ledger_keeps_its_revision_and_a_cascade_records_all_that_it_deletes() {
+    let service = Service::start();
+    let dataset = service.upload(prices(600, 1));
+    let path = format!("/v1/datasets/{dataset}");
+    let request = json!({"dataset_id": dataset, "model": {"kind": "historical"}, "backfill": 2,
+        "target": {"column": "BANK", "transform": "log_return"}});
+    let monitor = id(&service.post("/v1/monitors", &request).expect(201));
+    (service.post("/v1/books", &json!({"dataset_id": dataset}))).expect(201);
+    (service.delete(&format!("{path}/rows?column=INDEX"))).expect(200);
+    (service.get(&format!("/v1/monitors/{monitor}?wait=120"))).expect(200);
+    let pruned = service.delete(&format!("{path}/revisions?before=2"));
+    assert_eq!(pruned.expect(200)["kept_revisions"], json!([1]));
+
+    service.delete(&format!("{path}?cascade=true")).expect(204);
+    let entries = list(&service, "/v1/audit");
+    let latest = Vec::from_iter(entries[..3].iter().map(|it| &it["action"]));
+    assert_eq!(
+        latest,
+        ["dataset_deleted", "book_deleted", "monitor_deleted"]
+    );
+}

@@ -85,6 +85,23 @@ fn the_compose_files_role_takes_over_a_database_of_version_1() {
 }
 
 #[test]
+fn a_retry_across_the_upgrade_from_version_2_finds_its_job() {
+    let database = Database::new();
+    database.execute(include_str!("fixture/version-2.sql"));
+    let job = database.text(
+        "insert into idempotency_keys (route, key, fingerprint, job_id)
+         select '/v1/models', '\"old\"', 'of the parsed request', id from jobs
+         where resource = 'model' and status = 'succeeded' limit 1 returning job_id::text",
+    );
+    let service = Service::start_on(&database, &[]);
+    let request = model_request(&service.upload(prices(400, 1)));
+    for key in ["old", "\"old\""] {
+        let retry = service.with_header("idempotency-key", key);
+        assert_eq!(id(&retry.run("/v1/models", &request)), job);
+    }
+}
+
+#[test]
 fn deployments_in_two_schemas_of_a_database_keep_to_themselves() {
     let database = Database::new();
     let first = Service::start_on(&database, &["--no-workers", "--max-queued-jobs", "1"]);

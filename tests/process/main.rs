@@ -11,6 +11,7 @@ mod databases;
 mod overload;
 mod private_cluster;
 mod replies;
+mod roles;
 mod silence;
 mod start;
 mod telemetry;

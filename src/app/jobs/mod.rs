@@ -14,7 +14,7 @@ mod task;
 mod work;
 mod worker;
 
-pub(super) use footprint::{Estimate, terms};
+pub(super) use footprint::terms;
 pub use handover::Handover;
 pub(super) use read::RECHECK;
 pub use resources::{JobRequest, Resource};
