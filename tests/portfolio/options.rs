@@ -231,6 +231,22 @@ fn an_option_expires_inside_a_backtest() {
 }
 
 #[test]
+fn a_volatility_may_double_in_a_day_but_not_slip_a_digit() {
+    let desk = desk();
+    let level = desk.prices.of("V");
+    let jumping = |ratio: f64| {
+        let last = level[1198] * ratio;
+        let prices = desk
+            .prices
+            .with("V", |row| if row == 1199 { last } else { level[row] });
+        json!({"dataset_id": prices.upload(&desk.api), "positions": [mixed()[0]]})
+    };
+    let reply = desk.ask("risk", jumping(2.0));
+    assert!(!reply["warnings"].to_string().contains("possible_split"));
+    desk.refuses_naming("risk", jumping(10.0), &["`V`", "2025-12-31"]);
+}
+
+#[test]
 fn mistaken_terms_are_refused_by_name() {
     let desk = desk();
     for (terms, field) in [

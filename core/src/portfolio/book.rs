@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::MOST_POSITIONS;
-use crate::base::{Error, Result, codes, enforce};
-use crate::sample::{ColumnRef, Position};
+use crate::base::{Error, Limits, Observer, Result, codes, enforce};
+use crate::fit::Context;
+use crate::instrument::Instrument;
+use crate::sample::{ColumnRef, Position, Tables};
 
 /// The whole book at one close. It stands until the next holdings.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -72,6 +74,38 @@ impl Book {
             }
         }
         Ok(())
+    }
+
+    /// Refuses inline positions that hold an option which had expired by `moment`, when a backtest
+    /// or a monitor starts. Pointers start at `/target`.
+    pub(crate) fn check_expiries(&self, moment: i64) -> Result<()> {
+        let inline = self.holdings.iter().filter(|it| it.date.is_none());
+        for (number, position) in inline.flat_map(|it| &it.positions).enumerate() {
+            let instrument = Instrument {
+                position,
+                place: ("/target/positions", number),
+                date: None,
+                price: None,
+                fx: None,
+                volatility: None,
+            };
+            instrument.check_expiry(moment)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn context<'a>(
+        &self,
+        tables: &'a Tables,
+        limits: &'a Limits,
+        observer: &'a dyn Observer,
+    ) -> Context<'a> {
+        Context {
+            tables,
+            dataset_id: self.dataset_id,
+            limits,
+            observer,
+        }
     }
 
     pub fn columns(&self) -> Vec<ColumnRef> {

@@ -42,19 +42,12 @@ pub fn run<'a>(
             let (feed, first) = (market.feed(factor), start.saturating_sub(USUAL_ROWS));
             let known = market.rows_before(factor, today.origin + 1).max(end + 1);
             let [after, until] = [start, end].map(|row| feed.table.describe_row(row));
-            for mut doubt in feed.doubts(first..known) {
-                if doubt
-                    .error
-                    .dates
-                    .iter()
-                    .all(|it| after < *it && *it <= until)
-                {
-                    doubt.error = market.factors[factor].placed(doubt.error);
-                    findings.doubts.push(doubt);
-                }
+            let mut doubts = market.doubts(factor, &feed, first..known);
+            doubts.retain(|it| (it.error.dates.iter()).all(|it| after < *it && *it <= until));
+            if !doubts.is_empty() {
+                (findings.warnings).extend(feed.jump_warnings(first..end + 1, start + 1));
             }
-            let jumps = feed.jump_warnings(first..end + 1, start + 1).into_iter();
-            (findings.warnings).extend(jumps.filter(|it| it.code == codes::POSSIBLE_SPLIT));
+            findings.doubts.extend(doubts);
         }
         let (start, end) = (market.checked(factor, start)?, market.checked(factor, end)?);
         Ok(market.factors[factor].kind.between(start, end))

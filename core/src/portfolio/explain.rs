@@ -20,7 +20,7 @@ use super::valuation::{Scope, Valuation};
 use super::wire::Points;
 use super::{Book, BookRequest, Portfolio, RiskPair};
 use crate::base::{Covariance, Error, HorizonMethod, Limits, Observer, Result, Unit, Warning};
-use crate::fit::{Context, Method, options, request};
+use crate::fit::{Method, options, request};
 use crate::kinds::spec::ModelSpec;
 use crate::sample::{ColumnRef, Covariate, Position, Revisions, Tables, revisions_of};
 
@@ -189,12 +189,7 @@ impl BookRequest for ExplainRequest {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<Explanation> {
-        let context = Context {
-            tables,
-            dataset_id: book.dataset_id,
-            limits,
-            observer,
-        };
+        let context = book.context(tables, limits, observer);
         let method = &Method::new(&options!(self), &self.model, "/model", None, context)?;
         let (dates, ask) = (self.dates()?, &ask(&self.points, None)?);
         let question = Question::point(method, ask);

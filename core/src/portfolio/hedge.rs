@@ -14,7 +14,7 @@ use super::{
 use crate::base::{
     Error, Limits, Observer, Result, Risk, Unit, Warning, check_level, codes, enforce,
 };
-use crate::fit::{Context, request};
+use crate::fit::request;
 use crate::instrument::{LARGEST_SIZE, Valued};
 use crate::sample::market::{Findings, common_span};
 use crate::sample::{
@@ -255,12 +255,7 @@ impl BookRequest for HedgeRequest {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<Hedge> {
-        let context = Context {
-            tables,
-            dataset_id: book.dataset_id,
-            limits,
-            observer,
-        };
+        let context = book.context(tables, limits, observer);
         let level = self.level.unwrap_or(DEFAULT_LEVEL);
         check_level(level).map_err(|error| error.at("/level"))?;
         let (bounds, trades) = (self.bounds()?, self.trades());

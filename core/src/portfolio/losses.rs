@@ -39,12 +39,7 @@ impl<'a> BookLosses<'a> {
         limits: &'a Limits,
         observer: &'a dyn Observer,
     ) -> Result<Self> {
-        let context = Context {
-            tables,
-            dataset_id: book.dataset_id,
-            limits,
-            observer,
-        };
+        let context = book.context(tables, limits, observer);
         Self::within(book, Period::default(), context)
     }
 

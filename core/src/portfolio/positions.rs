@@ -192,6 +192,9 @@ impl<'a> Finder<'a> {
             fx: factor(1, Move::Return, None)?,
             volatility: factor(3, Move::Return, None)?,
         };
+        if let Some(volatility) = instrument.volatility {
+            self.factors[volatility].is_volatility = true;
+        }
         let is_bought = position
             .units
             .or(position.exposure)

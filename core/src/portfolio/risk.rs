@@ -119,12 +119,7 @@ impl BookRequest for BookRiskRequest {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<BookRisk> {
-        let context = Context {
-            tables,
-            dataset_id: book.dataset_id,
-            limits,
-            observer,
-        };
+        let context = book.context(tables, limits, observer);
         self.measured(book, context, |holdings, question, measured, after| {
             let groups = groups(&holdings.positions)?;
             let marginals = measured.marginals(question.method)?;

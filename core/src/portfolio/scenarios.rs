@@ -10,7 +10,7 @@ use super::groups::groups;
 use super::request::book_methods;
 use super::{Book, BookRequest, BookRiskRequest};
 use crate::base::{Limits, Observer, Result, Unit, Warning, enforce};
-use crate::fit::{Context, Method};
+use crate::fit::Method;
 use crate::forecast::Losses;
 use crate::sample::{ColumnRef, Revisions, Tables, revisions_of};
 
@@ -78,12 +78,7 @@ impl BookRequest for ScenariosRequest {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<BookScenarios> {
-        let context = Context {
-            tables,
-            dataset_id: book.dataset_id,
-            limits,
-            observer,
-        };
+        let context = book.context(tables, limits, observer);
         self.0
             .measured(book, context, |holdings, question, before, after| {
                 let reply = |measured: &Measured<'_>| {

@@ -14,7 +14,7 @@ use super::{
     episode, shocks, worst_window,
 };
 use crate::base::{Error, Limits, Observer, Result, Risk, Unit, Warning, codes, enforce};
-use crate::fit::{Context, request};
+use crate::fit::request;
 use crate::instrument::Scenarios;
 use crate::sample::market::Findings;
 use crate::sample::{ColumnNames, ColumnRef, Position, Revisions, Table, Tables, revisions_of};
@@ -304,12 +304,7 @@ impl BookRequest for StressRequest {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<StressResult> {
-        let context = Context {
-            tables,
-            dataset_id: book.dataset_id,
-            limits,
-            observer,
-        };
+        let context = book.context(tables, limits, observer);
         let holdings = book.held_at(self.held_on()?)?;
         let mut names = ColumnNames::new(Table::find(tables, book.dataset_id)?);
         let keys = BTreeSet::from_iter(self.scenarios.iter().flat_map(StressScenario::keys));

@@ -67,14 +67,15 @@ impl<'a> History<'a> {
             for column in own.into_iter().chain(it.proxy.filter(|_| is_proxied)) {
                 let feed = market.feed(column);
                 let rows = market.rows_before(column, first + 1)..market.rows_before(column, end);
-                let placed = |mut doubt: Doubt<'a>| {
-                    doubt.error = market.factors[column].placed(doubt.error);
-                    doubt
-                };
-                (findings.doubts).extend(feed.doubts(rows.clone()).into_iter().map(placed));
-                findings.warnings.extend(feed.review(rows.clone()));
+                let doubts = market.doubts(column, &feed, rows.clone());
+                let mut warnings = feed.review(rows.clone());
+                warnings.retain(|it| it.code != codes::POSSIBLE_SPLIT || !doubts.is_empty());
+                findings.warnings.extend(warnings);
+                findings.doubts.extend(doubts);
                 if column == factor {
-                    stopped = feed.stopped(rows.end, today).map(|it| placed(it).error);
+                    stopped = feed
+                        .stopped(rows.end, today)
+                        .map(|doubt| it.placed(doubt.error));
                 }
             }
             if let Some(error) = stopped.or_else(|| self.late_hole(factor)) {

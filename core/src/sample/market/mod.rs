@@ -11,6 +11,7 @@ mod history;
 mod rescaling;
 mod timeline;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use multiversion::multiversion;
@@ -23,10 +24,12 @@ pub use history::{History, Window};
 pub use rescaling::rescaling;
 pub use timeline::{Timeline, joinable};
 
-use super::{Feed, Quantity, Table};
+use super::{Doubt, Feed, Quantity, Table};
 use crate::base::{Code, Error, Result, codes};
 
 const NAMES_SHOWN: usize = 10;
+/// An implied volatility can double in a day, so only a larger ratio is like a slipped digit.
+const LARGEST_VOLATILITY_RATIO: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Move {
@@ -88,6 +91,7 @@ pub struct Factor<'a> {
     /// The factor that stands in where this one has no moves.
     pub proxy: Option<usize>,
     pub holder: Option<Holder<'a>>,
+    pub is_volatility: bool,
     /// The values without frozen stretches, if it has any.
     repaired: OnceLock<Option<Vec<f64>>>,
 }
@@ -101,6 +105,7 @@ impl<'a> Factor<'a> {
             kind,
             proxy: None,
             holder: None,
+            is_volatility: false,
             repaired: OnceLock::new(),
         }
     }
@@ -153,6 +158,26 @@ impl<'a> Market<'a> {
             Move::Change => Quantity::Level,
         };
         Feed::new(self.table(factor), it.name, it.stored, quantity)
+    }
+
+    /// The moves of a factor's `feed` on `rows` that are like a split.
+    pub fn doubts(&self, factor: usize, feed: &Feed<'a>, rows: Range<usize>) -> Vec<Doubt<'a>> {
+        let it = &self.factors[factor];
+        let ratio = |doubt: &Doubt<'a>| -> Option<f64> {
+            let index = feed.table.index.as_ref()?;
+            let row = index.rows_at(doubt.error.dates.first()?).ok()?.start;
+            let before = feed.values[..row].iter().rfind(|value| !value.is_nan())?;
+            Some(feed.values[row] / before)
+        };
+        let ordinary = 1.0 / LARGEST_VOLATILITY_RATIO..LARGEST_VOLATILITY_RATIO;
+        let mut doubts = feed.doubts(rows);
+        if it.is_volatility {
+            doubts.retain(|doubt| ratio(doubt).is_none_or(|ratio| !ordinary.contains(&ratio)));
+        }
+        for doubt in &mut doubts {
+            doubt.error = it.placed(doubt.error.clone());
+        }
+        doubts
     }
 
     /// By row, and NaN where there is no true price.
