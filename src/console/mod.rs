@@ -28,35 +28,30 @@ macro_rules! scripts {
 }
 
 const SCRIPTS: &[(&str, &str, &str)] = scripts! {
-    "address" "api" "chart" "controls" "format" "jobs" "key" "kinds" "main" "messages" "options"
-    "report" "step" "stored" "subjects" "view"
-    "book/measure" "book/page" "book/positions" "book/risk" "book/stress" "book/trades"
-    "data/changes" "data/choose" "data/datasets" "data/describe" "data/file" "data/page"
-    "data/revisions" "data/send"
+    "address" "api" "audit" "chart" "controls" "format" "jobs" "key" "kinds" "main" "messages"
+    "options" "report" "step" "stored" "subjects" "view"
+    "book/checks" "book/example" "book/explain" "book/holdings" "book/instrument" "book/measure"
+    "book/options" "book/page" "book/risk" "book/settings" "book/stored" "book/stress" "book/trades"
+    "data/changes" "data/choose" "data/datasets" "data/describe" "data/doubts" "data/file"
+    "data/page" "data/revisions" "data/send"
     "desk/example" "desk/live" "desk/page"
-    "forecast/compare" "forecast/conditions" "forecast/figures" "forecast/page" "forecast/series"
-    "forecast/slider"
-    "monitor/create" "monitor/edit" "monitor/limits" "monitor/page" "monitor/summary"
+    "forecast/compare" "forecast/conditions" "forecast/figures" "forecast/page" "forecast/peers"
+    "forecast/series" "forecast/slider"
+    "monitor/create" "monitor/edit" "monitor/history" "monitor/limits" "monitor/page"
+    "monitor/summary"
 };
-const SAMPLES: [(&str, &str, &str); 2] = [
-    (
-        "/console/sample.csv",
-        "text/csv",
-        include_str!("../../examples/prices.csv"),
-    ),
-    (
-        "/console/book.csv",
-        "text/csv",
-        include_str!("../../examples/book.csv"),
-    ),
-];
+const SAMPLE: (&str, &str, &str) = (
+    "/console/sample.csv",
+    "text/csv",
+    include_str!("../../examples/prices.csv"),
+);
 
 /// The console holds no data: its script calls the API like any other client.
 pub fn routes() -> Router<App> {
     let home = Router::new().route("/", get(home::console()));
     SCRIPTS
         .iter()
-        .chain(&SAMPLES)
+        .chain([&SAMPLE])
         .fold(home, |router, &(path, media_type, text)| {
             let headers = [
                 (header::CONTENT_TYPE, media_type),

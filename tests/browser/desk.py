@@ -64,6 +64,43 @@ def follows_the_service_and_says_when_it_cannot(page):
     expect(page.locator("#live")).to_have_text("Live")
 
 
+def two_tabs_lose_no_edit(page):
+    monitor = watch(page, "shared")
+    other = page.context.new_page()
+    for tab in [page, other]:
+        tab.goto(f"/#monitor?id={monitor['id']}")
+        press(tab, "Edit")
+    field(page, "At most").first.fill("15")
+    press(page, "Save the changes")
+    expect(row(other, "Limits", "15.0%")).to_be_visible()
+    field(other, "Name").fill("renamed")
+    press(other, "Save the changes")
+    expect(other.locator(".error")).to_contain_text("Someone else has changed this")
+    press(other, "Edit")
+    field(other, "Name").fill("renamed")
+    with other.expect_request(lambda it: it.method == "PATCH") as sent:
+        press(other, "Save the changes")
+    assert sent.value.post_data_json == {"name": "renamed"}
+    expect(page.locator("h1")).to_have_text("renamed")
+    assert [it["max"] for it in api(page, "GET", f"monitors/{monitor['id']}")["limits"]] == [0.15, 0.3]
+    expect(row(page, "Changes", "limits: from 20.0% on VaR")).to_contain_text("to 15.0% on VaR")
+    press(other, "Delete")
+    press(other, "Delete for good")
+    expect(page.locator("#live")).to_contain_text("Not live")
+
+
+def a_slipped_decimal_point_is_corrected_on_the_monitors_page(page):
+    monitor = watch(page, "slipped")
+    api(page, "POST", f"datasets/{monitor['request']['dataset_id']}/rows", day("2026-01-02", BANK=3.9))
+    page.goto("/#desk?show=failed")
+    follow(page.get_by_role("article"), "slipped")
+    field(page, "The true BANK on 2026-01-02").fill("39")
+    press(page, "Correct it")
+    expect(row(page, "Violations", "2026-01-02")).to_contain_text("9.55%")
+    expect(page.get_by_text("Not up to date")).to_have_count(0)
+    expect(row(open_report(page, page), "Overshootings", "2026-01-02")).to_contain_text("9.55%")
+
+
 def a_thousand_monitors(page):
     """The list is made of copies of one real monitor."""
     real = watch(page, "original")
@@ -115,6 +152,8 @@ def the_example_is_marked_and_made_once(page):
 FLOWS = [
     from_a_model_by_keyboard,
     follows_the_service_and_says_when_it_cannot,
+    two_tabs_lose_no_edit,
+    a_slipped_decimal_point_is_corrected_on_the_monitors_page,
     a_thousand_monitors,
     everything_can_be_found_and_deleted,
     the_example_is_marked_and_made_once,

@@ -66,6 +66,10 @@ def from_a_file_to_a_report(page):
     expect(risk).to_contain_text(f"{MARKUP} looks like prices")
     for label, value in {"Transform": "simple_return", "High": f"{MARKUP}_HIGH", "Low": f"{MARKUP}_LOW"}.items():
         expect(field(risk, label)).to_have_value(value)
+    peers = risk.get_by_role("group", name="Peers")
+    expect(field(peers, "INDEX")).to_be_checked()
+    assert sorted(peers.locator("label").all_text_contents()) == ["ENERGY", "INDEX", "TECH"]
+    field(peers, "ENERGY").uncheck()
     field(risk, "Position").select_option(label="Short")
     field(risk, "Horizon").fill("5")
     risk.get_by_role("button", name="Get VaR and ES").dblclick()
@@ -73,6 +77,7 @@ def from_a_file_to_a_report(page):
     expect(risk).to_contain_text("In the 5 periods after 2025-12-31, the loss on a short position")
     [model] = models_of(page, page.input_value("#dataset"))
     assert model["request"]["target"]["high"] == f"{MARKUP}_HIGH"
+    assert sorted(model["request"]["target"]["peers"]) == ["INDEX", "TECH"]
     figures = risk.locator(".tile strong").all_text_contents()
     expect(open_report(risk, page).locator(".tile strong")).to_have_text(figures)
 

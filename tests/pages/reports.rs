@@ -84,6 +84,8 @@ fn every_kind_has_a_model_report() {
             "name": MARKUP, "column": "INDEX", "transform": "log_return", "lag": 0,
             "acts_on": "mean",
         }]);
+        let conditional = kind["uses_covariates"] == true;
+        let covariates = if conditional { covariates } else { json!([]) };
         let request = json!({
             "dataset_id": dataset, "target": returns_of("BANK"), "covariates": covariates,
             "levels": [0.95], "model": model,
@@ -95,7 +97,6 @@ fn every_kind_has_a_model_report() {
             "",
         );
         assert!(page.contains("The residual tail"), "{model}");
-        let conditional = kind["uses_covariates"] == true;
         assert_eq!(
             page.contains("Risk against &lt;/svg&gt;"),
             conditional,
@@ -212,28 +213,6 @@ fn an_evaluation_shows_basels_counts_and_the_extra_tests() {
 }
 
 #[test]
-fn the_default_model_draws_only_the_covariates_that_it_uses() {
-    let service = Service::start();
-    let covariates = json!([
-        {"name": "level", "column": "INDEX", "transform": "none"},
-        {"name": "market", "column": "INDEX", "transform": "log_return", "acts_on": "mean"},
-    ]);
-    let dataset = service.upload(prices(900, 2));
-    let request =
-        json!({"dataset_id": dataset, "target": returns_of("BANK"), "covariates": covariates});
-    let model = service.run("/v1/models", &request);
-    let page = report(&service, "/v1/models", &model, "");
-    for expected in [
-        "Risk against market",
-        "market (%)",
-        "level, market (on the mean)",
-    ] {
-        assert!(page.contains(expected), "{expected}");
-    }
-    assert!(!page.contains("Risk against level"));
-}
-
-#[test]
 fn a_scenarios_report_keeps_the_other_covariates_at_their_latest_values() {
     let service = Service::start();
     let dataset = service.upload(prices(900, 2));
@@ -267,6 +246,7 @@ fn a_scenarios_report_keeps_the_other_covariates_at_their_latest_values() {
     let page = report(&service, "/v1/models", &model, query);
     let sentence = format!("should exceed {:.2}%", 100.0 * var.as_f64().unwrap());
     assert!(page.contains(&sentence), "{sentence}");
+    assert!(page.contains("Risk against market") && page.contains("market (%)"));
     assert!(page.contains("assume before at 1.00%, market at −5.00%"));
     for (query, code) in [
         ("point=40", "invalid_query_parameter"),

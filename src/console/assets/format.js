@@ -51,9 +51,17 @@ export const PERCENT = { scale: 100, sign: "%", write: percent };
 /** @type {Unit} */
 export const AMOUNT = { scale: 1, sign: "", write: amount };
 
+/** @type {Unit} */
+export const MULTIPLE = { scale: 1, sign: "×", write: (value) => `${digits(value, 3)}×` };
+
 /** Returns are shown in percent.
  * @param {{transform?: string | null}} series */
 export const unitOf = ({ transform }) => (transform?.endsWith("_return") ? PERCENT : AMOUNT);
+
+/** The unit that a reply names. Before there is one, the series' transform tells.
+ * @type {(name?: string, series?: {transform?: string}) => Unit} */
+export const unitNamed = (name, series = {}) =>
+  !name ? unitOf(series) : name === "fraction" || name === "log_return" ? PERCENT : AMOUNT;
 
 /** Drops the binary noise of scaling, so that 4.1% is sent as 0.041.
  * @type {(value: number, kept?: number) => number} */

@@ -20,7 +20,7 @@ const REWORDED = {
 /** Puts “Dates: Day first” for ?date_order=dmy.
  * @param {string} text */
 const inPageWords = (text) =>
-  text.replace(/`?(\??)\b([a-z_]+)=(\w*)`?/g, (whole, mark, name, value) => {
+  text.replace(/`?(\??)\b([a-z_]+)=([\w-]*)`?/g, (whole, mark, name, value) => {
     const option = LABELS.get(name);
     const isOption = mark || (whole.startsWith("`") && whole.endsWith("`"));
     if (!option || !isOption) return whole;

@@ -28,14 +28,28 @@ export const READING_PRICES = {
     label: "Repeated dates",
     choices: { first: "Keep the first", last: "Keep the last" },
   },
+  time_zone: { label: "Time zone" },
   missing: { label: "Missing-value codes" },
   ignore_columns: { label: "Columns to ignore" },
+};
+
+/** @satisfies {{[Name in keyof NonNullable<Query<"post /v1/books/{id}/holdings">>]: QueryOption}} */
+export const READING_HOLDINGS = {
+  name_column: { label: "Column of names" },
+  units_column: { label: "Column of units" },
+  ...READING,
 };
 
 /** @type {Map<string, QueryOption>} */
 export const LABELS = new Map(
   Object.entries({
     ...READING_PRICES,
+    ...READING_HOLDINGS,
     revise: { label: "Correct what is stored" },
+    add_columns: { label: "Add new columns" },
+    date: { label: "Held at the close of" },
+    nav: { label: "NAV" },
+    ignore: { label: "Leave out" },
+    cascade: { label: "Delete it with all that uses it" },
   }),
 );

@@ -15,6 +15,7 @@ import { actions, block, element, fields, heading, link, show, small } from "./v
 
 const NOUNS = {
   datasets: "Dataset",
+  books: "Book",
   monitors: "Monitor",
   models: "Model",
   backtests: "Backtest",
@@ -37,7 +38,8 @@ const NOUNS = {
 function jobItem(collection, { id, created_at, status, request, error }, name, detail) {
   const levels = "levels" in request && request.levels?.map(levelName).join(", ");
   const models = "models" in request && `${request.models?.map(modelName).join(", ")} at ${levels}`;
-  const horizon = (request.horizon ?? 1) > 1 && `${request.horizon} rows ahead`;
+  const horizon =
+    collection !== "models" && (request.horizon ?? 1) > 1 && `${request.horizon} rows ahead`;
   const parts = [
     detail ?? models,
     horizon,
@@ -68,8 +70,9 @@ const namedItem = (collection, { id, created_at, name }, detail, page) => ({
 });
 
 async function everything() {
-  const [monitors, models, backtests, evaluations, studies] = await Promise.all([
-    listAll("get /v1/monitors"),
+  const [books, monitors, models, backtests, evaluations, studies] = await Promise.all([
+    listAll("get /v1/books"),
+    listAll("get /v1/monitors", { query: { brief: true } }),
     listAll("get /v1/models"),
     listAll("get /v1/backtests"),
     listAll("get /v1/evaluations"),
@@ -80,6 +83,14 @@ async function everything() {
   return [
     ...stored.map((it) =>
       namedItem("datasets", it, extent(it), href("prices", { dataset: it.id })),
+    ),
+    ...books.map((it) =>
+      namedItem(
+        "books",
+        it,
+        it.last_date ? `Holdings from ${it.first_date} to ${it.last_date}` : "No holdings",
+        href("book", { book: it.id }),
+      ),
     ),
     ...monitors.map((it) =>
       namedItem("monitors", it, describeSubject(it.request), href("monitor", { id: it.id })),
@@ -104,7 +115,7 @@ function row({ collection, id, created_at, name, detail, page, status }, onDelet
   const remove =
     (cascade) =>
     async ({ ask }) => {
-      if (collection === "datasets")
+      if (collection === "datasets" || collection === "books")
         await ask(`delete /v1/${collection}/{id}`, { id, query: { cascade } });
       else await ask(`delete /v1/${collection}/{id}`, { id });
       await onDeleted();
@@ -116,7 +127,8 @@ function row({ collection, id, created_at, name, detail, page, status }, onDelet
       refusal(error).code?.endsWith("_in_use") &&
       button("Delete it with all that uses it", () => step.run(remove(true))),
   );
-  const hasReport = collection !== "datasets" && (status ?? "succeeded") === "succeeded";
+  const hasReport =
+    collection !== "datasets" && collection !== "books" && (status ?? "succeeded") === "succeeded";
   const links = hasReport
     ? reportLinks(
         `get /v1/${collection}/{id}/report`,

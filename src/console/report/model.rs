@@ -27,7 +27,6 @@ pub fn render(
     given: Option<Point>,
 ) -> Page {
     let request = model.request();
-    let unit = Unit::of(request.target.transform);
     let predict = |points| {
         let request = PredictionRequest {
             points,
@@ -41,6 +40,8 @@ pub fn render(
     };
     let conditions = Conditions::new(model, origin.as_ref().ok(), given.as_ref());
     let next = predict(given.map(|it| vec![it]).or_else(|| conditions.points()));
+    let unit =
+        Unit::of(request.target.transform).unless_named(next.as_ref().ok().map(|it| it.unit));
     let curves = Curves::new(&conditions, |points| predict(Some(points)));
     let period = match (&result.first, &result.last) {
         (Some(first), Some(last)) => format!(", {first} to {last}"),
@@ -114,16 +115,22 @@ pub fn render(
     subject.page(&format!("Risk of {target}: {title}"), body)
 }
 
-fn forecast(next: &Predictions, unit: Unit) -> Markup {
-    let tile = |name: &str, level: f64, it: &Estimate| {
-        html! {
-            .tile {
-                span { (name) " at " (number::level(level)) }
-                strong { (unit.write(it.value)) }
-                small { "95% interval " (unit.write(it.lower)) " to " (unit.write(it.upper)) }
+/// VaR and ES with their intervals.
+pub fn tiles(level: f64, risk: [Estimate; 2], unit: Unit) -> Markup {
+    html! {
+        .tiles {
+            @for (name, it) in ["VaR", "ES"].into_iter().zip(risk) {
+                .tile {
+                    span { (name) " at " (number::level(level)) }
+                    strong { (unit.write(it.value)) }
+                    small { "95% interval " (unit.write(it.lower)) " to " (unit.write(it.upper)) }
+                }
             }
         }
-    };
+    }
+}
+
+fn forecast(next: &Predictions, unit: Unit) -> Markup {
     let row_number = format!("row {}", next.origin_row);
     let origin = next.origin.as_ref().unwrap_or(&row_number);
     let side = match next.tail {
@@ -136,11 +143,12 @@ fn forecast(next: &Predictions, unit: Unit) -> Markup {
     };
     html! {
         @for risk in &next.predictions[0].risk {
-            .tiles { (tile("VaR", risk.level, &risk.var)) (tile("ES", risk.level, &risk.es)) }
+            (tiles(risk.level, [risk.var, risk.es], unit))
             p {
                 "In " (span) " after " (origin) ", the loss on a " (side) " position should exceed "
                 (unit.write(risk.var.value)) " with a chance of " (number::level(1.0 - risk.level))
                 ". If it does, expect " (unit.write(risk.es.value)) " on average."
+                @if next.unit == tailrisk_core::Unit::LogReturn { " These are log returns." }
             }
             @if let Some(shares) = &risk.contributions {
                 (parts("Position", shares.iter().map(|it| (&*it.name, [it.var, it.es])), unit))

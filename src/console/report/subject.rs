@@ -42,6 +42,9 @@ pub fn target_name(target: &Target) -> &str {
 }
 
 pub fn describe_target(target: &Target) -> String {
+    if target.book_id.is_some() {
+        return "A stored book, as it was held".to_owned();
+    }
     if let Some(positions) = &target.positions {
         return format!(
             "{} positions, revalued at each origin",
@@ -74,6 +77,7 @@ pub fn describe_target(target: &Target) -> String {
             .map(|_| "with highs and lows".to_owned()),
     );
     parts.extend((target.skip_gaps == Some(true)).then(|| "gaps left out".to_owned()));
+    parts.extend((!target.peers.is_empty()).then(|| format!("with {} peers", target.peers.len())));
     parts.join(", ")
 }
 

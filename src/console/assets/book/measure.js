@@ -1,19 +1,22 @@
 // Measures a book, puts the further questions, and gathers the answers into a report.
 
 import { href } from "../address.js";
-import { form, labelled, levelSelect, submit, whole } from "../controls.js";
+import { form, input, labelled, levelSelect, submit, whole } from "../controls.js";
+import { datasetById } from "../data/datasets.js";
+import { doubtRemedy } from "../data/doubts.js";
 import { time } from "../format.js";
 import { kindSelect, modelOf, needsCovariate, offeredKinds } from "../kinds.js";
 import { localReportLinks } from "../report.js";
 import { Step } from "../step.js";
 import { block, card, element, fields, link, note, show } from "../view.js";
+import { optionsCard } from "./options.js";
 import { describeRisk } from "./risk.js";
 import { stressCard } from "./stress.js";
 import { hedgeCard, tradeCard } from "./trades.js";
 
 /** @typedef {import("./risk.js").Measured} Measured */
 
-const PRINTED_ROWS = 2000;
+const PRINTED_ROWS = 20_000;
 
 /** @type {(book: Measured, cards: {node: HTMLElement, step: Step}[]) => Content} */
 const report = (book, cards) => [
@@ -32,9 +35,14 @@ const report = (book, cards) => [
 ];
 
 /** @param {import("../address.js").Visit} visit
- * @param {() => Promise<Pick<Measured, "source" | "home" | "positions">>} open */
-export function measureCards(visit, open) {
-  const [step, questions] = [new Step(), block()];
+ * @param {import("./stored.js").StoredBook} stored */
+export function measureCards(visit, stored) {
+  const datasets = () => {
+    const { instruments = [], rates = {} } = stored.settings;
+    return [stored.settings, ...instruments, ...Object.values(rates)].map((it) => it.dataset_id);
+  };
+  const [step, questions] = [new Step(doubtRemedy(datasets)), block()];
+  const date = visit.bind("date", input({ type: "date" }));
   const level = visit.bind("level", levelSelect(Number(visit.state.level ?? 0.975)));
   const kind = visit.bind("kind", kindSelect(offeredKinds().filter((it) => !needsCovariate(it))));
   const horizon = visit.bind("horizon", whole(1, 1));
@@ -45,30 +53,55 @@ export function measureCards(visit, open) {
   const measure = () =>
     step.run(async ({ ask, isCurrent }) => {
       show(questions);
-      const held = await open();
-      const method = { model: modelOf(kind.value), levels: [Number(level.value)] };
-      const request = { ...held.source, ...method, horizon: horizon.valueAsNumber };
-      const book = {
-        ...held,
-        request,
-        reply: await ask("post /v1/portfolio/risk", { body: request }),
+      const { id: book_id, settings } = stored;
+      if (!settings.last_date) return note("The book has no holdings yet.");
+      const method = {
+        model: modelOf(kind.value),
+        levels: [Number(level.value)],
+        horizon: horizon.valueAsNumber,
       };
+      const reply = await ask("post /v1/portfolio/risk", {
+        body: { book_id, as_of: date.value || undefined, ...method },
+      });
+      const holdings = await stored.holdings(reply.holdings_date, reply.revisions[book_id]);
       if (!isCurrent()) return undefined;
+      // Further questions are about the same day and holdings, whatever arrives meanwhile.
+      const source = { book_id, as_of: reply.origin, holdings_date: reply.holdings_date };
+      const book = {
+        source,
+        method,
+        reply,
+        settings,
+        holdings,
+        positions: holdings.positions,
+        home: datasetById(settings.dataset_id),
+      };
       const trade = tradeCard(visit, book);
-      const cards = [trade, stressCard(visit, book), hedgeCard(visit, book, trade.tryOut)];
+      const cards = [
+        ...optionsCard(visit, book),
+        trade,
+        stressCard(visit, book),
+        hedgeCard(visit, book, trade.tryOut),
+      ];
       show(
         questions,
         cards.map(({ node }) => node),
       );
-      const links = localReportLinks(`Risk of a book at ${book.reply.origin}`, () =>
-        report(book, cards),
+      const links = localReportLinks(
+        `Risk of ${settings.name ?? "a book"} at ${reply.origin}`,
+        () => report(book, cards),
       );
-      const followed = {
-        dataset_id: held.home.id,
-        target: { positions: held.positions },
-        ...method,
-      };
-      links.append(link(href("new-monitor", { request: JSON.stringify(followed) }), "Monitor"));
+      links.append(
+        link(
+          href("new-monitor", {
+            book: book_id,
+            kind: kind.value,
+            level: level.value,
+            horizon: horizon.value,
+          }),
+          "Monitor",
+        ),
+      );
       return [
         describeRisk(book),
         links,
@@ -78,6 +111,7 @@ export function measureCards(visit, open) {
   const settings = form(
     measure,
     fields(
+      labelled("Date, if not the latest", date),
       labelled("Level", level),
       labelled("Model", kind),
       labelled("Horizon, in rows", horizon),
@@ -85,5 +119,7 @@ export function measureCards(visit, open) {
     ),
   );
   settings.oninput = clear;
-  return { clear, measure, node: block(card("Risk", settings, step.node), questions) };
+  stored.listeners.push(clear, measure);
+  measure();
+  return [card("Risk", settings, step.node), questions];
 }

@@ -19,15 +19,17 @@ import { element, facts, note, paragraph, strong, subheading, tiles } from "../v
 
 /** A book whose figures are on the page.
  * @typedef {object} Measured
- * @property {{dataset_id: string, positions: Schema<"Position">[]}} source Names it in a request.
+ * @property {{book_id: string, as_of?: string, holdings_date?: string}} source For requests.
+ * @property {Pick<Schema<"PortfolioRiskRequest">, "model" | "levels" | "horizon">} method
+ * @property {Schema<"Book">} settings
+ * @property {Reply<"get /v1/books/{id}/holdings">} holdings
  * @property {Schema<"Dataset">} home
  * @property {Schema<"Position">[]} positions
- * @property {Schema<"PortfolioRiskRequest">} request
  * @property {Schema<"PortfolioRiskResult">} reply */
 
 /** @typedef {{name: string, component: Schema<"RiskPair">, exposure?: number | null, standalone?: Schema<"RiskPair"> | null}} Part */
 
-/** @param {Schema<"Position">} position */
+/** @param {{name?: string, column?: string}} position */
 export const nameOf = ({ name, column }) => name ?? column ?? "";
 
 /** Each group, then those within it.
@@ -55,9 +57,9 @@ function together(name, parts) {
   return { name, component, exposure: sum(parts.map((it) => it.exposure ?? 0)) };
 }
 
-/** @param {Measured} book
+/** @param {Pick<Measured, "positions" | "reply">} book
  * @param {number} [first] How many rows of each table to show. */
-function parts(
+export function contributions(
   {
     positions: held,
     reply: {
@@ -119,7 +121,7 @@ function parts(
  * @param {number} [first] */
 export function describeRisk(book, first) {
   const {
-    request: { horizon = 1, model },
+    method: { horizon = 1, model },
     reply,
   } = book;
   const [risk] = reply.risk;
@@ -133,11 +135,15 @@ export function describeRisk(book, first) {
     ),
     warnings(reply.warnings),
     facts([
+      ["Holdings of", book.holdings.date],
+      ["Currency", book.settings.currency],
+      ["NAV", book.holdings.nav && amount(book.holdings.nav)],
+      ["Left out", book.holdings.ignored.join(", ")],
       ["Net exposure", amount(sum(exposures))],
       ["Gross exposure", amount(sum(exposures.map(Math.abs)))],
       ["Model", modelName(model)],
       ["Fitted on", plural(reply.observations, "row")],
     ]),
-    parts(book, first),
+    contributions(book, first),
   ];
 }

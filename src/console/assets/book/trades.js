@@ -6,23 +6,35 @@ import { amount, levelName, MEASURES, measureName, percent, short, signed } from
 import { warnings } from "../messages.js";
 import { Step } from "../step.js";
 import { actions, card, element, fields, note, small, strong, table } from "../view.js";
+import { checkLimits } from "./checks.js";
 import { nameOf } from "./risk.js";
 
 /** @typedef {import("./risk.js").Measured} Measured */
 /** @typedef {import("../address.js").Visit} Visit */
 /** @typedef {{name: string, size: number, unit: "units" | "exposure" | "sensitivity"}} Trade */
 
-/** Held positions, then the other columns of the book's dataset.
- * @param {Pick<Measured, "home" | "positions">} book */
-const tradable = ({ home, positions }) => [
-  ...new Set([...positions.map(nameOf), ...columnsOf(home)]),
+/** Held positions, then the book's other instruments and columns.
+ * @param {Measured} book */
+const tradable = ({ home, positions, settings }) => [
+  ...new Set([...positions, ...(settings.instruments ?? [])].map(nameOf).concat(columnsOf(home))),
 ];
 
-/** A position's terms without its size: its dataset, currency and multiplier go with a trade.
- * @type {(book: Measured, name: string) => Schema<"Position">} */
-function termsOf({ positions }, name) {
-  const held = positions.find((it) => nameOf(it) === name) ?? { column: name };
-  return { ...held, units: undefined, exposure: undefined, sensitivity: undefined };
+/** A hedge in something that the book knows keeps its dataset and currency.
+ * @type {(book: Measured, name: string) => Schema<"HedgeInstrument">} */
+function hedgeIn({ positions, settings }, name) {
+  const listed = settings.instruments?.find((it) => it.name === name);
+  const terms = positions.find((it) => nameOf(it) === name) ?? listed;
+  const fx = terms?.fx ?? settings.rates?.[listed?.currency ?? ""];
+  if (terms?.option || terms?.sensitivity !== undefined || (terms && !terms.column && !listed)) {
+    throw new Error(`\`${name}\` cannot be the hedge: choose a share, an index or a future.`);
+  }
+  return {
+    column: terms?.column ?? name,
+    dataset_id: terms?.dataset_id,
+    fx,
+    proxy: terms?.proxy,
+    future: terms?.future,
+  };
 }
 
 /** @param {Trade} trade */
@@ -59,8 +71,12 @@ const beforeAndAfter = (level, before, after) =>
 /** @type {(book: Measured, trades: Trade[], turn: import("../step.js").Turn) => Promise<Content>} */
 async function riskAfter(book, trades, { ask }) {
   if (!trades.length) throw new Error("Add at least one trade.");
-  const list = trades.map(({ name, size, unit }) => ({ ...termsOf(book, name), [unit]: size }));
-  const reply = await ask("post /v1/portfolio/risk", { body: { ...book.request, trades: list } });
+  // The service gives a trade the terms of the position or instrument of that name.
+  const list = trades.map(({ name, size, unit }) => ({ name, [unit]: size }));
+  const limits = await checkLimits(book.source.book_id, list, ask);
+  const reply = await ask("post /v1/portfolio/risk", {
+    body: { ...book.source, ...book.method, trades: list },
+  });
   const [risk] = reply.risk;
   const after = risk.after_trades ?? risk;
   const values = (/** @type {Schema<"RiskEstimates">} */ it) => ({
@@ -75,6 +91,7 @@ async function riskAfter(book, trades, { ask }) {
     beforeAndAfter(risk.level, values(risk), values(after)),
     note(`95% intervals after: ${intervals.join(", ")}.`),
     warnings(reply.warnings, book.reply.warnings),
+    limits,
   ];
 }
 
@@ -148,10 +165,11 @@ export function hedgeCard(visit, book, tryOut) {
       const asked = rows.read();
       if (!asked.length) throw new Error("Add at least one instrument.");
       visit.set({ hedge: JSON.stringify(asked) });
-      const instruments = asked.map(({ name = "", min, max }) => {
-        const { column, dataset_id, fx, proxy } = termsOf(book, name);
-        return { column, dataset_id, fx, proxy, min, max };
-      });
+      const instruments = asked.map(({ name = "", min, max }) => ({
+        ...hedgeIn(book, name),
+        min,
+        max,
+      }));
       const { level } = book.reply.risk[0];
       const reply = await ask("post /v1/portfolio/hedge", {
         body: { ...book.source, level, instruments },

@@ -20,6 +20,7 @@ export function listChanges(changes) {
       .filter(([number]) => number)
       .map(([number, noun, verb]) => `${plural(number, noun)} ${verb}`),
     ...changes.columns_added.map((name) => `the column ${name} added`),
+    ...(changes.columns_removed ?? []).map((name) => `the column ${name} removed`),
   ];
 }
 

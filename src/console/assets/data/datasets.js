@@ -117,9 +117,8 @@ export const likelyWindow = ({ rows }) =>
 
 const SAMPLE = "simulated-prices.csv";
 
-/** @param {"sample" | "book"} name */
-export async function sampleText(name) {
-  const response = await fetch(`/console/${name}.csv`);
+export async function sampleText() {
+  const response = await fetch("/console/sample.csv");
   if (!response.ok) throw new Error(`The service answered ${response.status}.`);
   return response.text();
 }
@@ -130,7 +129,7 @@ export async function sampleDataset(ask, name = SAMPLE, rowsHeldBack = 0) {
   await loadDatasets();
   const found = stored.find((it) => it.name === name);
   if (found) return found;
-  const lines = (await sampleText("sample")).trimEnd().split("\n");
+  const lines = (await sampleText()).trimEnd().split("\n");
   const body = new File([`${lines.slice(0, lines.length - rowsHeldBack).join("\n")}\n`], name);
   return ask("post /v1/datasets", { query: { name }, body });
 }

@@ -13,9 +13,11 @@ export class FileField {
 
   /** @param {string} label
    * @param {Record<string, import("../options.js").QueryOption>} options
-   * @param {(file: File) => unknown} read Called for a new file, and for new options. */
-  constructor(label, options, read) {
+   * @param {(file: File) => unknown} read Called for a new file, and for new options.
+   * @param {() => void} [onNew] Resets whatever else belongs to one file. */
+  constructor(label, options, read, onNew) {
     this.read = read;
+    this.onNew = onNew;
     const picker = input({ type: "file" });
     picker.onchange = async () => {
       if (picker.files?.[0]) await this.take(picker.files[0]);
@@ -40,6 +42,7 @@ export class FileField {
     this.file = new File([await chosen.arrayBuffer()], chosen.name);
     this.#name.textContent = chosen.name;
     this.#form.reset();
+    this.onNew?.();
     this.#options.hidden = false;
     this.reread();
   }

@@ -40,7 +40,7 @@ export async function pricesPage(visit) {
     show(summary, await describeDataset(dataset));
     await revisions.list();
   };
-  const revisions = revisionsCard(datasetById(id), refresh);
+  const revisions = revisionsCard(id, refresh);
   const sending = sendingCard(id, refresh);
   visit.onDrop = (file) => void sending.field.take(file);
   await refresh();

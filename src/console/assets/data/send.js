@@ -1,49 +1,102 @@
-// Appends or corrects a dataset's prices from a file.
+// Appends or corrects a dataset's prices from a file, after showing what would change.
 
-import { checkbox, ticked } from "../controls.js";
+import { button, checkbox, ticked } from "../controls.js";
 import { plural } from "../format.js";
-import { warnings } from "../messages.js";
+import { message, warnings } from "../messages.js";
 import { LABELS, READING_PRICES } from "../options.js";
 import { Step } from "../step.js";
-import { card, fields, paragraph } from "../view.js";
+import { actions, card, element, fields, paragraph } from "../view.js";
 import { changedCells, listChanges } from "./changes.js";
 import { datasetById, loadDatasets } from "./datasets.js";
+import { doubtControls } from "./doubts.js";
 import { FileField } from "./file.js";
 
-/** @param {Schema<"Dataset">} after */
-function summarise({ appended, changes }) {
-  const parts = changes
+const SEND = "post /v1/datasets/{id}/rows";
+
+/** @type {(before: Schema<"Dataset">, after: Schema<"Dataset">) => string} */
+function summarise(before, { appended, changes, revision, last }) {
+  const isCorrected = changes && revision > before.revision;
+  const parts = isCorrected
     ? listChanges(changes)
     : appended
       ? [`${plural(appended, "row")} added`]
       : [];
+  if (last !== before.last) parts.push(`the last date goes from ${before.last} to ${last}`);
   return parts.join(", ");
 }
 
 /** @param {string} id
  * @param {() => Promise<void>} onChanged */
 export function sendingCard(id, onChanged) {
-  const revise = checkbox();
+  const [revise, addColumns] = [checkbox(), checkbox()];
   /** @type {Step} */
   const step = new Step((error) => field.offerOptions(error));
+  const refresh = () => loadDatasets().then(onChanged);
+
+  /** @param {File} body */
+  const preview = (body) =>
+    step.clear().run(async ({ ask }) => {
+      const query = {
+        ...field.query,
+        revise: revise.checked || addColumns.checked || undefined,
+        add_columns: addColumns.checked || undefined,
+      };
+      await loadDatasets();
+      const before = datasetById(id);
+      const after = await ask(SEND, { id, query: { ...query, dry_run: true }, body });
+      const summary = summarise(before, after);
+      // A repeat after a lost reply must not add undated rows twice.
+      const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
+      const store = () =>
+        step.run(async ({ ask }) => {
+          const done = await ask(SEND, { id, query, body, headers });
+          await refresh();
+          return [
+            element(
+              "p",
+              { className: "finding" },
+              `Stored: ${summarise(before, done) || "nothing was new"}.`,
+            ),
+            done.warnings.map((it) => [
+              message("warning", "Warning", it.message),
+              doubtControls(it, [id], refresh),
+            ]),
+          ];
+        });
+      if (!summary)
+        return paragraph(`${body.name} holds nothing that ${before.name ?? "the dataset"} lacks.`);
+      return [
+        element(
+          "p",
+          { className: "finding" },
+          `Not stored yet. In ${before.name ?? "the dataset"}: ${summary}.`,
+        ),
+        after.changes && changedCells(after.changes),
+        after.warnings.map((it) => warnings([it])),
+        actions(
+          button(
+            after.warnings.length ? "Store the prices all the same" : "Store the prices",
+            store,
+            "primary",
+          ),
+          button("Cancel", () => step.clear()),
+        ),
+      ];
+    });
+
   /** @type {FileField} */
-  const field = new FileField("Drop or choose a file of new prices", READING_PRICES, (body) =>
-    step.confirm(
-      `Send ${body.name} to ${datasetById(id).name}?`,
-      "Store the prices",
-      async ({ ask }) => {
-        const query = { ...field.query, revise: revise.checked || undefined };
-        const after = await ask("post /v1/datasets/{id}/rows", { id, query, body });
-        await loadDatasets().then(onChanged);
-        return [
-          paragraph(`Stored: ${summarise(after) || "nothing was new"}.`),
-          after.changes && changedCells(after.changes),
-          warnings(after.warnings),
-        ];
-      },
-    ),
+  const field = new FileField(
+    "Drop or choose a file of new prices",
+    READING_PRICES,
+    preview,
+    () => {
+      revise.checked = addColumns.checked = false;
+    },
   );
-  revise.onchange = () => field.reread();
-  const allowed = fields(ticked(LABELS.get("revise")?.label, revise));
+  const allowed = fields(
+    ticked(LABELS.get("revise")?.label, revise),
+    ticked(LABELS.get("add_columns")?.label, addColumns),
+  );
+  allowed.onchange = () => field.reread();
   return { field, node: card("New prices", field.node, allowed, step.node) };
 }

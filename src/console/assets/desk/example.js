@@ -2,6 +2,7 @@
 
 import { redraw } from "../address.js";
 import { listAll } from "../api.js";
+import { exampleBook } from "../book/example.js";
 import { button } from "../controls.js";
 import { loadDatasets, sampleDataset, sampleText, stored } from "../data/datasets.js";
 import { Step } from "../step.js";
@@ -26,7 +27,11 @@ const returnsOf = (column) => ({
 
 /** @param {import("../step.js").Turn} turn */
 async function create({ ask }) {
-  const dataset_id = (await sampleDataset(ask, NAME, HELD_BACK)).id;
+  const dataset = await sampleDataset(ask, NAME, HELD_BACK);
+  const [dataset_id, book_id] = [
+    dataset.id,
+    await exampleBook(ask, dataset, "Desk's book (simulated)"),
+  ];
   /** @type {Schema<"MonitorRequest">[]} */
   const requests = [
     {
@@ -42,8 +47,19 @@ async function create({ ask }) {
       limits: limits(0.05, 0.07),
       covariates: [{ column: "VOLATILITY", transform: "none", acts_on: "volatility" }],
     },
+    {
+      name: "Equity book (simulated)",
+      target: { book_id },
+      limits: [
+        { measure: "var", level: 0.975, max: 60_000 },
+        { measure: "es", level: 0.975, group: "equity", max: 100_000 },
+        { measure: "var", level: 0.975, of: "benchmark", max: 2 },
+      ],
+    },
   ];
-  const names = (await listAll("get /v1/monitors")).map(({ name }) => name);
+  const names = (await listAll("get /v1/monitors", { query: { brief: true } })).map(
+    ({ name }) => name,
+  );
   for (const body of requests.filter(({ name }) => !names.includes(name))) {
     await ask("post /v1/monitors", { query: { wait: 0 }, body });
   }
@@ -53,7 +69,7 @@ async function create({ ask }) {
 /** @param {import("../step.js").Turn} turn */
 async function sendNextDay({ ask }) {
   const { id, last } = await sampleDataset(ask, NAME, HELD_BACK);
-  const [header, ...rows] = (await sampleText("sample")).split("\n");
+  const [header, ...rows] = (await sampleText()).split("\n");
   const row = rows.find((it) => it.slice(0, 10) > (last ?? ""));
   if (!row) return note("That was the last simulated day.");
   await ask("post /v1/datasets/{id}/rows", {

@@ -144,7 +144,7 @@ export async function deskPage(visit) {
   }
 
   const { light, trouble } = keepLive(visit.signal, async (signal) => {
-    monitors = await listAll("get /v1/monitors", { signal });
+    monitors = await listAll("get /v1/monitors", { query: { brief: true }, signal });
     // A screen reader announces every change.
     if (summary.textContent !== overview(monitors)) summary.textContent = overview(monitors);
     draw();

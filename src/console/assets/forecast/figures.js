@@ -3,7 +3,7 @@
 import { href } from "../address.js";
 import { call, curl } from "../api.js";
 import { button } from "../controls.js";
-import { count, levelName, short, unitOf } from "../format.js";
+import { count, levelName, short, unitNamed } from "../format.js";
 import { failure, warnings } from "../messages.js";
 import { reportLinks } from "../report.js";
 import { covariatesOf, describeSubject, targetName } from "../subjects.js";
@@ -12,24 +12,13 @@ import { Slider, span } from "./slider.js";
 
 const PREDICT = "post /v1/models/{id}/predictions";
 
-/** With a scenario among them, a prediction needs every covariate's value. A book's reply holds
- * the others, on the same calendar, and stores nothing.
- * @type {(fit: Schema<"ModelJob">, sliders: Slider[]) => Promise<Point>} */
-async function startingPoint({ request, result }, sliders) {
-  const covariates = covariatesOf(request).filter(({ lag }) => lag !== 0);
-  const positions = [{ column: request.target.column ?? "", sensitivity: 1 }];
-  const model = /** @type {const} */ ({ kind: "least_squares_residual" });
-  const body = {
-    dataset_id: request.dataset_id,
-    as_of: result?.last,
-    positions,
-    model,
-    covariates,
-  };
-  const known = covariates.length
-    ? (await call("post /v1/portfolio/risk", { body })).covariates
-    : {};
-  return { ...Object.fromEntries(sliders.map((it) => [it.name, it.nearZero])), ...known };
+/** With a scenario among them, a prediction needs every covariate's value. Its reply then tells
+ * those that are known.
+ * @type {(id: string, sliders: Slider[]) => Promise<Point>} */
+async function startingPoint(id, sliders) {
+  const calm = Object.fromEntries(sliders.map((it) => [it.name, it.nearZero]));
+  const { known_covariates } = await call(PREDICT, { id, body: { points: [calm] } });
+  return { ...calm, ...known_covariates };
 }
 
 /** @param {Schema<"ModelRequest">} request
@@ -37,7 +26,7 @@ async function startingPoint({ request, result }, sliders) {
  * @param {Schema<"LevelRisk">} risk
  * @param {string[]} assumed */
 function sentence(request, reply, risk, assumed) {
-  const { write } = unitOf(request.target);
+  const { write } = unitNamed(reply.unit);
   const period = reply.horizon > 1 ? `${count(reply.horizon)} periods` : "period";
   return paragraph(
     assumed.length ? [strong(`If ${assumed.join(" and ")}`), " in"] : "In",
@@ -45,8 +34,7 @@ function sentence(request, reply, risk, assumed) {
     `${reply.tail === "upper" ? "short" : "long"} position in ${targetName(request.target, request.dataset_id)} `,
     `should exceed ${write(risk.var.value)} with a chance of ${levelName(1 - risk.level)}. `,
     `If it does, expect ${write(risk.es.value)} on average.`,
-    request.target.transform === "log_return" &&
-      " These are log returns, not shares of the position.",
+    reply.unit === "log_return" && " These are log returns, not shares of the position.",
   );
 }
 
@@ -55,7 +43,6 @@ function sentence(request, reply, risk, assumed) {
  * @param {import("../step.js").Turn} turn */
 export async function explore(fit, visit, { list, isCurrent }) {
   const { id, request } = fit;
-  const unit = unitOf(request.target);
   const [figures, remarks] = [block(), block()];
   const sliders = await Promise.all(
     covariatesOf(request).map(
@@ -66,9 +53,10 @@ export async function explore(fit, visit, { list, isCurrent }) {
     ),
   );
   const scenarios = sliders.filter((it) => it.isScenario);
-  const firstBody = scenarios.length ? { points: [await startingPoint(fit, sliders)] } : {};
+  const firstBody = scenarios.length ? { points: [await startingPoint(id, sliders)] } : {};
   const command = list(curl(PREDICT, { id, body: firstBody }));
-  const [start] = (await call(PREDICT, { id, body: firstBody })).predictions;
+  const first = await call(PREDICT, { id, body: firstBody });
+  const [[start], unit] = [first.predictions, unitNamed(first.unit)];
   let point = start.covariates;
   let isBusy = false;
 

@@ -6,6 +6,7 @@ import { button, form, labelled, submit } from "../controls.js";
 import { datasetChoice, uploadZone } from "../data/choose.js";
 import { datasetById, sampleDataset } from "../data/datasets.js";
 import { describeDataset } from "../data/describe.js";
+import { doubtRemedy } from "../data/doubts.js";
 import { finish } from "../jobs.js";
 import { kindOf, kindSelect, modelOf, needsCovariate, offeredKinds } from "../kinds.js";
 import { Step } from "../step.js";
@@ -33,7 +34,7 @@ import { seriesFields } from "./series.js";
 function stateOf({ id, request }) {
   const { dataset_id, target, tail, levels, horizon, model } = request;
   const conditions = covariatesOf(request).map((it) => asCondition(it, dataset_id));
-  const { column, transform, high, low } = target;
+  const { column, transform, high, low, peers } = target;
   return {
     dataset: target.dataset_id ?? dataset_id,
     column,
@@ -45,13 +46,17 @@ function stateOf({ id, request }) {
     level: levels?.[0],
     kind: model?.kind,
     covariates: conditions.length ? JSON.stringify(conditions) : "",
+    peers: peers?.length ? JSON.stringify(peers) : "",
     model: id,
   };
 }
 
 /** @type {(visit: Visit, dataset: Schema<"Dataset">) => {nodes: Content, addCovariate: (dataset: string) => void}} */
 function workbench(visit, dataset) {
-  const step = new Step();
+  /** @type {Step} */
+  const step = new Step(
+    doubtRemedy(() => [dataset.id, ...conditions.rows.read().map((it) => it.dataset)]),
+  );
   const series = seriesFields(visit, dataset);
   const conditions = conditionRows(visit, dataset, series.column);
   const kind = visit.bind("kind", kindSelect(offeredKinds()));
@@ -62,6 +67,7 @@ function workbench(visit, dataset) {
     const hasCovariates = conditions.rows.read().length > 0;
     const unused = [
       !it.uses_range && series.hasRange() && "the high and low",
+      !it.uses_peers && series.peers.read().length > 0 && "the peers",
       !it.uses_covariates && hasCovariates && "covariates",
     ].filter(Boolean);
     show(
@@ -89,7 +95,7 @@ function workbench(visit, dataset) {
   const forecast = () =>
     step.run(async (turn) => {
       const chosen = kindOf(kind.value);
-      const request = await series.read(chosen.uses_range);
+      const request = await series.read([chosen]);
       const covariates = await conditions.read(chosen, request.target);
       const body = { ...request, covariates, model: modelOf(chosen.kind) };
       const { id } = await turn.ask("post /v1/models", { query: { wait: 1 }, body });
@@ -98,7 +104,7 @@ function workbench(visit, dataset) {
     });
 
   const compare = compareCard(visit, dataset, async (kinds) => {
-    const request = await series.read(kinds.some((it) => it.uses_range));
+    const request = await series.read(kinds);
     const models = await Promise.all(
       kinds.map(async (it) => ({
         ...modelOf(it.kind),
@@ -116,6 +122,7 @@ function workbench(visit, dataset) {
     suits,
     subheading("Conditions"),
     series.range,
+    series.peers.node,
     conditions.rows.node,
     fields(submit("Get VaR and ES")),
   );

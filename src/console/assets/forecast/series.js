@@ -4,6 +4,7 @@ import { labelled, levelSelect, select, whole } from "../controls.js";
 import { columnsOf, likelyBound, likelyPrices, likelyTransform } from "../data/datasets.js";
 import { failure } from "../messages.js";
 import { element, fields, note, show } from "../view.js";
+import { peerFields } from "./peers.js";
 
 /** @typedef {import("../address.js").Visit} Visit */
 
@@ -81,12 +82,17 @@ export function seriesFields(visit, dataset) {
     visit.bind(end, select([["", "None"], ...names])),
   );
 
+  const peers = peerFields(visit, dataset);
+  let proposing = Promise.resolve();
+
   function propose() {
+    peers.propose();
     const bounds = ["high", "low"].map((end) => likelyBound(names, column.value, end) ?? "");
     [high.value, low.value] = bounds.every(Boolean) ? bounds : ["", ""];
     visit.set({ column: column.value, high: high.value, low: low.value, transform: "" });
     transform.propose(dataset.id, column.value, (proposed) => {
       visit.set({ transform: proposed });
+      if (proposed === "simple_return") proposing = peers.propose(column.value);
       return note(`${column.value} ${REASONS[proposed]}.`);
     });
   }
@@ -108,13 +114,25 @@ export function seriesFields(visit, dataset) {
       labelled("Low", low),
       note("Optional. They must be on the same scale as the column."),
     ),
+    peers,
     hasRange: () => Boolean(high.value || low.value),
-    /** @param {boolean} withRange */
-    async read(withRange) {
-      const range = withRange ? { high: high.value || undefined, low: low.value || undefined } : {};
+    /** With those of its companions that one of the kinds can use.
+     * @param {Schema<"ModelKind">[]} kinds */
+    async read(kinds) {
+      const chosen = await transform.settled();
+      await proposing;
+      const withPeers = kinds.some((it) => it.uses_peers) && peers.read().length > 0;
+      const range = kinds.some((it) => it.uses_range)
+        ? { high: high.value || undefined, low: low.value || undefined }
+        : {};
       return {
         dataset_id: dataset.id,
-        target: { column: column.value, transform: await transform.settled(), ...range },
+        target: {
+          column: column.value,
+          transform: chosen,
+          ...range,
+          peers: withPeers ? peers.read() : undefined,
+        },
         tail: tail.value,
         levels: [Number(level.value)],
         horizon: horizon.valueAsNumber,

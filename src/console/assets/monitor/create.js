@@ -5,6 +5,7 @@ import { call } from "../api.js";
 import { form, input, labelled, submit, whole } from "../controls.js";
 import { datasetById } from "../data/datasets.js";
 import { unitOf } from "../format.js";
+import { modelOf } from "../kinds.js";
 import { Step } from "../step.js";
 import { covariatesOf, describeSubject, targetName } from "../subjects.js";
 import { card, fields, heading, note } from "../view.js";
@@ -14,16 +15,33 @@ import { limitRows } from "./limits.js";
  * @param {import("../address.js").Visit} visit
  * @returns {Promise<{request: Schema<"MonitorRequest">, name: string, home: string, remark?: Content}>} */
 async function subject(visit) {
-  if (!visit.state.model) {
-    const request = visit.json("request", /** @type {Schema<"MonitorRequest">} */ ({}));
-    return { request, name: "Book", home: request.dataset_id };
+  const { model: id, book: book_id = "", kind = "ensemble", level = 0.975 } = visit.state;
+  if (!id) {
+    const { name = "Book", dataset_id } = await call("get /v1/books/{id}", { id: book_id });
+    const horizon = Number(visit.state.horizon ?? 1);
+    return {
+      request: { target: { book_id }, model: modelOf(kind), levels: [Number(level)], horizon },
+      name,
+      home: dataset_id,
+    };
   }
-  const { request: fit } = await call("get /v1/models/{id}", { id: visit.state.model });
-  const { dataset_id, target, degree, tail, levels, covariance, seed } = fit;
+  const { request: fit } = await call("get /v1/models/{id}", { id });
+  const { dataset_id, target, degree, tail, levels, covariance, seed, horizon } = fit;
   const covariates = covariatesOf(fit).filter(({ lag }) => lag !== 0);
   const model = fit.model && { ...fit.model, covariates: undefined };
   return {
-    request: { dataset_id, target, covariates, degree, tail, levels, covariance, seed, model },
+    request: {
+      dataset_id,
+      target,
+      covariates,
+      degree,
+      tail,
+      levels,
+      covariance,
+      seed,
+      model,
+      horizon,
+    },
     name: targetName(target, dataset_id),
     home: dataset_id,
     remark:
@@ -41,9 +59,7 @@ export async function newMonitorPage(visit) {
   const name = visit.bind("name", input({ value: proposed.name, required: true }));
   const window = visit.bind("window", whole(likely, 30));
   const backfill = visit.bind("backfill", whole(Math.max(0, Math.min(250, rows - likely)), 0));
-  const limits = limitRows(request.levels ?? [], unitOf(request.target)).reset(
-    visit.json("limits", []),
-  );
+  const limits = limitRows(request, unitOf(request.target)).reset(visit.json("limits", []));
   limits.node.oninput = () => visit.set({ limits: JSON.stringify(limits.read()) });
   const step = new Step();
   const create = () =>

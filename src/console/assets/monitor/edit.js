@@ -5,13 +5,14 @@ import { Step } from "../step.js";
 import { card, fields } from "../view.js";
 import { limitRows, monitorUnit } from "./limits.js";
 
-/** Only what the user changed is sent.
+/** Only what the user changed is sent, and it is refused if someone else has made a change.
  * @param {Schema<"Monitor">} monitor As it stood when the form was opened.
  * @param {(changed?: Schema<"Monitor">) => void} close */
 export function editCard(monitor, close) {
   const { id, request } = monitor;
+  const headers = { "If-Match": monitor.etag };
   const name = input({ value: monitor.name ?? "", required: true });
-  const limits = limitRows(request.levels ?? [], monitorUnit(monitor)).reset(request.limits ?? []);
+  const limits = limitRows(request, monitorUnit(monitor)).reset(request.limits ?? []);
   const before = JSON.stringify(limits.read());
   const restart = checkbox();
   const step = new Step();
@@ -25,7 +26,7 @@ export function editCard(monitor, close) {
       const isChanged = Object.values(body).some((value) => value !== undefined);
       close(
         isChanged
-          ? await ask("patch /v1/monitors/{id}", { id, query: { wait: 2 }, body })
+          ? await ask("patch /v1/monitors/{id}", { id, query: { wait: 2 }, body, headers })
           : undefined,
       );
       return undefined;

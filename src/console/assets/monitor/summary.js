@@ -6,7 +6,7 @@ import { compact, count, levelName, MEASURES, measureName, plural, share } from 
 import { failure, message } from "../messages.js";
 import { describeSubject } from "../subjects.js";
 import { badge, block, element, note, show, small, status, strong } from "../view.js";
-import { limitName, limitsOf, monitorUnit, useMeter } from "./limits.js";
+import { limitName, limitUnit, monitorUnit, useMeter } from "./limits.js";
 
 const CHART_ROWS = 250;
 
@@ -16,7 +16,7 @@ const gauge = (title, ...content) => element("div", { className: "gauge" }, smal
 /** The limit that is breached by most, or else is nearest to it.
  * @param {Schema<"Monitor">} monitor */
 export const fullestLimit = (monitor) =>
-  limitsOf(monitor)
+  monitor.limits
     .toSorted((a, b) => Number(b.breached) - Number(a.breached) || (b.use ?? 0) - (a.use ?? 0))
     .at(0);
 
@@ -28,7 +28,7 @@ function limitGauge(monitor) {
     "Limit used",
     strong(share(limit.use ?? Number.NaN)),
     useMeter(limit),
-    small(limit.breached && [status("bad", "Over"), " "], limitName(limit)),
+    small(limit.breached ? status("bad", "Breached") : limitName(limit)),
   );
 }
 
@@ -112,14 +112,15 @@ export const gauges = (monitor) =>
 
 /** Alerts about a loss are put in the units that the desk shows.
  * @type {(alert: Schema<"Alert">, unit: Unit) => HTMLElement} */
-export function alertLine(alert, { write }) {
+export function alertLine(alert, unit) {
+  const { write } = limitUnit(alert, unit);
   const [value, max, level] = [alert.value ?? 0, alert.max ?? 0, levelName(alert.level ?? 0)];
   switch (alert.code) {
     case "limit_breached":
       return message(
         "error",
         "Limit breached",
-        `${measureName(alert.measure ?? "")} at ${level} is ${write(value)}, above the limit of ${write(max)}.`,
+        `${limitName(alert)} is ${write(value)}, above the limit of ${write(max)}.`,
       );
     case "violation":
       return message(
