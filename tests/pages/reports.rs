@@ -164,6 +164,32 @@ fn a_study_report_compares_its_groups() {
 }
 
 #[test]
+fn a_monitors_report_has_its_limits_overshootings_and_positions() {
+    let service = Service::start();
+    let request = json!({
+        "dataset_id": service.upload(prices(700, 4)), "model": {"kind": "historical"},
+        "target": {"positions": [{"name": MARKUP, "column": "BANK", "units": 1234}]},
+        "levels": [0.9], "window": 300, "backfill": 99,
+        "limits": [{"measure": "var", "level": 0.9, "max": 0.5}],
+    });
+    let monitor = service.post("/v1/monitors", &request).expect(201);
+    let page = report(&service, "/v1/monitors", &monitor, "");
+    for expected in ["Breached", "100 of 100", "Use of limit 1", ">1,234<"] {
+        assert!(page.contains(expected), "{expected}");
+    }
+    let path = format!("/v1/monitors/{}/forecasts", id(&monitor));
+    let ledger = service.get(&path).expect(200);
+    let mut overshootings = 0;
+    for row in 0..99 {
+        let is_over = ledger["loss"][row].as_f64() > ledger["var"][row].as_f64();
+        let cell = format!("\"row\">{}", ledger["index"][row].as_str().unwrap());
+        assert_eq!(page.contains(&cell), is_over, "{cell}");
+        overshootings += usize::from(is_over);
+    }
+    assert!(overshootings > 0);
+}
+
+#[test]
 fn the_console_and_its_scripts_need_no_key() {
     let service = Service::start_with(&["--api-keys", "0123456789abcdef0123456789abcdef"]);
     let page = service.get("/");

@@ -89,11 +89,13 @@ pub fn best_first(result: &BacktestResult) -> Vec<usize> {
 
 pub fn render(
     subject: &Subject,
+    lead: &Markup,
     setting: &Setting,
     result: &BacktestResult,
     sections: &[(usize, Markup)],
 ) -> Page {
     let body = html! {
+        (lead)
         h2 { "Verdict" }
         @for position in best_first(result) {
             @let run = &result.runs[position];

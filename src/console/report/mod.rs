@@ -4,6 +4,7 @@ mod backtest;
 mod basel;
 mod conditions;
 mod curves;
+mod limits;
 mod model;
 mod monitor;
 mod residuals;
@@ -216,8 +217,13 @@ async fn report_runs(
         bytes += section.0.len();
         sections.push((number, section));
     }
-    app.heavy_work(move || Ok(backtest::render(&subject, &setting, &result, &sections)))
-        .await
+    let lead = maud::Markup::default();
+    app.heavy_work(move || {
+        Ok(backtest::render(
+            &subject, &lead, &setting, &result, &sections,
+        ))
+    })
+    .await
 }
 
 /// Get a study's report

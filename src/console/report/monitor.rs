@@ -1,23 +1,28 @@
-//! A monitor's report: a backtest's, on its ledger.
+//! A monitor's report: its figures and limits, then a backtest's report on its ledger.
 
 use axum::extract::State;
 use chrono::Utc;
-use tailrisk_core::{BacktestOutcome, Index, LedgerRow, RunForecasts, Unobserved};
+use maud::html;
+use tailrisk_core::{
+    AlertCode, BacktestOutcome, Index, LedgerRow, LimitReport, Position, RunForecasts, Unobserved,
+};
 
 use super::backtest::{self, Setting};
+use super::model::tiles;
 use super::subject::{
     self, Subject, describe_covariate, describe_tail, describe_target, target_name,
 };
-use super::{BYTE_BUDGET, RunQuery, dataset_name, run};
+use super::{BYTE_BUDGET, RunQuery, dataset_name, limits, run};
 use crate::app::{App, Result};
 use crate::console::number::{self, Unit};
-use crate::console::page::Page;
+use crate::console::page::{Page, prose};
 use crate::http::{Id, MONITORS, Parameters};
 use crate::store::monitors::MonitorRecord;
 
 /// Get a monitor's report
 ///
-/// A backtest's report on the ledger as it stands, with one run for each level.
+/// The open forecast, each limit's use over time, the overshootings and positions, and a
+/// backtest's report on the ledger, with one run for each level.
 #[utoipa::path(get, path = "/v1/monitors/{id}/report", tag = "monitors", params(Id, RunQuery),
     responses((status = 200, description = "One self-contained page.",
         body = String, content_type = "text/html")))]
@@ -27,25 +32,41 @@ pub async fn get_monitor_report(
     Parameters(query): Parameters<RunQuery>,
 ) -> Result<Page> {
     let (monitor, rows) = app.ledger(id, query.run, usize::MAX).await?;
-    #[allow(clippy::useless_conversion)]
-    let dataset_id = Option::from(monitor.request.dataset_id);
+    let (request, origin) = (&monitor.request, monitor.state.origin_micros());
+    let mut dataset_id = request.dataset_id;
+    let mut holdings = None;
+    if let Some(book) = request.target.book_id {
+        dataset_id = Some(app.book(book, None).await?.record.dataset_id);
+        if let Some(origin) = origin {
+            let revision = monitor.state.revisions().get(&book).copied();
+            holdings = Some(app.holdings(book, revision, origin).await?);
+        }
+    }
     let subject = Subject {
         route: MONITORS,
         id,
         created_at: Utc::now(),
-        dataset: match dataset_id {
-            Some(id) => dataset_name(&app, id).await?,
-            None => "the book's".to_owned(),
-        },
+        dataset: dataset_name(&app, dataset_id.unwrap_or_default()).await?,
     };
-    app.heavy_work(move || render(&subject, &monitor, &rows, query.run))
-        .await
+    let render = move || {
+        let given = monitor.request.target.positions.as_deref();
+        let held = holdings.as_ref().map(|it| &it.positions[..]).or(given);
+        render(
+            &subject,
+            &monitor,
+            &rows,
+            held.unwrap_or_default(),
+            query.run,
+        )
+    };
+    app.heavy_work(render).await
 }
 
 fn render(
     subject: &Subject,
     monitor: &MonitorRecord,
     ledger: &[LedgerRow],
+    positions: &[Position],
     only: Option<u32>,
 ) -> Result<Page> {
     let (request, state) = (&monitor.request, &monitor.state);
@@ -70,9 +91,21 @@ fn render(
     outcome.result.warnings.clone_from(&state.warnings);
 
     let followed = target_name(&request.target);
+    let unit = Unit::of(request.target.transform).unless_named(state.unit);
+    let lead = html! {
+        @if let Some((origin, _)) = state.origin() {
+            h2 { "Risk over " (subject::rows(request.horizon)) " after " (origin) }
+        }
+        @for alert in &state.alerts {
+            @if alert.code == AlertCode::UpdateFailed { p.error { (prose(&alert.message)) } }
+        }
+        @for it in state.risk(&request.levels) { (tiles(it.level, [it.var, it.es], unit)) }
+        (limits::sections(&state.limits(request), &LimitReport::new(request, state, ledger), unit))
+        (limits::positions(positions))
+    };
     let mut setting = Setting {
         title: format!("Monitor: {}", request.name.as_deref().unwrap_or(followed)),
-        unit: Unit::of(request.target.transform),
+        unit,
         facts: vec![
             ("Series", describe_target(&request.target)),
             ("Position", describe_tail(request.tail)),
@@ -93,7 +126,7 @@ fn render(
     (setting.facts).extend(counts.map(|(name, count)| (name, number::count(count))));
 
     let (result, mut sections) = (&outcome.result, Vec::new());
-    let mut bytes = backtest::summary_bytes(result);
+    let mut bytes = backtest::summary_bytes(result) + lead.0.len();
     for (number, (run, forecasts)) in result.runs.iter().zip(&outcome.forecasts).enumerate() {
         if only.map_or(bytes <= BYTE_BUDGET, |only| only as usize == number) {
             let section = run::section(number, run, forecasts, setting.unit);
@@ -101,5 +134,7 @@ fn render(
             sections.push((number, section));
         }
     }
-    Ok(backtest::render(subject, &setting, result, &sections))
+    Ok(backtest::render(
+        subject, &lead, &setting, result, &sections,
+    ))
 }
