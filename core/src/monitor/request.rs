@@ -14,7 +14,7 @@ use crate::base::{Covariance, Error, HorizonMethod, Limits, Result, Tail, enforc
 use crate::fit::{Context, Method, Options, options, request};
 use crate::kinds::spec::ModelSpec;
 use crate::portfolio::Book;
-use crate::sample::{Covariate, Table, Tables, Target, Transform};
+use crate::sample::{Covariate, ImpliedVolatility, Table, Tables, Target, Transform};
 
 const LONGEST_NAME: usize = 200;
 const MOST_LIMITS: usize = 100;
@@ -225,13 +225,24 @@ impl MonitorRequest {
         // A stored book is checked as if its latest holdings had always been held.
         let latest = followed.stored().map(|held| held.book.held_at(None));
         let latest = latest.transpose().map_err(|it| it.within("/target"))?;
-        let always = latest.map(|it| Book::inline(followed.dataset_id(), it.positions.clone()));
-        let always = always.map(Followed::Positions);
+        let always = latest.map(|latest| {
+            let mut positions = latest.positions.clone();
+            // An option's price belongs to a date, and any volatility serves to count rows.
+            for option in positions.iter_mut().filter_map(|it| it.option.as_mut()) {
+                if option.price.take().is_some() && option.volatility.is_none() {
+                    option.volatility = Some(ImpliedVolatility::Fixed(0.2));
+                }
+            }
+            Followed::Positions(Book::inline(followed.dataset_id(), positions))
+        });
         let followed = always.as_ref().unwrap_or(followed);
 
         let (tables, _) = without_bad_prices(self, followed, tables);
         let history = TargetHistory::new(self, followed, followed.context(&tables, limits))?;
         let (rows, count) = (history.check(backfill)?, history.dates().len());
+        if let Some(book) = followed.book().filter(|_| always.is_none()) {
+            book.check_expiries(history.origin(count - rows))?;
+        }
         let version = TargetVersion {
             number,
             target: self.target.clone(),
