@@ -86,6 +86,13 @@ def write_report():
     book.save("report.xlsx")
 
 
+def write_far_corners():
+    book = openpyxl.Workbook()
+    book.active.cell(1, 1, 1.5)
+    book.active.cell(20_000, 1_000, 2.5)
+    book.save("far_corners.xlsx")
+
+
 def ods_cell(value, is_merged):
     if isinstance(value, dt.date):
         rows = 2 if is_merged else 1
@@ -181,5 +188,6 @@ write_xlsx("prices.xlsx")
 write_xlsx("epoch_1904.xlsx", CALENDAR_MAC_1904)
 write_xls()
 write_report()
+write_far_corners()
 write_ods()
 write_parquet()
