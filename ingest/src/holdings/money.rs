@@ -10,6 +10,7 @@ const CASH_CLASSES: &str = "cash moneymarket cashandmoneymarket cashequivalent c
     cashandequivalents cashandcashequivalents cashcollateralandmargins geldmarkt barmittel \
     liquiditat kasse";
 const CASH_WORDS: &str = "cash sweep barmittel kasse liquiditat liquidites efectivo guthaben";
+const PLAIN_WORDS: &str = "and in balance account fund investments equivalents money market";
 const CASH_PHRASES: [&str; 4] = [
     "moneymarket",
     "pendingactivity",
@@ -40,10 +41,9 @@ impl Rows<'_> {
         self.numbers.get(row, Some(column + shift))
     }
 
-    /// From its own column, or else from how the price or the value is written.
+    /// From its own column, or else from the price, its heading or the value.
     pub fn currency(&self, row: usize) -> Option<String> {
-        let written = |column: Option<usize>| {
-            let text = self.frame.text(row, column?);
+        let written = |text: &str| {
             let code = text
                 .split(|c: char| !c.is_alphabetic())
                 .find(|it| is_currency(it));
@@ -60,8 +60,11 @@ impl Rows<'_> {
         };
         let columns = self.columns;
         let own = self.text(row, columns.currency);
-        own.or_else(|| written(columns.price))
-            .or_else(|| written(columns.value))
+        let cell = |column: Option<usize>| written(&self.frame.text(row, column?));
+        let heading = || written(&columns.headings[columns.price?]);
+        own.or_else(|| cell(columns.price))
+            .or_else(heading)
+            .or_else(|| cell(columns.value))
     }
 
     /// The amount, if the row is cash. Its currency is then that of the amount.
@@ -96,7 +99,18 @@ impl Rows<'_> {
         let is_at_par = match (holding.price, units, holding.value) {
             (Some(price), ..) => price == 1.0,
             (_, Some(units), Some(value)) => (value - units).abs() <= 0.01,
-            (_, Some(_), None) => ticker.is_none_or(|it| mentions(it, CASH_WORDS)),
+            (_, Some(_), None) => {
+                let is_plain = |word: &str| {
+                    is_currency(word) || mentions(word, CASH_WORDS) || mentions(word, PLAIN_WORDS)
+                };
+                let text = if ticker.is_some() {
+                    &label
+                } else {
+                    description
+                };
+                let mut words = text.split(|c: char| !c.is_alphanumeric());
+                spelt.is_some() || words.all(|word| word.is_empty() || is_plain(word))
+            }
             (_, None, _) => true,
         };
         if !columns.classes.iter().any(class) && !(is_worded && (is_at_par || own.is_some())) {

@@ -29,11 +29,14 @@ pub fn read(
     report: &mut Report,
 ) -> Result<(Vec<Holding>, Grid), ReadError> {
     let columns = &block.columns;
+    let has_units = |row: &usize| frame.get(*row, columns.units[0]).kind() == Kind::Number;
     let table = Rows {
         frame: &frame,
         block,
         columns,
         numbers: Numbers::of(&frame, columns, report)?,
+        has_summaries: (block.rows.clone()).any(|row| is_detail(&frame, columns, row, "summary")),
+        last: block.rows.clone().rfind(has_units).unwrap_or(0),
     };
     let (mut holdings, mut rows, mut sum) = (Vec::new(), Vec::new(), 0.0);
     for row in block.rows.clone() {
@@ -69,6 +72,14 @@ pub struct Rows<'a> {
     block: &'a Block,
     pub columns: &'a Columns,
     pub numbers: Numbers<'a>,
+    /// Whether whole positions are listed, so that their lots would count twice.
+    has_summaries: bool,
+    /// The last row with a number of units.
+    last: usize,
+}
+
+fn is_detail(frame: &Frame, columns: &Columns, row: usize, level: &str) -> bool {
+    (columns.detail).is_some_and(|column| frame.text(row, column).eq_ignore_ascii_case(level))
 }
 
 /// Whether a lone cell is more likely a position's name than a title.
@@ -115,31 +126,24 @@ impl Rows<'_> {
         let has_units = !frame.is_missing(units_cell);
         let (price, value) = (self.numbers.get(row, columns.price), self.value(row));
 
-        if self
-            .text(row, columns.detail)
-            .is_some_and(|it| it.eq_ignore_ascii_case("lot"))
-        {
-            let is_whole = |other| {
-                frame
-                    .text(other, columns.detail.unwrap_or(0))
-                    .eq_ignore_ascii_case("summary")
-            };
-            if (self.block.rows.start..row).any(is_whole) {
-                return Ok(Err(RowKind::Lot));
-            }
+        if self.has_summaries && is_detail(frame, columns, row, "lot") {
+            return Ok(Err(RowKind::Lot));
         }
         let mut opening = cells(&frame.grid, row).take(2).map(|it| it.1.text());
         let label = ticker.as_deref().map(Cow::from);
         let label = label.or_else(|| opening.find(|text| mentions(text, TOTALS)));
         let label = label.unwrap_or(Cow::from(&name));
-        let is_sum = self.numbers.get(row, Some(columns.units[0])) == Some(sum) && sum != 0.0;
+        let units = self.numbers.get(row, Some(columns.units[0]));
+        let is_sum = units.is_some_and(|units| (units / sum - 1.0).abs() < 1e-9);
         // Total SE and Total Bond Market are positions.
         let is_only_total = label.split_whitespace().all(|word| {
             mentions(word, TOTALS) || mentions(word, "grand sub account portfolio of all net")
         });
         let is_total = mentions(&label, TOTALS)
             && identifiers.is_empty()
-            && (!has_units || (price.is_none() && (is_only_total || is_sum)));
+            && (!has_units
+                || (is_only_total && (is_sum || price.is_none()))
+                || (is_sum && price.is_none()));
         if is_total || (name.is_empty() && (is_sum || (!has_units && value.is_some()))) {
             return Ok(Err(RowKind::Total));
         }
@@ -198,11 +202,14 @@ impl Rows<'_> {
         let grid = &self.frame.grid;
         let is_apart = |row: usize| grid.lines.get(row).is_some_and(|line| line.after_blank);
         let units = |row: usize| self.frame.get(row, self.columns.units[0]).kind();
-        let is_last = || (row..self.block.rows.end).all(|row| units(row) != Kind::Number);
         let follows_table = || is_apart(row) || (row > 0 && units(row - 1) != Kind::Number);
         match has_units {
+            // Amid a bare list of names and units, it is a position that lacks them.
+            false if self.columns.headings.len() <= 3 && row < self.last && !follows_table() => {
+                cells(grid, row).any(|it| among(&normalize(&it.1.text()), SECTIONS))
+            }
             false => !is_valued,
-            true => !self.has_number(row) && follows_table() && is_last(),
+            true => !self.has_number(row) && follows_table() && row > self.last,
         }
     }
 

@@ -99,13 +99,13 @@ fn side_notes(grid: &Grid) -> Option<usize> {
     };
     let is_blank = |column: usize| cells(column).next().is_none();
     let left = (0..grid.width()).find(|column| !is_blank(*column))?;
-    let mut starts = (left + 3..grid.width()).filter(|it| is_blank(it - 1) && !is_blank(*it));
+    let starts = (left + 3..grid.width()).filter(|it| is_blank(it - 1) && !is_blank(*it));
     let rows_from = |column: usize| {
         grid.lines
             .iter()
             .filter(move |it| it.filled as usize > column)
     };
-    starts.find(|&column| {
+    starts.take(10).find(|&column| {
         let mut labels = cells(column).take(MOST_ROWS);
         let rows = || rows_from(column).take(MOST_ROWS + 1).count();
         let is_value = |(_, cell): (usize, Cell)| matches!(cell.kind(), Kind::Number | Kind::Date);

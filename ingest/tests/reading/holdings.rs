@@ -115,6 +115,8 @@ fn no_position_is_dropped_unasked() {
     let file = "Ticker,Shares\nOAK,1200\nASH,\nELM,-35";
     check(file, "", "ambiguous_holdings 3");
     check(file, "ignore=ASH", TWO);
+    check(file.replace("ASH", "Ash Ltd"), "", "ambiguous_holdings 3");
+    check(file.replace("ASH", "Bonds"), "", TWO);
     check("Ticker,Shares\nOAK,1200\n,5", "", "ambiguous_holdings 3");
     check("Name,Shares\nOak Inc,lots\nElm Inc,5", "", "not_a_number 2");
     check(
@@ -142,6 +144,16 @@ fn totals_and_cash_are_told_from_companies() {
         [(2, RowKind::Note), (5, RowKind::Total), (9, RowKind::Total)]
     );
     check("Ticker,Shares\nOAK,1200\nELM,-35\nTotal,1165", "", TWO);
+    check(
+        "Ticker,Shares,Price\nOAK,1200,1\nELM,-35,2\nTotal,1165,3",
+        "",
+        TWO,
+    );
+    check(
+        "Name,Units\nCash Converters,5\nCash balance,7",
+        "",
+        "Cash Converters 5 | cash 7",
+    );
 }
 
 #[test]
@@ -192,6 +204,7 @@ fn dates_and_currencies() {
         "",
         "ambiguous_date_order 2",
     );
+    check("Ticker,Units,Price (CHF)\nOAK,1,5", "", "OAK 1 CHF");
     check("Date,Ticker,Units\n01/02/2024,OAK,1", "date=given", "OAK 1");
     let block = |day| format!("Holdings as of Jan {day}, 2024\nTicker,Units\nOAK,{day}\n\n");
     let as_of = attempt(block(15), "").unwrap().as_of.unwrap();
