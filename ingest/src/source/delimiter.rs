@@ -10,6 +10,7 @@ use crate::error::{ReadError, shown};
 use crate::options::{DecimalMark, Delimiter, ReadOptions};
 
 const SAMPLE_BYTES: usize = 1 << 17;
+const SAMPLE_LINES: usize = 2_000;
 const SAMPLE_FIELDS: usize = 20_000;
 /// In order of preference.
 const SEPARATORS: [Delimiter; 4] = [
@@ -74,7 +75,7 @@ pub fn unquote_lines(text: &str) -> Option<String> {
 fn sample(text: &str) -> &str {
     let mut length = 0;
     for (count, line) in text.split_inclusive(['\n', '\r']).enumerate() {
-        if length > SAMPLE_BYTES && count > 16 {
+        if (length > SAMPLE_BYTES && count > 16) || count > SAMPLE_LINES {
             break;
         }
         length += line.len();

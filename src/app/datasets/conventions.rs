@@ -80,17 +80,3 @@ impl App {
         self.heavy_work(judge).await
     }
 }
-
-/// Goes when `append_rows` calls `read_rows`.
-pub fn read(
-    content: &[u8],
-    options: ReadOptions,
-    limits: &tailrisk_ingest::ReadLimits,
-    first_file: &tailrisk_ingest::Detected,
-) -> Result<Contents> {
-    let stored = Stored {
-        first_file: first_file.clone(),
-        has_times: false,
-    };
-    Ok(tailrisk_ingest::read_rows(content, &options, limits, &stored)?.into())
-}
