@@ -7,9 +7,8 @@ use uuid::Uuid;
 use super::resolver::Columns;
 use super::{fold, list};
 use crate::base::{Warning, codes};
-use crate::sample::{Position, Tables};
+use crate::sample::{DAY, Position, Tables};
 
-const DAY: i64 = 86_400_000_000;
 /// A dataset's price is compared only if it is at most this many days old.
 const FRESH_DAYS: i64 = 12;
 /// Below the smallest usual split, and above most moves of a few days.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::{Value, json};
 use tailrisk_codes as codes;
-use tailrisk_core::{HeldBook, Position, SizeChange, StoredHoldings, Warning};
+use tailrisk_core::{HeldBook, Observer, Portfolio, Position, SizeChange, StoredHoldings, Warning};
 use tailrisk_ingest::HoldingsReading;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -17,6 +17,9 @@ use crate::compute::Held;
 use crate::store::audit::Author;
 use crate::store::books::{HoldingsChange, HoldingsRecord};
 use crate::store::idempotency::IdempotencyKey;
+
+/// In microseconds after midnight.
+const END_OF_DAY: i64 = 86_399_999_999;
 
 /// What was read, and what it changes.
 #[derive(Serialize, ToSchema)]
@@ -287,16 +290,30 @@ impl App {
         let inputs = (self.store.versions(&self.store.book_datasets(id).await?)).await?;
         let held = self.held_book(id, Some(record.revision), date..=date, 1, Some(&inputs));
         let (mut held, memory) = held.await?.into_parts();
-        let set = held.sets.remove(0);
-        Ok(memory.hold(BookHoldings {
-            date: day(set.date),
-            revision: record.revision,
-            nav: set.nav,
-            nav_stated: set.nav.is_some(),
-            cash: set.cash,
-            ignored: set.ignored,
-            positions: held.book.holdings.remove(0).positions,
-        }))
+        let (set, dataset_id) = (held.sets.remove(0), record.dataset_id);
+        let columns = set.nav.map_or_else(|| held.book.columns(), |_| Vec::new());
+        let tables = (self.cached_tables(dataset_id, &columns, &inputs, |_| 0)).await?;
+        let (positions, limits) = (
+            held.book.holdings.remove(0).positions,
+            self.settings.limits(),
+        );
+        let show = move |observer: &dyn Observer| {
+            let value = || {
+                let book = Portfolio::new(dataset_id, &positions, &[], &tables, &limits, observer);
+                let close = Some(set.date + END_OF_DAY);
+                Some(book.ok()?.dated(Some(set.date)).value(close).ok()? + set.cash)
+            };
+            memory.hold(BookHoldings {
+                date: day(set.date),
+                revision: record.revision,
+                nav: set.nav.or_else(value),
+                nav_stated: set.nav.is_some(),
+                cash: set.cash,
+                ignored: set.ignored,
+                positions,
+            })
+        };
+        Ok(self.book_threads.run(show).await?)
     }
 
     /// At most `limit` dates before `before`, newest first.

@@ -1,13 +1,14 @@
 //! The resources that jobs make. A new one needs an entry here, an estimate and its routes.
 
 use tailrisk_core::{
-    BacktestOutcome, BacktestRequest, ColumnRef, EvaluationRequest, Limits, ModelRequest,
+    BacktestOutcome, BacktestRequest, ColumnRef, EvaluationRequest, HeldBook, Limits, ModelRequest,
     ModelSpec, Observer, StudyRequest, Tables,
 };
 use uuid::Uuid;
 
-use super::footprint::Estimate;
-use crate::app::{Error, Result};
+use super::footprint::{Estimate, Footprint};
+use crate::app::{Error, Result, Settings};
+use crate::compute::Held;
 use crate::store::jobs::JobStatus;
 use crate::store::queue::Lane;
 use crate::store::runs::Output;
@@ -33,6 +34,47 @@ pub trait JobRequest: Estimate + Send + Sync + 'static {
     fn needs(&self) -> (Uuid, Vec<ColumnRef>);
 
     fn check(&self, tables: &Tables, limits: &Limits) -> Result<Plan>;
+
+    /// The stored book that it is about, if any. It is then run as a [`BookBacktest`].
+    fn stored_book(&self) -> Option<(Uuid, &BacktestRequest)> {
+        None
+    }
+}
+
+/// A backtest with its stored book.
+pub(super) struct BookBacktest {
+    pub request: BacktestRequest,
+    pub held: Held<HeldBook>,
+}
+
+impl JobRequest for BookBacktest {
+    fn resource(&self) -> Resource {
+        Resource::BACKTEST
+    }
+
+    fn needs(&self) -> (Uuid, Vec<ColumnRef>) {
+        let (book, id) = (&self.held.book, self.held.book.dataset_id);
+        (id, [book.columns(), self.request.columns_in(id)].concat())
+    }
+
+    fn check(&self, tables: &Tables, limits: &Limits) -> Result<Plan> {
+        let plan = self.request.plan_book(&self.held.book, tables, limits)?;
+        Ok(Plan {
+            request: serde_json::to_string(plan.request())?,
+            kind: kind_label(&plan.request().models),
+            cells: 0,
+            run: Box::new(move |observer| scored(plan.run(observer)?)),
+        })
+    }
+}
+
+/// The plan keeps a copy of the book.
+impl Estimate for BookBacktest {
+    fn estimate(&self, rows: usize, settings: &Settings) -> Footprint {
+        let mut footprint = self.request.estimate(rows, settings);
+        footprint.checking += self.held.bytes();
+        footprint
+    }
 }
 
 type Run = Box<dyn FnOnce(&dyn Observer) -> Result<Output> + Send>;
@@ -52,7 +94,7 @@ pub struct Plan {
 /// from the request's plan its models, its number of cells and what running it stores.
 macro_rules! resources {
     ($($constant:ident: $request:ty, $name:literal, $route:literal, $lane:ident,
-       |$plan:ident, $observer:pat_param| $models:expr, $cells:expr, $run:expr;)*) => {
+       |$plan:ident, $observer:pat_param| $models:expr, $cells:expr, $run:expr $(, $more:item)?;)*) => {
         impl Resource {
             $(pub const $constant: Self = Self {
                 name: $name,
@@ -81,6 +123,8 @@ macro_rules! resources {
                     run: Box::new(move |$observer| $run),
                 })
             }
+
+            $($more)?
         })*
     };
 }
@@ -90,7 +134,10 @@ resources! {
         |plan, observer| std::slice::from_ref(&plan.request().model), 0,
         fitted(plan.run(observer)?);
     BACKTEST: BacktestRequest, "backtest", "/v1/backtests", Backtests,
-        |plan, observer| &plan.request().models, 0, scored(plan.run(observer)?);
+        |plan, observer| &plan.request().models, 0, scored(plan.run(observer)?),
+        fn stored_book(&self) -> Option<(Uuid, &BacktestRequest)> {
+            Some((self.target.book_id?, self))
+        };
     EVALUATION: EvaluationRequest, "evaluation", "/v1/evaluations", Fits,
         |plan, observer| &[], 0, scored(plan.run(observer)?);
     STUDY: StudyRequest, "study", "/v1/studies", Fits,

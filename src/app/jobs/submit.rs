@@ -1,5 +1,6 @@
 //! Checks a request, queues its job and waits for it.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -8,11 +9,13 @@ use uuid::Uuid;
 
 use super::JobRequest;
 use super::read::Job;
+use super::resources::BookBacktest;
 use crate::app::disk::Target;
 use crate::app::{App, Error, ErrorKind, Result, repeated};
 use crate::store::idempotency::IdempotencyKey;
 use crate::store::jobs::Input;
 use crate::store::submission::{NewJob, Submission};
+use crate::store::tables::Selection;
 
 /// A plan holds memory, so it is not kept for a job that has to queue.
 const OFFER_TIME: Duration = Duration::from_secs(1);
@@ -38,8 +41,7 @@ impl App {
 
         self.disk_room(Target::Forecasts, 0).await?;
 
-        let (dataset_id, columns) = request.needs();
-        let selection = store.select(dataset_id, &columns, None).await?;
+        let (request, book, selection) = self.select_for(Box::new(request)).await?;
         let footprint = request.estimate(selection.rows(), &self.settings);
         let checking = selection.bytes().saturating_add(footprint.checking);
         let mut memory = self.memory.nothing();
@@ -75,7 +77,10 @@ impl App {
             (is_wanted.then_some(memory.hold(plan))).map(|plan| self.handover.offer(job.id, plan));
         let record_memory = self.memory.reserve(2 * job.request.len()).await?;
         let mut watch = self.events.watch_jobs();
-        match store.submit(job, key.as_ref(), max_queued).await? {
+        match store
+            .submit_job(job, book, key.as_ref(), max_queued)
+            .await?
+        {
             Submission::Queued(job) => {
                 let (job, now) = (record_memory.hold(job), Instant::now());
                 let soon = now + wait.min(OFFER_TIME);
@@ -86,6 +91,36 @@ impl App {
             Submission::Repeat(call) => self.job(resource, repeated(call)?, wait).await,
             Submission::QueueFull => Err(queue_full(max_queued)),
         }
+    }
+
+    /// The request with its stored book, that book's id and revision, and the latest rows.
+    async fn select_for(
+        &self,
+        request: Box<dyn JobRequest>,
+    ) -> Result<(Box<dyn JobRequest>, Option<(Uuid, u32)>, Selection)> {
+        let Some((id, request)) = request.stored_book() else {
+            let (dataset_id, columns) = request.needs();
+            return Ok((
+                request,
+                None,
+                self.store.select(dataset_id, &columns, None).await?,
+            ));
+        };
+        let held = self.book_as_sent(id, None, &[i64::MIN..=i64::MAX], usize::MAX);
+        let held = held.await.map_err(|error| match error.pointer {
+            Some(_) => error.at(Some("/target/book_id".to_owned())),
+            None => error,
+        })?;
+        let (book, request) = (Some((id, held.revision)), request.clone());
+        let mut job = BookBacktest { request, held };
+        let (dataset_id, columns) = job.needs();
+        let ids = BTreeSet::from_iter(columns.iter().map(|it| it.dataset_id).chain([dataset_id]));
+        let inputs = self.store.versions(&Vec::from_iter(ids.clone())).await?;
+        job.held = self.restated(job.held, Some(&inputs)).await?;
+        // The core refuses a dataset that does not exist, with its place in the request.
+        let pins = (inputs.len() == ids.len()).then_some(&inputs[..]);
+        let selection = self.store.select(dataset_id, &columns, pins).await?;
+        Ok((Box::new(job), book, selection))
     }
 }
 

@@ -1,12 +1,12 @@
 //! What a claimed task computes and stores.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tailrisk_core::{CellOutcome, ColumnRef, Observer, StudyPlan, Tables};
 use uuid::Uuid;
 
-use super::resources::{JobRequest, Resource};
+use super::resources::{BookBacktest, JobRequest, Resource};
 use super::retry::persist;
 use crate::app::disk::Target;
 use crate::app::{App, Error, ErrorKind, Result};
@@ -16,6 +16,9 @@ use crate::store::runs::Output;
 
 /// A study's summary holds its cells as text, as values, and again in its result.
 const SUMMARY_FACTOR: usize = 6;
+/// How long a job waits for the memory or the database to load its book.
+const BOOK_PATIENCE: Duration = Duration::from_secs(600);
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 pub struct Work<'a> {
     pub app: &'a App,
@@ -113,6 +116,7 @@ impl Work<'_> {
             Some(plan) => plan,
             None => {
                 let request = self.request(self.resource.open).await?;
+                let request = self.with_book(request).await?;
                 let (dataset_id, columns) = request.needs();
                 let tables = self.tables(&*request, dataset_id, &columns).await?;
                 let limits = self.app.settings.limits();
@@ -124,6 +128,29 @@ impl Work<'_> {
             Ok((plan.kind, plan.try_map(|plan| (plan.run)(observer))?))
         };
         self.compute(run).await
+    }
+
+    /// Adds the request's stored book, if any, as it stood when the job was requested.
+    async fn with_book(&self, request: Box<dyn JobRequest>) -> Result<Box<dyn JobRequest>> {
+        let (app, Some((id, backtest))) = (self.app, request.stored_book()) else {
+            return Ok(request);
+        };
+        let revision = persist(|| app.store.job_book_revision(self.job)).await?;
+        let inputs = persist(|| app.store.job_inputs(self.job)).await?;
+        let patience = Instant::now() + BOOK_PATIENCE;
+        loop {
+            match (app.held_book(id, revision, i64::MIN..=i64::MAX, usize::MAX, Some(&inputs)))
+                .await
+            {
+                Err(error) if error.may_pass() && Instant::now() < patience => {
+                    tokio::time::sleep(RETRY_PAUSE).await
+                }
+                held => {
+                    let (request, held) = (backtest.clone(), held?);
+                    return Ok(Box::new(BookBacktest { request, held }));
+                }
+            }
+        }
     }
 
     async fn study(&self) -> Result<StudyPlan> {

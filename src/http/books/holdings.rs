@@ -11,7 +11,7 @@ use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tailrisk_core::Position;
-use tailrisk_ingest::{HoldingsOptions, Known, ReadOptions};
+use tailrisk_ingest::{HoldingsOptions, Known, ReadLimits, ReadOptions};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -92,10 +92,20 @@ async fn send_holdings(
         names::<HoldingsOptions>(),
         names::<ReadOptions>(),
     ];
+    let is_gzipped = body::is_gzipped(request.headers())?;
     let file = Received::read(&app, request, known.concat()).await?;
     let (query, options) = (file.options::<HoldingsQuery>()?, file.options()?);
     let route = format!("/v1/books/{id}/holdings");
     let mut file = file.into_upload(&app, key, route).await?;
+    // A packed list of positions must not go to the file reader, which knows no terms.
+    if is_gzipped && file.content.starts_with(&[0x1f, 0x8b]) {
+        let inflate = |packed: &[u8], limits: &ReadLimits| {
+            body::inflate(packed, limits.max_bytes, "--max-upload-bytes")
+        };
+        let plain = app.read_file(file.content, file.memory, inflate).await?;
+        let (content, memory) = plain.into_parts();
+        (file.content, file.memory) = (content, Some(memory));
+    }
     let (key, content) = (file.key.take(), file.content.clone());
     let is_list = move || Ok(is_position_list(&content));
     let source = if app.heavy_work(is_list).await? {

@@ -143,10 +143,10 @@ impl Store {
         Ok(query.fetch_one(&self.pool).await?)
     }
 
-    /// The book that a job reads, and its revision.
-    pub async fn job_book(&self, job: Uuid) -> Result<Option<(Uuid, i32)>> {
-        let query = sqlx::query_as("SELECT book_id, revision FROM job_books WHERE job_id = $1");
-        Ok(query.bind(job).fetch_optional(&self.pool).await?)
+    pub async fn job_book_revision(&self, job: Uuid) -> Result<Option<u32>> {
+        let query = sqlx::query_scalar("SELECT revision FROM job_books WHERE job_id = $1");
+        let revision: Option<i32> = query.bind(job).fetch_optional(&self.pool).await?;
+        Ok(revision.map(|it| it as u32))
     }
 
     /// With `cascade`, the jobs and monitors that read the book go with it. `Absent` also if it
