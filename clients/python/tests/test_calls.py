@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import signal
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -59,6 +60,8 @@ def test_retries_end_in_an_error(relay):
 
 @pytest.mark.parametrize("calls_before", [0, 4])
 def test_a_long_job_shows_progress_and_an_interrupt_cancels_it(client, relay, data, calls_before, capsys):
+    # A process that was started in the background ignores interrupts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     relayed = tailrisk.Client(relay.url).dataset(data.id)
     relay.faults += [None] * calls_before + ["interrupt"]
     with pytest.raises(KeyboardInterrupt):
