@@ -84,7 +84,8 @@ impl<'a> Year<'a> {
             .collect();
         let Some(first) = days.len().checked_sub(BASEL_ROWS) else {
             let detail = format!(
-                "`basel` needs {BASEL_ROWS} trading days, and the period has {}. `{}` starts at {}.",
+                "`basel` needs {BASEL_ROWS} trading days, and the period has {}. `{}` starts at \
+                 {}.",
                 days.len(),
                 last.name,
                 table.describe_row(start(last))
