@@ -6,7 +6,7 @@ COPY core core
 COPY ingest ingest
 COPY migrations migrations
 COPY src src
-COPY examples/prices.csv examples/book.csv examples/
+COPY examples/prices.csv examples/
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/source/target \
     cargo install --locked --path . --root installed
