@@ -145,10 +145,16 @@ impl Contract {
 fn revalue(it: &Contract, returns: &[f64], logs: &[f64], volatility: &[f64], values: &mut [f64]) {
     let ([forward, strike, spread], sign) = (it.present(), it.sign);
     let log = (forward / strike).ln();
-    let moves = returns.iter().zip(logs).zip(volatility);
-    for (result, ((price, log_move), volatility)) in values.iter_mut().zip(moves) {
-        let (forward, spread) = (forward * (1.0 + price), spread * (1.0 + volatility));
-        *result = value(sign, forward, strike, log + log_move, spread);
+    let rows = values.len();
+    let (returns, logs, volatility) = (&returns[..rows], &logs[..rows], &volatility[..rows]);
+    let mut row = 0;
+    while row < rows {
+        let (forward, spread) = (
+            forward * (1.0 + returns[row]),
+            spread * (1.0 + volatility[row]),
+        );
+        values[row] = value(sign, forward, strike, log + logs[row], spread);
+        row += 1;
     }
 }
 
@@ -171,8 +177,10 @@ fn value(sign: f64, forward: f64, strike: f64, log: f64, spread: f64) -> f64 {
 /// Even and odd powers go apart, which halves the chain of dependent operations.
 #[inline(always)]
 fn polynomial<const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
-    let (square, mut sums) = (x * x, [0.0; 2]);
-    for power in (0..N).rev() {
+    let (square, mut sums, mut power) = (x * x, [0.0; 2], N);
+    // A plain loop unrolls in every build, which an iterator's does not.
+    while power > 0 {
+        power -= 1;
         sums[power % 2] = match power + 2 < N {
             true => sums[power % 2] * square + coefficients[power],
             false => coefficients[power],
