@@ -103,7 +103,8 @@ async fn follow(app: App, after: Cursor, monitor: Option<Uuid>) -> Result<Respon
     );
     let messages = stream::iter([first]).chain(later).flat_map(|page| {
         let (count, cursor) = (page.events.len(), page.next.to_string());
-        let is_past_last = page.events.last().is_none_or(|last| last.id != cursor);
+        let has_moved = page.next != page.start;
+        let is_past_last = (page.events.last()).map_or(has_moved, |last| last.id != cursor);
         let cursor = is_past_last.then(|| sse::Event::default().id(cursor));
         let events = (0..count).map(move |place| {
             let event = &page.events[place];

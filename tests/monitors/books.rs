@@ -98,9 +98,9 @@ fn prices_that_come_before_a_daily_books_holdings_raise_no_alert() {
     let mut feed = Feed::new(&api, 300);
     let book = Book::new(&api, &feed);
     (297..300).for_each(|row| book.hold(&api, feed.date(row), 1000.0 + row as f64));
-    let max = 1.5 * book.var(&api, json!({}));
+    let max = 1.2 * book.var(&api, json!({}));
     let monitor = book.watch(&api, &feed, json!([limit(json!({"max": max}))]));
-    feed.append_move(&api, 0.8);
+    feed.append_move(&api, 1.2);
     let waiting = monitor.current(&api);
     assert!(var(&waiting) > max);
     assert!(texts(&waiting["warnings"], "code").contains(&"holdings_awaited".into()));
@@ -150,4 +150,16 @@ fn a_long_history_is_taken_in_slices_and_a_late_correction_redoes_only_its_own_r
     assert_eq!(api.delete(&path).status, 409);
     api.delete(&format!("{path}?cascade=true")).expect(204);
     assert_eq!(events(&api, "").pop().unwrap()["type"], "deleted");
+}
+
+#[test]
+fn a_book_that_holds_nothing_can_be_watched() {
+    let api = Service::start();
+    let feed = Feed::new(&api, 300);
+    let book = Book::new(&api, &feed);
+    let path = format!("/v1/books/{}/holdings?date={}", book.0, feed.date(295));
+    assert!(api.post(&path, &json!({"positions": []})).status < 300);
+    let monitor = book.watch(&api, &feed, json!([]));
+    assert_eq!(var(&monitor.current(&api)), 0.0);
+    assert_eq!(numbers(&monitor.ledger(&api, 0)["loss"]), [0.0; 4]);
 }

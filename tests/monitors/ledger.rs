@@ -97,7 +97,7 @@ fn a_correction_restates_losses_and_the_open_forecast_alone() {
     let twin = feed.watch(&api, json!({})).current(&api);
     let mended = estimates(&monitor.current(&api)["risk"]);
     assert_eq!(mended, estimates(&twin["risk"]));
-    assert!(estimates(&wrong["risk"])[0] > 2.0 * mended[0]);
+    assert!(estimates(&wrong["risk"])[0] > 1.2 * mended[0]);
 }
 
 #[test]

@@ -111,7 +111,7 @@ fn a_horizon_is_on_the_figures_and_limits_but_not_on_the_ledger() {
 fn the_report_counts_days_in_breach_against_the_limit_as_it_stood() {
     let api = Service::start();
     let mut feed = Feed::new(&api, 300);
-    let monitor = feed.watch(&api, json!({"limits": [limit(json!({"max": 0.08}))]}));
+    let monitor = feed.watch(&api, json!({"limits": [limit(json!({"max": 0.036}))]}));
     for factor in [0.8, 1.001, 1.001] {
         feed.append_move(&api, factor);
         monitor.current(&api);
@@ -128,9 +128,9 @@ fn the_report_counts_days_in_breach_against_the_limit_as_it_stood() {
     let (history, mut vars) = (&report["limits"][0], numbers(&ledger["var"]));
     vars.push(var(&now));
     assert_eq!(numbers(&history["value"]), vars);
-    assert_eq!(numbers(&history["max"])[22..], [0.08, 0.5]);
+    assert_eq!(numbers(&history["max"])[22..], [0.036, 0.5]);
     assert_eq!(history["days_in_breach"], 2);
-    assert_eq!(history["highest_use"], vars[21] / 0.08);
+    assert_eq!(history["highest_use"], vars[21] / 0.036);
 
     let day = format!("?from={0}&to={0}", feed.date(300));
     let part = monitor.report(&api, &day);
@@ -143,6 +143,6 @@ fn the_report_counts_days_in_breach_against_the_limit_as_it_stood() {
     let file = api
         .get(&format!("{}/limits{day}&format=csv", monitor.path))
         .text();
-    let row = format!("\n{},0,var,0.975,1,,,{},0.08,", feed.date(300), vars[21]);
+    let row = format!("\n{},0,var,0.975,1,,,{},0.036,", feed.date(300), vars[21]);
     assert!(file.contains(&row), "{file}");
 }

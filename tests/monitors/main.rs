@@ -13,3 +13,4 @@ mod load;
 mod resources;
 #[path = "../support/mod.rs"]
 mod support;
+mod upgrade;

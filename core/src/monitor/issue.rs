@@ -26,7 +26,19 @@ impl Update<'_> {
         updated.faults.clear();
         updated.missed_rows = history.missed_rows();
         let columns = stretch.followed.columns(self.request);
-        match self.forecast(history, stretch.number, &columns, updated) {
+        let today = latest.map(|latest| updated.state.label(latest));
+        let unpriced = bad_prices
+            .iter()
+            .find(|it| it.dates.first() >= today.as_ref());
+        let forecast = match unpriced {
+            Some(bad) => Err(Error {
+                columns: bad.columns.clone(),
+                dates: bad.dates.clone(),
+                ..Error::new(codes::NON_POSITIVE_PRICE, &bad.message)
+            }),
+            None => self.forecast(history, stretch.number, &columns, updated),
+        };
+        match forecast {
             Ok(warnings) => updated.state.warnings = warnings,
             Err(error) if error.is_cancelled() => return Err(error),
             Err(error) => updated.fail(error, &columns),
@@ -121,14 +133,11 @@ impl Update<'_> {
             let close = closes.get(closes.len().saturating_sub(back));
             close.map(|&close| updated.state.label(close))
         };
-        let [latest, recent, oldest] = [1, LATEST_ROWS, self.request.window as usize].map(close);
+        let [recent, oldest] = [LATEST_ROWS, self.request.window as usize].map(close);
         let last_date = |warning: &Warning| warning.dates.iter().max().cloned();
         let warnings = &mut updated.state.warnings;
         if updated.failure.is_some() {
             warnings.clear();
-        }
-        if let Some(bad) = bad_prices.iter().find(|it| last_date(it) > latest) {
-            updated.failure = Some(Error::new(codes::NON_POSITIVE_PRICE, &bad.message));
         }
         warnings.extend(bad_prices.into_iter().filter(|it| last_date(it) >= oldest));
         let is = |warning: &Warning, code| warning.code == code;

@@ -14,10 +14,12 @@ use crate::base::{Covariance, Error, HorizonMethod, Limits, Result, Tail, enforc
 use crate::fit::{Context, Method, Options, options, request};
 use crate::kinds::spec::ModelSpec;
 use crate::portfolio::Book;
-use crate::sample::{Covariate, ImpliedVolatility, Table, Tables, Target, Transform};
+use crate::sample::{Covariate, DAY, ImpliedVolatility, Table, Tables, Target, Transform};
 
 const LONGEST_NAME: usize = 200;
 const MOST_LIMITS: usize = 100;
+/// A midnight some thousand years before 1970.
+const LONG_AGO: i64 = -365_000 * DAY;
 const DEFAULT_BACKFILL: u32 = 250;
 /// A VaR is about three mean absolute losses. Outside this, the two are not in the same units.
 const SAME_UNITS: RangeInclusive<f64> = 0.1..=90.0;
@@ -233,14 +235,17 @@ impl MonitorRequest {
                     option.volatility = Some(ImpliedVolatility::Fixed(0.2));
                 }
             }
-            Followed::Positions(Book::inline(followed.dataset_id(), positions))
+            let mut book = Book::inline(followed.dataset_id(), positions);
+            // With a date, since a stored book may be empty.
+            book.holdings[0].date = Some(LONG_AGO);
+            Followed::Positions(book)
         });
         let followed = always.as_ref().unwrap_or(followed);
 
         let (tables, _) = without_bad_prices(self, followed, tables);
         let history = TargetHistory::new(self, followed, followed.context(&tables, limits))?;
         let (rows, count) = (history.check(backfill)?, history.dates().len());
-        if let Some(book) = followed.book().filter(|_| always.is_none()) {
+        if let Some(book) = followed.book() {
             book.check_expiries(history.origin(count - rows))?;
         }
         let version = TargetVersion {
