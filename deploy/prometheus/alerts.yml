@@ -5,44 +5,44 @@ groups:
         expr: tailrisk_monitor_limit_breached == 1
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.name }} is over its {{ $labels.measure }} limit at level {{ $labels.level }}."
+          summary: "{{ or $labels.name $labels.monitor }} is over its {{ $labels.measure }} limit at level {{ $labels.level }}."
 
       - alert: RiskLimitNearlyUsed
         expr: tailrisk_monitor_limit_use > 0.9 unless tailrisk_monitor_limit_breached == 1
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.name }} uses {{ $value | humanizePercentage }} of its {{ $labels.measure }} limit."
+          summary: "{{ or $labels.name $labels.monitor }} uses {{ $value | humanizePercentage }} of its {{ $labels.measure }} limit."
 
       - alert: RiskTrafficLightRed
         expr: tailrisk_monitor_traffic_light == 2
         labels: {severity: critical}
         annotations:
-          summary: "The VaR of {{ $labels.name }} at level {{ $labels.level }} is broken far too often."
+          summary: "The VaR of {{ or $labels.name $labels.monitor }} at level {{ $labels.level }} is broken far too often."
 
       - alert: RiskModelRejected
         expr: tailrisk_monitor_alert{code="model_rejected"} == 1
         labels: {severity: warning}
         annotations:
-          summary: "The sequential test rejects the model of {{ $labels.name }}."
+          summary: "The sequential test rejects the model of {{ or $labels.name $labels.monitor }}."
 
       - alert: RiskDataInDoubt
         expr: tailrisk_monitor_alert{code="data_quality"} == 1
         labels: {severity: warning}
         annotations:
-          summary: "The data of {{ $labels.name }} is in doubt. Correct or confirm it."
+          summary: "The data of {{ or $labels.name $labels.monitor }} is in doubt. Correct or confirm it."
 
       - alert: RiskForecastHeld
         expr: tailrisk_monitor_alert{code="update_failed"} == 1
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.name }} issues no forecast, so its figures are out of date."
+          summary: "{{ or $labels.name $labels.monitor }} issues no forecast, so its figures are out of date."
 
       # Five days outlast a long weekend. Raise this for weekly or monthly rows.
       - alert: RiskForecastOld
         expr: time() - tailrisk_monitor_origin_timestamp_seconds > 5 * 86400
         labels: {severity: warning}
         annotations:
-          summary: "The latest forecast of {{ $labels.name }} rests on prices that are over five days old."
+          summary: "The latest forecast of {{ or $labels.name $labels.monitor }} rests on prices that are over five days old."
 
   - name: tailrisk-service
     rules:
