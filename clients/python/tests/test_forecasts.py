@@ -24,9 +24,10 @@ def test_a_bare_name_is_simple_returns_up_to_as_of(data, prices):
     assert spread == pytest.approx(sample_var(prices[["A", "B"]].pct_change() @ weights, 0.975))
 
 
-def test_a_scenario_moves_the_figure_by_the_stocks_beta(data):
-    fall, flat = (data.forecast("A", scenario={"B": move}).loc[0.975, "var"] for move in (-0.03, 0))
-    assert fall - flat == pytest.approx(0.5 * 0.03, rel=0.3)
+def test_a_scenario_moves_the_figure_by_the_stocks_beta(data, prices):
+    fall, flat = (data.forecast("A", {"B": move}, model="delta_normal")["var"].item() for move in (-0.03, 0))
+    returns = prices.pct_change().dropna()
+    assert fall - flat == pytest.approx(0.03 * np.polyfit(returns["B"], returns["A"], 1)[0])
     model = data.fit("A", model="quantile_regression", covariates=["B"])
     assert list(model.predict(pd.DataFrame({"B": [-0.01, 0.01]}))["covariates_B"]) == [-0.01, 0.01]
     assert "B" in model.parameters.index
