@@ -131,7 +131,11 @@ impl Store {
 }
 
 /// Deletes the monitors that use a dataset or a book, or have used it.
-pub async fn delete_using(transaction: &mut Connection, id: Uuid, author: &Author) -> Result<()> {
+pub(in crate::store) async fn delete_using(
+    transaction: &mut Connection,
+    id: Uuid,
+    author: &Author,
+) -> Result<()> {
     // Locked in order of id, as a batch of updates locks them.
     let query = sqlx::query_as(
         "DELETE FROM monitors WHERE id IN (

@@ -31,7 +31,8 @@ mod ledger;
 mod queue;
 mod records;
 
-pub use changes::{Change, Creation, NewTarget, delete_using};
+pub(super) use changes::delete_using;
+pub use changes::{Change, Creation, NewTarget};
 
 pub use events::EventPage;
 pub use ledger::StoredTarget;
