@@ -25,7 +25,7 @@ def test_a_bare_name_is_simple_returns_up_to_as_of(data, prices):
 
 
 def test_a_scenario_moves_the_figure_by_the_stocks_beta(data, prices):
-    fall, flat = (data.forecast("A", {"B": move}, model="delta_normal")["var"].item() for move in (-0.03, 0))
+    fall, flat = (data.forecast("A", {"B": move}, model="least_squares_residual")["var"].item() for move in (-0.03, 0))
     returns = prices.pct_change().dropna()
     assert fall - flat == pytest.approx(0.03 * np.polyfit(returns["B"], returns["A"], 1)[0])
     model = data.fit("A", model="quantile_regression", covariates=["B"])

@@ -355,12 +355,14 @@ fn covariates_are_refused_only_if_no_model_uses_them() {
     let with = |kinds: &[&str]| {
         let models: Vec<_> = kinds.iter().map(|kind| json!({"kind": kind})).collect();
         let (targets, covariates) = (json!([{"column": "a"}]), json!([{"column": "b"}]));
-        plan(json!({"targets": targets, "covariates": covariates, "models": models}))
+        plan(json!({
+            "targets": targets, "covariates": covariates, "models": models, "windows": [400],
+        }))
     };
     let error = with(&["historical"]).err().unwrap();
     assert_eq!(error.pointer.as_deref(), Some("/covariates"));
     assert_eq!(
-        run(&with(&["historical", "delta_normal"]).unwrap()).failed_cells,
+        run(&with(&["historical", "quantile_regression"]).unwrap()).failed_cells,
         []
     );
 }
