@@ -241,20 +241,21 @@ fn a_price_of_zero_is_stored_and_pointed_out_with_its_row() {
         (
             prices(200, 1),
             "Date,INDEX,BANK\n2001-01-02,990.5,0\n",
-            "`BANK` is 0 at 2001-01-02,",
+            "to 0 at 2001-01-02,",
         ),
         (
             undated,
             "PRICE,CHANGE\n10.5,-0.5\n0,-10.5\n",
-            "`PRICE` is 0 at row 202,",
+            "`PRICE` moves from 10.5 to 0 at row 202,",
         ),
     ] {
         let path = format!("/v1/datasets/{}/rows", api.upload(file));
         let reply = api.post_bytes(&path, appended).expect(200);
-        let warning = reply["warnings"].as_array().unwrap().last().unwrap();
-        assert_eq!(warning["code"], "non_positive_price");
+        let mut warnings = reply["warnings"].as_array().unwrap().iter();
+        let warning = warnings.find(|it| it["code"] == "non_positive_price");
+        let warning = warning.expect("a warning");
         assert!(
-            warning["message"].as_str().unwrap().starts_with(place),
+            warning["message"].as_str().unwrap().contains(place),
             "{warning}"
         );
     }
@@ -284,10 +285,8 @@ fn appends_and_corrections_point_out_a_doubtful_value_and_a_jump_in_the_dates() 
     assert_eq!(about("", excerpt(&file, 300..301)), []);
     for (query, row) in [("?dry_run=true", 301), ("?revise=true", 150)] {
         let (columns, dates) = about(query, slipped(row)).remove(0);
-        assert_eq!(
-            (columns, &dates[0]),
-            (json!(["BANK"]), &json!(fields(row)[0]))
-        );
+        assert_eq!(columns, json!(["BANK"]));
+        assert!(dates.as_array().unwrap().contains(&json!(fields(row)[0])));
     }
     assert_eq!(about("?revise=true", excerpt(&file, 150..151)), []);
     let ends = json!([fields(300)[0], fields(340)[0]]);

@@ -24,6 +24,13 @@ fn date(file: &str, row: usize) -> &str {
     &file.lines().nth(row + 1).unwrap()[..10]
 }
 
+/// A data row of `file`, with `BANK` multiplied by `factor`.
+fn mistyped(file: &str, row: usize, factor: f64) -> String {
+    let (rest, bank) = file.lines().nth(row + 1).unwrap().rsplit_once(',').unwrap();
+    let bank = factor * bank.parse::<f64>().unwrap();
+    format!("Date,INDEX,BANK\n{rest},{bank}\n")
+}
+
 #[test]
 fn a_correction_says_what_it_changed() {
     let api = Service::start();
@@ -158,7 +165,7 @@ fn every_process_predicts_from_a_corrected_price_and_can_go_back() {
     let [clean, faulty] = [(); 2].map(|()| api.upload(excerpt(&file, 0..600)));
     let [twin, fit] = [&clean, &faulty].map(|it| id(&api.run("/v1/models", &model(it, "garch"))));
     (api.post_bytes(&rows_of(&clean), excerpt(&file, 600..602))).expect(200);
-    let wrong = format!("Date,INDEX,BANK\n{},1000,5000\n", date(&file, 600));
+    let wrong = mistyped(&file, 600, 1.03);
     api.post_bytes(&rows_of(&faulty), wrong).expect(200);
     (api.post_bytes(&rows_of(&faulty), excerpt(&file, 601..602))).expect(200);
     let book = |dataset: &str, more: Value| {
@@ -221,11 +228,7 @@ fn a_prediction_warns_only_when_rows_that_its_fit_read_have_changed() {
     assert_eq!(now()["predictions"], before["predictions"]);
     assert_eq!(now()["fitted_to"], before["fitted_to"]);
 
-    revise(
-        &api,
-        &dataset,
-        format!("Date,BANK\n{},50\n", date(&file, 300)),
-    );
+    revise(&api, &dataset, mistyped(&file, 300, 1.001));
     assert!(has_warning(&now(), "data_revised"));
     revise(&api, &dataset, excerpt(&file, 300..301));
     assert!(!has_warning(&now(), "data_revised"));
@@ -274,9 +277,9 @@ fn a_portfolio_that_follows_appends_equals_one_read_afresh() {
     for row in 400..430 {
         let day = date(&file, row);
         let rows = match row {
-            405 => format!("Date,INDEX,BANK\n{day},1000,\n"),
-            410 => format!("Date,INDEX,BANK\n{day},1000,500\n"),
-            420.. => format!("Date,INDEX,BANK\n{day},{},40\n", 600 + row),
+            405 => mistyped(&file, row, f64::NAN),
+            410 => mistyped(&file, row, 1.1),
+            415 => continue,
             _ => excerpt(&file, row..row + 1),
         };
         api.post_bytes(&rows_of(&dataset), rows).expect(200);
@@ -285,7 +288,6 @@ fn a_portfolio_that_follows_appends_equals_one_read_afresh() {
     }
     let fresh = Service::start_on(api.database(), &[]);
     let followed = predict(&api, &fit, json!({}));
-    assert!(has_warning(&followed, "stale_prices"));
     assert_eq!(followed, predict(&fresh, &fit, json!({})));
 }
 

@@ -71,12 +71,12 @@ fn every_way_of_uploading_stores_the_same_rows() {
 #[test]
 fn options_settle_what_a_file_leaves_open() {
     let api = Service::start();
-    let file = "Date,A\n01/02/2024,1\n02/01/2024,-999\n";
+    let file = "Date,A\n01/02/2024,1\n02/01/2024,-7\n";
     let refusal = api.post_bytes("/v1/datasets", file).expect(422);
     assert_mentions(&refusal, "date_order");
 
     let day_first = api
-        .post_bytes("/v1/datasets?date_order=dmy&missing=-999", file)
+        .post_bytes("/v1/datasets?date_order=dmy&missing=-7", file)
         .expect(201);
     let expected = json!({"index": ["2024-01-02", "2024-02-01"],
         "columns": [{"name": "A", "values": [null, 1.0]}]});
@@ -86,7 +86,7 @@ fn options_settle_what_a_file_leaves_open() {
     let month_first = send(api.request(Method::POST, "/v1/datasets").multipart(form)).expect(201);
     assert_eq!(
         rows(&api, &month_first, "")["columns"][0]["values"],
-        json!([1.0, -999.0])
+        json!([1.0, -7.0])
     );
 }
 
