@@ -33,7 +33,6 @@ codes! {
     STALE_PRICES = "stale_prices",
     THIN_TAIL = "thin_tail",
     EXTRAPOLATION = "extrapolation",
-    COVARIATES_IGNORED = "covariates_ignored",
     IRREGULAR_SPACING = "irregular_spacing",
     EXTREME_MOVE = "extreme_move",
     MODEL_OUTDATED = "model_outdated",

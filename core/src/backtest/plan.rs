@@ -68,6 +68,9 @@ impl BacktestRequest {
             probabilities: self.extra_tests.iter().any(|it| it.needs_probabilities()),
         };
         let rolling = Rolling::new(&*source, methods, windows, limits)?;
+        if let Some(book) = &book {
+            book.check_expiries(source.places().origins[rolling.schedule.places[0]])?;
+        }
         drop(source);
         request.fill_in(&rolling);
         Ok(BacktestPlan {

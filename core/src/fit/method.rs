@@ -244,10 +244,6 @@ impl Method {
         design
     }
 
-    pub fn plain_names(&self) -> &[String] {
-        self.design.plain_names()
-    }
-
     /// The first covariate that is not known at the origin, by its place in the request.
     pub fn scenario(&self) -> Option<(&Covariate, String)> {
         let number = (self.covariates().iter()).position(|it| it.periods_back() == 0)?;

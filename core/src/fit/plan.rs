@@ -127,10 +127,6 @@ impl ModelPlan {
         &self.request
     }
 
-    pub(crate) fn observations(&self) -> usize {
-        self.prepared.sample.loss.len()
-    }
-
     /// Refuses a fit whose last forecast would differ without the doubtful values.
     fn settle_doubts(&self, observer: &dyn Observer) -> Result<()> {
         let Some((rival, refusal)) = &self.rival else {

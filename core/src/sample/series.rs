@@ -84,10 +84,6 @@ pub struct Series<'a> {
 
 impl<'a> Series<'a> {
     /// Pointers in errors are relative to the series object.
-    pub fn new(tables: &'a Tables, dataset_id: Uuid, request: &Target) -> Result<Self> {
-        Self::read(tables, dataset_id, request, &Reading::WHOLE)
-    }
-
     pub fn read(
         tables: &'a Tables,
         dataset_id: Uuid,
@@ -355,7 +351,9 @@ impl<'a> Series<'a> {
             Some((feed, row)) => {
                 let date = self.table.describe_row(row);
                 let detail = format!(
-                    "`{}` is {} at {date}, and a return needs prices above zero. Correct the                      value. If the column already holds returns, use the transform `none`; for a                      series that crosses zero, use `difference`.",
+                    "`{}` is {} at {date}, and a return needs prices above zero. Correct the \
+                     value. If the column already holds returns, use the transform `none`; for a \
+                     series that crosses zero, use `difference`.",
                     feed.name, feed.stored[row],
                 );
                 Error::new(codes::NON_POSITIVE_PRICE, detail).about([feed.name], [date])
