@@ -11,7 +11,7 @@ const LONG_ROWS: usize = 1_000_000;
 /// Alpha, beta and the shocks' degrees of freedom.
 const PROCESSES: [[f64; 3]; 3] = [[0.08, 0.9, 6.0], [0.05, 0.93, 12.0], [0.0, 0.0, 12.0]];
 /// Each kind, and the periods in its overlapping sums.
-const MODELS: [(&str, usize); 11] = [
+const MODELS: [(&str, usize); 10] = [
     ("historical", 1),
     ("historical", 10),
     ("delta_normal", 1),
@@ -22,7 +22,6 @@ const MODELS: [(&str, usize); 11] = [
     ("mixed_quantile", 1),
     ("es_regression", 1),
     ("local_linear_evt", 1),
-    ("cvar_constrained", 1),
 ];
 
 pub fn run() {

@@ -2,13 +2,11 @@
 
 pub mod catalogue;
 pub mod caviar;
-mod clustering;
 pub mod cvar_constrained;
 pub mod delta_normal;
 pub mod ensemble;
 pub mod es_regression;
 pub mod garch;
-mod given_level;
 pub mod historical;
 pub mod linear;
 pub mod local_linear_evt;

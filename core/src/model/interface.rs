@@ -25,8 +25,6 @@ pub struct Setup {
     pub same_period: Vec<bool>,
     /// The last columns of [`Rows::covariates`].
     pub derived: Vec<Derived>,
-    /// Whether rows end in the derived column of [`Capabilities::uses_range`].
-    pub has_range: bool,
     pub covariance: Covariance,
     /// Whether errors allow for the clustering and the changing spread that the rows show. It is
     /// false only if the request asks for `iid`.
@@ -51,7 +49,6 @@ impl Setup {
             acts_on: Vec::new(),
             same_period: Vec::new(),
             derived: Vec::new(),
-            has_range: false,
             compound: false,
             covariance: Covariance::Iid,
             widens_for_clustering: true,

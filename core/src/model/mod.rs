@@ -1,6 +1,7 @@
-//! The traits that a kind implements, and the results that all kinds share.
+//! The traits that a kind implements, and what kinds share.
 
 mod constraints;
+pub(crate) mod given_level;
 mod interface;
 mod rearrange;
 mod results;

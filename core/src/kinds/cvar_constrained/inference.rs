@@ -9,11 +9,10 @@ use super::regression::{FELL_BACK, Regression, residuals};
 use super::report::{constraint_reports, cross_validate};
 use super::stored::{StoredConstrainedFit, StoredLevel};
 use crate::base::{Note, Notes, Observer, Result, Rows, Warning, codes};
-use crate::kinds::linear::TIED;
 use crate::model::{Inference, LevelFit, Setup};
 use crate::solve::cvar_programme::{ResidualNorm, Status};
 use crate::stats::empirical::expected_violations;
-use crate::stats::interval::{DOMINANT_LOSS, TailSummary};
+use crate::stats::interval::{DOMINANT_LOSS, TIED, TailSummary};
 
 const BINDING: &str = "A constraint binds, so the coefficients need not be normally distributed \
                        and this test is approximate.";

@@ -5,8 +5,8 @@ use super::filters::{Filters, MEDIUM, Terms};
 use super::lifts::Lifts;
 use super::stored::StoredEnsemble;
 use crate::base::{Notes, Risk, Rows};
-use crate::kinds::given_level::{GivenLevel, Response};
 use crate::model::Setup;
+use crate::model::given_level::{GivenLevel, Response};
 use crate::sample::Derived;
 
 /// The standard error of a lift's log, and of a shift to a given level, as shares of them.

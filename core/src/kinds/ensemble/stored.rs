@@ -8,7 +8,7 @@ use super::design::Design;
 use super::filters::Start;
 use super::lifts::Weights;
 use super::member::Member;
-use crate::kinds::given_level::Response;
+use crate::model::given_level::Response;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct StoredEnsemble {

@@ -14,14 +14,9 @@ use super::{INTERCEPT_NAMES, Method};
 use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::{Inference, LevelFit, Setup};
 use crate::stats::empirical::expected_violations;
-use crate::stats::interval::{DOMINANT_LOSS, TailSummary};
+use crate::stats::interval::{DOMINANT_LOSS, TIED, TailSummary};
 use crate::stats::matrix::to_rows;
 
-pub(crate) const TIED: Note = Note {
-    code: codes::TIED_TAIL,
-    message: "Many rows tie at the VaR, as stale or coarsely rounded prices do, so its standard \
-              error and interval are unreliable.",
-};
 pub(crate) const SPARSE: Note = Note {
     code: codes::FEW_TAIL_ROWS_PER_COVARIATE,
     message: "The tail holds fewer than five rows per coefficient, so the fit follows them too \

@@ -18,7 +18,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use self::estimator::LinearEstimator;
-pub(super) use self::inference::{SPARSE, TIED};
+pub(super) use self::inference::SPARSE;
 pub(super) use self::slopes::SlopeSolver;
 use self::stored::LinearPredictor;
 use super::scaled::Scaling;

@@ -13,7 +13,7 @@ use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, Warning, cod
 use crate::kinds::caviar::Caviar;
 use crate::kinds::caviar::inference::VarInference;
 use crate::kinds::caviar::var_fit::VarFit;
-use crate::kinds::given_level::Response;
+use crate::model::given_level::Response;
 use crate::model::{Estimator, Inference, LevelFit, NamedValue, Predictor, Setup};
 use crate::stats::matrix::{sandwich, to_rows};
 use crate::stats::p_value::two_sided_p_value;

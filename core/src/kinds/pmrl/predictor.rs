@@ -8,7 +8,7 @@ use super::stored::{StoredExcess, StoredLevel, StoredPmrl};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, codes};
 use crate::kinds::caviar::Caviar;
 use crate::kinds::caviar::interval::{ErrorSource, VarPredictor};
-use crate::kinds::given_level::GivenLevel;
+use crate::model::given_level::GivenLevel;
 use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
 use crate::stats::matrix::{from_rows, quadratic_form};
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::kinds::caviar::stored::StoredVar;
-use crate::kinds::given_level::Response;
+use crate::model::given_level::Response;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredPmrl {

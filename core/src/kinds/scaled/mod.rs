@@ -9,8 +9,8 @@ use std::ops::Range;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::given_level::{GivenLevel, Response};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
+use crate::model::given_level::{GivenLevel, Response};
 use crate::model::{Estimator, Inference, IntervalSettings, LevelRisk, Predictor, Setup};
 
 /// In volatilities, which are about a mean absolute loss. A sample ES is a mean of few rows, so one

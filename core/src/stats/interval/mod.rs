@@ -25,3 +25,8 @@ pub(crate) const DOMINANT_LOSS: Note = Note {
     message: "One loss makes up most of the excess over the VaR, so it sets ES. Check that row. If \
               it is real and will not recur, start after it or use `ensemble`.",
 };
+pub(crate) const TIED: Note = Note {
+    code: codes::TIED_TAIL,
+    message: "Many rows tie at the VaR, as stale or coarsely rounded prices do, so its standard \
+              error and interval are unreliable.",
+};

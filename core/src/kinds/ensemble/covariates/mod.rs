@@ -13,8 +13,8 @@ use self::volatility::VolatilityEffects;
 use super::design::Design;
 use super::range;
 use crate::base::{ActsOn, Notes, Observer, Result, Rows};
-use crate::kinds::given_level::is_given_as_level;
 use crate::model::Setup;
+use crate::model::given_level::is_given_as_level;
 use crate::sample::Derived;
 
 /// Empty for a model without covariates, whose `u` is the target.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::{Note, Notes, codes};
-use crate::kinds::given_level::Transform;
+use crate::model::given_level::Transform;
 
 const FLOORED: Note = Note {
     code: codes::COVARIATE_FLOORED,

@@ -14,8 +14,8 @@ use crate::base::{ActsOn, Observer, Result, Rows, varies};
 use crate::kinds::ensemble::design::Design;
 use crate::kinds::ensemble::filters::Filters;
 use crate::kinds::ensemble::member::{LARGEST_RATIO, NOISE_VARIANCE, SHIFT_PRIORS};
-use crate::kinds::given_level::Transform;
 use crate::model::Setup;
+use crate::model::given_level::Transform;
 use crate::stats::matrix::to_rows;
 
 /// Prior deviations of the log of the factor, for one deviation of a level and of a change.

@@ -1,5 +1,7 @@
 //! The one list of kinds, by their public names.
 
+mod clustering;
+
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -64,7 +66,7 @@ macro_rules! kinds {
             }
 
             /// The kind's own part, without the widening of intervals that all share.
-            pub(super) fn own(&self) -> &dyn Kind {
+            fn own(&self) -> &dyn Kind {
                 match self { $(Self::$options(options) => options,)* }
             }
 

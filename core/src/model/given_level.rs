@@ -8,8 +8,8 @@ use std::borrow::Cow;
 use ndarray::{Array1, Array2, Axis, aview1, s};
 use serde::{Deserialize, Serialize};
 
+use super::Setup;
 use crate::base::{ActsOn, Rows};
-use crate::model::Setup;
 use crate::stats::matrix::invert_positive_definite;
 
 /// A covariate that is not positive counts in proportion up to about this many mean deviations.

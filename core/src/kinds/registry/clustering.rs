@@ -9,7 +9,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::registry::KindOptions;
+use super::KindOptions;
 use crate::base::{
     Error, Estimate, IntervalMethod, Notes, Observer, Result, Risk, Rows, Warning, codes,
 };
@@ -26,8 +26,8 @@ const FIELD: &str = "clustering";
 const WAVES: usize = 4;
 /// One huge loss would otherwise stretch the interval without limit.
 const LARGEST_LOG_WIDTH: f64 = 1.2;
-const NOT_INDEPENDENT: &str = "Large losses come in runs, so the intervals of `covariance: \"iid\"` \
-                               are too narrow. Leave `covariance` out.";
+const NOT_INDEPENDENT: &str = "Large losses come in runs, so the intervals of `iid` are too \
+                               narrow. Leave `covariance` out.";
 
 #[derive(Serialize, Deserialize)]
 struct Clustering {
