@@ -145,8 +145,8 @@ impl Instrument<'_> {
             return Ok(level);
         }
         let detail = format!(
-            "`{}` is {quote}, which gives a volatility of {}% a year. Set its `multiplier` to 0.01 if \
-         it is in percent, and to 1 if it is a fraction, or give today's level as `value`.",
+            "`{}` is {quote}, which gives a volatility of {}% a year. Set its `multiplier` to 0.01 \
+             if it is in percent, and to 1 if it is a fraction, or give today's level as `value`.",
             column.map_or("", |it| &it.column),
             rounded(100.0 * level)
         );

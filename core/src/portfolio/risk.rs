@@ -45,12 +45,12 @@ pub fn rows_read(model: &ModelSpec, window: Option<u32>) -> Option<u32> {
 
 impl BookRiskRequest {
     /// Measures the book, and the book after any trades, and makes a reply of them.
-    pub(super) fn measured<Reply>(
+    pub(super) fn measured<T>(
         &self,
         book: &Book,
         context: Context<'_>,
-        reply: impl FnOnce(&Holdings, Question<'_>, Measured<'_>, Option<Measured<'_>>) -> Result<Reply>,
-    ) -> Result<Reply> {
+        then: impl FnOnce(&Holdings, Question<'_>, Measured<'_>, Option<Measured<'_>>) -> Result<T>,
+    ) -> Result<T> {
         let holdings = book.held_at(self.held_on()?)?;
         let trades = book.trades(&holdings.positions, &self.trades)?;
         let question = Question {
@@ -73,7 +73,7 @@ impl BookRiskRequest {
                 (before.forecast.warnings).push(warning.clone().prefixed("After the trades"));
             }
         }
-        reply(holdings, question, before, after)
+        then(holdings, question, before, after)
     }
 }
 

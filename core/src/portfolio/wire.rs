@@ -135,7 +135,7 @@ pub struct PositionRisk {
     pub greeks: Option<Greeks>,
     /// Its size times `marginal`. Components add up to the book's VaR and ES.
     pub component: RiskPair,
-    /// The change in the book's risk per unit of exposure or sensitivity, or of an option's `units`.
+    /// The change in the book's risk per unit of exposure or sensitivity, or of an option's units.
     pub marginal: RiskPair,
 }
 
