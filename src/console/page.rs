@@ -140,7 +140,9 @@ pub fn warnings<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Markup {
                     details {
                         summary {
                             (others.len()) " more of this kind"
-                            @for it in others.iter().filter_map(|it| it.dates.last()) { ", " (it) }
+                            @for at in others.iter().filter_map(|it| it.dates.first()) {
+                                ", " (at)
+                            }
                         }
                         @for other in others { p { (prose(&other.message)) } }
                     }
@@ -196,5 +198,24 @@ pub fn facts(facts: &[(&str, String)]) -> Markup {
         dl.facts {
             @for (term, value) in facts { div { dt { (term) } dd { (value) } } }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn warnings_of_one_kind_are_folded_under_their_dates() {
+        let warning = |(code, date): (&str, &str)| Warning {
+            code: code.to_owned(),
+            message: format!("About {date}."),
+            columns: Vec::new(),
+            dates: vec![date.to_owned()],
+        };
+        let list = [("a", "May"), ("b", "June"), ("a", "July")].map(warning);
+        let page = warnings(&list).0;
+        assert_eq!(page.matches("Warning: ").count(), 2);
+        assert!(page.contains("1 more of this kind, July</summary><p>About July."));
     }
 }

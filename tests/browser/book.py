@@ -73,12 +73,14 @@ def from_a_brokers_file(page):
 
     stress = card(page, "Stress tests")
     stress.get_by_text("Add a scenario").press("Enter")
-    field(stress, "Shock to").select_option(label="DE0007164600 (SAP.csv: close)")
+    field(stress, "Shock to").select_option(label="SAP.csv: close (DE0007164600)")
     field(stress, "Other series").select_option("stay")
     field(stress, "Move, in %").fill("-10")
     press(stress, "Add the shock")
-    expect(row(stress, "Scenarios", "−10%, alone")).to_contain_text(money(held["exposure"] / 10))
+    expect(row(stress, "Scenarios", "SAP.csv: close −10%, alone")).to_contain_text(money(held["exposure"] / 10))
 
+    expect(field(holdings, "Held at")).to_have_value("")
+    field(holdings, "Held at").fill("2025-12-31")
     # The same name again, after an edit.
     for units in ["2000", "3000"]:
         field(holdings, "Drop or choose").set_input_files(as_file("broker.csv", f"Ticker,Shares\nBANK,{units}\n"))
@@ -146,7 +148,7 @@ def limits_a_check_and_why_risk_changed(page):
     expect(row(why, "Causes", "Trades")).to_contain_text(f"+{money(level['causes']['trades']['var'])}")
     expect(card(page, "Now").locator(".gauge strong").first).to_have_text(money(level["after"]["var"]))
     expect(row(page, "Positions", "BANK")).to_contain_text("20,000")
-    expect(row(page, "Changes", "holdings stored")).to_have_count(2)
+    expect(row(page, "Changes", "holdings stored")).to_contain_text(["2025-12-31", "2025-11-03"])
     assert_sound(page)
     printed = open_report(page, page)
     expect(row(printed, "Limits", "NAV")).to_contain_text("2.00%")
@@ -181,6 +183,13 @@ def an_option_gets_its_ladder(page):
     expected = 1000 * (4300 - 0.8 * float(LAST["INDEX"])) + position["value"]
     assert abs(float(crash.text_content().replace(",", "")) / expected - 1) < 1e-3
     expect(row(options, "Greeks", "Index put")).to_contain_text(money(position["greeks"]["vega"] / 100))
+    expect(row(page, "Scenarios", "INDEX −10%")).to_be_visible()
+    risk = card(page, "Risk")
+    expect(risk).to_contain_text("VOLATILITY moves from")
+    risk.get_by_text("Correct or confirm it").press("Enter")
+    press(risk, "Confirm the stored value")
+    expect(risk).not_to_contain_text("VOLATILITY moves from")
+    expect(risk.locator(".tile")).to_have_count(2)
     assert_sound(page)
 
 

@@ -125,6 +125,17 @@ def a_thousand_monitors(page):
     assert_sound(page)
 
 
+def one_wild_forecast_does_not_flatten_the_chart(page):
+    monitor = watch(page, "wild")
+    ledger = api(page, "GET", f"monitors/{monitor['id']}/forecasts")
+    ledger["var"][5] = 1.34
+    page.route("**/forecasts?*", lambda route: route.fulfill(json=ledger))
+    page.goto("/#desk?search=wild")
+    expect(page.locator(".legend")).to_contain_text("peak of 134% cut off")
+    ticks = [float(it[:-1]) for it in page.locator(".plot text").all_text_contents() if it.endswith("%")]
+    assert 0 < max(ticks) < 15
+
+
 def everything_can_be_found_and_deleted(page):
     watch(page, "doomed")
     page.goto("/#stored?search=doomed")
@@ -155,6 +166,7 @@ FLOWS = [
     two_tabs_lose_no_edit,
     a_slipped_decimal_point_is_corrected_on_the_monitors_page,
     a_thousand_monitors,
+    one_wild_forecast_does_not_flatten_the_chart,
     everything_can_be_found_and_deleted,
     the_example_is_marked_and_made_once,
 ]

@@ -10,9 +10,13 @@ const LONGEST_VALUE = 120;
 
 /** @typedef {Record<string, (value: never) => string>} Writers Put some fields into words. */
 
-/** The fields that differ, each with its old and new value.
+/** The fields that differ, each with its old and new value. Holdings go by their dates.
  * @type {(before: unknown, after: unknown, writers: Writers) => Content} */
 function differences(before, after, writers) {
+  if (after instanceof Object && "holdings" in after && Array.isArray(after.holdings)) {
+    const dates = after.holdings.map(({ date }) => date);
+    return small(dates.length > 1 ? `${dates.length} dates, to ${dates.at(-1)}` : dates[0]);
+  }
   if (!before || !after) return undefined;
   const [old, now] = [before, after].map((it) => new Map(Object.entries(it)));
   return [...new Set([...old.keys(), ...now.keys()])].map((name) => {

@@ -48,11 +48,12 @@ export function failure(error) {
 
 /** Leaves out those that repeat, or are among the `shown`, and folds a long list.
  * @param {Schema<"Warning">[]} list
- * @param {{message: string}[]} [shown] */
-export function warnings(list, shown = []) {
-  const texts = new Set(list.map((warning) => warning.message));
-  for (const warning of shown) texts.delete(warning.message);
-  const all = [...texts].map((text) => message("warning", "Warning", text));
+ * @param {{message: string}[]} [shown]
+ * @param {(warning: Schema<"Warning">) => Content} [remedy] Controls to offer under one. */
+export function warnings(list, shown = [], remedy = undefined) {
+  const byText = new Map(list.map((warning) => [warning.message, warning]));
+  for (const warning of shown) byText.delete(warning.message);
+  const all = [...byText].map(([text, it]) => [message("warning", "Warning", text), remedy?.(it)]);
   const rest = all.splice(MOST_WARNINGS);
   return [all, rest.length > 0 && folded(plural(rest.length, "more warning"), rest)];
 }

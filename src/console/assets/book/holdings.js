@@ -198,7 +198,8 @@ export function holdingsCard(visit, book) {
       const store = () =>
         step.run(async ({ ask }) => {
           const done = await ask(SEND, { id, query: { ...query, revise }, body });
-          pasted.value = "";
+          // A date and a NAV belong to one file.
+          pasted.value = date.value = nav.value = "";
           visit.set({ typed: "" });
           await book.refresh();
           return [

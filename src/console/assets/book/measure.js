@@ -3,7 +3,7 @@
 import { href } from "../address.js";
 import { form, input, labelled, levelSelect, submit, whole } from "../controls.js";
 import { datasetById } from "../data/datasets.js";
-import { doubtRemedy } from "../data/doubts.js";
+import { doubtRemedy, foldedControls } from "../data/doubts.js";
 import { time } from "../format.js";
 import { kindSelect, modelOf, needsCovariate, offeredKinds } from "../kinds.js";
 import { localReportLinks } from "../report.js";
@@ -20,7 +20,7 @@ const PRINTED_ROWS = 20_000;
 
 /** @type {(book: Measured, cards: {node: HTMLElement, step: Step}[]) => Content} */
 const report = (book, cards) => [
-  element("section", {}, element("h2", {}, "Risk"), describeRisk(book, PRINTED_ROWS)),
+  element("section", {}, element("h2", {}, "Risk"), describeRisk(book, { first: PRINTED_ROWS })),
   cards.map(
     ({ node, step: { result } }) =>
       result.hasChildNodes() &&
@@ -103,7 +103,7 @@ export function measureCards(visit, stored) {
         ),
       );
       return [
-        describeRisk(book),
+        describeRisk(book, { remedy: foldedControls(datasets(), () => stored.refresh()) }),
         links,
         note("The report is one printable file of all the results on this page."),
       ];

@@ -118,8 +118,8 @@ export function contributions(
 }
 
 /** @param {Measured} book
- * @param {number} [first] */
-export function describeRisk(book, first) {
+ * @param {{first?: number, remedy?: (warning: Schema<"Warning">) => Content}} options */
+export function describeRisk(book, { first, remedy }) {
   const {
     method: { horizon = 1, model },
     reply,
@@ -133,7 +133,7 @@ export function describeRisk(book, first) {
       `the book's loss should exceed ${amount(risk.var.value)} with a chance of ${levelName(1 - risk.level)}. `,
       `If it does, expect ${amount(risk.es.value)} on average.`,
     ),
-    warnings(reply.warnings),
+    warnings(reply.warnings, [], remedy),
     facts([
       ["Holdings of", book.holdings.date],
       ["Currency", book.settings.currency],

@@ -43,7 +43,8 @@ function shockable({ home, positions }) {
   const isHeld = (/** @type {string} */ column) =>
     positions.some((it) => it.column === column && (it.dataset_id ?? home.id) === home.id);
   /** @type {(id: string | null | undefined, column: string) => string} */
-  const series = (id, column) => `${findDataset(id ?? home.id)?.name}: ${column}`;
+  const series = (id, column) =>
+    (id ?? home.id) === home.id ? column : `${findDataset(id)?.name}: ${column}`;
   const rates = positions.flatMap(({ fx }) => fx ?? []);
   return new Map(
     [
@@ -68,9 +69,10 @@ function shockable({ home, positions }) {
   );
 }
 
-/** @type {(key: string, isChange: boolean, size: number, propagate: boolean) => Scenario} */
-function shock(key, isChange, size, propagate) {
-  const name = `${key} ${signed(short, size)}${isChange ? "" : "%"}, ${propagate ? "others follow" : "alone"}`;
+/** It is named by the series that moves, which for an option is its underlying.
+ * @type {(moved: {key: string, series: string, isChange: boolean}, size: number, propagate: boolean) => Scenario} */
+function shock({ key, series, isChange }, size, propagate) {
+  const name = `${series} ${signed(short, size)}${isChange ? "" : "%"}, ${propagate ? "others follow" : "alone"}`;
   return { name, shocks: { [key]: tidy(size / (isChange ? 1 : 100)) }, propagate };
 }
 
@@ -84,7 +86,7 @@ function proposed(book) {
   const market = shockable(book).get(held ? nameOf(held) : (index ?? ""));
   const past = home.name?.startsWith("simulated-") ? SIMULATED : EPISODES;
   return [
-    ...(market && !market.isChange ? [shock(market.key, false, -10, true)] : []),
+    ...(market && !market.isChange ? [shock(market, -10, true)] : []),
     ...past.filter(({ from, to }) => (home.first ?? to) <= from && to <= (reply.origin ?? "")),
     ...(home.rows > WORST_ROWS
       ? [{ name: `The worst ${WORST_ROWS} rows`, worst_window: { rows: WORST_ROWS } }]
@@ -197,14 +199,17 @@ export function stressCard(visit, book) {
   list.oninput = changed;
 
   const key = select(
-    [...series.values()].map((it) => [it.key, `${it.key} (${it.series})`]),
+    [...series.values()].map((it) => [
+      it.key,
+      it.key === it.series ? it.key : `${it.series} (${it.key})`,
+    ]),
     likelyMarket([...series.keys()]),
   );
   const [size, sizeLabel] = [number(null, { required: true }), element("span", {})];
-  const isChange = () => Boolean(series.get(key.value)?.isChange);
+  const moved = () => series.get(key.value) ?? { key: "", series: "", isChange: false };
   key.onchange = () => {
-    sizeLabel.textContent = isChange() ? "Change" : "Move, in %";
-    size.min = isChange() ? "" : "-100";
+    sizeLabel.textContent = moved().isChange ? "Change" : "Move, in %";
+    size.min = moved().isChange ? "" : "-100";
   };
   key.dispatchEvent(new Event("change"));
   const others = select([
@@ -220,7 +225,7 @@ export function stressCard(visit, book) {
     folded(
       "Add a scenario",
       form(
-        () => add(shock(key.value, isChange(), size.valueAsNumber, others.value === "follow")),
+        () => add(shock(moved(), size.valueAsNumber, others.value === "follow")),
         fields(
           labelled("Shock to", key),
           labelled(sizeLabel, size),

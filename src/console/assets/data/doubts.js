@@ -3,7 +3,7 @@
 import { refusal } from "../api.js";
 import { button, form, labelled, number } from "../controls.js";
 import { Step } from "../step.js";
-import { block, element, fields, note } from "../view.js";
+import { block, element, fields, folded, note } from "../view.js";
 import { columnsOf, findDataset } from "./datasets.js";
 
 /** An error, a warning or an alert about data.
@@ -55,6 +55,15 @@ export function doubtControls({ code = "", columns = [], dates = [] }, datasets,
     .slice(0, MOST)
     .map((it) => it && settle(it, column, date, onDone));
 }
+
+/** For warnings: the same controls, folded, since most large moves are real.
+ * @param {(string | null | undefined)[]} datasets
+ * @param {() => unknown} onDone
+ * @returns {(warning: Doubt) => Content} */
+export const foldedControls = (datasets, onDone) => (warning) => {
+  const controls = doubtControls(warning, datasets, onDone);
+  return Boolean(controls?.length) && folded("Correct or confirm it", controls);
+};
 
 /** For a step: controls under a refusal of damaged data, which run the step again.
  * @param {() => (string | null | undefined)[]} datasets

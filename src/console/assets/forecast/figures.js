@@ -40,8 +40,9 @@ function sentence(request, reply, risk, assumed) {
 
 /** @param {Schema<"ModelJob">} fit
  * @param {import("../address.js").Visit} visit
- * @param {import("../step.js").Turn} turn */
-export async function explore(fit, visit, { list, isCurrent }) {
+ * @param {import("../step.js").Turn} turn
+ * @param {(warning: Schema<"Warning">) => Content} remedy */
+export async function explore(fit, visit, { list, isCurrent }, remedy) {
   const { id, request } = fit;
   const [figures, remarks] = [block(), block()];
   const sliders = await Promise.all(
@@ -93,7 +94,11 @@ export async function explore(fit, visit, { list, isCurrent }) {
     const title = `Risk of ${targetName(request.target, request.dataset_id)} ${reply.origin ?? ""}`;
     const links = reportLinks("get /v1/models/{id}/report", { id, query }, title.trim());
     links.append(link(href("new-monitor", { model: id }), "Monitor"));
-    show(remarks, warnings([...(fit.result?.warnings ?? []), ...reply.warnings]), links);
+    show(
+      remarks,
+      warnings([...(fit.result?.warnings ?? []), ...reply.warnings], [], remedy),
+      links,
+    );
   }
 
   /** @param {Point} asked */

@@ -6,7 +6,7 @@ import { button, form, labelled, submit } from "../controls.js";
 import { datasetChoice, uploadZone } from "../data/choose.js";
 import { datasetById, sampleDataset } from "../data/datasets.js";
 import { describeDataset } from "../data/describe.js";
-import { doubtRemedy } from "../data/doubts.js";
+import { doubtRemedy, foldedControls } from "../data/doubts.js";
 import { finish } from "../jobs.js";
 import { kindOf, kindSelect, modelOf, needsCovariate, offeredKinds } from "../kinds.js";
 import { Step } from "../step.js";
@@ -53,10 +53,9 @@ function stateOf({ id, request }) {
 
 /** @type {(visit: Visit, dataset: Schema<"Dataset">) => {nodes: Content, addCovariate: (dataset: string) => void}} */
 function workbench(visit, dataset) {
+  const datasets = () => [dataset.id, ...conditions.rows.read().map((it) => it.dataset)];
   /** @type {Step} */
-  const step = new Step(
-    doubtRemedy(() => [dataset.id, ...conditions.rows.read().map((it) => it.dataset)]),
-  );
+  const step = new Step(doubtRemedy(datasets));
   const series = seriesFields(visit, dataset);
   const conditions = conditionRows(visit, dataset, series.column);
   const kind = visit.bind("kind", kindSelect(offeredKinds()));
@@ -89,7 +88,12 @@ function workbench(visit, dataset) {
       `Model of ${targetName({ column: series.column.value }, dataset.id)}`,
       isAwaited,
     );
-    return explore(await call("get /v1/models/{id}", { id }), visit, turn);
+    return explore(
+      await call("get /v1/models/{id}", { id }),
+      visit,
+      turn,
+      foldedControls(datasets(), forecast),
+    );
   }
 
   const forecast = () =>

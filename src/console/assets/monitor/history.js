@@ -69,7 +69,7 @@ export async function historyCards(monitor) {
             ["Date", "#Level", "#Loss", "#VaR", "#Excess"],
             newestFirst,
             (it) => [
-              [it.date, it.backfilled && small("Replayed")],
+              [it.date, it.backfilled && element("span", { className: "note" }, " replayed")],
               levelName(it.level),
               write(it.loss),
               write(it.var),

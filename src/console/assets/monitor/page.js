@@ -6,7 +6,7 @@ import { auditTable } from "../audit.js";
 import { explainCard } from "../book/explain.js";
 import { contributions } from "../book/risk.js";
 import { button } from "../controls.js";
-import { doubtControls } from "../data/doubts.js";
+import { doubtControls, foldedControls } from "../data/doubts.js";
 import { keepLive } from "../desk/live.js";
 import { failure, warnings } from "../messages.js";
 import { reportLinks } from "../report.js";
@@ -72,9 +72,11 @@ async function changesCard(monitor) {
 export async function monitorPage(visit) {
   const { id = "" } = visit.state;
   const read = (signal = visit.signal) => call("get /v1/monitors/{id}", { id, signal });
+  const reload = () => read().then(update);
   let monitor = await read();
   const [title, lead] = [element("span", {}), element("span", {})];
-  const [editor, history, book, changes] = [block(), block(), block(), block()];
+  const [editor, limits, violations] = [block(), block(), block()];
+  const [book, changes] = [block(), block()];
   const now = element("section", { className: "card monitor", ariaLabel: "Now" });
   const deletion = new Step();
 
@@ -90,11 +92,23 @@ export async function monitorPage(visit) {
       gauges(monitor),
       monitor.alerts.map((it) => [
         alertLine(it, monitorUnit(monitor)),
-        doubtControls({ ...it, code: it.cause }, [it.dataset_id], () => read().then(update)),
+        doubtControls({ ...it, code: it.cause }, [it.dataset_id], reload),
       ]),
-      warnings(monitor.warnings, monitor.alerts),
+      warnings(
+        monitor.warnings,
+        monitor.alerts,
+        foldedControls(Object.keys(monitor.revisions), reload),
+      ),
     );
-    later(history, historyCards(monitor));
+    const history = historyCards(monitor);
+    later(
+      limits,
+      history.then((cards) => cards[0]),
+    );
+    later(
+      violations,
+      history.then((cards) => cards[1]),
+    );
     later(book, bookCards(visit, monitor));
     later(changes, changesCard(monitor));
   }
@@ -148,8 +162,9 @@ export async function monitorPage(visit) {
     deletion.node,
     editor,
     now,
-    history,
+    limits,
     book,
+    violations,
     changes,
   ];
 }
