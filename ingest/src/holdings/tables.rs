@@ -98,7 +98,8 @@ pub fn find(
     }
     let cause = match had_some {
         true => "The file lists trades, and not what is held",
-        false => "No table has a column of names and one of units, such as Ticker and Shares",
+        false if names.is_empty() => return Err(ReadError::no_table("The file is empty")),
+        false => "No rows stand under headings of names and units, such as Ticker and Shares",
     };
     let detail = format!(
         "{cause}. Send holdings, or set ?name_column= and ?units_column= to two of {}.",

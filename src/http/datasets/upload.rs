@@ -61,10 +61,6 @@ impl Received {
         app.heavy_work(open).await
     }
 
-    pub fn content(&self) -> &[u8] {
-        &self.content
-    }
-
     fn set(&mut self, name: String, value: String, known: &[String]) -> Result<()> {
         parameters::refuse_unknown(&name, known)?;
         match self.options.insert(name.clone(), value.into()) {
