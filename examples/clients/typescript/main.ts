@@ -10,10 +10,13 @@ if (!baseUrl || !file) throw new Error("usage: npm start -- URL FILE");
 const key = process.env.API_KEY;
 const client = createClient<paths>({ baseUrl, headers: key ? { Authorization: `Bearer ${key}` } : {} });
 
-async function body<Data>(call: Promise<{ data?: Data; error?: Schemas["Problem"] }>): Promise<Data> {
+// A route that can also answer in CSV is typed as text or JSON. These calls all ask for JSON.
+async function body<Data>(
+  call: Promise<{ data?: Data; error?: Schemas["Problem"] }>,
+): Promise<Exclude<Data, string>> {
   const { data, error } = await call;
   if (data === undefined) throw new Error(`${error?.code}: ${error?.detail}`);
-  return data;
+  return data as Exclude<Data, string>;
 }
 
 function result<Result>(job: { status: string; result?: Result; error?: Schemas["Problem"] }): Result {
