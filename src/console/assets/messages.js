@@ -7,6 +7,7 @@ import { element, folded, note, strong } from "./view.js";
 
 const SLOW_MS = 8000;
 const MOST_WARNINGS = 2;
+const MOST_NAMES = 40;
 const CHANGE_KEY = "Choose “Key” at the top to enter another.";
 
 /** @type {Record<string, string | undefined>} */
@@ -41,8 +42,11 @@ export const message = (className, lead, text) =>
 
 /** @param {unknown} error */
 export function failure(error) {
+  const { code = "", names = [] } = refusal(error);
   const text =
-    REWORDED[refusal(error).code ?? ""] ?? (error instanceof Error ? error.message : `${error}`);
+    (code === "unknown_instrument" && names.length
+      ? `The book has no prices for ${plural(names.length, "name")}: ${names.slice(0, MOST_NAMES).join(", ")}.`
+      : REWORDED[code]) ?? (error instanceof Error ? error.message : `${error}`);
   return Object.assign(message("error", "Error", text), { role: "alert" });
 }
 

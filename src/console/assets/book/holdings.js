@@ -168,7 +168,7 @@ export function holdingsCard(visit, book) {
     return [
       subheading("Match the names to prices"),
       note(
-        "A name that you give no column is asked about again.",
+        "Give each name its column. If a name is cash, leave that empty and name it under “Currencies”.",
         names.length > instruments.length && ` These are the first ${instruments.length}.`,
       ),
       settingsForm(book, { instruments, areUnknown: true }, () => field.reread()),
