@@ -94,7 +94,8 @@ pub struct Plan {
 /// from the request's plan its models, its number of cells and what running it stores.
 macro_rules! resources {
     ($($constant:ident: $request:ty, $name:literal, $route:literal, $lane:ident,
-       |$plan:ident, $observer:pat_param| $models:expr, $cells:expr, $run:expr $(, $more:item)?;)*) => {
+       |$plan:ident, $observer:pat_param| $models:expr, $cells:expr, $run:expr
+       $(, $more:item)?;)*) => {
         impl Resource {
             $(pub const $constant: Self = Self {
                 name: $name,
