@@ -56,6 +56,9 @@ impl<'a> Doubt<'a> {
             chief.detail += &format!(" Also doubtful: {cases}.");
         }
         chief
+            .dates
+            .extend(others.into_iter().flat_map(|it| it.dates));
+        chief
     }
 }
 
