@@ -80,9 +80,15 @@ fn every_kind_has_a_model_report() {
         if kind["kind"] == "cvar_constrained" {
             model["constraints"] = json!([{"level": 0.9, "bound": 0.02}]);
         }
+        // The VaR of `pmrl` cannot follow a covariate on the mean.
+        let acts_on = if kind["kind"] == "pmrl" {
+            "volatility"
+        } else {
+            "mean"
+        };
         let covariates = json!([{
             "name": MARKUP, "column": "INDEX", "transform": "log_return", "lag": 0,
-            "acts_on": "mean",
+            "acts_on": acts_on,
         }]);
         let conditional = kind["uses_covariates"] == true;
         let covariates = if conditional { covariates } else { json!([]) };

@@ -33,7 +33,12 @@ function useChart({ limit, index, use, days_in_breach, highest_use }) {
         unit: PERCENT,
         ends: [index[start], index.at(-1)],
         layers: [
-          { mark: "line", ink: "navy", label: "Use", points },
+          {
+            mark: "line",
+            ink: "navy",
+            label: (highest_use ?? 0) > HIGHEST_DRAWN ? "Use, cut off at 300%" : "Use",
+            points,
+          },
           {
             mark: "line",
             ink: "red",
