@@ -25,15 +25,6 @@ pub enum Submission {
 }
 
 impl Store {
-    pub async fn submit(
-        &self,
-        job: NewJob,
-        key: Option<&IdempotencyKey>,
-        max_unfinished: usize,
-    ) -> Result<Submission> {
-        self.submit_job(job, None, key, max_unfinished).await
-    }
-
     /// `book` is the id and revision of a stored book that the job reads.
     pub async fn submit_job(
         &self,

@@ -97,7 +97,7 @@ fn a_ledger_keeps_its_revision_and_a_cascade_records_all_that_it_deletes() {
     let dataset = service.upload(prices(600, 1));
     let path = format!("/v1/datasets/{dataset}");
     let request = json!({"dataset_id": dataset, "model": {"kind": "historical"}, "backfill": 2,
-        "target": {"column": "BANK", "transform": "log_return"}});
+        "window": 250, "target": {"column": "BANK", "transform": "log_return"}});
     let monitor = id(&service.post("/v1/monitors", &request).expect(201));
     (service.post("/v1/books", &json!({"dataset_id": dataset}))).expect(201);
     (service.delete(&format!("{path}/rows?column=INDEX"))).expect(200);

@@ -185,6 +185,7 @@ fn callers_that_stall_are_cut_off_and_their_memory_is_freed() {
         .map(|percent| f64::from(percent) / 100.0)
         .collect();
     request["model"] = json!({"kind": "delta_normal"});
+    request["covariates"] = json!([]);
     let model = id(&service.run("/v1/models", &request));
     // About 25 MB, which is more than sockets buffer.
     let mut not_reading = service.send_raw(&format!("GET /v1/models/{model}/fitted"), "");

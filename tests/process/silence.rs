@@ -177,7 +177,7 @@ fn a_statement_that_never_finishes_fails_its_job_after_counted_tries() {
          as 'begin raise query_canceled; end';
          create trigger time_out before insert on forecasts execute function time_out()",
     );
-    let job = api.post("/v1/backtests?wait=120", &request).expect(201);
-    assert_eq!(job["error"]["code"], "database_unavailable", "{job}");
+    let reply = api.post("/v1/backtests?wait=120", &request);
+    reply.expect_problem(422, "database_unavailable");
     api.process.wait_for_line("tries=4");
 }
