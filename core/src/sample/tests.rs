@@ -122,8 +122,11 @@ fn a_daily_value_is_not_known_during_its_own_day() {
 }
 
 #[test]
-fn a_portfolio_uses_the_rows_that_all_members_have() {
-    let tables = daily(&[("a", &[100.0, 50.0, 125.0]), ("b", &[10.0, MISSING, 5.0])]);
+fn a_portfolio_sums_its_members_weighted_moves() {
+    let tables = daily(&[
+        ("a", &[100.0, MISSING, 125.0]),
+        ("b", &[10.0, MISSING, 5.0]),
+    ]);
     let target = json!({"weights": {"a": 2.0, "b": -1.0}, "transform": "simple_return"});
     let portfolio = whole(&tables, target, json!([])).unwrap();
     assert_eq!(portfolio.loss, [2.0 * 0.25 + 0.5]);
