@@ -11,11 +11,10 @@ const LONG_ROWS: usize = 1_000_000;
 /// Alpha, beta and the shocks' degrees of freedom.
 const PROCESSES: [[f64; 3]; 3] = [[0.08, 0.9, 6.0], [0.05, 0.93, 12.0], [0.0, 0.0, 12.0]];
 /// Each kind, and the periods in its overlapping sums.
-const MODELS: [(&str, usize); 10] = [
+const MODELS: [(&str, usize); 9] = [
     ("historical", 1),
     ("historical", 10),
     ("delta_normal", 1),
-    ("cornish_fisher", 1),
     ("peaks_over_threshold", 1),
     ("least_squares_residual", 1),
     ("quantile_regression", 1),

@@ -204,6 +204,11 @@ pub trait Estimator: Send {
         None
     }
 
+    /// When losses cluster, its error as a multiple of that of the sample's standard deviation.
+    fn clustering_factor(&self) -> f64 {
+        1.0
+    }
+
     /// Inference for a single fit; `rows` is the window that `refit` has just fitted.
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference>;
 }

@@ -31,6 +31,30 @@ fn default_intervals_cover_on_clustered_losses() {
 }
 
 #[test]
+fn the_two_noisiest_kinds_cover_the_true_var_and_es() {
+    let study = |model| Study {
+        model: serde_json::from_value(model).unwrap(),
+        process: Process {
+            alpha: 0.08,
+            beta: 0.9,
+            nu: 6.0,
+        },
+        overlap: 1,
+    };
+    let truth = study(json!({"kind": "historical"}))
+        .truth(2_000_000)
+        .unwrap();
+    for model in [
+        json!({"kind": "cornish_fisher"}),
+        json!({"kind": "historical", "decay": 0.99}),
+    ] {
+        let rates = study(model.clone()).coverage(truth, 2000, 200);
+        println!("{model}: {rates:?}");
+        assert!(rates.iter().all(|rate| *rate >= 0.88), "{model}: {rates:?}");
+    }
+}
+
+#[test]
 fn independent_losses_keep_their_intervals() {
     let rates = coverage("historical", [0.0, 0.0, 6.0]);
     assert!(rates.iter().all(|it| (0.9..0.99).contains(it)), "{rates:?}");

@@ -31,7 +31,8 @@ const NOT_INDEPENDENT: &str = "Large losses come in runs, so the intervals of `i
 
 #[derive(Serialize, Deserialize)]
 struct Clustering {
-    /// The standard error of the log of the residuals' standard deviation.
+    /// The standard error of the log of the residuals' standard deviation, times the kind's
+    /// [`Estimator::clustering_factor`].
     scale_error: f64,
     /// Per level, how far VaR and ES lie above the mean loss.
     sizes: Vec<Risk>,
@@ -74,7 +75,7 @@ impl Clustering {
             total += square;
         }
         let power: f64 = waves.iter().map(|wave| (wave / total).powi(2)).sum();
-        let scale_error = 0.5 * (2.0 * power / WAVES as f64).sqrt();
+        let scale_error = estimator.clustering_factor() * 0.5 * (2.0 * power / WAVES as f64).sqrt();
         (scale_error.is_finite()).then_some(Self { scale_error, sizes })
     }
 

@@ -3,6 +3,7 @@ use serde_json::json;
 use super::*;
 use crate::base::{IntervalMethod, Unobserved};
 use crate::kinds::registry::KindOptions;
+use crate::sample::Derived;
 use crate::solve::quantile::simulated::{Shape, Simulated};
 use crate::stats::testing::assert_all_near;
 
@@ -59,7 +60,12 @@ fn forecast(
 fn it_is_the_plain_kind_on_divided_rows_times_the_volatility() {
     let interval = IntervalSettings::new(0.95, IntervalMethod::Adjusted);
     let predict = |options: KindOptions, data: &Simulated, point: &[f64]| {
-        let (mut estimator, mut notes) = (options.kind().estimator(&setup()), Notes::default());
+        let is_scaled = options.kind().capabilities().volatility_scaled;
+        let setup = Setup {
+            derived: Vec::from_iter(is_scaled.then_some(Derived::Volatility)),
+            ..setup()
+        };
+        let (mut estimator, mut notes) = (options.kind().estimator(&setup), Notes::default());
         estimator
             .refit(data.rows(), 100..600, &Unobserved, &mut notes)
             .unwrap();
@@ -67,7 +73,7 @@ fn it_is_the_plain_kind_on_divided_rows_times_the_volatility() {
             .infer(data.rows().slice(100..600), &Unobserved)
             .unwrap()
             .state;
-        let predictor = options.kind().predictor(&setup(), &state).unwrap();
+        let predictor = options.kind().predictor(&setup, &state).unwrap();
         let (mut fitted, mut served) = ([Risk::default()], [Risk::default()]);
         estimator.forecast(point, &mut fitted, &mut notes);
         predictor.forecast(point, &mut served, &mut notes);

@@ -196,6 +196,11 @@ impl Estimator for AgeWeighted {
         Some((beyond + 0.5 * row) / (1.0 + row))
     }
 
+    /// The weights leave only the latest spell or two. Set by simulation.
+    fn clustering_factor(&self) -> f64 {
+        2.0
+    }
+
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         let (mut levels, mut fits) = (Vec::new(), Vec::new());
         let errors = self.errors(rows.loss, observer)?;

@@ -172,6 +172,11 @@ impl Estimator for Expansion {
         }
     }
 
+    /// Fourth powers depend on the storms far more than squares do. Set by simulation.
+    fn clustering_factor(&self) -> f64 {
+        2.0
+    }
+
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         let count = rows.len();
         let write =

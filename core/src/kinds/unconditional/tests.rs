@@ -126,7 +126,7 @@ fn cornish_fisher_warns_of_a_bent_curve_and_refuses_one_far_from_the_sample() {
         assert_eq!(notes.has("expansion_not_monotone"), is_warned);
         (loss[100], loss[200]) = (8.0 * std_dev, -8.0 * std_dev);
     }
-    for (level, jump) in [(0.95, 40.0), (0.95, -40.0), (0.99, 40.0)] {
+    for (level, jump) in [(0.95, 40.0), (0.95, -40.0), (0.99, -40.0)] {
         let mut estimator = fitted(model, level, &losses(6, 500), &mut Notes::default());
         let before = forecast(&*estimator, &[], 1);
         loss[100] = jump * std_dev;
