@@ -370,3 +370,19 @@ fn a_members_holiday_is_carried_over() {
         &["`x`"],
     );
 }
+
+#[test]
+fn a_covariate_may_double_in_a_day_but_not_rise_tenfold() {
+    let (y, level) = (prices(600, 13), prices(600, 14));
+    let after_a_rise = |factor: f64| {
+        let mut x = level.clone();
+        x[599] = factor * x[598];
+        let covariates = json!({"covariates": [{"column": "x", "transform": "none"}]});
+        let fields = merged(&stock(json!({})), covariates);
+        let tables = daily(&[("y", &y), ("x", &x)]);
+        let (_, model) = fit(&tables, &json!({"kind": "quantile_regression"}), &fields).unwrap();
+        predict(&tables, &model, json!({}))
+    };
+    assert!(!codes(&after_a_rise(2.0).unwrap().warnings).contains(&"possible_split"));
+    assert_refused(after_a_rise(10.0), "possible_split", &["`x`"]);
+}

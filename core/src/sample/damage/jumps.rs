@@ -14,6 +14,8 @@ const EXTREME: f64 = 15.0;
 const SMALLEST_SPLIT: f64 = 0.3;
 /// Values used as they are can be simple returns if they are this small on average.
 const LARGEST_USUAL_RETURN: f64 = 0.05;
+/// An implied volatility or a spread can double in a day, but not rise as by a slipped decimal.
+const LARGEST_SPIKE: f64 = 5.0;
 const FEWEST_MOVES: usize = 10;
 
 struct Jump {
@@ -100,6 +102,7 @@ impl<'a> Feed<'a> {
                 Quantity::Move => {
                     usual < LARGEST_USUAL_RETURN && is_like_a_split(1.0, 1.0 + now, usual)
                 }
+                Quantity::Level if now > before && now < LARGEST_SPIKE * before => false,
                 _ => before > 0.0 && is_like_a_split(before, now, usual),
             };
             let extreme = (size > extreme && size < total).then_some(codes::EXTREME_MOVE);
