@@ -57,7 +57,13 @@ const RELEASE_2: Release = Release {
     kinds: 14,
     corrected: &[],
 };
-const RELEASES: [Release; 2] = [RELEASE_1, RELEASE_2];
+const RELEASE_3: Release = Release {
+    plain: fixture!("version-3"),
+    options: fixture!("version-3-options"),
+    kinds: 14,
+    corrected: &[],
+};
+const RELEASES: [Release; 3] = [RELEASE_1, RELEASE_2, RELEASE_3];
 
 fn open([dump, replies]: [&str; 2]) -> (Service, Value) {
     let database = Database::new();

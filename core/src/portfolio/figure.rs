@@ -170,7 +170,13 @@ impl Portfolio<'_> {
                 &mut harmless
             }) = middle;
         }
-        Err(findings.doubts[count - 1].error.clone())
+        // A slipped decimal point is two moves, and neither can be trusted.
+        let mut error = findings.doubts[count - 1].error.clone();
+        let alike = findings.doubts.iter().map(|doubt| &doubt.error);
+        let alike = alike.filter(|it| it.columns == error.columns && it.dates != error.dates);
+        let dates: Vec<String> = alike.flat_map(|it| it.dates.clone()).collect();
+        error.dates.extend(dates);
+        Err(error)
     }
 }
 
