@@ -69,12 +69,15 @@ with_limit_fields! {
     /// A limit, and where the open forecast stands against it.
     pub struct LimitStatus {
         /// The figure, in the unit of `max`. Null while there is none.
+        #[schema(required)]
         pub value: Option<f64>,
         /// `value` divided by `max`.
+        #[schema(required)]
         pub r#use: Option<f64>,
         /// A breach stands until a figure within the limit ends it.
         pub breached: bool,
-        /// The origin of the first forecast in this unbroken breach.
+        /// The origin of the first forecast in this unbroken breach, or null.
+        #[schema(required)]
         pub breached_since: Option<String>,
         /// Why there is no `value`.
         #[serde(skip_serializing_if = "Option::is_none")]
