@@ -11,7 +11,7 @@ FIT_ROWS = (100_000, 1_000_000)
 REFITS = (5_000, 50_000)
 # Enough that a new process's first job is not most of an incremental kind's time.
 INCREMENTAL_REFITS = (100_000, 1_000_000)
-COVARIATES = {"local_linear_evt": 1, "pmrl": 2, "cvar_constrained": 4}
+COVARIATES = {"local_linear_evt": 1, "pmrl": 0, "cvar_constrained": 4}
 # The other kinds read the whole window at each refit, so an expanding one is quadratic for them.
 INCREMENTAL = ("historical", "delta_normal", "least_squares_residual", "quantile_regression", "mixed_quantile")
 

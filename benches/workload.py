@@ -27,7 +27,8 @@ class Rolling:
             {"name": "move", "apply": "abs", **own},
         ]
         request = {"dataset_id": self.dataset["id"], "target": own}
-        return {**request, "covariates": covariates if with_covariates else [], "models": [model]}
+        is_used = with_covariates and regresses(self.service, model)
+        return {**request, "covariates": covariates if is_used else [], "models": [model]}
 
     def matrix(self) -> np.ndarray:
         """Rows of the loss, then the covariates."""
@@ -36,6 +37,12 @@ class Rolling:
         returns = self.service.log_returns(self.dataset)
         own, market = np.array(returns[self.target]), np.array(returns[self.market])
         return np.column_stack([-own[1:], market[:-1], own[:-1], np.abs(own[:-1])])
+
+
+def regresses(service: Service, model: Json) -> bool:
+    """Whether the kind is timed with covariates. The default model is timed without."""
+    kind = next(it for it in service.call("/v1/model-kinds")["data"] if it["kind"] == model["kind"])
+    return bool(kind["uses_covariates"] and not kind["needs_acts_on"])
 
 
 def every_kind(service: Service) -> list[Json]:

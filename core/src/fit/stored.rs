@@ -10,7 +10,7 @@ use crate::sample::Derived;
 
 const FORMAT: u64 = 2;
 
-/// A fitted model as a versioned JSON document: a [`Fit`], and in it the request that it came from.
+/// A fitted model as a versioned JSON document: a `Fit`, and in it the request that it came from.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct StoredModel(pub Value);

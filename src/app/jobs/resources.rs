@@ -35,7 +35,7 @@ pub trait JobRequest: Estimate + Send + Sync + 'static {
 
     fn check(&self, tables: &Tables, limits: &Limits) -> Result<Plan>;
 
-    /// The stored book that it is about, if any. It is then run as a [`BookBacktest`].
+    /// The stored book that it is about, if any. It is then run as a `BookBacktest`.
     fn stored_book(&self) -> Option<(Uuid, &BacktestRequest)> {
         None
     }

@@ -30,7 +30,7 @@ pub enum Derived {
     Volatility,
     /// The previous row's date, in days since 1970; NaN unless that row is a daily one.
     Date,
-    /// The peers' [`Self::stress`] on the previous row, less part of the target's own; NaN where
+    /// The peers' `stress` on the previous row, less part of the target's own; NaN where
     /// none of them moved.
     Peers,
 }
