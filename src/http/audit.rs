@@ -14,7 +14,7 @@ use super::{Roles, reply};
 use crate::app::{App, Result};
 use crate::store::audit::AuditEntry;
 
-const COLUMNS: [&str; 6] = ["at", "by", "action", "resource_id", "before", "after"];
+const COLUMNS: &str = "at by action resource_id before after";
 
 pub fn routes() -> OpenApiRouter<App> {
     OpenApiRouter::new().read(routes!(list_audit_entries))
@@ -68,6 +68,6 @@ async fn list_audit_entries(
     if !is_csv {
         return reply::json(list);
     }
-    let write = move || csv::table("audit", &COLUMNS, &list.data);
+    let write = move || csv::table("audit", COLUMNS, &list.data);
     app.heavy_work(write).await
 }

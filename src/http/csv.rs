@@ -68,8 +68,7 @@ pub fn of_job(resource: Resource, job: &JobRecord) -> Result<Response> {
         });
         (RUN_COLUMNS, runs.collect())
     };
-    let columns: Vec<_> = columns.split(' ').collect();
-    table(&format!("{}-{}", resource.name, job.id), &columns, rows)
+    table(&format!("{}-{}", resource.name, job.id), columns, rows)
 }
 
 fn items(list: &Value) -> impl Iterator<Item = &Value> {
@@ -90,21 +89,21 @@ fn nested<'a>(
     })
 }
 
-/// The file `name.csv`, with a row for each item. A column is a path into the item's JSON:
-/// `scores/fz0` is headed `scores_fz0`, and is empty where an item lacks it.
+/// The file `name.csv`, with a row for each item. `columns` are paths into the item's JSON, between
+/// spaces: `scores/fz0` is headed `scores_fz0`, and is empty where an item lacks it.
 pub fn table<T: Serialize>(
     name: &str,
-    columns: &[&str],
+    columns: &str,
     items: impl IntoIterator<Item = T>,
 ) -> Result<Response> {
-    let pointers: Vec<_> = columns.iter().map(|path| format!("/{path}")).collect();
+    let pointers: Vec<_> = columns.split(' ').map(|path| format!("/{path}")).collect();
     let row = |item| {
         let item = serde_json::to_value(item)?;
         let cell = |pointer: &String| item.pointer(pointer).cloned().unwrap_or_default();
         Ok(pointers.iter().map(cell).collect())
     };
     let rows = items.into_iter().map(row).collect::<Result<Vec<_>>>()?;
-    let headings = columns.iter().map(|path| path.replace('/', "_"));
+    let headings = columns.split(' ').map(|path| path.replace('/', "_"));
     file(name, headings, rows)
 }
 

@@ -117,10 +117,17 @@ async fn get_evaluation_forecasts(
     export(&app, Resource::EVALUATION, id, query).await
 }
 
+/// The one field of a job's result that an export needs.
+#[derive(Deserialize)]
+struct ResultUnit {
+    unit: Option<Unit>,
+}
+
 async fn export(app: &App, resource: Resource, id: Uuid, query: ForecastQuery) -> Result<Response> {
     let run = query.run.unwrap_or(0);
     let job = app.job(resource, id, Duration::ZERO).await?;
-    let unit = Option::deserialize(&serde_json::to_value(&job.result)?["unit"])?;
+    let result = job.result.as_ref().map_or("{}", |it| it.get());
+    let ResultUnit { unit } = serde_json::from_str(result)?;
     drop(job);
     let forecasts = app.forecasts(resource, id, run).await?;
     let write = move || {

@@ -181,7 +181,7 @@ async fn get_monitor_limits(
             })
         });
         let columns = "date limit measure level horizon group of value max use breached backfilled";
-        super::csv::table("limits", &Vec::from_iter(columns.split(' ')), rows)
+        super::csv::table("limits", columns, rows)
     };
     app.quick_work(write).await
 }

@@ -89,14 +89,6 @@ fn under<T: Serialize>(heading: &str, value: Value, items: &[T]) -> impl Iterato
     })
 }
 
-fn table<T: Serialize>(
-    name: &str,
-    columns: &str,
-    rows: impl Iterator<Item = T>,
-) -> Result<Response> {
-    csv::table(name, &Vec::from_iter(columns.split(' ')), rows)
-}
-
 /// Measure a book's risk
 ///
 /// VaR and ES in money, each position's and group's part in them, and the risk after trades.
@@ -110,13 +102,13 @@ async fn measure_portfolio(
     JsonBody(request, _memory): JsonBody<BookRiskRequest>,
 ) -> Result<Response> {
     let write = move |reply: &BookRisk| match query.table {
-        Some(RiskTable::Groups) => table(
+        Some(RiskTable::Groups) => csv::table(
             "groups",
             "level name exposure component/var component/es standalone/var standalone/es \
              incremental/var incremental/es",
             (reply.risk.iter()).flat_map(|it| under("level", json!(it.level), &it.groups)),
         ),
-        Some(RiskTable::Positions) | None => table(
+        Some(RiskTable::Positions) | None => csv::table(
             "positions",
             "level name price exposure component/var component/es marginal/var marginal/es value \
              greeks/delta greeks/gamma greeks/vega greeks/theta",
@@ -180,7 +172,7 @@ async fn stress_portfolio(
     JsonBody(request, _memory): JsonBody<StressRequest>,
 ) -> Result<Response> {
     let write = move |reply: &StressResult| match query.table {
-        Some(StressTable::Positions) => table(
+        Some(StressTable::Positions) => csv::table(
             "stress",
             "scenario name loss",
             reply.scenarios.iter().flat_map(|it| {
@@ -206,7 +198,7 @@ async fn stress_portfolio(
                 .chain(keys.iter().map(|it| it.as_str()));
             csv::file("ladder", headings, ladders.map(row))
         }
-        Some(StressTable::Scenarios) | None => table(
+        Some(StressTable::Scenarios) | None => csv::table(
             "stress",
             "name from to loss r_squared historical/var historical/es",
             reply.scenarios.iter(),

@@ -7,9 +7,9 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::resolver::{Columns, Resolver};
-use super::{NamesError, check_name, fold, refuse_names, stored};
+use super::{NamesError, check_name, refuse_names, stored};
 use crate::base::{Error, Result, codes, enforce};
-use crate::sample::{ExchangeRate, Position, Table, Tables};
+use crate::sample::{ExchangeRate, Position, Table, Tables, fold_name};
 
 const MOST_INSTRUMENTS: usize = 100_000;
 const MOST_RATES: usize = 200;
@@ -120,7 +120,7 @@ impl BookDefinition {
                     let detail = "A `price` belongs to one date. Send it with the holdings.";
                     return Err(Error::invalid("/option/price", detail));
                 }
-                if !names.insert(fold(it.label())) {
+                if !names.insert(fold_name(it.label())) {
                     let detail = format!("Two instruments are called `{}`.", it.label());
                     return Err(Error::new(codes::DUPLICATE_NAME, detail));
                 }

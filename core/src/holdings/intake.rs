@@ -3,13 +3,13 @@
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use chrono::{NaiveDate, NaiveTime};
+use chrono::NaiveDate;
 
 use super::resolver::{Columns, Resolver, currency_code};
-use super::{BookDefinition, NamesError, StoredHoldings, check_name, fold, refuse_names, stored};
+use super::{BookDefinition, NamesError, StoredHoldings, check_name, refuse_names, stored};
 use crate::base::{Error, Result, codes, enforce};
 use crate::portfolio::MOST_POSITIONS;
-use crate::sample::{Position, Tables};
+use crate::sample::{Position, Tables, fold_name, midnight};
 
 /// Leaves room for prices, rates and multipliers.
 const LARGEST_SIZE: f64 = 1e18;
@@ -52,7 +52,7 @@ impl<'a> Intake<'a> {
         Self {
             resolver: Resolver::new(definition),
             columns: Columns::new(tables, definition.dataset_id),
-            ignore: ignore.iter().map(|name| fold(name)).collect(),
+            ignore: ignore.iter().map(|name| fold_name(name)).collect(),
             checked: HashMap::new(),
             unknown: Vec::new(),
             ambiguous: BTreeSet::new(),
@@ -99,7 +99,7 @@ impl<'a> Intake<'a> {
             set.terms.push(terms);
             set.sizes.push(size);
         }
-        set.date = date.and_time(NaiveTime::MIN).and_utc().timestamp_micros();
+        set.date = midnight(date);
         set.ignored = ignored.into_iter().collect();
         Ok(set)
     }
@@ -116,7 +116,7 @@ impl<'a> Intake<'a> {
             it.fx.is_none()
                 && instrument.is_none_or(|it| it.currency.is_none() && it.fx.is_none())
                 && !definition.rates.contains_key(it.label())
-                && !self.ignore.contains(&fold(it.label()))
+                && !self.ignore.contains(&fold_name(it.label()))
         };
         let open = lots
             .iter()
@@ -134,7 +134,7 @@ impl<'a> Intake<'a> {
     fn identify(&mut self, lot: Lot, home: Option<&str>) -> Result<Match> {
         let mut it = lot.position;
         let mut name = it.label().trim().to_owned();
-        if self.ignore.contains(&fold(&name)) {
+        if self.ignore.contains(&fold_name(&name)) {
             return Ok(Match::Ignored(name));
         }
         let size = stored::size_of(&mut it).map(|size| *size);
@@ -159,7 +159,7 @@ impl<'a> Intake<'a> {
             let Some(code) = it.currency.take() else {
                 return Ok(Match::Cash(size.unwrap_or(0.0)));
             };
-            if self.ignore.contains(&fold(&code)) {
+            if self.ignore.contains(&fold_name(&code)) {
                 return Ok(Match::Ignored(code));
             }
             name = code;

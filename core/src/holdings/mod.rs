@@ -19,6 +19,7 @@ pub use splits::{Rescaling, restate};
 pub use stored::{SizeChange, StoredHoldings};
 
 use crate::base::{Code, Error, Result};
+use crate::sample::list;
 
 /// Of the name of a book or a position.
 const MOST_NAME_CHARACTERS: usize = 255;
@@ -48,17 +49,9 @@ fn refuse_names(
     if names.is_empty() {
         return Ok(());
     }
-    let shown = list(names.iter().map(String::as_str));
+    let shown = list(names.iter().map(String::as_str), NAMES_SHOWN);
     let error = Error::new(code, detail(shown));
     Err(NamesError { error, names })
-}
-
-/// The first names in backticks, and how many more there are.
-fn list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
-    let hidden = names.len().saturating_sub(NAMES_SHOWN);
-    let shown = Vec::from_iter(names.take(NAMES_SHOWN).map(|name| format!("`{name}`")));
-    let more = (hidden > 0).then(|| format!(" and {hidden} more"));
-    shown.join(", ") + &more.unwrap_or_default()
 }
 
 fn check_name(name: &str) -> Result<()> {
@@ -68,9 +61,4 @@ fn check_name(name: &str) -> Result<()> {
     }
     let detail = format!("A name has 1 to {MOST_NAME_CHARACTERS} characters, none of them NUL.");
     Err(Error::invalid("/name", detail))
-}
-
-/// Names match as columns do, whatever their case and outer spaces.
-fn fold(name: &str) -> String {
-    name.trim().to_lowercase()
 }

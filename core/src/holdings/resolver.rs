@@ -5,9 +5,9 @@ use std::collections::hash_map::Entry;
 
 use uuid::Uuid;
 
-use super::{BenchmarkWeight, BookDefinition, fold};
+use super::{BenchmarkWeight, BookDefinition};
 use crate::base::{Error, Result, codes};
-use crate::sample::{ColumnNames, ExchangeRate, Position, Table, Tables};
+use crate::sample::{ColumnNames, ExchangeRate, Position, Table, Tables, fold_name};
 
 /// Applies a book's definition.
 pub struct Resolver<'a> {
@@ -29,12 +29,12 @@ impl<'a> Resolver<'a> {
         let instruments = definition.instruments.iter();
         Self {
             definition,
-            instruments: instruments.map(|it| (fold(it.label()), it)).collect(),
+            instruments: instruments.map(|it| (fold_name(it.label()), it)).collect(),
         }
     }
 
     pub fn instrument(&self, name: &str) -> Option<&'a Position> {
-        self.instruments.get(&fold(name)).copied()
+        self.instruments.get(&fold_name(name)).copied()
     }
 
     /// `None` for the book's own currency.

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use uuid::Uuid;
 
+use super::NAMES_SHOWN;
 use super::resolver::Columns;
-use super::{fold, list};
 use crate::base::{Warning, codes};
-use crate::sample::{DAY, Position, Tables};
+use crate::sample::{DAY, Position, Tables, fold_name, list};
 
 /// A dataset's price is compared only if it is at most this many days old.
 const FRESH_DAYS: i64 = 12;
@@ -21,11 +21,14 @@ pub fn price_mismatches(
     (dataset_id, date): (Uuid, i64),
     tables: &Tables,
 ) -> Option<Warning> {
-    let prices: HashMap<_, _> = prices.iter().map(|(name, it)| (fold(name), *it)).collect();
+    let prices: HashMap<_, _> = prices
+        .iter()
+        .map(|(name, it)| (fold_name(name), *it))
+        .collect();
     let mut columns = Columns::new(tables, dataset_id);
     let mut ratio = |it: &Position| {
         let own = prices
-            .get(&fold(it.label()))
+            .get(&fold_name(it.label()))
             .filter(|_| it.option.is_none())?;
         let (table, place) = columns.find(it.dataset_id, it.column.as_ref()?).ok()?;
         let rows = table.rows_before(date - FRESH_DAYS * DAY)..table.rows_before(date + DAY);
@@ -37,7 +40,7 @@ pub fn price_mismatches(
     let message = format!(
         "The file's prices of {} are far from the dataset's, which value the book. Check for \
          another company under the same ticker, another currency, or a split.",
-        list(far.iter().map(|it| it.label()))
+        list(far.iter().map(|it| it.label()), NAMES_SHOWN)
     );
     let named = far.iter().filter_map(|it| it.column.as_deref());
     (!far.is_empty()).then(|| Warning::new(codes::PRICE_MISMATCH, message).about(named, []))

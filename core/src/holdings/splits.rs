@@ -8,9 +8,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::fold;
-use crate::sample::Position;
 use crate::sample::market::rescaling;
+use crate::sample::{Position, fold_name};
 
 /// A correction that multiplied all of a column's values before some date by one factor.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -60,7 +59,7 @@ pub fn restate(
     let mut factors = std::collections::HashMap::new();
     for (id, at, it) in rescalings {
         if *at > stored_at && day(date).is_none_or(|date| date < it.before) {
-            *factors.entry((*id, fold(&it.column))).or_insert(1.0) *= it.factor;
+            *factors.entry((*id, fold_name(&it.column))).or_insert(1.0) *= it.factor;
         }
     }
     if factors.is_empty() {
@@ -68,7 +67,7 @@ pub fn restate(
     }
     for position in positions {
         let id = position.dataset_id.unwrap_or(dataset_id);
-        let column = position.column.as_deref().map(|it| (id, fold(it)));
+        let column = position.column.as_deref().map(|it| (id, fold_name(it)));
         if let Some(&factor) = column.and_then(|it| factors.get(&it)) {
             position.restated(factor);
         }

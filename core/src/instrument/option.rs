@@ -1,33 +1,26 @@
 //! An option's terms at a close, and the mistakes in them that only prices show.
 
-use chrono::NaiveTime;
-
 use super::Instrument;
 use super::black_scholes::Contract;
 use crate::base::{Error, Result, codes, rounded};
 use crate::sample::market::Market;
-use crate::sample::{DAY, HIGHEST_VOLATILITY, OptionRight, OptionTerms};
+use crate::sample::{DAY, HIGHEST_VOLATILITY, OptionRight, OptionTerms, midnight};
 
 pub const DAYS_IN_YEAR: f64 = 365.0;
 /// A volatility below this was probably a fraction before its `multiplier` was applied.
 const LOWEST_SCALED_VOLATILITY: f64 = 0.01;
 
-fn midnight(terms: &OptionTerms) -> i64 {
-    let midnight = terms.expiry.and_time(NaiveTime::MIN);
-    midnight.and_utc().timestamp_micros()
-}
-
 impl Instrument<'_> {
     /// The last moment of an option's last day.
     pub fn expiry(&self) -> Option<i64> {
-        Some(midnight(self.position.option.as_ref()?) + DAY - 1)
+        Some(midnight(self.position.option.as_ref()?.expiry) + DAY - 1)
     }
 
     /// Refuses an option that had expired when its terms were given, which is at `moment` unless
     /// they are dated.
     pub fn check_expiry(&self, moment: i64) -> Result<()> {
         match &self.position.option {
-            Some(terms) if midnight(terms) + DAY <= self.date.unwrap_or(moment) => {
+            Some(terms) if midnight(terms.expiry) + DAY <= self.date.unwrap_or(moment) => {
                 let detail = format!(
                     "`{}` expired on {}, before the book's date. Leave it out, or correct its \
                      `expiry`.",
@@ -66,8 +59,8 @@ impl Instrument<'_> {
         let at = |point: usize| {
             // Within a day, time runs to the midnight after the expiry.
             let left = match timeline.is_intraday {
-                true => midnight(terms) + DAY - timeline.moment(point),
-                false => midnight(terms) - timeline.moment(point).div_euclid(DAY) * DAY,
+                true => midnight(terms.expiry) + DAY - timeline.moment(point),
+                false => midnight(terms.expiry) - timeline.moment(point).div_euclid(DAY) * DAY,
             };
             Ok(Contract {
                 sign: if terms.right == OptionRight::Call {

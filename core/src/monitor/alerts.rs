@@ -9,7 +9,7 @@ use super::state::Outcome;
 use super::{Limit, LimitBase, MonitorRequest, MonitorState, RiskMeasure};
 use crate::backtest::TrafficLightZone;
 use crate::base::{Warning, rounded};
-use crate::sample::ColumnRef;
+use crate::sample::{ColumnRef, fold_name};
 
 /// The sequential test's threshold: 1 / 5%.
 const REJECTION: f64 = 20.0;
@@ -115,9 +115,8 @@ impl Alert {
 
     /// `used` are the columns that the monitor reads.
     pub(super) fn of_doubt(doubt: Warning, used: &[ColumnRef]) -> Self {
-        let folded = |name: &str| name.trim().to_lowercase();
-        let name = doubt.columns.first().map(|name| folded(name));
-        let named = used.iter().filter(|it| Some(folded(&it.name)) == name);
+        let name = doubt.columns.first().map(|name| fold_name(name));
+        let named = used.iter().filter(|it| Some(fold_name(&it.name)) == name);
         let mut datasets = named.map(|column| column.dataset_id);
         Self {
             dataset_id: datasets.next().filter(|&id| datasets.all(|it| it == id)),

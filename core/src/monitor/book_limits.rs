@@ -205,7 +205,7 @@ impl TradeCheck {
         let latest = book.held_at(None)?;
         let figures = BookFigures::new((request, &method, context), latest, held, None, trades)?;
         let is_traded = |limit: &&Limit| match &limit.group {
-            Some(group) => trades.iter().any(|trade| is_in_group(trade, group)),
+            Some(group) => trades.iter().any(|trade| trade.is_in_group(group)),
             None => true,
         };
         let all = Vec::from_iter(&request.limits);
@@ -237,13 +237,4 @@ impl TradeCheck {
             revisions,
         })
     }
-}
-
-/// Each prefix of a position's path is a group too.
-pub(super) fn is_in_group(position: &Position, group: &str) -> bool {
-    let mut rests = position
-        .groups()
-        .iter()
-        .filter_map(|it| it.strip_prefix(group));
-    rests.any(|rest| rest.is_empty() || rest.starts_with('/'))
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::book_limits::{is_in_group, no_benchmark};
+use super::book_limits::no_benchmark;
 use super::history::TargetHistory;
 use super::prices::without_bad_prices;
 use super::{Followed, Limit, LimitBase, MonitorState, TargetVersion};
@@ -275,7 +275,7 @@ impl MonitorRequest {
             let book = followed.book().into_iter();
             let mut known = book.flat_map(|it| it.positions().chain(&it.instruments));
             if let Some(group) = &limit.group
-                && !known.any(|position| is_in_group(position, group))
+                && !known.any(|position| position.is_in_group(group))
             {
                 let detail = format!("No position or instrument is in a group `{group}`.");
                 return Err(Error::invalid("/group", detail));

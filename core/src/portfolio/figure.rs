@@ -75,12 +75,9 @@ impl Portfolio<'_> {
     /// Per level, what a request for the risk of these positions alone would give.
     pub(crate) fn figure(&self, method: &Method, selection: Selection<'_>) -> Result<Vec<Risk>> {
         let end = self.list(usize::from(selection.with_trades)).end;
-        let is_inside = |path: &String, group: &str| {
-            (path.strip_prefix(group)).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-        };
         let selected = Vec::from_iter((0..end).filter(|&it| {
-            let paths = self.instruments[it].position.groups();
-            (selection.group).is_none_or(|group| paths.iter().any(|path| is_inside(path, group)))
+            let position = self.instruments[it].position;
+            (selection.group).is_none_or(|group| position.is_in_group(group))
         }));
         let scope = self.scope(selection.as_of, selection.window, Some(method))?;
         let measured = self.measure(&selected, scope, Question::point(method, &Ask::default()))?;

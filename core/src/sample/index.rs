@@ -89,6 +89,11 @@ fn parse(text: &str, index: Option<&Index>) -> Result<Range<i64>> {
     span_of(text)
 }
 
+/// The moment at which a day begins in UTC.
+pub fn midnight(date: NaiveDate) -> i64 {
+    date.and_time(NaiveTime::MIN).and_utc().timestamp_micros()
+}
+
 /// The moments of a day, or the one that `text` names.
 pub fn span_of(text: &str) -> Result<Range<i64>> {
     // The length check keeps `24-01-02` from being read as the year 24.
@@ -96,7 +101,7 @@ pub fn span_of(text: &str) -> Result<Range<i64>> {
         .ok()
         .filter(|_| text.len() == 10)
     {
-        let start = date.and_time(NaiveTime::MIN).and_utc().timestamp_micros();
+        let start = midnight(date);
         return Ok(start..start + DAY);
     }
     let moment = DateTime::parse_from_rfc3339(text).map_err(|_| {

@@ -5,6 +5,11 @@ use std::collections::HashMap;
 use super::Table;
 use crate::base::Result;
 
+/// Names match whatever their case and outer spaces.
+pub fn fold_name(name: &str) -> String {
+    name.trim().to_lowercase()
+}
+
 /// Gives what [`Table::position`] does, without a search for each name.
 pub struct ColumnNames<'a> {
     table: &'a Table,
@@ -32,15 +37,14 @@ impl<'a> ColumnNames<'a> {
         if let Some(&position) = self.exact.get(name) {
             return Some(position);
         }
-        let fold = |name: &str| name.trim().to_lowercase();
         let folded = self.folded.get_or_insert_with(|| {
             let mut folded = HashMap::new();
             for (name, &position) in &self.exact {
-                let entry = folded.entry(fold(name)).and_modify(|it| *it = None);
+                let entry = folded.entry(fold_name(name)).and_modify(|it| *it = None);
                 entry.or_insert(Some(position));
             }
             folded
         });
-        *folded.get(&fold(name))?
+        *folded.get(&fold_name(name))?
     }
 }

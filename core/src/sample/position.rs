@@ -161,6 +161,12 @@ impl Position {
         }
     }
 
+    /// Each prefix of a position's path is a group too.
+    pub(crate) fn is_in_group(&self, group: &str) -> bool {
+        let mut rests = self.groups().iter().filter_map(|it| it.strip_prefix(group));
+        rests.any(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+
     /// The dataset and name of its own column, its exchange rate, its proxy and its volatility.
     pub(crate) fn sources(&self, dataset_id: Uuid) -> [Option<(Uuid, &str)>; 4] {
         let volatility = self.option.as_ref().and_then(|it| it.volatility_column());

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::Index;
+use super::fold_name;
 use super::index::DAY;
 use crate::base::{Error, Result, codes};
 
@@ -79,9 +80,8 @@ impl Table {
         if let Some(position) = self.columns.iter().position(|column| column.name == name) {
             return Ok(position);
         }
-        let wanted = name.trim().to_lowercase();
-        let is_like =
-            |&position: &usize| self.columns[position].name.trim().to_lowercase() == wanted;
+        let wanted = fold_name(name);
+        let is_like = |&position: &usize| fold_name(&self.columns[position].name) == wanted;
         let alike: Vec<usize> = (0..self.columns.len()).filter(is_like).collect();
         match alike[..] {
             [position] => Ok(position),

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use bytes::Bytes;
+use tailrisk_core::fold_name;
 use tailrisk_ingest::{Column, ReadOptions, Stored};
 
 use super::reading::Task;
@@ -30,9 +31,9 @@ impl App {
         let read = self.read_task(file, memory, options, task).await?;
         let (mut rows, memory) = read.try_map(|it| it.table())?.into_parts();
 
-        let loose = |name: &str| name.trim().to_lowercase();
-        let has =
-            move |names: &[String], name: &str| names.iter().any(|it| loose(it) == loose(name));
+        let has = move |names: &[String], name: &str| {
+            names.iter().any(|it| fold_name(it) == fold_name(name))
+        };
         let (signed, first_signed) = (
             rows.detected.percent_columns.clone(),
             first_file.percent_columns.clone(),
@@ -47,7 +48,7 @@ impl App {
             .iter()
             .filter(|it| differs(it).is_some() || it.may_hold_codes());
         let doubtful: HashMap<_, _> = doubtful
-            .map(|it| (loose(&it.name), it.name.clone()))
+            .map(|it| (fold_name(&it.name), it.name.clone()))
             .collect();
         let located = of
             .column_names
@@ -55,7 +56,9 @@ impl App {
             .enumerate()
             .filter(|_| !doubtful.is_empty());
         let (positions, names): (Vec<_>, Vec<_>) = located
-            .filter_map(|(position, name)| Some((position, doubtful.get(&loose(name))?.clone())))
+            .filter_map(|(position, name)| {
+                Some((position, doubtful.get(&fold_name(name))?.clone()))
+            })
             .unzip();
         let mut stored = HashMap::new();
         if !positions.is_empty() {

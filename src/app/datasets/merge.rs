@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use tailrisk_codes as codes;
+use tailrisk_core::fold_name;
 use tailrisk_ingest::ReadOptions;
 
 use super::compare::Sent;
@@ -21,14 +22,13 @@ pub fn arrange(
 ) -> Result<(Sent, Reading)> {
     let revises = append.revise;
     check_dates(&contents, record)?;
-    let loose = |name: &str| name.trim().to_lowercase();
     let mut exact = HashMap::new();
     let mut similar: HashMap<_, Vec<_>> = HashMap::new();
     for (position, name) in record.column_names.iter().enumerate() {
         exact.insert(name.as_str(), position);
-        similar.entry(loose(name)).or_default().push(position);
+        similar.entry(fold_name(name)).or_default().push(position);
     }
-    let locate_similar = |name: &str| match similar.get(&loose(name))?[..] {
+    let locate_similar = |name: &str| match similar.get(&fold_name(name))?[..] {
         [only] => Some(only),
         _ => None,
     };
@@ -41,12 +41,12 @@ pub fn arrange(
     for (name, values) in contents.column_names.iter().zip(sent) {
         match locate(name).map(|position| &mut arranged[position]) {
             Some(slot @ None) => *slot = Some(values),
-            None if append.add_columns && !similar.contains_key(&loose(name)) => {
+            None if append.add_columns && !similar.contains_key(&fold_name(name)) => {
                 new_columns.push(name.clone());
                 new_values.push(values);
             }
             _ => {
-                let is_new = !similar.contains_key(&loose(name));
+                let is_new = !similar.contains_key(&fold_name(name));
                 let add = if is_new {
                     " add it with ?revise=true&add_columns=true,"
                 } else {
@@ -61,10 +61,10 @@ pub fn arrange(
         }
     }
     let skipped = contents.reading.detected.skipped_columns.iter();
-    let skipped: HashSet<_> = skipped.map(|name| loose(name)).collect();
+    let skipped: HashSet<_> = skipped.map(|name| fold_name(name)).collect();
     let ignored = options.ignore_columns.iter().flat_map(|it| it.split(','));
-    let ignored: HashSet<_> = ignored.map(loose).collect();
-    let is_ignored = |name: &str| ignored.contains(&loose(name));
+    let ignored: HashSet<_> = ignored.map(fold_name).collect();
+    let is_ignored = |name: &str| ignored.contains(&fold_name(name));
     let mut positions = Vec::new();
     for (position, (name, values)) in record.column_names.iter().zip(arranged).enumerate() {
         let detail = match values {
@@ -73,10 +73,12 @@ pub fn arrange(
                 table.columns.push(values);
                 continue;
             }
-            None if skipped.contains(&loose(name)) && !(revises && is_ignored(name)) => format!(
-                "The rows hold no numbers in column `{name}`. Send empty values or null where \
+            None if skipped.contains(&fold_name(name)) && !(revises && is_ignored(name)) => {
+                format!(
+                    "The rows hold no numbers in column `{name}`. Send empty values or null where \
                  there are none."
-            ),
+                )
+            }
             None if revises => continue,
             None => format!(
                 "The rows lack column `{name}`. Send every column, with empty values or null \

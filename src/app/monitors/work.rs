@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use chrono::{NaiveDate, NaiveTime, TimeDelta};
+use chrono::{NaiveDate, TimeDelta};
 use tailrisk_core::{
-    ColumnNames, ColumnRef, Followed, LedgerRow, Revisions, Stretch, Tables, Target,
+    ColumnNames, ColumnRef, Followed, LedgerRow, Revisions, Stretch, Tables, Target, midnight,
 };
 
 use crate::app::jobs::persist;
@@ -145,6 +145,5 @@ impl Work {
 /// The midnight that begins a label's day, or the earliest of all dates if it is empty.
 fn day_of(label: &str) -> i64 {
     let day = NaiveDate::parse_and_remainder(label, "%Y-%m-%d");
-    let midnight = day.map(|(day, _)| day.and_time(NaiveTime::MIN).and_utc());
-    midnight.map_or(i64::MIN, |it| it.timestamp_micros())
+    day.map_or(i64::MIN, |(day, _)| midnight(day))
 }

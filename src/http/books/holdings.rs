@@ -7,10 +7,10 @@ use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
-use tailrisk_core::Position;
+use tailrisk_core::{Position, midnight};
 use tailrisk_ingest::{HoldingsOptions, Known, ReadLimits, ReadOptions};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
@@ -35,10 +35,6 @@ pub fn routes() -> OpenApiRouter<App> {
         .read(routes!(list_holdings_dates))
         .write(routes!(send_holdings))
         .admin(routes!(withdraw_holdings))
-}
-
-fn midnight(date: NaiveDate) -> i64 {
-    date.and_time(NaiveTime::MIN).and_utc().timestamp_micros()
 }
 
 /// The whole book at one close.
@@ -160,8 +156,7 @@ async fn get_holdings(
     }
     let columns = "name units exposure sensitivity multiplier column group fx/column \
                    option/right option/strike option/expiry";
-    let columns = Vec::from_iter(columns.split(' '));
-    let write = move || csv::table("holdings", &columns, &holdings.positions);
+    let write = move || csv::table("holdings", columns, &holdings.positions);
     app.quick_work(write).await
 }
 

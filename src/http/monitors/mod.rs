@@ -191,8 +191,7 @@ async fn list_monitors(
         let rows = rows.await?;
         let columns = "id name status origin unit horizon level var es violations observations \
                        zone e_value highest_limit_use limits_breached alerts";
-        let columns = Vec::from_iter(columns.split(' '));
-        let write = move || csv::table("monitors", &columns, rows.iter().flatten());
+        let write = move || csv::table("monitors", columns, rows.iter().flatten());
         return app.quick_work(write).await;
     }
     let shown = |record| {

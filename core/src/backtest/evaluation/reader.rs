@@ -5,11 +5,10 @@ use std::collections::HashMap;
 use super::{EvaluationRequest, ForecastColumns, convention, timing};
 use crate::backtest::{RunForecasts, Track};
 use crate::base::{Error, Result, Tail, Warning, codes};
-use crate::sample::{Series, Table, Tables};
+use crate::sample::{DAY, Series, Table, Tables};
 
 /// As for any series: anything larger could overflow once squared and summed.
 const LARGEST_FORECAST: f64 = 1e60;
-pub(super) const DAY: i64 = 86_400_000_000;
 
 pub(super) struct Reader<'a> {
     pub request: &'a EvaluationRequest,

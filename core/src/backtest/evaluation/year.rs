@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use super::reader::DAY;
 use super::{ForecastColumns, Reader, check_plain};
 use crate::backtest::assess::BASEL_ROWS;
 use crate::base::{Error, Result, Warning, codes};
-use crate::sample::{Sample, Table, Target};
+use crate::sample::{DAY, Sample, Table, Target};
 
 /// Losses or VaRs on every row of the target's table, NaN where there is none.
 pub(super) struct Column {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::member::{LARGEST_RATIO, NOISE_VARIANCE};
 use crate::model::Setup;
-use crate::sample::{self, Derived};
+use crate::sample::{self, DAY, Derived};
 
 /// Thirteen weeks, so that results fall on the same weekday.
 const QUARTER: i32 = 91;
@@ -71,7 +71,7 @@ pub struct Lifts {
 }
 
 fn is_weekend(day: i32) -> bool {
-    sample::is_weekend(i64::from(day) * 86_400_000_000)
+    sample::is_weekend(i64::from(day) * DAY)
 }
 
 fn last_day(setup: &Setup, covariates: &[f64]) -> Option<i32> {
