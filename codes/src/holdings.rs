@@ -9,8 +9,8 @@ codes! {
     UNKNOWN_INSTRUMENT = "unknown_instrument",
     AMBIGUOUS_INSTRUMENT = "ambiguous_instrument",
     UNKNOWN_CURRENCY = "unknown_currency",
+    PRICE_MISMATCH = "price_mismatch",
 
     // Warnings.
-    PRICE_MISMATCH = "price_mismatch",
     DATE_MISMATCH = "date_mismatch",
 }

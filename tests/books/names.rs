@@ -26,12 +26,18 @@ fn the_example_file_is_read_with_its_lots_cash_and_total() {
     assert_eq!(stored["date"], "2025-12-30");
     assert_close(number(&stored["nav"]), 1_988_882.5);
 
-    let later = book.send_on(
-        LAST,
-        "",
-        file.replace("227.749", "22.7749")
-            .replace("683,247.00", "68,324.70"),
-    );
+    let split = file
+        .replace("227.749", "22.7749")
+        .replace("683,247.00", "68,324.70");
+    let problem = (book.send_on(LAST, "", split.clone())).expect_problem(422, "price_mismatch");
+    assert_eq!(problem["columns"], json!(["TECH"]));
+    let preview = book
+        .send_on(LAST, "&dry_run=true", split.clone())
+        .expect(200);
+    assert_eq!(preview["warnings"][1]["code"], "price_mismatch");
+    assert_eq!(book.get("").expect(200)["revision"], 2);
+
+    let later = book.send_on(LAST, "&ignore_prices=true", split);
     let warnings = &later.expect(201)["warnings"];
     assert_eq!(warnings[0]["code"], "date_mismatch");
     assert_eq!(warnings[1]["code"], "price_mismatch");

@@ -21,6 +21,9 @@ pub fn price_mismatches(
     (dataset_id, date): (Uuid, i64),
     tables: &Tables,
 ) -> Option<Warning> {
+    if prices.is_empty() {
+        return None;
+    }
     let prices: HashMap<_, _> = prices
         .iter()
         .map(|(name, it)| (fold_name(name), *it))

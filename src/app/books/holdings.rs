@@ -223,7 +223,7 @@ impl App {
         let prices = (self.cached_tables(dataset_id, &columns, &inputs, |_| 0)).await?;
         let plan = move || {
             let positions = latest.holdings.remove(0).positions;
-            warnings.extend(sent.review(&positions, (dataset_id, last), &prices));
+            warnings.extend(sent.review(&positions, (dataset_id, last), &prices)?);
             let ignored = sets.iter().flat_map(|it| it.ignored.iter().cloned());
             let ignored = Vec::from_iter(std::collections::BTreeSet::from_iter(ignored));
             let (dates, changes, change) = compare(sets, &stored);

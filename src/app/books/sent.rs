@@ -35,6 +35,9 @@ pub struct HoldingsQuery {
     /// Only show what would be stored.
     #[serde(default, deserialize_with = "parsed")]
     pub dry_run: Option<bool>,
+    /// Store a file although its prices are far from the dataset's, which value the book.
+    #[serde(default, deserialize_with = "parsed")]
+    pub ignore_prices: Option<bool>,
     /// Names to leave out, separated by commas.
     pub ignore: Option<String>,
 }
@@ -180,15 +183,28 @@ impl Sent {
     }
 
     /// Compares the prices of a file's latest rows with those of their `positions` at `date`.
+    /// A mismatch would value the book wrongly, so it is stored only if the caller says so.
     pub(super) fn review(
         &self,
         positions: &[Position],
         (dataset_id, date): (uuid::Uuid, i64),
         tables: &Tables,
-    ) -> Option<Warning> {
-        let latest = self.rows().iter().map(|it| it.date).max()?;
+    ) -> Result<Option<Warning>> {
+        let latest = self.rows().iter().filter_map(|it| it.date).max();
         let rows = (self.rows().iter()).filter(|it| it.date == latest && !it.is_cash);
         let prices = HashMap::from_iter(rows.filter_map(|it| Some((&*it.name, it.price?))));
-        price_mismatches(positions, &prices, (dataset_id, date), tables)
+        let is_allowed = [self.query.dry_run, self.query.ignore_prices].contains(&Some(true));
+        match price_mismatches(positions, &prices, (dataset_id, date), tables) {
+            Some(found) if !is_allowed => {
+                let detail = format!(
+                    "{} If the units do go with the dataset's prices, add ?ignore_prices=true.",
+                    found.message
+                );
+                let refusal = tailrisk_core::Error::new(codes::PRICE_MISMATCH, detail);
+                let columns = found.columns.iter().map(String::as_str);
+                Err(refusal.about(columns, []).into())
+            }
+            found => Ok(found),
+        }
     }
 }

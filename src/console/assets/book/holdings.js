@@ -195,9 +195,12 @@ export function holdingsCard(visit, book) {
       const has = (/** @type {string} */ status) => reply.dates.some((it) => it.status === status);
       // Only a replacement that the user has seen is allowed.
       const revise = has("revised") || undefined;
+      const differs = reply.warnings.some((it) => it.code === "price_mismatch");
+      const allowed = { revise, ignore_prices: differs || undefined };
+      const label = revise ? "Replace the stored holdings" : "Store the holdings";
       const store = () =>
         step.run(async ({ ask }) => {
-          const done = await ask(SEND, { id, query: { ...query, revise }, body });
+          const done = await ask(SEND, { id, query: { ...query, ...allowed }, body });
           // A date and a NAV belong to one file.
           pasted.value = date.value = nav.value = "";
           visit.set({ typed: "" });
@@ -217,7 +220,9 @@ export function holdingsCard(visit, book) {
         ),
         describe(reply),
         actions(
-          button(revise ? "Replace the stored holdings" : "Store the holdings", store, "primary"),
+          differs
+            ? button(`${label}, although the prices differ`, store)
+            : button(label, store, "primary"),
           button("Cancel", () => step.clear()),
         ),
       ];
