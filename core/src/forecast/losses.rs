@@ -116,6 +116,20 @@ impl Forecast {
 }
 
 impl Losses {
+    /// Those that `method` is fitted to.
+    pub fn of_window(&self, method: &Method) -> Vec<f64> {
+        self.alike(self.summed.as_ref().unwrap_or(&self.loss), method)
+    }
+
+    /// The same for another `loss` on these scenarios.
+    pub fn alike(&self, loss: &[f64], method: &Method) -> Vec<f64> {
+        let loss = &loss[self.lead_in..];
+        match self.summed {
+            Some(_) => loss.to_vec(),
+            None => method.settings.horizon.fitted_losses(loss).into(),
+        }
+    }
+
     /// Gives `work` the method and the series to fit, and what to multiply their figures by.
     fn fitted<T>(
         &self,

@@ -98,6 +98,7 @@ impl<'a> Instrument<'a> {
     }
 
     /// Each factor is at its last price up to `point`.
+    #[inline(always)]
     pub fn value(&'a self, market: &Market<'_>, point: usize) -> Result<Valued<'a>> {
         let position = self.position;
         let level = |factor: Option<usize>| factor.map_or(Ok(1.0), |it| market.price(it, point));
@@ -122,25 +123,29 @@ impl<'a> Instrument<'a> {
             greeks: Greeks::default(),
             payoff: Payoff::Linear,
         };
-        let Some(terms) = &position.option else {
-            return Ok(linear);
-        };
-        let (contract, units) = (self.contract(terms, market, point)?, position.units);
-        let size = units.unwrap_or_default();
-        let greeks = contract.map_or_else(Greeks::default, |it| it.greeks());
-        let greeks = Greeks::default().plus(size * per_unit, greeks);
-        Ok(Valued {
-            size,
-            value: contract.map_or(0.0, |it| size * per_unit * it.value()),
-            exposure: greeks.delta * price,
-            greeks,
-            payoff: contract.map_or(Payoff::Expired, |it| Payoff::Option(it, per_unit)),
-            ..linear
+        Ok(match &position.option {
+            Some(terms) => linear.with_option(self.contract(terms, market, point)?, per_unit),
+            None => linear,
         })
     }
 }
 
 impl Valued<'_> {
+    /// An option on this column in its place. There is no `contract` once it has expired.
+    fn with_option(self, contract: Option<Contract>, per_unit: f64) -> Self {
+        let size = self.instrument.position.units.unwrap_or_default();
+        let greeks = contract.map_or_else(Greeks::default, |it| it.greeks());
+        let greeks = Greeks::default().plus(size * per_unit, greeks);
+        Self {
+            size,
+            value: contract.map_or(0.0, |it| size * per_unit * it.value()),
+            exposure: greeks.delta * self.price,
+            greeks,
+            payoff: contract.map_or(Payoff::Expired, |it| Payoff::Option(it, per_unit)),
+            ..self
+        }
+    }
+
     pub fn is_option(&self) -> bool {
         matches!(self.payoff, Payoff::Option(..))
     }

@@ -41,11 +41,7 @@ impl Measured<'_> {
     /// The kind's own Euler contributions of one unit of each position, if it has them.
     fn exact(&self, method: &Method, totals: &[Risk]) -> Result<Option<Vec<Vec<Risk>>>> {
         let (kind, settings, valuation) = (method.kind(), &method.settings, &self.valuation);
-        let fitted = |loss: &[f64]| match self.losses.summed {
-            Some(_) => loss[self.losses.lead_in..].to_vec(),
-            None => (settings.horizon.fitted_losses(&loss[self.losses.lead_in..])).into_owned(),
-        };
-        let losses = fitted(self.losses.summed.as_ref().unwrap_or(&self.losses.loss));
+        let losses = self.losses.of_window(method);
         let levels = settings.in_request_order(settings.levels.clone());
         let whole = |&level: &f64| kind.contributions(&losses, &[&losses], level)?.pop();
         let Some(wholes) = levels.iter().map(whole).collect::<Option<Vec<Risk>>>() else {
@@ -56,7 +52,7 @@ impl Measured<'_> {
         let batches = valuation.batches(&valuation.held, |batch| {
             let unit =
                 |it: &Valued<'_>| Vec::from_iter(it.unit_profits(&shift).iter().map(|it| -it));
-            let units = Vec::from_iter(batch.iter().map(|it| fitted(&unit(it))));
+            let units = Vec::from_iter(batch.iter().map(|it| self.losses.alike(&unit(it), method)));
             let units = Vec::from_iter(units.iter().map(Vec::as_slice));
             let parts = |&level: &f64| kind.contributions(&losses, &units, level);
             Vec::from_iter(levels.iter().map(|level| parts(level).unwrap_or_default()))

@@ -1,7 +1,7 @@
 //! A historical episode: today's positions on the move from one past close to another.
 
 use super::request::end_of;
-use super::shift::single;
+use super::shift::Single;
 use super::stress::{SCENARIO, ScenarioResult, Stressed, invalid, outcome};
 use super::valuation::Valuation;
 use crate::base::{Result, Warning, codes};
@@ -84,7 +84,13 @@ pub fn run<'a>(
     let result = ScenarioResult {
         from: market.timeline.date(ends[0].point),
         to: market.timeline.date(ends[1].point),
-        ..outcome(&today, &single(|factor| moves[factor], 0.0))?
+        ..outcome(
+            &today,
+            &Single {
+                moves: &moves,
+                days: 0.0,
+            },
+        )?
     };
     Ok((result, findings))
 }

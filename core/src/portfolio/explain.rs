@@ -19,10 +19,10 @@ use super::risk::{ask, columns, rows_read};
 use super::valuation::{Scope, Valuation};
 use super::wire::Points;
 use super::{Book, BookRequest, Portfolio, RiskPair};
-use crate::base::{Covariance, Error, HorizonMethod, Limits, Observer, Result, Unit, Warning};
-use crate::fit::{Method, options, request};
+use crate::base::{Covariance, Error, HorizonMethod, Result, Unit, Warning};
+use crate::fit::{Context, Method, options, request};
 use crate::kinds::spec::ModelSpec;
-use crate::sample::{ColumnRef, Covariate, Position, Revisions, Tables, revisions_of};
+use crate::sample::{ColumnRef, Covariate, Position, Revisions, revisions_of};
 
 /// The bits of a state. Each is set where that cause is as it was on the later date.
 const TRADES: usize = 1;
@@ -182,14 +182,7 @@ impl BookRequest for ExplainRequest {
         2 * working_bytes(positions, self.covariates.len(), window, rows, positions)
     }
 
-    fn answer(
-        &self,
-        book: &Book,
-        tables: &Tables,
-        limits: &Limits,
-        observer: &dyn Observer,
-    ) -> Result<Explanation> {
-        let context = book.context(tables, limits, observer);
+    fn reply(&self, book: &Book, context: Context<'_>) -> Result<Explanation> {
         let method = &Method::new(&options!(self), &self.model, "/model", None, context)?;
         let (dates, ask) = (self.dates()?, &ask(&self.points, None)?);
         let question = Question::point(method, ask);
@@ -260,7 +253,7 @@ impl BookRequest for ExplainRequest {
         });
         Ok(Explanation {
             unit: Unit::Money,
-            revisions: revisions_of(tables),
+            revisions: revisions_of(context.tables),
             warnings: warnings.collect(),
             risk: self.levels.iter().enumerate().map(at_level).collect(),
             from,

@@ -11,14 +11,12 @@ use super::valuation::{Scope, Valuation};
 use super::{
     Book, BookRequest, DEFAULT_LEVEL, DEFAULT_WINDOW, MOST_INSTRUMENTS, Portfolio, RiskPair,
 };
-use crate::base::{
-    Error, Limits, Observer, Result, Risk, Unit, Warning, check_level, codes, enforce,
-};
-use crate::fit::request;
+use crate::base::{Error, Result, Risk, Unit, Warning, check_level, codes, enforce};
+use crate::fit::{Context, request};
 use crate::instrument::{LARGEST_SIZE, Valued};
 use crate::sample::market::{Findings, common_span};
 use crate::sample::{
-    ColumnRef, ExchangeRate, OptionTerms, Position, Proxy, Revisions, Tables, revisions_of,
+    ColumnRef, ExchangeRate, OptionTerms, Position, Proxy, Revisions, revisions_of,
 };
 use crate::stats::empirical::{expected_violations, sample_risk};
 use crate::stats::vector::add_scaled;
@@ -248,14 +246,7 @@ impl BookRequest for HedgeRequest {
         working_bytes(positions, 0, self.window, rows, 0) + cells * BYTES_PER_CELL
     }
 
-    fn answer(
-        &self,
-        book: &Book,
-        tables: &Tables,
-        limits: &Limits,
-        observer: &dyn Observer,
-    ) -> Result<Hedge> {
-        let context = book.context(tables, limits, observer);
+    fn reply(&self, book: &Book, context: Context<'_>) -> Result<Hedge> {
         let level = self.level.unwrap_or(DEFAULT_LEVEL);
         check_level(level).map_err(|error| error.at("/level"))?;
         let (bounds, trades) = (self.bounds()?, self.trades());
@@ -277,7 +268,7 @@ impl BookRequest for HedgeRequest {
             trade.exposure = trade.exposure.map(|_| size);
         }
         Ok(Hedge {
-            revisions: revisions_of(tables),
+            revisions: revisions_of(context.tables),
             origin: best.origin,
             holdings_date: holdings.label(),
             unit: Unit::Money,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::blocks::{Blocks, ORIGINS};
 use super::figure::Question;
 use super::positions::List;
-use super::shift::single;
+use super::shift::Single;
 use super::valuation::{DATE_LEAD_IN, Scope, Valuation, lead_in, members};
 use super::{Book, Portfolio};
 use crate::base::{Error, Limits, Observer, Result, Risk, Unit, Warning};
@@ -257,33 +257,26 @@ impl LossSource for BookLosses<'_> {
     /// The first place's positions are held to the end, or until they expire.
     fn realised(&self, places: Range<usize>, _: Horizon) -> Result<f64> {
         let (market, timeline) = (&self.portfolio.market, &self.portfolio.market.timeline);
-        let selected = Vec::from_iter(self.portfolio.list(self.starts[places.start].1));
+        let list = self.portfolio.list(self.starts[places.start].1);
+        let instruments = &self.portfolio.instruments[list];
         let steps = Vec::from_iter(places.map(|it| (self.starts[it].0, self.places.rows[it])));
-        let mut loss = 0.0;
+        let (mut loss, mut moves) = (0.0, vec![0.0; market.factors.len()]);
         // A move that is no place, such as a night's, is no part of the loss.
         for run in steps.chunk_by(|a, b| a.1 == b.0) {
             let (from, to) = (run[0].0, run[run.len() - 1].1);
-            for it in self.portfolio.valued(&selected, from)? {
-                let expiry = it
-                    .instrument
-                    .expiry()
-                    .filter(|&expiry| expiry < timeline.moment(to));
-                let end = expiry
-                    .map_or(Ok(to + 1), |it| timeline.end(it))?
-                    .max(from + 1)
-                    - 1;
-                let mut moves = [(0, 0.0); 3];
-                for (known, factor) in moves.iter_mut().zip(it.instrument.factors()) {
-                    let (start, end) = (market.price(factor, from)?, market.price(factor, end)?);
-                    *known = (factor, market.factors[factor].kind.between(start, end));
-                }
-                let move_of = |factor| {
-                    moves
-                        .iter()
-                        .find(|it| it.0 == factor)
-                        .map_or(0.0, |it| it.1)
+            let days = timeline.days(from, to);
+            for instrument in instruments {
+                let it = instrument.value(market, from)?;
+                let end = match instrument.expiry().filter(|&it| it < timeline.moment(to)) {
+                    Some(expiry) => timeline.end(expiry)?.max(from + 1) - 1,
+                    None => to,
                 };
-                loss -= it.size * it.unit_profits(&single(move_of, timeline.days(from, to)))[0];
+                for factor in instrument.factors() {
+                    let (start, end) = (market.price(factor, from)?, market.price(factor, end)?);
+                    moves[factor] = market.factors[factor].kind.between(start, end);
+                }
+                let moves = &moves;
+                loss -= it.size * it.unit_profits(&Single { moves, days })[0];
             }
         }
         Ok(loss + 0.0)
@@ -295,7 +288,10 @@ impl LossSource for BookLosses<'_> {
         }
         let count = self.places.rows.len();
         let whole = |place| self.whole(method, window, place);
-        let (mut short, mut first) = (from.min(count), from.min(count));
+        // No origin before this one has room for a window.
+        let earliest = self.span.start.max(1).saturating_add(window - 1);
+        let mut first = (self.starts.partition_point(|it| it.0 < earliest).max(from)).min(count);
+        let mut short = first;
         let valuation = match whole(first) {
             Ok(valuation) => valuation,
             Err(_) => {

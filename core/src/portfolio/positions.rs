@@ -114,8 +114,11 @@ impl<'a> Portfolio<'a> {
     }
 
     pub(super) fn valued(&self, selected: &[usize], point: usize) -> Result<Vec<Valued<'_>>> {
-        let value = |&it: &usize| self.instruments[it].value(&self.market, point);
-        selected.iter().map(value).collect()
+        let mut held = Vec::with_capacity(selected.len());
+        for &it in selected {
+            held.push(self.instruments[it].value(&self.market, point)?);
+        }
+        Ok(held)
     }
 
     /// What the positions are worth. Futures and sensitivities are worth nothing.

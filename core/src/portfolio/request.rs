@@ -4,6 +4,7 @@ use uuid::Uuid;
 
 use super::{Book, DEFAULT_WINDOW};
 use crate::base::{Error, Limits, Observer, Result};
+use crate::fit::Context;
 use crate::sample::{ColumnRef, Position, Revisions, Tables, span_of};
 
 /// A question about a book, answered at once from the tables.
@@ -29,13 +30,17 @@ pub trait BookRequest: Send + 'static {
     /// The memory that an answer takes beside the tables, the longest of which has `rows` rows.
     fn working_bytes(&self, book: &Book, rows: usize) -> usize;
 
+    fn reply(&self, book: &Book, context: Context<'_>) -> Result<Self::Reply>;
+
     fn answer(
         &self,
         book: &Book,
         tables: &Tables,
         limits: &Limits,
         observer: &dyn Observer,
-    ) -> Result<Self::Reply>;
+    ) -> Result<Self::Reply> {
+        self.reply(book, book.context(tables, limits, observer))
+    }
 }
 
 /// Declares a request that starts with the fields that name a book. After `at one date` it has

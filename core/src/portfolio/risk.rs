@@ -12,13 +12,13 @@ use super::{
     Book, BookLevelRisk, BookRequest, BookRisk, BookRiskRequest, GroupRisk, Holdings,
     MOST_POSITIONS, MOST_REPLY_ENTRIES, Portfolio, PositionRisk, RiskPair, UnderlyingGreeks,
 };
-use crate::base::{Limits, Observer, Result, Risk, Unit, Warning, codes, enforce};
+use crate::base::{Result, Risk, Unit, Warning, codes, enforce};
 use crate::fit::{Context, Method, needed_columns, options};
 use crate::forecast::Ask;
 use crate::instrument::{Greeks, Valued};
 use crate::kinds::spec::ModelSpec;
 use crate::sample::market::some_of;
-use crate::sample::{ColumnRef, Covariate, Revisions, Tables, Target, revisions_of};
+use crate::sample::{ColumnRef, Covariate, Revisions, Target, revisions_of};
 
 pub fn ask(points: &Option<Points>, confidence: Option<f64>) -> Result<Ask> {
     enforce(points.as_ref().map_or(0, Vec::len), 1, "points", "/points")?;
@@ -112,14 +112,7 @@ impl BookRequest for BookRiskRequest {
         working_bytes(positions, covariates.len(), window, rows, entries)
     }
 
-    fn answer(
-        &self,
-        book: &Book,
-        tables: &Tables,
-        limits: &Limits,
-        observer: &dyn Observer,
-    ) -> Result<BookRisk> {
-        let context = book.context(tables, limits, observer);
+    fn reply(&self, book: &Book, context: Context<'_>) -> Result<BookRisk> {
         self.measured(book, context, |holdings, question, measured, after| {
             let groups = groups(&holdings.positions)?;
             let marginals = measured.marginals(question.method)?;
@@ -148,7 +141,7 @@ impl BookRequest for BookRiskRequest {
                 }
             };
             Ok(BookRisk {
-                revisions: revisions_of(tables),
+                revisions: revisions_of(context.tables),
                 origin: valuation.date(),
                 holdings_date: holdings.label(),
                 observations: valuation.history.observations(),

@@ -9,10 +9,9 @@ use super::figure::Measured;
 use super::groups::groups;
 use super::request::book_methods;
 use super::{Book, BookRequest, BookRiskRequest};
-use crate::base::{Limits, Observer, Result, Unit, Warning, enforce};
-use crate::fit::Method;
-use crate::forecast::Losses;
-use crate::sample::{ColumnRef, Revisions, Tables, revisions_of};
+use crate::base::{Result, Unit, Warning, enforce};
+use crate::fit::Context;
+use crate::sample::{ColumnRef, Revisions, revisions_of};
 
 /// Groups times rows.
 const MOST_VALUES: usize = 2_000_000;
@@ -71,25 +70,18 @@ impl BookRequest for ScenariosRequest {
         self.0.working_bytes(book, rows) + values * BYTES_PER_VALUE
     }
 
-    fn answer(
-        &self,
-        book: &Book,
-        tables: &Tables,
-        limits: &Limits,
-        observer: &dyn Observer,
-    ) -> Result<BookScenarios> {
-        let context = book.context(tables, limits, observer);
+    fn reply(&self, book: &Book, context: Context<'_>) -> Result<BookScenarios> {
         self.0
             .measured(book, context, |holdings, question, before, after| {
                 let reply = |measured: &Measured<'_>| {
                     let (valuation, method) = (&measured.valuation, question.method);
                     let groups = groups(valuation.held.iter().map(|it| it.instrument.position))?;
-                    let loss = fitted(&measured.losses, method);
+                    let loss = measured.losses.of_window(method);
                     let what = "values (groups times rows)";
                     enforce(groups.len() * loss.len(), MOST_VALUES, what, "/window")?;
                     let part = |(name, members): (&&str, &Vec<usize>)| {
                         let losses = valuation.losses(&measured.members(members), method)?;
-                        Ok((name.to_string(), fitted(&losses, method)))
+                        Ok((name.to_string(), losses.of_window(method)))
                     };
                     let dates = measured.losses.index.as_ref().map(|it| it.labels());
                     Ok(BookScenarios {
@@ -97,7 +89,7 @@ impl BookRequest for ScenariosRequest {
                         holdings_date: holdings.label(),
                         unit: Unit::Money,
                         rows: method.settings.horizon.overlap(),
-                        revisions: revisions_of(tables),
+                        revisions: revisions_of(context.tables),
                         warnings: before.forecast.warnings.clone(),
                         index: dates.map(|mut it| it.split_off(it.len() - loss.len())),
                         groups: groups.iter().map(part).collect::<Result<_>>()?,
@@ -106,14 +98,5 @@ impl BookRequest for ScenariosRequest {
                 };
                 after.as_ref().map_or_else(|| reply(&before), reply)
             })
-    }
-}
-
-fn fitted(losses: &Losses, method: &Method) -> Vec<f64> {
-    match &losses.summed {
-        Some(summed) => summed[losses.lead_in..].to_vec(),
-        None => (method.settings.horizon)
-            .fitted_losses(&losses.loss[losses.lead_in..])
-            .into(),
     }
 }

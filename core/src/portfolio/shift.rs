@@ -97,19 +97,6 @@ pub struct Given<Moves> {
     pub volatility: Option<Vec<f64>>,
 }
 
-/// One scenario, with a move for each factor.
-pub fn single(
-    moves: impl Fn(usize) -> f64 + Sync,
-    days: f64,
-) -> Given<impl Fn(usize) -> Vec<f64> + Sync> {
-    Given {
-        count: 1,
-        moves: move |factor| vec![moves(factor)],
-        days,
-        volatility: None,
-    }
-}
-
 impl<Moves: Fn(usize) -> Vec<f64> + Sync> Scenarios for Given<Moves> {
     fn count(&self) -> usize {
         self.count
@@ -121,6 +108,26 @@ impl<Moves: Fn(usize) -> Vec<f64> + Sync> Scenarios for Given<Moves> {
 
     fn volatility(&self) -> Option<&[f64]> {
         self.volatility.as_deref()
+    }
+
+    fn days(&self) -> f64 {
+        self.days
+    }
+}
+
+/// One scenario, with a move for each factor.
+pub struct Single<'a> {
+    pub moves: &'a [f64],
+    pub days: f64,
+}
+
+impl Scenarios for Single<'_> {
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn moves(&self, factor: usize) -> Cow<'_, [f64]> {
+        self.moves[factor..=factor].into()
     }
 
     fn days(&self) -> f64 {

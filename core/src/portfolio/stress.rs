@@ -13,11 +13,11 @@ use super::{
     Book, BookRequest, MOST_INSTRUMENTS, MOST_REPLY_ENTRIES, MOST_SCENARIOS, Portfolio, RiskPair,
     episode, shocks, worst_window,
 };
-use crate::base::{Error, Limits, Observer, Result, Risk, Unit, Warning, codes, enforce};
-use crate::fit::request;
+use crate::base::{Error, Result, Risk, Unit, Warning, codes, enforce};
+use crate::fit::{Context, request};
 use crate::instrument::Scenarios;
 use crate::sample::market::Findings;
-use crate::sample::{ColumnNames, ColumnRef, Position, Revisions, Table, Tables, revisions_of};
+use crate::sample::{ColumnNames, ColumnRef, Position, Revisions, Table, revisions_of};
 
 /// Of one grid.
 const MOST_CELLS: usize = 1000;
@@ -297,16 +297,9 @@ impl BookRequest for StressRequest {
         working_bytes(positions, 2 * MOST_INSTRUMENTS, window, rows, entries)
     }
 
-    fn answer(
-        &self,
-        book: &Book,
-        tables: &Tables,
-        limits: &Limits,
-        observer: &dyn Observer,
-    ) -> Result<StressResult> {
-        let context = book.context(tables, limits, observer);
+    fn reply(&self, book: &Book, context: Context<'_>) -> Result<StressResult> {
         let holdings = book.held_at(self.held_on()?)?;
-        let mut names = ColumnNames::new(Table::find(tables, book.dataset_id)?);
+        let mut names = ColumnNames::new(Table::find(context.tables, book.dataset_id)?);
         let keys = BTreeSet::from_iter(self.scenarios.iter().flat_map(StressScenario::keys));
         let columns = keys.into_iter().filter(|key| names.find(key).is_some());
         let columns = Vec::from_iter(columns.map(|key| Position {
@@ -347,7 +340,7 @@ impl BookRequest for StressRequest {
             scenarios.push(ScenarioResult { name, ..result });
         }
         Ok(StressResult {
-            revisions: revisions_of(tables),
+            revisions: revisions_of(context.tables),
             origin: today.date(),
             holdings_date: holdings.label(),
             unit: Unit::Money,

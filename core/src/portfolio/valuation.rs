@@ -292,7 +292,9 @@ pub fn one_sided_value<'a>(held: impl Iterator<Item = &'a Valued<'a>>) -> Option
             other += (it.size * it.price).abs();
         } else {
             let factor = it.instrument.main_factor();
-            nets.resize(nets.len().max(factor + 1), 0.0);
+            if factor >= nets.len() {
+                nets.resize(2 * factor + 1, 0.0);
+            }
             nets[factor] += it.exposure;
         }
     }

@@ -127,7 +127,16 @@ impl Market<'_> {
     /// weight, and a move over n rows counts as `sqrt(n)` of one row.
     fn usual_move(&self, factor: usize, end: usize) -> f64 {
         let it = &self.factors[factor];
-        let stored = it.stored[..self.rows_before(factor, end)].iter().rev();
+        let stored = &it.stored[..self.rows_before(factor, end)];
+        if let Some(latest) = stored.last_chunk::<{ USUAL_OF + 1 }>() {
+            // Most columns have neither gaps nor rests, which allows vector instructions.
+            let moves = super::moves_of(it.kind, latest, 1);
+            let is_odd = |from: f64, step: f64| f64::from(!(from > 0.0 && step.abs() > 0.0));
+            if lane_sum(&latest[..USUAL_OF], &moves, is_odd) == 0.0 && latest[USUAL_OF] > 0.0 {
+                return lane_sum(&moves, &moves, |it, _| it.abs()) / USUAL_OF as f64;
+            }
+        }
+        let stored = stored.iter().rev();
         let is_price = |value: f64| value > 0.0 || (value <= 0.0 && it.kind == Move::Change);
         let mut known = stored.enumerate().filter(|(_, value)| is_price(**value));
         let (mut later, mut sum, mut count, mut seen) = (known.next(), 0.0, 0, 0);

@@ -147,6 +147,7 @@ impl<'a> Market<'a> {
     }
 
     /// The number of rows that a factor's table has before the point `end`.
+    #[inline(always)]
     pub fn rows_before(&self, factor: usize, end: usize) -> usize {
         (self.timeline).rows_before(self.factors[factor].table, end)
     }
@@ -191,8 +192,17 @@ impl<'a> Market<'a> {
     }
 
     /// The last stored value up to `point`, or the first of a column that starts later.
+    #[inline(always)]
     pub fn price(&self, factor: usize, point: usize) -> Result<f64> {
-        let (it, end) = (&self.factors[factor], self.rows_before(factor, point + 1));
+        let end = self.rows_before(factor, point + 1);
+        match self.factors[factor].stored[..end].last() {
+            Some(&price) if price > 0.0 => Ok(price),
+            _ => self.nearest_price(factor, end),
+        }
+    }
+
+    fn nearest_price(&self, factor: usize, end: usize) -> Result<f64> {
+        let it = &self.factors[factor];
         let mut rows = (0..end).rev().chain(end..it.stored.len());
         let row = rows.find(|&row| !it.stored[row].is_nan()).ok_or_else(|| {
             let detail = format!("`{}` has no values. Add them, or leave it out.", it.name);
