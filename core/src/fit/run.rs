@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{Fit, Prepared, StoredLevel};
 use crate::base::{Error, Notes, Observer, Result, Rows, Step, codes};
-use crate::model::{Inference, LevelFit};
+use crate::model::{Clustering, LevelFit};
 use crate::stats::matrix::to_rows;
 use crate::stats::p_value::two_sided_p_value;
 
@@ -21,16 +21,16 @@ impl Prepared {
         let mut estimator = self.method.kind().estimator(&self.setup);
         observer.check()?;
         estimator.refit(rows, 0..rows.len(), &step(0.0, 0.5), &mut notes)?;
-        let Inference {
-            mut fits,
-            warnings: own_warnings,
-            state,
-        } = estimator.infer(rows, &step(0.5, 0.4))?;
+        let mut inference = estimator.infer(rows, &step(0.5, 0.4))?;
+        if !self.method.kind().capabilities().recursive {
+            Clustering::add_to(&mut inference, estimator.as_ref(), &self.setup, rows);
+        }
+        let mut fits = inference.fits;
         observer.check()?;
         fits.iter_mut().try_for_each(complete)?;
 
         let mut warnings = self.warnings.clone();
-        for warning in notes.warnings().chain(own_warnings) {
+        for warning in notes.warnings().chain(inference.warnings) {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }
@@ -45,7 +45,7 @@ impl Prepared {
             serial_factor: (self.method.settings.horizon).serial_factor(&self.sample.loss),
             levels: fits.iter().map(stored_level).collect(),
             warnings,
-            state,
+            state: inference.state,
         };
         Ok((fit, fits))
     }

@@ -1,18 +1,15 @@
 //! Historical simulation. With equal weights it is the linear residual model with no covariates.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::linear::LeastSquaresResidual;
+use super::linear::{LeastSquaresResidual, equal_weights};
 use super::unconditional::age_weighted::AgeWeighted;
 use super::unconditional::stored::ConstantForecast;
-use crate::base::{Error, Notes, Observer, Result, Risk, Rows};
-use crate::model::{Capabilities, Estimator, Inference, Kind, Predictor, Setup};
+use crate::base::{Error, Result, Risk};
+use crate::model::{Capabilities, Estimator, Kind, Predictor, Setup};
 use crate::stats::empirical::sample_risk;
-use crate::stats::gpd::rank_probability;
 
 /// The sample VaR and ES of past losses. It assumes no distribution and suits a benchmark or a
 /// regulatory figure, but it reacts slowly when volatility changes.
@@ -55,11 +52,7 @@ impl Kind for Historical {
     fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {
         match self.age_weighted(setup) {
             Some(estimator) => Box::new(estimator),
-            None => Box::new(EqualWeights {
-                inner: LeastSquaresResidual::default().estimator(setup),
-                loss: Vec::new(),
-                window: 0..0,
-            }),
+            None => equal_weights(setup),
         }
     }
 
@@ -96,45 +89,5 @@ impl Kind for Historical {
             Risk { var, es }
         });
         Some(shares.collect())
-    }
-}
-
-/// The linear model's estimator, with the window kept for [`Estimator::tail_probability`].
-struct EqualWeights {
-    inner: Box<dyn Estimator>,
-    /// Ends with the window. Rows that have left it are dropped in batches.
-    loss: Vec<f64>,
-    window: Range<usize>,
-}
-
-impl Estimator for EqualWeights {
-    fn refit(
-        &mut self,
-        rows: Rows<'_>,
-        window: Range<usize>,
-        observer: &dyn Observer,
-        notes: &mut Notes,
-    ) -> Result<()> {
-        self.inner.refit(rows, window.clone(), observer, notes)?;
-        self.loss
-            .extend(&rows.loss[self.window.end.max(window.start)..window.end]);
-        if self.loss.len() > 2 * window.len() {
-            self.loss.drain(..self.loss.len() - window.len());
-        }
-        self.window = window;
-        Ok(())
-    }
-
-    fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
-        self.inner.forecast(covariates, risk, notes);
-    }
-
-    fn tail_probability(&self, loss: f64, _: &[f64]) -> Option<f64> {
-        let window = &self.loss[self.loss.len() - self.window.len()..];
-        Some(rank_probability(window, loss))
-    }
-
-    fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
-        self.inner.infer(rows, observer)
     }
 }

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use serde_json::Value;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
 
 use super::{IntervalSettings, LevelFit, LevelRisk};
 use crate::base::{
-    ActsOn, Covariance, Estimate, HorizonMethod, Notes, Observer, Result, Risk, Rows, Tail, Warning,
+    ActsOn, Covariance, Error, Estimate, HorizonMethod, Notes, Observer, Result, Risk, Rows, Tail,
+    Warning,
 };
 use crate::sample::{Derived, Target};
 use crate::stats::series::volatility_clusters;
@@ -150,7 +153,9 @@ pub trait Kind: Send + Sync {
 
     /// Refuses what can be known before fitting `rows` rows: bad options, too few rows.
     /// Pointers in errors are relative to the model object, such as `/nodes`.
-    fn check(&self, setup: &Setup, rows: usize) -> Result<()>;
+    fn check(&self, _setup: &Setup, _rows: usize) -> Result<()> {
+        Ok(())
+    }
 
     fn estimator(&self, setup: &Setup) -> Box<dyn Estimator>;
 
@@ -219,6 +224,26 @@ pub struct Inference {
     /// All that predictions need, from dedicated structs in the kind's `stored.rs`. This is a
     /// stored format: once released, every later version must read it. No NaN or infinity.
     pub state: Value,
+}
+
+impl Inference {
+    pub fn new(fits: Vec<LevelFit>, warnings: Vec<Warning>, state: impl Serialize) -> Self {
+        Self {
+            fits,
+            warnings,
+            state: json!(state),
+        }
+    }
+}
+
+/// Reads [`Inference::state`], unless `is_whole` finds that its sizes are not its request's.
+pub fn open_state<State: DeserializeOwned>(
+    state: &Value,
+    is_whole: impl FnOnce(&State) -> bool,
+) -> Result<State> {
+    let state = State::deserialize(state).map_err(Error::unreadable_model)?;
+    let mismatch = || Error::unreadable_model("its fit does not match its request");
+    is_whole(&state).then_some(state).ok_or_else(mismatch)
 }
 
 /// The serving side. After observing the fitted rows it forecasts what the [`Estimator`] does.

@@ -106,6 +106,13 @@ pub struct NamedValue {
     pub value: f64,
 }
 
+impl NamedValue {
+    pub fn new(name: &str, value: f64) -> Self {
+        let name = name.to_owned();
+        Self { name, value }
+    }
+}
+
 /// How the fit does on the rows that it was fitted to.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct InSample {
@@ -170,6 +177,15 @@ pub struct LevelFit {
 }
 
 impl LevelFit {
+    /// The same fit at each level, for a kind whose parameters do not depend on it.
+    pub fn at_each(self, levels: &[f64]) -> Vec<Self> {
+        let at_level = |&level: &f64| Self {
+            level,
+            ..self.clone()
+        };
+        levels.iter().map(at_level).collect()
+    }
+
     /// Standard errors come from the diagonal of `covariance`; the engine adds t statistics,
     /// p-values and the in-sample figures.
     pub fn new(
@@ -177,28 +193,21 @@ impl LevelFit {
         parameters: Vec<(String, f64)>,
         covariance: Option<Array2<f64>>,
     ) -> Self {
-        let parameters = parameters
-            .into_iter()
-            .enumerate()
-            .map(|(position, (name, estimate))| {
-                let variance = covariance
-                    .as_ref()
-                    .map(|matrix| matrix[[position, position]]);
-                let std_error = variance
-                    .filter(|value| value.is_finite() && *value > 0.0)
-                    .map(f64::sqrt);
-                Parameter {
-                    name,
-                    estimate,
-                    std_error,
-                    t_statistic: None,
-                    p_value: None,
-                }
-            });
+        let parameter = |(place, (name, estimate))| {
+            let variance = covariance.as_ref().map(|matrix| matrix[[place, place]]);
+            let variance = variance.filter(|value| value.is_finite() && *value > 0.0);
+            Parameter {
+                name,
+                estimate,
+                std_error: variance.map(f64::sqrt),
+                t_statistic: None,
+                p_value: None,
+            }
+        };
         Self {
             level,
             converged: true,
-            parameters: parameters.collect(),
+            parameters: parameters.into_iter().enumerate().map(parameter).collect(),
             wald: WaldBasis {
                 covariance,
                 ..WaldBasis::default()

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Basis, Model, Opened, Source};
 use crate::base::{Error, Limits, Observer, Result, Unit, Warning, codes};
 use crate::fit::Context;
-use crate::model::Predictor;
+use crate::model::{Clustering, Predictor};
 use crate::sample::{
     Design, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review, revisions_of,
 };
@@ -19,6 +19,7 @@ const OUTDATED_IF_FOLLOWING: usize = 250;
 pub struct Origin {
     pub(super) model: Arc<Opened>,
     pub(super) predictor: Box<dyn Predictor>,
+    pub(super) clustering: Option<Clustering>,
     pub(super) unit: Unit,
     pub(super) row: usize,
     pub(super) date: Option<String>,
@@ -240,6 +241,7 @@ impl Opened {
         Ok(Origin {
             model: self.clone(),
             predictor,
+            clustering: Clustering::open(&self.fit.state)?,
             unit: Unit::Money,
             row,
             date: table.index.as_ref().map(|index| index.label(row)),

@@ -167,6 +167,9 @@ impl Origin {
         let mut risk = self
             .predictor
             .estimate(&expanded, interval, observer, notes)?;
+        if let Some(clustering) = &self.clustering {
+            clustering.widen(&mut risk, &model.setup, &expanded, interval);
+        }
         rearrange_estimates(&mut risk, settings.horizon.factor(), notes)?;
         for (risk, stored) in risk.iter_mut().zip(&model.fit.levels) {
             risk.contributions.clone_from(&stored.contributions);

@@ -125,6 +125,21 @@ pub fn to_rows(matrix: ArrayView2<'_, f64>) -> Vec<Vec<f64>> {
     matrix.outer_iter().map(|row| row.to_vec()).collect()
 }
 
+/// Stores a square matrix as nested rows, under `#[serde(with)]`.
+pub mod as_rows {
+    use ndarray::Array2;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+    pub fn serialize<S: Serializer>(matrix: &Array2<f64>, to: S) -> Result<S::Ok, S::Error> {
+        super::to_rows(matrix.view()).serialize(to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Array2<f64>, D::Error> {
+        super::from_rows(&Vec::deserialize(from)?)
+            .ok_or_else(|| Error::custom("a matrix is not square"))
+    }
+}
+
 /// The square matrix with these rows, or `None` if they do not form one.
 pub fn from_rows(rows: &[Vec<f64>]) -> Option<Array2<f64>> {
     let size = rows.len();

@@ -25,6 +25,12 @@ pub fn outer_sum(scores: ArrayView2<'_, f64>, lags: usize) -> Array2<f64> {
     covariance_of_mean(rows, size, lags, write) * (rows as f64).powi(2)
 }
 
+/// The variance of the mean of `term(row)`.
+pub fn variance_of_mean(rows: usize, lags: usize, term: impl Fn(usize) -> f64) -> f64 {
+    let mean = (0..rows).map(&term).sum::<f64>() / rows as f64;
+    covariance_of_mean(rows, 1, lags, |row, slot| slot[0] = term(row) - mean)[[0, 0]]
+}
+
 /// `S / rows^2` for the scores of length `size` that `write(row, slot)` gives in turn.
 ///
 /// `S = sum_t m_t m_t' / (lags + 1)` for the moving sums `m_t = s_t + ... + s_{t-lags}`, so the

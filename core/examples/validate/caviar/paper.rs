@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor};
+use tailrisk_core::base::Unobserved;
 use tailrisk_core::kinds::pmrl::regression::Regression;
 use tailrisk_core::stats::matrix::{invert_positive_definite, quadratic_form};
 
@@ -62,8 +63,8 @@ fn simulate(autocorrelation: f64, rows: usize) -> Vec<Fit> {
         let response: Array1<f64> = covariates
             .dot(&aview1(&SLOPES))
             .mapv(|index| (-index).exp() * random.sample::<f64, _>(Exp1));
-        let fit =
-            Regression::fit(response.view(), covariates.view()).expect("the regression converges");
+        let fit = Regression::fit(response.view(), covariates.view(), &Unobserved)
+            .expect("the regression converges");
         let slopes = [fit.slopes[0], fit.slopes[1]];
         // The error does not depend on the true slopes, so one fit serves every departure.
         let statistics = [false, true].map(|hac| {

@@ -5,7 +5,7 @@ use rand_distr::StudentT;
 use rayon::prelude::*;
 use tailrisk_core::base::{Estimate, IntervalMethod, Notes, Result, Risk, Rows, Unobserved};
 use tailrisk_core::kinds::spec::ModelSpec;
-use tailrisk_core::model::{CovariateUse, Estimator, IntervalSettings, Setup};
+use tailrisk_core::model::{Clustering, CovariateUse, Estimator, IntervalSettings, Setup};
 use tailrisk_core::stats::random::seeded;
 
 const WARM_UP: usize = 300;
@@ -79,11 +79,16 @@ impl Study {
 
     fn estimate(&self, rows: usize, seed: u64) -> Result<[Estimate; 2]> {
         self.fit(rows, seed, |estimator, setup, rows| {
-            let state = estimator.infer(rows, &Unobserved)?.state;
-            let predictor = self.model.options.kind().predictor(setup, &state)?;
+            let mut fit = estimator.infer(rows, &Unobserved)?;
+            Clustering::add_to(&mut fit, estimator, setup, rows);
+            let predictor = self.model.options.kind().predictor(setup, &fit.state)?;
             let interval = IntervalSettings::new(0.95, IntervalMethod::Adjusted);
             let point = &[POINT][..rows.width];
-            let risk = predictor.estimate(point, &interval, &Unobserved, &mut Notes::default())?;
+            let mut risk =
+                predictor.estimate(point, &interval, &Unobserved, &mut Notes::default())?;
+            if let Some(clustering) = Clustering::open(&fit.state)? {
+                clustering.widen(&mut risk, setup, point, &interval);
+            }
             Ok([risk[0].var, risk[0].es])
         })
     }

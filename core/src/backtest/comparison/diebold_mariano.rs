@@ -1,7 +1,7 @@
 //! Diebold and Mariano's test of equal mean scores.
 
 use super::{DieboldMariano, FEWEST_ROWS};
-use crate::stats::newey_west::{covariance_of_mean, lag_rule};
+use crate::stats::newey_west::{lag_rule, variance_of_mean};
 use crate::stats::p_value::two_sided_p_value;
 use crate::stats::vector::magnitude;
 
@@ -18,8 +18,7 @@ impl DieboldMariano {
         }
         let difference = |row: usize| (scores[row] - best[row]) / scale;
         let mean = (0..rows).map(difference).sum::<f64>() / rows as f64;
-        let centred = |row, slot: &mut [f64]| slot[0] = difference(row) - mean;
-        let std_error = covariance_of_mean(rows, 1, lag_rule(rows), centred)[[0, 0]].sqrt();
+        let std_error = variance_of_mean(rows, lag_rule(rows), difference).sqrt();
         if std_error.is_nan() || std_error <= 1e-14 {
             return unavailable("the difference in scores is the same on every row".to_owned());
         }

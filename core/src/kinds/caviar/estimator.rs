@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde_json::json;
-
 use super::inference::VarInference;
 use super::predictor::multiple_of;
 use super::stored::{StoredCaviar, StoredLevel, StoredRatio};
@@ -108,20 +106,14 @@ impl Estimator for CaviarEstimator {
         for fit in &self.fits {
             observer.check()?;
             let inference = VarInference::new(&fit.var, rows.loss, self.setup.covariance)?;
-            levels.push(StoredLevel {
-                es: fit.stored_ratio(&inference),
-                var: inference.stored,
-            });
-            let covariance = Some(inference.covariance);
+            let (es, var) = (fit.stored_ratio(&inference), inference.stored);
+            let covariance = Some(var.covariance.clone());
+            levels.push(StoredLevel { var, es });
             let mut report = LevelFit::new(fit.var.level(), fit.var.parameters(), covariance);
             report.objective = Some(fit.var.objective);
             fits.push(report);
         }
-        Ok(Inference {
-            fits,
-            warnings: Vec::new(),
-            state: json!(StoredCaviar { levels }),
-        })
+        Ok(Inference::new(fits, Vec::new(), StoredCaviar { levels }))
     }
 }
 

@@ -13,14 +13,13 @@ use super::stored::StoredVar;
 use super::var_fit::VarFit;
 use crate::base::{Covariance, Error, Result};
 use crate::stats::interval::hall_sheather;
-use crate::stats::matrix::{invert_positive_definite, sandwich, to_rows};
+use crate::stats::matrix::{invert_positive_definite, sandwich};
 use crate::stats::newey_west;
 
 /// Fewer spacings than this say next to nothing about a density.
 const MIN_SPACINGS: usize = 10;
 
 pub(crate) struct VarInference {
-    pub covariance: Array2<f64>,
     /// The density of `L / V` at 1.
     pub density: f64,
     /// The mean over rows of the gradient of `log V`.
@@ -80,14 +79,13 @@ impl VarInference {
             coefficients: fit.recursion.coefficients[..covariance.nrows()].to_vec(),
             first_var: fit.first_var,
             floor: fit.floor,
-            covariance: to_rows(covariance.view()),
+            covariance,
             // Each spacing is about exponential, worth two degrees of freedom in the standard
             // error and so a half in the variance.
             degrees_of_freedom: 0.5 * (near.rows.len() - 1) as f64,
         };
         let mean_log_gradient = (log_gradients.sum_axis(Axis(0)) / rows as f64).to_vec();
         Ok(Self {
-            covariance,
             density: near.density,
             mean_log_gradient,
             stored,

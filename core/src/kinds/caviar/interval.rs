@@ -1,46 +1,28 @@
 //! A stored VaR recursion carried forward with its derivatives, and intervals by the delta method.
 
-use ndarray::Array2;
-
 use super::Caviar;
-use super::recursion::{MAX_COEFFICIENTS, Recursion, VarDual};
+use super::recursion::{Recursion, VarDual};
 use super::stored::StoredVar;
 use super::var_fit::floored;
-use crate::base::{Error, Estimate, IntervalMethod, Notes, Result};
+use crate::base::{Estimate, IntervalMethod, Notes};
 use crate::model::IntervalSettings;
 use crate::stats::interval::{HalfWidths, student_score};
-use crate::stats::matrix::{from_rows, quadratic_form};
+use crate::stats::matrix::quadratic_form;
 
 pub(crate) struct VarPredictor {
     recursion: Recursion,
-    floor: f64,
     state: VarDual,
-    covariance: Array2<f64>,
-    least_gradient: f64,
-    degrees_of_freedom: f64,
+    stored: StoredVar,
 }
 
 impl VarPredictor {
-    pub fn open(options: &Caviar, level: f64, stored: &StoredVar) -> Result<Self> {
-        let size = options.form.coefficients();
-        let covariance = from_rows(&stored.covariance)
-            .filter(|matrix| matrix.nrows() == size && stored.coefficients.len() == size)
-            .ok_or_else(|| Error::unreadable_model("its coefficients do not match its form"))?;
-        let mut coefficients = [0.0; MAX_COEFFICIENTS];
-        coefficients[..size].copy_from_slice(&stored.coefficients);
-        Ok(Self {
-            recursion: Recursion {
-                form: options.form,
-                coefficients,
-                steepness: options.steepness,
-                level,
-            },
-            floor: stored.floor,
+    /// `stored` must suit the form.
+    pub fn new(options: &Caviar, level: f64, stored: StoredVar) -> Self {
+        Self {
+            recursion: Recursion::new(options, level, &stored.coefficients),
             state: VarDual::first(stored.first_var),
-            covariance,
-            least_gradient: stored.least_gradient,
-            degrees_of_freedom: stored.degrees_of_freedom,
-        })
+            stored,
+        }
     }
 
     pub fn level(&self) -> f64 {
@@ -52,13 +34,13 @@ impl VarPredictor {
     }
 
     pub fn forecast(&self, notes: &mut Notes) -> f64 {
-        floored(self.state.var, self.floor, notes)
+        floored(self.state.var, self.stored.floor, notes)
     }
 
     /// The derivative of the forecast by each coefficient.
     pub fn gradient(&self) -> Vec<f64> {
-        let mut gradient = self.state.gradient[..self.covariance.nrows()].to_vec();
-        let size = gradient[0].abs().max(self.least_gradient);
+        let mut gradient = self.state.gradient[..self.stored.coefficients.len()].to_vec();
+        let size = gradient[0].abs().max(self.stored.least_gradient);
         gradient[0] = size.copysign(gradient[0]);
         gradient
     }
@@ -70,10 +52,10 @@ impl VarPredictor {
         gradient: &[f64],
         interval: &IntervalSettings,
     ) -> ErrorSource {
-        let std_error = quadratic_form(self.covariance.view(), gradient)
+        let std_error = quadratic_form(self.stored.covariance.view(), gradient)
             .abs()
             .sqrt();
-        ErrorSource::positive(value, std_error, self.degrees_of_freedom, interval)
+        ErrorSource::positive(value, std_error, self.stored.degrees_of_freedom, interval)
     }
 }
 

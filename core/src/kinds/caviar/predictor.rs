@@ -1,13 +1,12 @@
 //! Forecasts and intervals from a stored CAViaR fit.
 
-use serde::Deserialize;
 use serde_json::Value;
 
 use super::Caviar;
 use super::interval::{ErrorSource, VarPredictor};
 use super::stored::{StoredCaviar, StoredLevel, StoredRatio};
-use crate::base::{Error, Notes, Observer, Result, Risk};
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
+use crate::base::{Notes, Observer, Result, Risk};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 
 pub(super) struct CaviarPredictor {
     levels: Vec<(VarPredictor, StoredRatio)>,
@@ -20,18 +19,16 @@ pub(super) fn multiple_of(var: f64, ratio: f64) -> Risk {
 
 impl CaviarPredictor {
     pub fn open(options: &Caviar, setup: &Setup, state: &Value) -> Result<Self> {
-        let stored = StoredCaviar::deserialize(state).map_err(Error::unreadable_model)?;
-        let size = options.form.coefficients();
-        let fits_form = |level: &StoredLevel| level.es.gradient.len() == size;
-        if stored.levels.len() != setup.levels.len() || !stored.levels.iter().all(fits_form) {
-            return Err(Error::unreadable_model("its fits do not match its request"));
-        }
-        let levels = (setup.levels.iter().zip(stored.levels)).map(|(&level, stored)| {
-            Ok((VarPredictor::open(options, level, &stored.var)?, stored.es))
-        });
-        Ok(Self {
-            levels: levels.collect::<Result<_>>()?,
-        })
+        let suits = |it: &StoredLevel| {
+            it.var.suits(options.form) && it.es.gradient.len() == it.var.coefficients.len()
+        };
+        let stored = open_state(state, |it: &StoredCaviar| {
+            it.levels.len() == setup.levels.len() && it.levels.iter().all(suits)
+        })?;
+        let open =
+            |(&level, it): (_, StoredLevel)| (VarPredictor::new(options, level, it.var), it.es);
+        let levels = setup.levels.iter().zip(stored.levels).map(open).collect();
+        Ok(Self { levels })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The four recursions for the VaR, and their derivatives.
 
-use super::CaviarForm;
+use super::{Caviar, CaviarForm};
 
 /// The most coefficients that any form has. Shorter forms pad with zeros.
 pub(crate) const MAX_COEFFICIENTS: usize = 4;
@@ -34,6 +34,15 @@ impl VarDual {
 }
 
 impl Recursion {
+    pub fn new(options: &Caviar, level: f64, coefficients: &[f64]) -> Self {
+        Self {
+            form: options.form,
+            coefficients: std::array::from_fn(|i| coefficients.get(i).copied().unwrap_or(0.0)),
+            steepness: options.steepness,
+            level,
+        }
+    }
+
     /// The VaR that follows a period with this VaR and this loss.
     #[inline]
     pub fn next(&self, var: f64, loss: f64) -> f64 {

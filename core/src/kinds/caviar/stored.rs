@@ -1,6 +1,10 @@
 //! The stored form of a CAViaR fit. Every later version must read it.
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
+
+use super::CaviarForm;
+use crate::stats::matrix::as_rows;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredCaviar {
@@ -14,16 +18,23 @@ pub(super) struct StoredLevel {
 }
 
 /// A VaR recursion, just before its first fitted row.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredVar {
     pub coefficients: Vec<f64>,
     pub first_var: f64,
     pub floor: f64,
-    pub covariance: Vec<Vec<f64>>,
+    #[serde(with = "as_rows")]
+    pub covariance: Array2<f64>,
     /// The least size that intervals give to the VaR's derivative by `b1`.
     pub least_gradient: f64,
     /// How well the covariance is itself estimated.
     pub degrees_of_freedom: f64,
+}
+
+impl StoredVar {
+    pub fn suits(&self, form: CaviarForm) -> bool {
+        [self.coefficients.len(), self.covariance.nrows()] == [form.coefficients(); 2]
+    }
 }
 
 /// ES over VaR.

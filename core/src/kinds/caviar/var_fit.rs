@@ -108,12 +108,7 @@ impl VarFit {
         }
         .run(loss)?;
         let mut fit = Self {
-            recursion: Recursion {
-                form: options.form,
-                coefficients,
-                steepness: options.steepness,
-                level,
-            },
+            recursion: Recursion::new(options, level, &coefficients),
             first_var,
             floor: FLOOR_SHARE * scale,
             next_var: first_var,

@@ -6,8 +6,7 @@ use rand_distr::Exp1;
 use rayon::prelude::*;
 
 use super::regression::{Regression, unsolved};
-use crate::base::{Observer, Result, Risk};
-use crate::model::Setup;
+use crate::base::{Result, Risk};
 use crate::solve::cvar_programme::{Status, WorkingSet, tail_risk};
 use crate::stats::random::{Generator, split};
 use crate::stats::vector::add_scaled;
@@ -26,13 +25,8 @@ pub struct Resample {
 }
 
 /// `point` is the fit, in the design's coordinates.
-pub fn resample(
-    regression: &Regression<'_>,
-    setup: &Setup,
-    robust: bool,
-    point: &[f64],
-    observer: &dyn Observer,
-) -> Result<Vec<Resample>> {
+pub fn resample(regression: &Regression<'_>, robust: bool, point: &[f64]) -> Result<Vec<Resample>> {
+    let (setup, observer) = (regression.setup, regression.observer);
     let (programme, design) = (regression.programme(), &regression.design);
     let rows = design.rows();
     // Neighbouring rows that share a weight keep their dependence.
@@ -55,8 +49,7 @@ pub fn resample(
             let residuals = design.residuals(&solution.point);
             for level in &setup.levels {
                 let risk = tail_risk(&residuals, setup.tail.sign(), Some(&weights), 1.0 - level);
-                let (var, es) = (design.unit * risk.var, design.unit * risk.es);
-                residual_risk.push(Risk { var, es });
+                residual_risk.push(risk.rescaled(0.0, design.unit));
             }
         }
         let mut coefficient_shifts = design.coefficients(&solution.point);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::regression::{Regression, linear, residuals, unsolved};
+use super::regression::{Regression, linear};
 use super::{CvarConstrained, inference::infer};
 use crate::base::{Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Estimator, Inference, Setup};
@@ -56,11 +56,12 @@ impl Estimator for ConstrainedEstimator {
             }
             _ => programme.solve(),
         };
-        let solution = solution.ok_or_else(|| unsolved(observer))?;
-        self.earlier = Some((window, design.coefficients(&solution.point)));
-        self.coefficients = regression.accept(&solution, notes)?;
+        if let Some(solution) = &solution {
+            self.earlier = Some((window, design.coefficients(&solution.point)));
+        }
+        self.coefficients = regression.accept(solution, notes)?;
 
-        let mut errors = residuals(&self.setup, rows, &self.coefficients);
+        let mut errors = regression.residuals(&self.coefficients);
         errors.iter_mut().for_each(|e| *e *= self.setup.tail.sign());
         let risk = |&level: &f64| sample_risk(&mut errors, level);
         self.residual_risk = self.setup.levels.iter().map(risk).collect();
@@ -73,12 +74,12 @@ impl Estimator for ConstrainedEstimator {
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], _: &mut Notes) {
         let centre = self.setup.tail.sign() * linear(&self.coefficients, covariates);
         for (risk, residual) in risk.iter_mut().zip(&self.residual_risk) {
-            (risk.var, risk.es) = (centre + residual.var, centre + residual.es);
+            *risk = residual.rescaled(centre, 1.0);
         }
     }
 
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
-        let (options, setup) = (&self.options, &self.setup);
-        infer(options, setup, rows, &self.coefficients, observer)
+        let regression = Regression::new(&self.options, &self.setup, rows, observer)?;
+        infer(&regression, &self.coefficients)
     }
 }

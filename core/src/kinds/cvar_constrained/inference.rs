@@ -1,18 +1,16 @@
 //! Inference for a single fit: the bootstrap, the reports and the stored state.
 
 use ndarray::Array2;
-use serde_json::json;
 
-use super::CvarConstrained;
 use super::bootstrap::{RESAMPLES, Resample, resample};
-use super::regression::{FELL_BACK, Regression, residuals};
+use super::regression::{FELL_BACK, Regression};
 use super::report::{constraint_reports, cross_validate};
 use super::stored::{StoredConstrainedFit, StoredLevel};
-use crate::base::{Note, Notes, Observer, Result, Rows, Warning, codes};
+use crate::base::{Note, Notes, Result, Rows, Warning, codes};
 use crate::model::{Inference, LevelFit, Setup};
 use crate::solve::cvar_programme::{ResidualNorm, Status};
 use crate::stats::empirical::expected_violations;
-use crate::stats::interval::{DOMINANT_LOSS, TIED, TailSummary};
+use crate::stats::interval::TailSummary;
 
 const BINDING: &str = "A constraint binds, so the coefficients need not be normally distributed \
                        and this test is approximate.";
@@ -22,21 +20,14 @@ const SMALL_FOLDS: Note = Note {
               is just its worst error and is too low. Use fewer folds.",
 };
 
-pub fn infer(
-    options: &CvarConstrained,
-    setup: &Setup,
-    rows: Rows<'_>,
-    coefficients: &[f64],
-    observer: &dyn Observer,
-) -> Result<Inference> {
-    let regression = Regression::new(options, setup, rows, observer)?;
-    let fitted = residuals(setup, rows, coefficients);
+pub fn infer(regression: &Regression<'_>, coefficients: &[f64]) -> Result<Inference> {
+    let (options, setup, rows) = (regression.options, regression.setup, regression.rows);
+    let fitted = regression.residuals(coefficients);
     let mut notes = Notes::default();
-    let constraints = constraint_reports(options, setup, rows, &regression, &fitted, &mut notes)?;
+    let constraints = constraint_reports(regression, &fitted, &mut notes)?;
     let mut cross_validation = None;
     if let Some(folds) = options.cross_validation_folds {
-        let reports = cross_validate(options, setup, rows, folds, observer, &mut notes)?;
-        cross_validation = Some(reports);
+        cross_validation = Some(cross_validate(regression, folds, &mut notes)?);
         let mut levels = options.constraints.iter().map(|each| each.level);
         if levels.any(|level| expected_violations(rows.len() / folds, level) < 1.0) {
             notes.add(SMALL_FOLDS);
@@ -44,7 +35,7 @@ pub fn infer(
     }
     let point = regression.design.point(coefficients);
     let robust = setup.is_robust_for(&fitted);
-    let resamples = resample(&regression, setup, robust, &point, observer)?;
+    let resamples = resample(regression, robust, &point)?;
     if resamples.iter().any(|each| each.status == Status::FellBack) {
         notes.add(FELL_BACK);
     }
@@ -66,16 +57,12 @@ pub fn infer(
     fit.wald.caveat = binds.then(|| Warning::new(codes::BINDING_CONSTRAINT, BINDING));
     fit.constraints = Some(constraints);
     fit.cross_validation = cross_validation;
-    let at_level = |&level: &f64| LevelFit {
-        level,
-        ..fit.clone()
-    };
-    let infeasible = infeasible_resamples(&resamples);
-    Ok(Inference {
-        fits: setup.levels.iter().map(at_level).collect(),
-        warnings: notes.warnings().chain(infeasible).collect(),
-        state: json!(stored),
-    })
+    let warnings = notes.warnings().chain(infeasible_resamples(&resamples));
+    Ok(Inference::new(
+        fit.at_each(&setup.levels),
+        warnings.collect(),
+        stored,
+    ))
 }
 
 fn store(
@@ -90,12 +77,7 @@ fn store(
     sorted.sort_unstable_by(f64::total_cmp);
     let levels = setup.levels.iter().enumerate().map(|(index, &level)| {
         let summary = TailSummary::new(&sorted, level);
-        if summary.is_tied(&sorted, coefficients.len()) {
-            notes.add(TIED);
-        }
-        if summary.has_dominant_loss(&sorted) {
-            notes.add(DOMINANT_LOSS);
-        }
+        summary.add_notes(&sorted, coefficients.len(), notes);
         let risks = resamples.iter().filter_map(|r| r.residual_risk.get(index));
         let shifts = risks.map(|risk| (risk.var - summary.var, risk.es - summary.es));
         let (var_shifts, es_shifts) = shifts.unzip();

@@ -2,37 +2,33 @@
 
 use std::iter::zip;
 
-use serde::Deserialize;
 use serde_json::Value;
 
 use super::regression::linear;
 use super::stored::StoredConstrainedFit;
-use crate::base::{Error, Estimate, IntervalMethod, Notes, Observer, Result, Risk};
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
+use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 use crate::stats::interval::{EXTENDED_TAIL, HalfWidths};
 use crate::stats::vector::{add_scaled, dot};
 
 pub struct ConstrainedPredictor {
     fit: StoredConstrainedFit,
-    levels: Vec<f64>,
     sign: f64,
 }
 
 impl ConstrainedPredictor {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
-        let fit = StoredConstrainedFit::deserialize(state).map_err(Error::unreadable_model)?;
         let fits = |set: &Vec<f64>| set.len() == setup.covariate_names.len() + 1;
-        let is_whole = fits(&fit.coefficients) && fit.coefficient_shifts.iter().all(fits);
-        if fit.levels.len() != setup.levels.len() || !is_whole {
-            return Err(Error::unreadable_model(
-                "its coefficients or levels do not match its request",
-            ));
-        }
-        Ok(Self {
-            fit,
-            levels: setup.levels.clone(),
-            sign: setup.tail.sign(),
-        })
+        let fit = open_state(state, |fit: &StoredConstrainedFit| {
+            fit.levels.len() == setup.levels.len()
+                && fit
+                    .coefficient_shifts
+                    .iter()
+                    .chain([&fit.coefficients])
+                    .all(fits)
+        })?;
+        let sign = setup.tail.sign();
+        Ok(Self { fit, sign })
     }
 
     /// For each resample, its forecast less the fit's.
@@ -86,14 +82,14 @@ impl Predictor for ConstrainedPredictor {
                 .scaled(std_error / iid_error)
                 .around(centre + value, std_error)
         };
-        let levels = zip(&self.levels, &self.fit.levels).map(|(&level, stored)| {
+        let levels = self.fit.levels.iter().map(|stored| {
             let (tail, widths) = (&stored.summary, stored.summary.half_widths(interval.z));
             if widths.extended && interval.method == IntervalMethod::Adjusted {
                 notes.add(EXTENDED_TAIL);
             }
             let var = measure(tail.var, tail.var_variance, widths.var, &stored.var_shifts);
             let es = measure(tail.es, tail.es_variance, widths.es, &stored.es_shifts);
-            LevelRisk::new(level, var, es)
+            LevelRisk::new(tail.level, var, es)
         });
         Ok(levels.collect())
     }

@@ -3,9 +3,7 @@
 use super::{CvarConstrained, CvarConstraint};
 use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::Setup;
-use crate::solve::cvar_programme::{
-    Degeneracy, Design, Programme, ResidualNorm, Solution, Status, TailBound,
-};
+use crate::solve::cvar_programme::{Degeneracy, Design, Programme, Solution, Status, TailBound};
 use crate::stats::vector::dot;
 
 /// In mean absolute residuals. Below it, rounding in the intercept would swamp the slopes.
@@ -20,17 +18,19 @@ pub const FELL_BACK: Note = Note {
 };
 
 pub struct Regression<'a> {
+    pub options: &'a CvarConstrained,
+    pub setup: &'a Setup,
+    pub rows: Rows<'a>,
+    pub observer: &'a dyn Observer,
     pub design: Design,
-    norm: ResidualNorm,
     bounds: Vec<TailBound>,
-    observer: &'a dyn Observer,
 }
 
 impl<'a> Regression<'a> {
     pub fn new(
-        options: &CvarConstrained,
-        setup: &Setup,
-        rows: Rows<'_>,
+        options: &'a CvarConstrained,
+        setup: &'a Setup,
+        rows: Rows<'a>,
         observer: &'a dyn Observer,
     ) -> Result<Self> {
         let target = rows.loss.iter().map(|loss| setup.tail.sign() * loss);
@@ -50,24 +50,27 @@ impl<'a> Regression<'a> {
             )));
         }
         Ok(Self {
-            design,
-            norm: options.norm,
-            bounds,
+            options,
+            setup,
+            rows,
             observer,
+            design,
+            bounds,
         })
     }
 
     pub fn programme(&self) -> Programme<'_> {
         Programme {
             design: &self.design,
-            norm: self.norm,
+            norm: self.options.norm,
             bounds: &self.bounds,
             observer: self.observer,
         }
     }
 
     /// The intercept and slopes on the scale of the target, if the solver found a feasible fit.
-    pub fn accept(&self, solution: &Solution, notes: &mut Notes) -> Result<Vec<f64>> {
+    pub fn accept(&self, solution: Option<Solution>, notes: &mut Notes) -> Result<Vec<f64>> {
+        let solution = solution.ok_or_else(|| unsolved(self.observer))?;
         match solution.status {
             Status::Optimal => {}
             Status::FellBack => notes.add(FELL_BACK),
@@ -81,6 +84,13 @@ impl<'a> Regression<'a> {
             }
         }
         Ok(self.design.coefficients(&solution.point))
+    }
+
+    /// Target minus forecast, for each row.
+    pub fn residuals(&self, coefficients: &[f64]) -> Vec<f64> {
+        let (rows, sign) = (self.rows, self.setup.tail.sign());
+        let residual = |row| sign * rows.loss[row] - linear(coefficients, rows.covariates_at(row));
+        (0..rows.len()).map(residual).collect()
     }
 }
 
@@ -109,11 +119,4 @@ pub fn unsolved(observer: &dyn Observer) -> Error {
 
 pub fn linear(coefficients: &[f64], covariates: &[f64]) -> f64 {
     coefficients[0] + dot(&coefficients[1..], covariates)
-}
-
-/// Target minus forecast, for each row.
-pub fn residuals(setup: &Setup, rows: Rows<'_>, coefficients: &[f64]) -> Vec<f64> {
-    let target = |row: usize| setup.tail.sign() * rows.loss[row];
-    let residual = |row| target(row) - linear(coefficients, rows.covariates_at(row));
-    (0..rows.len()).map(residual).collect()
 }

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::regression::{Regression, residuals, unsolved};
-use super::{CvarConstrained, CvarConstraint};
-use crate::base::{Notes, Observer, Result, Risk, Rows};
-use crate::model::{ConstraintReport, FoldReport, Setup};
+use super::CvarConstraint;
+use super::regression::Regression;
+use crate::base::{Notes, Result, Risk, Rows};
+use crate::model::{ConstraintReport, FoldReport};
 use crate::stats::empirical::sample_risk;
 use crate::stats::normal;
 
@@ -28,19 +28,13 @@ impl CvarConstraint {
 }
 
 pub fn constraint_reports(
-    options: &CvarConstrained,
-    setup: &Setup,
-    rows: Rows<'_>,
     regression: &Regression<'_>,
     fitted: &[f64],
     notes: &mut Notes,
 ) -> Result<Vec<ConstraintReport>> {
     let mut unbounded = regression.programme();
     unbounded.bounds = &[];
-    let free = unbounded
-        .solve()
-        .ok_or_else(|| unsolved(unbounded.observer))?;
-    let free = residuals(setup, rows, &regression.accept(&free, notes)?);
+    let free = regression.residuals(&regression.accept(unbounded.solve(), notes)?);
     let tolerance = BINDING_SLACK * regression.design.unit;
     let report = |constraint: &CvarConstraint| {
         let CvarConstraint { level, bound, side } = *constraint;
@@ -59,17 +53,15 @@ pub fn constraint_reports(
             p_value: statistic.map(|value| normal::cdf(-value)),
         }
     };
-    Ok(options.constraints.iter().map(report).collect())
+    Ok(regression.options.constraints.iter().map(report).collect())
 }
 
 pub fn cross_validate(
-    options: &CvarConstrained,
-    setup: &Setup,
-    rows: Rows<'_>,
+    whole: &Regression<'_>,
     folds: usize,
-    observer: &dyn Observer,
     notes: &mut Notes,
 ) -> Result<Vec<FoldReport>> {
+    let (options, rows, observer) = (whole.options, whole.rows, whole.observer);
     let hold_out = |fold: usize| {
         observer.check()?;
         let kept = || (0..rows.len()).filter(|row| row % folds != fold);
@@ -90,16 +82,10 @@ pub fn cross_validate(
             out_of_sample: None,
             unavailable: None,
         };
-        let fit = |regression: Regression<'_>| {
-            let solution = regression
-                .programme()
-                .solve()
-                .ok_or_else(|| unsolved(observer))?;
-            regression.accept(&solution, &mut notes)
-        };
-        match Regression::new(options, setup, training, observer).and_then(fit) {
+        let fit = |part: Regression<'_>| part.accept(part.programme().solve(), &mut notes);
+        match Regression::new(options, whole.setup, training, observer).and_then(fit) {
             Ok(coefficients) => {
-                let all = residuals(setup, rows, &coefficients);
+                let all = whole.residuals(&coefficients);
                 let attained = |residuals: Vec<f64>| {
                     let constraints = options.constraints.iter();
                     Some(constraints.map(|each| each.risk(&residuals).es).collect())

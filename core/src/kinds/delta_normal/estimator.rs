@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use ndarray::{Array2, array};
-use serde_json::json;
 
 use super::stored::StoredNormal;
 use super::{mean, standard_risks};
@@ -152,7 +151,6 @@ impl Estimator for Moments {
             ("mean".to_owned(), self.mean),
             ("std_dev".to_owned(), self.std_dev),
         ];
-        let fit = |&level: &f64| LevelFit::new(level, parameters.clone(), Some(covariance.clone()));
         let state = StoredNormal {
             mean: self.mean,
             std_dev: self.std_dev,
@@ -160,11 +158,8 @@ impl Estimator for Moments {
             std_dev_variance: covariance[[1, 1]],
             covariance: covariance[[0, 1]],
         };
-        Ok(Inference {
-            fits: self.setup.levels.iter().map(fit).collect(),
-            warnings: Vec::from_iter(warning),
-            state: json!(state),
-        })
+        let fits = LevelFit::new(0.0, parameters, Some(covariance)).at_each(&self.setup.levels);
+        Ok(Inference::new(fits, Vec::from_iter(warning), state))
     }
 }
 

@@ -45,10 +45,6 @@ impl Kind for DeltaNormal {
         }
     }
 
-    fn check(&self, _setup: &Setup, _rows: usize) -> Result<()> {
-        Ok(())
-    }
-
     fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {
         Box::new(estimator::Moments::new(self.zero_mean, setup))
     }

@@ -1,11 +1,13 @@
 //! The stored form of a normal fit, and predictions from it.
 
+use std::iter::zip;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::standard_risks;
-use crate::base::{Error, Estimate, IntervalMethod, Notes, Observer, Result, Risk};
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
+use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 use crate::stats::interval::{HalfWidths, log_scale_stretch};
 
 #[derive(Serialize, Deserialize)]
@@ -25,9 +27,8 @@ pub struct NormalPredictor {
 
 impl NormalPredictor {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
-        let fit = StoredNormal::deserialize(state).map_err(Error::unreadable_model)?;
         Ok(Self {
-            fit,
+            fit: open_state(state, |_| true)?,
             levels: setup.levels.clone(),
             standard: standard_risks(setup),
         })
@@ -68,11 +69,6 @@ impl Predictor for NormalPredictor {
             let [var, es] = [standard.var, standard.es].map(|k| self.combination(k, interval));
             LevelRisk::new(level, var, es)
         };
-        Ok(self
-            .levels
-            .iter()
-            .zip(&self.standard)
-            .map(at_level)
-            .collect())
+        Ok(zip(&self.levels, &self.standard).map(at_level).collect())
     }
 }

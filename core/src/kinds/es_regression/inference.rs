@@ -8,7 +8,6 @@ use std::iter::zip;
 
 use nalgebra::DMatrix;
 use ndarray::Array2;
-use serde_json::json;
 
 use super::design::Design;
 use super::joint::JointFit;
@@ -17,7 +16,7 @@ use crate::base::{Error, Notes, Observer, Result, Rows, Warning, codes};
 use crate::kinds::linear::SPARSE;
 use crate::model::{Inference, LevelFit, NamedValue, Setup};
 use crate::stats::empirical::expected_violations;
-use crate::stats::interval::{DOMINANT_LOSS, TIED, TailSummary};
+use crate::stats::interval::TailSummary;
 use crate::stats::matrix::upper_bound;
 use crate::stats::newey_west::{covariance_of_mean, lags_for_overlap};
 use crate::stats::vector::product;
@@ -46,12 +45,9 @@ pub(super) fn infer(
         sorted.sort_unstable_by(f64::total_cmp);
         let violations = expected_violations(rows.len(), level);
         let mut tail = TailSummary::new(&sorted, level);
-        for (applies, note) in [
-            (tail.is_tied(&sorted, rows.width + 1), TIED),
-            (tail.has_dominant_loss(&sorted), DOMINANT_LOSS),
-            (violations < 5.0 * fit.var.len() as f64, SPARSE),
-        ] {
-            applies.then(|| notes.add(note));
+        tail.add_notes(&sorted, rows.width + 1, &mut notes);
+        if violations < 5.0 * fit.var.len() as f64 {
+            notes.add(SPARSE);
         }
 
         let sandwich = Sandwich::new(&design, fit, &scale).ok_or_else(no_covariance)?;
@@ -76,10 +72,7 @@ pub(super) fn infer(
         };
         let mut report = report(setup, level, &design, lines, &covariance)?;
         report.objective = Some(fit.objective);
-        report.tuning = Some(vec![NamedValue {
-            name: "shift".to_owned(),
-            value: fit.shift,
-        }]);
+        report.tuning = Some(vec![NamedValue::new("shift", fit.shift)]);
         report.wald.degrees_of_freedom = Some(degrees_of_freedom);
         report.wald.caveat = (violations < AMPLE_VIOLATIONS).then(|| {
             let message = format!(
@@ -91,15 +84,11 @@ pub(super) fn infer(
         fits.push(report);
         levels.push(stored);
     }
-    let covariate_means = design.means;
-    Ok(Inference {
-        fits,
-        warnings: notes.warnings().collect(),
-        state: json!(StoredJoint {
-            covariate_means,
-            levels
-        }),
-    })
+    let stored = StoredJoint {
+        covariate_means: design.means,
+        levels,
+    };
+    Ok(Inference::new(fits, notes.warnings().collect(), stored))
 }
 
 fn no_covariance() -> Error {

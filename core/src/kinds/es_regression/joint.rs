@@ -86,7 +86,7 @@ impl Joint<'_> {
             }
             let response = product(&loss, &weights);
             let next = solver
-                .solve_until(&weighted, &response, self.level, &basis, self.observer)
+                .solve(&weighted, &response, self.level, &basis, self.observer)
                 .ok()?;
             let before = summed_check_loss(&product(&residuals, &weights), self.level);
             if next.objective >= before * (1.0 - 1e-10) - 1e-14 * rows {

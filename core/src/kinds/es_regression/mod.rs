@@ -15,7 +15,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use self::estimator::JointEstimator;
-use self::stored::JointPredictor;
+use self::stored::StoredJoint;
 use super::scaled::Scaling;
 use crate::base::{Error, Result, codes};
 use crate::model::{Capabilities, CovariateUse, Estimator, Kind, Predictor, Setup};
@@ -71,7 +71,7 @@ impl Kind for EsRegression {
     }
 
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
-        let predictor = JointPredictor::open(setup, state)?;
+        let predictor = StoredJoint::open(setup, state)?;
         Scaling::LossAndCovariates.predictor(self.volatility_scaled, state, predictor)
     }
 

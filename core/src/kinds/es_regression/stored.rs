@@ -5,8 +5,8 @@ use std::iter::zip;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::base::{Error, Estimate, IntervalMethod, Note, Notes, Observer, Result, Risk, codes};
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
+use crate::base::{Estimate, IntervalMethod, Note, Notes, Observer, Result, Risk, codes};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 use crate::stats::interval::{EXTENDED_TAIL, HalfWidths, TailSummary, student_score};
 use crate::stats::vector::dot;
 
@@ -59,38 +59,23 @@ impl Lines {
     }
 }
 
-pub(super) struct JointPredictor {
-    levels: Vec<f64>,
-    fit: StoredJoint,
-}
-
-impl JointPredictor {
+impl StoredJoint {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
-        let fit = StoredJoint::deserialize(state).map_err(Error::unreadable_model)?;
         let size = 1 + setup.covariate_names.len();
         let is_whole = |level: &StoredLevel| {
-            let lines = [&level.lines.var, &level.lines.es];
-            level.covariances.iter().all(|rows| rows.len() == size)
-                && level
-                    .covariances
-                    .iter()
-                    .flatten()
-                    .chain(lines)
-                    .all(|row| row.len() == size)
+            let (lines, covariances) = (&level.lines, &level.covariances);
+            let mut rows = covariances.iter().flatten().chain([&lines.var, &lines.es]);
+            covariances.iter().all(|it| it.len() == size) && rows.all(|it| it.len() == size)
         };
-        if fit.levels.len() != setup.levels.len() || !fit.levels.iter().all(is_whole) {
-            return Err(Error::unreadable_model("its parts differ in size"));
-        }
-        Ok(Self {
-            levels: setup.levels.clone(),
-            fit,
+        open_state(state, |fit: &Self| {
+            fit.levels.len() == setup.levels.len() && fit.levels.iter().all(is_whole)
         })
     }
 }
 
-impl Predictor for JointPredictor {
+impl Predictor for StoredJoint {
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
-        for (risk, level) in zip(risk, &self.fit.levels) {
+        for (risk, level) in zip(risk, &self.levels) {
             *risk = level.lines.forecast(covariates, notes);
         }
     }
@@ -104,14 +89,12 @@ impl Predictor for JointPredictor {
         _: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
-        let offsets = zip(covariates, &self.fit.covariate_means).map(|(x, mean)| x - mean);
+        let offsets = zip(covariates, &self.covariate_means).map(|(x, mean)| x - mean);
         let point: Vec<f64> = [1.0].into_iter().chain(offsets).collect();
         let (z, adjusted) = (interval.z, interval.method == IntervalMethod::Adjusted);
-        let at_level = |(&level, fit): (&f64, &StoredLevel)| {
-            let (risk, widths) = (
-                fit.lines.forecast(covariates, notes),
-                fit.tail.half_widths(z),
-            );
+        let at_level = |fit: &StoredLevel| {
+            let risk = fit.lines.forecast(covariates, notes);
+            let widths = fit.tail.half_widths(z);
             if adjusted && widths.extended {
                 notes.add(EXTENDED_TAIL);
             }
@@ -131,8 +114,8 @@ impl Predictor for JointPredictor {
             let [of_var, of_es] = &fit.covariances;
             let var = estimate(risk.var, of_var, widths.var, fit.tail.var_variance);
             let es = estimate(risk.es, of_es, widths.es, fit.tail.es_variance);
-            LevelRisk::new(level, var, es)
+            LevelRisk::new(fit.tail.level, var, es)
         };
-        Ok(zip(&self.levels, &self.fit.levels).map(at_level).collect())
+        Ok(self.levels.iter().map(at_level).collect())
     }
 }

@@ -7,7 +7,6 @@ use super::fit::Fit;
 use super::innovations::{Innovations, residual_tail};
 use super::likelihood::Window;
 use super::objective::{Maximum, Objective};
-use super::quasi_newton::QuasiNewton;
 use super::search::find_maxima;
 use super::simulation::Simulation;
 use super::{Garch, TailEstimator, guards, summary};
@@ -53,7 +52,7 @@ impl Estimator for GarchEstimator {
         let maxima = if model.is_linear() {
             find_maxima(&objective)?
         } else {
-            QuasiNewton::new(&objective).find_maxima()?
+            objective.nonlinear_maxima()?
         };
         observer.check()?;
         let highest = maxima.first().ok_or_else(|| {
@@ -83,15 +82,13 @@ impl Estimator for GarchEstimator {
         let simulation = (self.setup.simulated_periods > 1)
             .then(|| Simulation::new(&self.setup, innovations.clone()));
         self.maxima = maxima;
-        self.fit = Some((
-            Fit {
-                units,
-                filter,
-                innovation_risk,
-                simulation,
-            },
-            innovations,
-        ));
+        let fit = Fit {
+            units,
+            filter,
+            innovation_risk,
+            simulation,
+        };
+        self.fit = Some((fit, innovations));
         Ok(())
     }
 

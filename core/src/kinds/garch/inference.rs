@@ -8,7 +8,6 @@ use ndarray::Array2;
 
 use super::objective::Objective;
 use super::parameters::{COUNT, MU, Parameters};
-use super::quasi_newton::QuasiNewton;
 
 use crate::base::Result;
 use crate::stats::matrix::{invert_positive_definite, sandwich};
@@ -33,14 +32,13 @@ pub struct Sandwich {
 
 /// `lags` above zero allows for serial correlation in the scores.
 pub fn infer(objective: &Objective<'_>, parameters: Parameters, lags: usize) -> Result<Sandwich> {
-    let serial = QuasiNewton::new(objective);
     let taylor = if objective.model.is_linear() {
         objective.taylor(&parameters, parameters[MU])
     } else {
-        serial.taylor(parameters)
+        objective.differenced_taylor(parameters)
     };
     objective.observer.check()?;
-    let mut each_row = serial.rows(parameters);
+    let mut each_row = objective.row_scores(parameters);
     let (rows, count) = (each_row.len(), each_row.len() as f64);
     let (mut mean_log_gradient, mut mean_precision) = ([0.0; COUNT], 0.0);
     let meat = covariance_of_mean(rows, COUNT, lags, |_, centred| {

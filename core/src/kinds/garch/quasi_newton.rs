@@ -33,25 +33,17 @@ enum End {
     Stalled,
 }
 
-pub struct QuasiNewton<'a> {
-    objective: &'a Objective<'a>,
-}
-
-impl<'a> QuasiNewton<'a> {
-    pub fn new(objective: &'a Objective<'a>) -> Self {
-        Self { objective }
-    }
-
-    pub fn rows(&self, point: Parameters) -> RowScores<'_> {
-        RowScores::new(self.objective.model, point, &self.objective.window.values)
+impl Objective<'_> {
+    pub fn row_scores(&self, point: Parameters) -> RowScores<'_> {
+        RowScores::new(self.model, point, &self.window.values)
     }
 
     /// Highest first; empty if none is reached.
-    pub fn find_maxima(&self) -> Result<Vec<Maximum>> {
+    pub fn nonlinear_maxima(&self) -> Result<Vec<Maximum>> {
         let mut maxima: Vec<Maximum> = Vec::new();
         for start in self.starts()? {
-            let found = self.maximise(start);
-            self.objective.observer.check()?;
+            let found = self.ascend(start);
+            self.observer.check()?;
             maxima.extend(found.filter(|new| !maxima.iter().any(|old| old.coincides_with(new))));
         }
         maxima.sort_by(|a, b| b.value.total_cmp(&a.value));
@@ -59,12 +51,7 @@ impl<'a> QuasiNewton<'a> {
     }
 
     fn starts(&self) -> Result<Vec<Parameters>> {
-        let Objective {
-            model,
-            window,
-            observer,
-            ..
-        } = *self.objective;
+        let model = self.model;
         let linear = Garch {
             volatility: match model.volatility {
                 Volatility::Egarch | Volatility::Aparch => Volatility::Tarch,
@@ -79,7 +66,7 @@ impl<'a> QuasiNewton<'a> {
         };
         let rough = Objective {
             is_rough: true,
-            ..Objective::new(linear, window, observer)
+            ..Objective::new(linear, self.window, self.observer)
         };
         let maxima = find_maxima(&rough)?;
         let near = maxima
@@ -104,11 +91,11 @@ impl<'a> QuasiNewton<'a> {
 
     /// The likelihood can have a kink in the mean at every observation. If one stops the ascent,
     /// the mean is held there and the rest maximised.
-    fn maximise(&self, mut start: Parameters) -> Option<Maximum> {
-        let mut region = self.objective.region;
+    fn ascend(&self, mut start: Parameters) -> Option<Maximum> {
+        let mut region = self.region;
         let mut limits = BETA_LIMITS.into_iter();
         loop {
-            let (found, end) = self.maximise_in(&region, region.project(start));
+            let (found, end) = self.ascend_in(&region, region.project(start));
             start = found.point;
             match (end, region.is_fixed(MU)) {
                 (End::Converged, _) | (End::Idle, true) => return Some(found),
@@ -124,7 +111,7 @@ impl<'a> QuasiNewton<'a> {
         }
     }
 
-    fn maximise_in(&self, region: &Region<COUNT>, start: Parameters) -> (Maximum, End) {
+    fn ascend_in(&self, region: &Region<COUNT>, start: Parameters) -> (Maximum, End) {
         let (mut best, mut idle, mut unstable) = (f64::NEG_INFINITY, 0, 0);
         let objective = with_bfgs(self.outer_product(start), |point| {
             if idle.max(unstable) >= PATIENCE {
@@ -149,16 +136,16 @@ impl<'a> QuasiNewton<'a> {
     }
 
     fn evaluate(&self, point: Parameters) -> (f64, Parameters) {
-        if self.objective.observer.is_cancelled() {
+        if self.observer.is_cancelled() {
             return (f64::NAN, point);
         }
-        self.rows(point).total()
+        self.row_scores(point).total()
     }
 
     /// Minus the outer product of the scores (BHHH), with outliers' rows weighted down.
     fn outer_product(&self, point: Parameters) -> Covariance {
         let mut hessian = [[0.0; COUNT]; COUNT];
-        for row in self.rows(point) {
+        for row in self.row_scores(point) {
             let weight = 1.0 / (row.by_log_sigma.powi(2) / 49.0).max(1.0);
             for (sums, left) in hessian.iter_mut().zip(row.score) {
                 for (sum, right) in sums.iter_mut().zip(row.score) {
@@ -171,8 +158,8 @@ impl<'a> QuasiNewton<'a> {
 
     /// With the Hessian from central differences of the gradient. Those in the mean are a standard
     /// error wide, so that they average over the kinks at the observations.
-    pub fn taylor(&self, point: Parameters) -> Taylor<COUNT> {
-        let (region, information) = (&self.objective.region, self.outer_product(point));
+    pub fn differenced_taylor(&self, point: Parameters) -> Taylor<COUNT> {
+        let (region, information) = (&self.region, self.outer_product(point));
         let by = |i: usize| -> Parameters {
             let width = if i == MU || i == PHI { 1.0 } else { 0.01 };
             let step = (width / (-information[i][i]).sqrt()).min(0.1 * width.sqrt());

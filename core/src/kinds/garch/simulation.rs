@@ -55,26 +55,20 @@ pub fn check(setup: &Setup) -> Result<()> {
 pub struct Simulation {
     /// Quantiles of the standardised loss.
     table: Vec<f64>,
-    levels: Vec<f64>,
-    periods: usize,
-    compound: bool,
+    setup: Setup,
     paths: usize,
-    seed: u64,
 }
 
 impl Simulation {
     pub fn new(setup: &Setup, shocks: Innovations) -> Self {
         Self {
             table: table(shocks),
-            levels: setup.levels.clone(),
-            periods: setup.simulated_periods,
-            compound: setup.compound,
+            setup: setup.clone(),
             paths: PATHS,
-            seed: setup.seed,
         }
     }
 
-    /// With fewer paths, and every shock passed chain `adjust`.
+    /// With fewer paths, and every shock passed through `adjust`.
     pub fn rough(setup: &Setup, shocks: Innovations, adjust: impl Fn(f64) -> f64) -> Self {
         let mut simulation = Self::new(setup, shocks);
         simulation.paths = ROUGH_PATHS;
@@ -89,11 +83,8 @@ impl Simulation {
         observer: &dyn Observer,
     ) -> Result<Vec<Risk>> {
         let mut losses = self.losses(filter, units, observer)?;
-        Ok(self
-            .levels
-            .iter()
-            .map(|&level| sample_risk(&mut losses, level))
-            .collect())
+        let risk = |&level: &f64| sample_risk(&mut losses, level);
+        Ok(self.setup.levels.iter().map(risk).collect())
     }
 
     /// Each path's loss over the horizon.
@@ -103,7 +94,7 @@ impl Simulation {
         units: &Units,
         observer: &dyn Observer,
     ) -> Result<Vec<f64>> {
-        let mut random = random::seeded(self.seed);
+        let mut random = random::seeded(self.setup.seed);
         let mut losses = vec![0.0; self.paths];
         for block in losses.as_chunks_mut().0 {
             observer.check()?;
@@ -125,7 +116,7 @@ fn run_paths(
     let (form, parameters) = (filter.model.form(), filter.parameters);
     let (mut states, mut means) = ([filter.state; BLOCK], [filter.mean(); BLOCK]);
     let (mut residuals, mut totals) = ([0.0; BLOCK], [0.0; BLOCK]);
-    for _ in 0..simulation.periods {
+    for _ in 0..simulation.setup.simulated_periods {
         for four in residuals.chunks_exact_mut(4) {
             let bits = random.next_u64();
             for (part, z) in four.iter_mut().enumerate() {
@@ -154,7 +145,7 @@ fn run_paths(
             *mean = parameters[MU] + parameters[PHI] * value;
             let target = units.centre + units.scale * value;
             // `1 + total` is the product of `1 + y`, and a price cannot fall below zero.
-            *total += if simulation.compound {
+            *total += if simulation.setup.compound {
                 (1.0 + *total) * target.max(-1.0)
             } else {
                 target

@@ -1,7 +1,5 @@
 //! What a single fit reports and stores.
 
-use serde_json::json;
-
 use super::fit::Fit;
 use super::inference::{Sandwich, infer};
 use super::innovations::residual_tail;
@@ -37,10 +35,8 @@ pub fn summarise(
     }
     let (parameters, covariance) = on_target_scale(objective, fitted, &sandwich.covariance);
     let log_likelihood = sandwich.log_likelihood - sandwich.rows as f64 * fit.units.scale.ln();
-    let at_level = |&level: &f64| LevelFit {
-        log_likelihood: Some(log_likelihood),
-        ..LevelFit::new(level, parameters.clone(), covariance.clone())
-    };
+    let mut report = LevelFit::new(0.0, parameters, covariance);
+    report.log_likelihood = Some(log_likelihood);
     let trim = |vector: &Parameters| vector[..width(model)].to_vec();
     let stored = StoredGarch {
         centre: fit.units.centre,
@@ -57,11 +53,12 @@ pub fn summarise(
             .transpose()?,
     };
     let warnings = [bound_warning(objective, &fitted), rival_warning(maxima)];
-    Ok(Inference {
-        fits: setup.levels.iter().map(at_level).collect(),
-        warnings: warnings.into_iter().flatten().collect(),
-        state: json!(stored),
-    })
+    let warnings = warnings.into_iter().flatten().collect();
+    Ok(Inference::new(
+        report.at_each(&setup.levels),
+        warnings,
+        stored,
+    ))
 }
 
 fn residuals(

@@ -6,28 +6,11 @@ use std::ops::Range;
 use super::Method;
 use super::inference::infer;
 use super::slopes::SlopeSolver;
+use super::stored::Coefficients;
 use super::window_tail::WindowTail;
 use crate::base::{Notes, Observer, Result, Risk, Rows};
 use crate::model::{Estimator, Inference, Setup};
-use crate::solve::quantile::kernels::short_dot;
-
-/// The point estimates at one level.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Coefficients {
-    pub intercepts: Risk,
-    pub slopes: Vec<f64>,
-}
-
-impl Coefficients {
-    #[inline]
-    pub fn forecast(&self, covariates: &[f64]) -> Risk {
-        let shift = short_dot(&self.slopes, covariates);
-        Risk {
-            var: self.intercepts.var + shift,
-            es: self.intercepts.es + shift,
-        }
-    }
-}
+use crate::stats::gpd::rank_probability;
 
 pub(super) struct LinearEstimator {
     method: Method,
@@ -36,6 +19,16 @@ pub(super) struct LinearEstimator {
     tails: Vec<WindowTail>,
     /// Of the last good fit.
     coefficients: Vec<Coefficients>,
+    /// Kept for probabilities, it ends with the window. Rows that have left are dropped in batches.
+    recent: Option<Vec<f64>>,
+    window: Range<usize>,
+}
+
+/// Historical simulation: no covariates, and the window as the distribution of the next loss.
+pub(crate) fn equal_weights(setup: &Setup) -> Box<dyn Estimator> {
+    let mut estimator = LinearEstimator::new(Method::LeastSquares, setup);
+    estimator.recent = Some(Vec::new());
+    Box::new(estimator)
 }
 
 impl LinearEstimator {
@@ -47,6 +40,8 @@ impl LinearEstimator {
             solver: SlopeSolver::new(method, &setup.levels),
             tails: tails.collect(),
             coefficients: vec![Coefficients::default(); setup.levels.len()],
+            recent: None,
+            window: 0..0,
         }
     }
 }
@@ -64,18 +59,25 @@ impl Estimator for LinearEstimator {
         for (level, (tail, fit)) in zip(&mut self.tails, &mut self.coefficients).enumerate() {
             let slopes = self.solver.slopes(level);
             tail.update(rows, window.clone(), slopes);
-            fit.intercepts = tail.risk;
+            (fit.var_intercept, fit.es_intercept) = (tail.risk.var, tail.risk.es);
             // Stale rows tie at zero, and a VaR a rounding error below would make each a violation.
             if rows.width > 0 && tail.risk.var.abs() <= 1e-13 * tail.risk.es {
-                fit.intercepts.var = 0.0;
+                fit.var_intercept = 0.0;
             }
             fit.slopes.clear();
             fit.slopes.extend_from_slice(slopes);
             if self.method.uses_node_mean() {
                 let nodes = self.solver.node_intercepts(level);
                 let mean = nodes.iter().sum::<f64>() / nodes.len() as f64;
-                fit.intercepts.es = mean.max(tail.risk.var);
+                fit.es_intercept = mean.max(tail.risk.var);
             }
+        }
+        if let Some(recent) = &mut self.recent {
+            recent.extend(&rows.loss[self.window.end.max(window.start)..window.end]);
+            if recent.len() > 2 * window.len() {
+                recent.drain(..recent.len() - window.len());
+            }
+            self.window = window;
         }
         Ok(())
     }
@@ -84,6 +86,12 @@ impl Estimator for LinearEstimator {
         for (risk, fit) in risk.iter_mut().zip(&self.coefficients) {
             *risk = fit.forecast(covariates);
         }
+    }
+
+    fn tail_probability(&self, loss: f64, _: &[f64]) -> Option<f64> {
+        let recent = self.recent.as_ref()?;
+        let window = &recent[recent.len() - self.window.len()..];
+        Some(rank_probability(window, loss))
     }
 
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {

@@ -4,17 +4,16 @@ use std::iter::zip;
 
 use ndarray::{Array2, s};
 
-use super::estimator::Coefficients;
 use super::moments::Moments;
 use super::residuals::Residuals;
 use super::robust::robust_errors;
 use super::slopes::dependent;
-use super::stored::{StoredErrors, StoredLevel, StoredLinear};
+use super::stored::{Coefficients, StoredErrors, StoredLevel, StoredLinear};
 use super::{INTERCEPT_NAMES, Method};
 use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::{Inference, LevelFit, Setup};
 use crate::stats::empirical::expected_violations;
-use crate::stats::interval::{DOMINANT_LOSS, TIED, TailSummary};
+use crate::stats::interval::TailSummary;
 use crate::stats::matrix::to_rows;
 
 pub(crate) const SPARSE: Note = Note {
@@ -39,11 +38,12 @@ pub(super) fn infer(
 ) -> Result<Inference> {
     let moments = Moments::new(rows).ok_or_else(|| dependent(setup, None))?;
     let (mut fits, mut levels, mut notes) = (Vec::new(), Vec::new(), Notes::default());
-    let (mut residuals, mut is_serial) = (Residuals::default(), false);
+    let mut residuals = Residuals::new(rows, &fitted[0].slopes);
+    let mut is_serial = setup.is_robust_for(&residuals.in_time);
     for (place, (&level, coefficients)) in setup.levels.iter().zip(fitted).enumerate() {
         observer.check()?;
-        if place == 0 || coefficients.slopes != fitted[place - 1].slopes {
-            residuals.fill(rows, &coefficients.slopes);
+        if place > 0 && coefficients.slopes != fitted[place - 1].slopes {
+            residuals = Residuals::new(rows, &coefficients.slopes);
             is_serial = setup.is_robust_for(&residuals.in_time);
         }
         let nodes = method.nodes(level);
@@ -52,12 +52,7 @@ pub(super) fn infer(
             tail = tail.with_node_mean(&residuals.sorted, &nodes);
         }
         let interpolated = if nodes.is_empty() { 0 } else { rows.width };
-        if tail.is_tied(&residuals.sorted, interpolated) {
-            notes.add(TIED);
-        }
-        if tail.has_dominant_loss(&residuals.sorted) {
-            notes.add(DOMINANT_LOSS);
-        }
+        tail.add_notes(&residuals.sorted, interpolated, &mut notes);
         if interpolated > 0
             && expected_violations(rows.len(), level) < 5.0 * (interpolated + 1) as f64
         {
@@ -67,31 +62,17 @@ pub(super) fn infer(
         let objective = residuals.objective(&nodes);
         let slope_factor = match method {
             Method::LeastSquares => objective / (rows.len() - rows.width - 1) as f64,
-            _ => {
-                score_variance(&nodes) * residuals.joint_sparsity(method, level, rows.width).powi(2)
-            }
+            _ => score_variance(&nodes) * residuals.joint_sparsity(method, level).powi(2),
         };
         let heteroskedastic =
-            !is_serial && interpolated > 0 && residuals.are_heteroskedastic(rows, &moments);
+            !is_serial && interpolated > 0 && residuals.are_heteroskedastic(&moments);
         let robust = is_serial || heteroskedastic && setup.widens_for_clustering;
         if heteroskedastic && !robust {
             notes.add(HETEROSKEDASTIC);
         }
-        let sandwich = || {
-            robust_errors(
-                method,
-                level,
-                setup.overlap,
-                rows,
-                &residuals,
-                &moments,
-                observer,
-            )
-        };
+        let sandwich = || robust_errors(method, level, setup, &residuals, &moments, observer);
         let mut stored = StoredLevel {
-            var_intercept: coefficients.intercepts.var,
-            es_intercept: coefficients.intercepts.es,
-            slopes: coefficients.slopes.clone(),
+            coefficients: coefficients.clone(),
             iid: iid_errors(&tail, &moments, slope_factor / rows.len() as f64),
             robust: robust.then(sandwich).transpose()?,
             heteroskedastic: heteroskedastic.then(sandwich).transpose()?,
@@ -105,12 +86,8 @@ pub(super) fn infer(
         fits.push(report(setup, level, objective, &stored)?);
         levels.push(stored);
     }
-    let state = serde_json::to_value(StoredLinear { levels }).expect("numbers and lists serialise");
-    Ok(Inference {
-        fits,
-        warnings: notes.warnings().collect(),
-        state,
-    })
+    let stored = StoredLinear { levels };
+    Ok(Inference::new(fits, notes.warnings().collect(), stored))
 }
 
 fn report(setup: &Setup, level: f64, objective: f64, stored: &StoredLevel) -> Result<LevelFit> {
@@ -125,8 +102,8 @@ fn report(setup: &Setup, level: f64, objective: f64, stored: &StoredLevel) -> Re
     }
     let intercepts = INTERCEPT_NAMES.map(String::from);
     let names = [&intercepts[..], &setup.covariate_names].concat();
-    let mut estimates = vec![stored.var_intercept, stored.es_intercept];
-    estimates.extend(&stored.slopes);
+    let line = &stored.coefficients;
+    let estimates = [&[line.var_intercept, line.es_intercept], &line.slopes[..]].concat();
     let mut fit = LevelFit::new(level, zip(names, estimates).collect(), Some(covariance));
     fit.objective = Some(objective);
     Ok(fit)

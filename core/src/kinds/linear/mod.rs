@@ -18,6 +18,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use self::estimator::LinearEstimator;
+pub(super) use self::estimator::equal_weights;
 pub(super) use self::inference::SPARSE;
 pub(super) use self::slopes::SlopeSolver;
 use self::stored::LinearPredictor;
@@ -110,7 +111,7 @@ impl Method {
         matches!(self, Self::Mixed { es_intercept, .. } if es_intercept == EsIntercept::NodeMean)
     }
 
-    fn check(self, setup: &Setup, rows: usize) -> Result<()> {
+    fn check(self, setup: &Setup) -> Result<()> {
         if let Self::Mixed { nodes, .. } = self
             && !(1..=MOST_NODES).contains(&nodes)
         {
@@ -127,14 +128,6 @@ impl Method {
                  another `name`."
             );
             return Err(Error::new(codes::DUPLICATE_NAME, detail));
-        }
-        let needed = 3 * (names.len() + 1);
-        if rows < needed {
-            return Err(Error::too_few_rows(format!(
-                "{} covariates need at least {needed} rows, and there are {rows}. Use more rows \
-                 or fewer covariates.",
-                names.len()
-            )));
         }
         Ok(())
     }
@@ -153,8 +146,8 @@ macro_rules! linear_kind {
                 }
             }
 
-            fn check(&self, setup: &Setup, rows: usize) -> Result<()> {
-                $method(self).check(setup, rows)
+            fn check(&self, setup: &Setup, _rows: usize) -> Result<()> {
+                $method(self).check(setup)
             }
 
             fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {

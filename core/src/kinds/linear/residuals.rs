@@ -11,8 +11,8 @@ use crate::stats::quantile::OrderStatistic;
 use crate::stats::vector::{add_scaled, dot};
 
 /// `loss - slopes' x`.
-#[derive(Default)]
-pub(super) struct Residuals {
+pub(super) struct Residuals<'a> {
+    pub rows: Rows<'a>,
     pub in_time: Vec<f64>,
     pub sorted: Vec<f64>,
     pub mean: f64,
@@ -20,13 +20,19 @@ pub(super) struct Residuals {
     pub tolerance: f64,
 }
 
-impl Residuals {
-    pub fn fill(&mut self, rows: Rows<'_>, slopes: &[f64]) {
-        write_residuals(rows, slopes, &mut self.in_time);
-        self.sorted.clone_from(&self.in_time);
-        self.sorted.sort_unstable_by(f64::total_cmp);
-        self.mean = self.in_time.iter().sum::<f64>() / rows.len() as f64;
-        self.tolerance = tie_tolerance(&self.sorted);
+impl<'a> Residuals<'a> {
+    pub fn new(rows: Rows<'a>, slopes: &[f64]) -> Self {
+        let mut in_time = Vec::new();
+        write_residuals(rows, slopes, &mut in_time);
+        let mut sorted = in_time.clone();
+        sorted.sort_unstable_by(f64::total_cmp);
+        Self {
+            rows,
+            mean: in_time.iter().sum::<f64>() / rows.len() as f64,
+            tolerance: tie_tolerance(&sorted),
+            in_time,
+            sorted,
+        }
     }
 
     pub fn quantile(&self, level: f64) -> f64 {
@@ -39,8 +45,8 @@ impl Residuals {
 
     /// Whether the residuals' size depends on the covariates: Koenker's (1981) `n R^2` of the
     /// absolute residuals, at 0.1%. Sizes are capped, or one outlier would decide the test.
-    pub fn are_heteroskedastic(&self, rows: Rows<'_>, moments: &Moments) -> bool {
-        let (count, median) = (rows.len() as f64, self.quantile(0.5));
+    pub fn are_heteroskedastic(&self, moments: &Moments) -> bool {
+        let (rows, count, median) = (self.rows, self.rows.len() as f64, self.quantile(0.5));
         let sizes = self.in_time.iter().map(|r| (r - median).abs());
         let cap = 4.0 * sizes.clone().sum::<f64>() / count;
         let sizes: Vec<f64> = sizes.map(|size| size.min(cap) / cap).collect();
@@ -77,7 +83,7 @@ impl Residuals {
     ///
     /// Nodes can lie closer than the residuals do, so the rows within one common distance of each
     /// node are counted together, less those that the fit itself put there.
-    pub fn joint_sparsity(&self, method: Method, level: f64, slopes: usize) -> f64 {
+    pub fn joint_sparsity(&self, method: Method, level: f64) -> f64 {
         let quotient = self.quotient(level);
         if method == Method::Quantile {
             return quotient.sparsity;
@@ -90,7 +96,7 @@ impl Residuals {
             rows - below - above
         };
         let count = nodes.iter().map(near).sum::<usize>() as f64;
-        let free = (count - (nodes.len() + slopes) as f64).max(count / 2.0);
+        let free = (count - (nodes.len() + self.rows.width) as f64).max(count / 2.0);
         2.0 * half_width * rows as f64 / free
     }
 }

@@ -9,7 +9,8 @@ use super::Method;
 use super::moments::{Moments, weighted_mean, weighted_moments};
 use super::residuals::Residuals;
 use super::stored::StoredErrors;
-use crate::base::{Observer, Result, Rows};
+use crate::base::{Observer, Result};
+use crate::model::Setup;
 use crate::stats::matrix::{invert_positive_definite, sandwich, to_rows};
 use crate::stats::newey_west::{covariance_of_mean, lags_for_overlap};
 use crate::stats::vector::add_scaled;
@@ -28,9 +29,9 @@ struct Node {
 }
 
 impl Node {
-    fn new(level: f64, bandwidth: f64, rows: Rows<'_>, residuals: &Residuals) -> Self {
-        let (value, tail, tolerance) =
-            (residuals.quantile(level), 1.0 - level, residuals.tolerance);
+    fn new(level: f64, bandwidth: f64, residuals: &Residuals<'_>) -> Self {
+        let (rows, tolerance) = (residuals.rows, residuals.tolerance);
+        let (value, tail) = (residuals.quantile(level), 1.0 - level);
         let (below, above) = residuals.count_outside(value - tolerance, value + tolerance);
         let near = |row: usize| kernel(residuals.in_time[row] - value, bandwidth);
         let (weight, anchor) = weighted_mean(rows, near);
@@ -71,17 +72,15 @@ fn kernel(distance: f64, bandwidth: f64) -> f64 {
 pub(super) fn robust_errors(
     method: Method,
     level: f64,
-    overlap: usize,
-    rows: Rows<'_>,
-    residuals: &Residuals,
+    setup: &Setup,
+    residuals: &Residuals<'_>,
     moments: &Moments,
     observer: &dyn Observer,
 ) -> Result<StoredErrors> {
-    let bandwidth = residuals.quotient(level).half_width;
+    let (rows, bandwidth) = (residuals.rows, residuals.quotient(level).half_width);
     let node = |level: f64| {
-        observer
-            .check()
-            .map(|()| Node::new(level, bandwidth, rows, residuals))
+        observer.check()?;
+        Ok(Node::new(level, bandwidth, residuals))
     };
     let at_var = node(level)?;
     let nodes = method.nodes(level).into_iter().map(node);
@@ -92,7 +91,7 @@ pub(super) fn robust_errors(
 
     // With u_j = 1[e > q_j] - p_j, a row's influence is u / f on VaR, (e - VaR)+ / p less its
     // mean on ES, and before the bread sum_j u_j (x - anchor_j), or e (x - mean x), on the slopes.
-    let lags = lags_for_overlap(rows.len(), overlap);
+    let lags = lags_for_overlap(rows.len(), setup.overlap);
     let meat = covariance_of_mean(rows.len(), 2 + rows.width, lags, |row, influence| {
         let (residual, covariates) = (residuals.in_time[row], rows.covariates_at(row));
         influence.fill(0.0);
@@ -125,8 +124,8 @@ pub(super) fn robust_errors(
     if nodes.is_empty() {
         of_slopes.assign(&moments.precision);
     } else {
-        let precision = precision_near(&nodes, bandwidth, rows, residuals, moments);
-        of_slopes.assign(&(precision * residuals.joint_sparsity(method, level, rows.width)));
+        let precision = precision_near(&nodes, bandwidth, residuals, moments);
+        of_slopes.assign(&(precision * residuals.joint_sparsity(method, level)));
     }
     let es_anchor = if method.uses_node_mean() {
         let mut mean = vec![0.0; rows.width];
@@ -148,15 +147,14 @@ pub(super) fn robust_errors(
 fn precision_near(
     nodes: &[Node],
     bandwidth: f64,
-    rows: Rows<'_>,
-    residuals: &Residuals,
+    residuals: &Residuals<'_>,
     moments: &Moments,
 ) -> Array2<f64> {
     let near = |row: usize| {
         let weight = |node: &Node| kernel(residuals.in_time[row] - node.value, bandwidth);
         nodes.iter().map(weight).sum()
     };
-    let (mean, covariance) = weighted_moments(rows, near);
+    let (mean, covariance) = weighted_moments(residuals.rows, near);
     let total: f64 = nodes.iter().map(|node| node.weight).sum();
     let mut scatter = covariance * total;
     for node in nodes {

@@ -7,9 +7,9 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::estimator::Coefficients;
-use crate::base::{Error, Estimate, IntervalMethod, Notes, Observer, Result, Risk};
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
+use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
+use crate::solve::quantile::kernels::short_dot;
 use crate::stats::interval::{EXTENDED_TAIL, HalfWidths, TailHalfWidths, TailSummary};
 use crate::stats::matrix::sandwich;
 
@@ -21,11 +21,27 @@ pub(super) struct StoredLinear {
     pub levels: Vec<StoredLevel>,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct StoredLevel {
+/// The point estimates at one level.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Coefficients {
     pub var_intercept: f64,
     pub es_intercept: f64,
     pub slopes: Vec<f64>,
+}
+
+impl Coefficients {
+    #[inline]
+    pub fn forecast(&self, covariates: &[f64]) -> Risk {
+        let shift = short_dot(&self.slopes, covariates);
+        let (var, es) = (self.var_intercept + shift, self.es_intercept + shift);
+        Risk { var, es }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredLevel {
+    #[serde(flatten)]
+    pub coefficients: Coefficients,
     pub tail: TailSummary,
     pub iid: StoredErrors,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -101,39 +117,23 @@ impl StoredLevel {
 }
 
 pub(super) struct LinearPredictor {
-    levels: Vec<f64>,
     fits: Vec<StoredLevel>,
-    coefficients: Vec<Coefficients>,
     /// At the normal score last asked for, since they cost more than a prediction does.
     widths: Mutex<(f64, Arc<[TailHalfWidths]>)>,
 }
 
 impl LinearPredictor {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
-        let stored = StoredLinear::deserialize(state).map_err(Error::unreadable_model)?;
-        let fits = stored.levels;
-        let well_formed = |fit: &StoredLevel| {
-            let mut errors = fit
-                .robust
-                .iter()
-                .chain(&fit.heteroskedastic)
-                .chain([&fit.iid]);
-            errors.all(|errors| errors.has_width(fit.slopes.len()))
+        let is_whole = |fit: &StoredLevel| {
+            let mut errors = [&fit.robust, &fit.heteroskedastic].into_iter().flatten();
+            let width = fit.coefficients.slopes.len();
+            fit.iid.has_width(width) && errors.all(|errors| errors.has_width(width))
         };
-        if fits.len() != setup.levels.len() || !fits.iter().all(well_formed) {
-            return Err(Error::unreadable_model("its parts differ in size"));
-        }
-        let coefficients = fits.iter().map(|fit| Coefficients {
-            intercepts: Risk {
-                var: fit.var_intercept,
-                es: fit.es_intercept,
-            },
-            slopes: fit.slopes.clone(),
-        });
+        let stored = open_state(state, |it: &StoredLinear| {
+            it.levels.len() == setup.levels.len() && it.levels.iter().all(is_whole)
+        })?;
         Ok(Self {
-            levels: setup.levels.clone(),
-            coefficients: coefficients.collect(),
-            fits,
+            fits: stored.levels,
             widths: Mutex::new((f64::NAN, Arc::default())),
         })
     }
@@ -150,8 +150,8 @@ impl LinearPredictor {
 
 impl Predictor for LinearPredictor {
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], _: &mut Notes) {
-        for (risk, fit) in risk.iter_mut().zip(&self.coefficients) {
-            *risk = fit.forecast(covariates);
+        for (risk, fit) in risk.iter_mut().zip(&self.fits) {
+            *risk = fit.coefficients.forecast(covariates);
         }
     }
 
@@ -165,14 +165,14 @@ impl Predictor for LinearPredictor {
         let z = interval.z;
         let adjusted = (interval.method == IntervalMethod::Adjusted).then(|| self.half_widths(z));
         let at_level = |(place, fit): (usize, &StoredLevel)| {
-            let risk = self.coefficients[place].forecast(covariates);
+            let risk = fit.coefficients.forecast(covariates);
             let tail = adjusted.as_ref().map(|levels| levels[place]);
             if tail.is_some_and(|tail| tail.extended) {
                 notes.add(EXTENDED_TAIL);
             }
             let var = fit.estimate(VAR, risk.var, covariates, z, tail.map(|tail| tail.var));
             let es = fit.estimate(ES, risk.es, covariates, z, tail.map(|tail| tail.es));
-            LevelRisk::new(self.levels[place], var, es)
+            LevelRisk::new(fit.tail.level, var, es)
         };
         Ok(self.fits.iter().enumerate().map(at_level).collect())
     }

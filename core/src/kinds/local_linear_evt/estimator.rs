@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use ndarray::arr2;
-use serde_json::json;
-
-use super::location_scale::{GridFit, LocationScale};
+use super::location_scale::LocationScale;
 use super::residual_tail::ResidualTail;
+use super::stored::{GridFit, LocalErrors, StoredLocalFit};
 use super::{LocalLinearEvt, inference};
 use crate::base::{Notes, Observer, Result, Risk, Rows};
 use crate::model::{Estimator, Inference, LevelFit, NamedValue, Setup};
+use crate::stats::newey_west::lags_for_overlap;
 
 pub struct LocalEstimator {
     options: LocalLinearEvt,
@@ -64,32 +63,29 @@ impl Estimator for LocalEstimator {
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         // Fitting again spares a backtest's many estimators from holding values for every row.
         let (first, tail) = self.stages(rows, observer, &mut Notes::default())?;
-        let pareto = &tail.pareto;
-        let parameters = [
-            ("threshold", pareto.threshold),
-            ("scale", pareto.scale),
-            ("shape", pareto.shape),
-        ];
         let tuning = [
             ("mean_bandwidth", first.mean.bandwidth),
             ("variance_bandwidth", first.variance.bandwidth),
             ("threshold_bandwidth", tail.body.bandwidth),
             ("exceedances", self.options.exceedances(rows.len()) as f64),
         ];
-        let covariance = inference::parameter_covariance(&self.setup, &first.standardised, pareto);
-        let parameters = parameters.map(|(name, value)| (name.to_owned(), value));
-        let tuning = tuning.map(|(name, value)| NamedValue {
-            name: name.to_owned(),
-            value,
-        });
-        let fit_at = |&level: &f64| LevelFit {
-            tuning: Some(tuning.to_vec()),
-            ..LevelFit::new(level, parameters.to_vec(), Some(arr2(&covariance)))
+        let (residuals, all) = (&first.standardised, &self.setup.levels);
+        let lags = match self.setup.is_robust_for(residuals) {
+            true => lags_for_overlap(rows.len(), self.setup.overlap),
+            false => 0,
         };
-        Ok(Inference {
-            fits: self.setup.levels.iter().map(fit_at).collect(),
-            warnings: Vec::new(),
-            state: json!(inference::store(&self.setup, first, &tail, observer)?),
-        })
+        let covariance = tail.pareto.serial_covariance(residuals, lags);
+        let mut fit = LevelFit::new(0.0, tail.pareto.parameters(), Some(covariance));
+        fit.tuning = Some(tuning.map(|it| NamedValue::new(it.0, it.1)).to_vec());
+        let at_level = |&level: &f64| {
+            observer.check()?;
+            inference::measures(residuals, lags, &tail, level)
+        };
+        let stored = StoredLocalFit {
+            levels: all.iter().map(at_level).collect::<Result<_>>()?,
+            errors: LocalErrors::new(&first),
+            on_grid: first.on_grid,
+        };
+        Ok(Inference::new(fit.at_each(all), Vec::new(), stored))
     }
 }

@@ -1,6 +1,7 @@
 //! The nodes at which local fits are made, and linear interpolation between them.
 
-pub use super::stored::Axis;
+use super::stored::Axis;
+pub use super::stored::Grid;
 use crate::base::Rows;
 
 pub const MAXIMUM_COVARIATES: usize = 3;
@@ -37,12 +38,6 @@ impl Axis {
     fn standardise(&self, value: f64) -> f64 {
         (value - self.mean) / self.std_dev
     }
-}
-
-/// Node values are kept with the first axis varying fastest.
-#[derive(Clone, Debug)]
-pub struct Grid {
-    pub axes: Vec<Axis>,
 }
 
 /// Where a point lies: the lowest node of its cell, and how far across the cell along each axis.

@@ -7,20 +7,12 @@
 use std::iter::zip;
 
 use super::location_scale::{LocationScale, floored_variance};
+use super::stored::LocalErrors;
 use crate::stats::quantile::interpolate;
 use crate::stats::vector::{dot, product};
 
 /// A residual's square grows at most this many times when its own row is left out of the variance.
 const LARGEST_INFLATION: f64 = 10.0;
-
-/// Root mean squared errors.
-pub struct LocalErrors {
-    /// Of the mean, over the conditional standard deviation.
-    pub mean: Vec<f64>,
-    /// Of the log of the conditional standard deviation.
-    pub scale: Vec<f64>,
-    pub correlation: f64,
-}
 
 impl LocalErrors {
     pub fn new(first: &LocationScale) -> Self {
@@ -60,13 +52,12 @@ impl LocalErrors {
                 + (scale_bias[node] - common_scale).powi(2);
             (of_mean.sqrt(), of_scale.sqrt())
         };
-        let (mean, scale) = on_grid.variance.iter().enumerate().map(at_node).unzip();
+        let (mean_error, scale_error) = on_grid.variance.iter().enumerate().map(at_node).unzip();
         let moment = |power: i32| errors.iter().map(|error| error.powi(power)).sum::<f64>() / rows;
-        let correlation = (moment(3) / (moment(4) - 1.0).max(1e-12).sqrt()).clamp(-1.0, 1.0);
         Self {
-            mean,
-            scale,
-            correlation,
+            mean_error,
+            scale_error,
+            error_correlation: (moment(3) / (moment(4) - 1.0).max(1e-12).sqrt()).clamp(-1.0, 1.0),
         }
     }
 }

@@ -7,6 +7,7 @@ use super::bandwidth::Pilot;
 use super::grid::{Grid, Place};
 use super::moments::{Moments, inner};
 use super::smoother::{LocalFit, Smooth};
+use super::stored::GridFit;
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::Setup;
 use crate::stats::vector::{dot, product};
@@ -37,15 +38,6 @@ const BANDWIDTH_RAISED: Note = Note {
               raised. A fit's `tuning` gives the value used.",
 };
 
-/// `m` and `h` at the grid's nodes, in the units of the loss.
-pub struct GridFit {
-    pub grid: Grid,
-    pub mean: Vec<f64>,
-    pub variance: Vec<f64>,
-    /// The nodes whose variance is a floor, ascending.
-    pub floored: Vec<usize>,
-}
-
 pub struct Conditional {
     pub place: Place,
     pub mean: f64,
@@ -59,7 +51,7 @@ impl GridFit {
         }
         let place = self.grid.place(covariates);
         let corners = self.grid.corners(&place);
-        let floored = corners.filter(|(node, _)| self.floored.binary_search(node).is_ok());
+        let floored = corners.filter(|(node, _)| self.floored_nodes.binary_search(node).is_ok());
         if floored.map(|(_, weight)| weight).sum::<f64>() > 0.5 {
             notes.add(FLOORED);
         }
@@ -80,8 +72,7 @@ impl GridFit {
     ) {
         let here = self.at(covariates, notes);
         for (risk, standard) in zip(risk, standard) {
-            risk.var = here.mean + here.std_dev * standard.var;
-            risk.es = here.mean + here.std_dev * standard.es;
+            *risk = standard.rescaled(here.mean, here.std_dev);
         }
     }
 }
@@ -153,7 +144,7 @@ impl LocationScale {
         let least = GLOBAL_FLOOR * total / rows.len() as f64;
         let floor = |fit| floored_variance(fit, least);
         let variances: Vec<f64> = variance.fits.iter().map(floor).collect();
-        let floored = (0..grid.node_count())
+        let floored_nodes = (0..grid.node_count())
             .filter(|&node| variances[node] > variance.fits[node].linear)
             .collect();
 
@@ -164,7 +155,7 @@ impl LocationScale {
             grid,
             mean: means,
             variance: variances,
-            floored,
+            floored_nodes,
         };
         Ok(Self {
             on_grid,

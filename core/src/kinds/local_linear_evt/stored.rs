@@ -4,19 +4,39 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredLocalFit {
-    pub axes: Vec<Axis>,
-    /// This and the next three hold one value per node, the first axis varying fastest.
-    pub mean: Vec<f64>,
-    pub variance: Vec<f64>,
-    /// The standard error of the mean, over the conditional standard deviation.
-    pub mean_error: Vec<f64>,
-    /// The standard error of the log of the conditional standard deviation.
-    pub scale_error: Vec<f64>,
-    pub floored_nodes: Vec<usize>,
-    /// The correlation of those two errors.
-    pub error_correlation: f64,
+    #[serde(flatten)]
+    pub on_grid: GridFit,
+    #[serde(flatten)]
+    pub errors: LocalErrors,
     /// By ascending level.
     pub levels: Vec<StoredLevel>,
+}
+
+/// `m` and `h` at the grid's nodes, in the units of the loss.
+#[derive(Serialize, Deserialize)]
+pub struct GridFit {
+    #[serde(flatten)]
+    pub grid: Grid,
+    pub mean: Vec<f64>,
+    pub variance: Vec<f64>,
+    /// The nodes whose variance is a floor, ascending.
+    pub floored_nodes: Vec<usize>,
+}
+
+/// Root mean squared errors at each node.
+#[derive(Serialize, Deserialize)]
+pub struct LocalErrors {
+    /// Of the mean, over the conditional standard deviation.
+    pub mean_error: Vec<f64>,
+    /// Of the log of the conditional standard deviation.
+    pub scale_error: Vec<f64>,
+    pub error_correlation: f64,
+}
+
+/// Node values are kept with the first axis varying fastest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Grid {
+    pub axes: Vec<Axis>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -3,19 +3,19 @@
 use std::ops::Range;
 
 use ndarray::{Array1, Array2, Axis, s};
-use serde_json::json;
 
-use super::predictor::PmrlPredictor;
+use super::predictor::state;
 use super::regression::{Regression, Unfitted};
 use super::stored::{StoredExcess, StoredLevel, StoredPmrl, StoredTerm};
 use super::{Pmrl, need};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, Warning, codes};
 use crate::kinds::caviar::Caviar;
 use crate::kinds::caviar::inference::VarInference;
+use crate::kinds::caviar::interval::VarPredictor;
 use crate::kinds::caviar::var_fit::VarFit;
 use crate::model::given_level::Response;
-use crate::model::{Estimator, Inference, LevelFit, NamedValue, Predictor, Setup};
-use crate::stats::matrix::{sandwich, to_rows};
+use crate::model::{Estimator, Inference, LevelFit, NamedValue, Setup};
+use crate::stats::matrix::sandwich;
 use crate::stats::p_value::two_sided_p_value;
 use crate::stats::quantile::OrderStatistic::Lower;
 
@@ -75,7 +75,7 @@ impl PmrlEstimator {
             });
         let regress = |columns: &[usize]| {
             let chosen = covariates.select(Axis(1), columns);
-            Regression::fit_until(response.view(), chosen.view(), observer).or_else(|cause| {
+            Regression::fit(response.view(), chosen.view(), observer).or_else(|cause| {
                 observer.check()?;
                 Err(self.failure(cause, columns, level))
             })
@@ -155,16 +155,11 @@ impl PmrlEstimator {
 
         let mut report = LevelFit::new(fit.var.level(), parameters, Some(covariance));
         report.objective = Some(fit.var.objective);
-        report.tuning = Some(vec![NamedValue {
-            name: "hac_lags".to_owned(),
-            value: regression.lags(self.options.hac) as f64,
-        }]);
-        let kept = fit
-            .excess
-            .terms
-            .iter()
-            .map(|term| names[term.column].clone());
-        report.selected = self.options.select.then(|| kept.collect());
+        let lags = regression.lags(self.options.hac) as f64;
+        report.tuning = Some(vec![NamedValue::new("hac_lags", lags)]);
+        let name = |term: &StoredTerm| names[term.column].clone();
+        report.selected =
+            (self.options.select).then(|| fit.excess.terms.iter().map(name).collect());
         report.wald.degrees_of_freedom = Some(regression.test_degrees_of_freedom(self.options.hac));
         report.wald.caveat = (regression.rows() < AMPLE_VIOLATIONS).then(|| small_sample(fit));
         Ok(report)
@@ -229,31 +224,31 @@ impl Estimator for PmrlEstimator {
             observer.check()?;
             let inference = VarInference::new(&fit.var, rows.loss, self.setup.covariance)?;
             let covariance = fit.regression.covariance(self.options.hac);
-            fits.push(self.report(fit, &inference.covariance, &covariance)?);
+            fits.push(self.report(fit, &inference.stored.covariance, &covariance)?);
             levels.push(StoredLevel {
                 var: inference.stored,
                 excess: fit.excess.clone(),
-                covariance: to_rows(covariance.view()),
-                pooled_covariance: to_rows(fit.regression.pooled_covariance().view()),
+                covariance,
+                pooled_covariance: fit.regression.pooled_covariance(),
                 degrees_of_freedom: fit.regression.residual_rows(),
             });
         }
-        let mut model = StoredPmrl {
-            levels,
-            response: None,
+        let first = levels[0].var.clone();
+        let mut replay = VarPredictor::new(&Caviar::default(), self.setup.levels[0], first);
+        let before = |&loss: &f64| {
+            let before = state(&replay);
+            replay.observe(loss);
+            before
         };
-        let mut replay = PmrlPredictor::open(&self.setup, &json!(model))?;
-        let state = |&loss: &f64| {
-            let state = replay.state();
-            replay.observe(loss, &[]);
-            state
-        };
-        model.response = Response::fit(&self.setup, rows, || rows.loss.iter().map(state).collect());
-        let caveats = fits.iter().filter_map(|fit| fit.wald.caveat.clone());
-        Ok(Inference {
-            warnings: caveats.collect(),
+        let response = Response::fit(&self.setup, rows, || rows.loss.iter().map(before).collect());
+        let caveats = fits
+            .iter()
+            .flat_map(|fit| fit.wald.caveat.clone())
+            .collect();
+        Ok(Inference::new(
             fits,
-            state: json!(model),
-        })
+            caveats,
+            StoredPmrl { levels, response },
+        ))
     }
 }

@@ -1,16 +1,14 @@
 //! Forecasts and intervals from a stored PMRL fit.
 
-use ndarray::Array2;
-use serde::Deserialize;
 use serde_json::Value;
 
 use super::stored::{StoredExcess, StoredLevel, StoredPmrl};
-use crate::base::{Error, Note, Notes, Observer, Result, Risk, codes};
-use crate::kinds::caviar::Caviar;
+use crate::base::{Note, Notes, Observer, Result, Risk, codes};
 use crate::kinds::caviar::interval::{ErrorSource, VarPredictor};
+use crate::kinds::caviar::{Caviar, CaviarForm};
 use crate::model::given_level::GivenLevel;
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
-use crate::stats::matrix::{from_rows, quadratic_form};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
+use crate::stats::matrix::quadratic_form;
 
 const CLAMPED: Note = Note {
     code: codes::COVARIATES_CLAMPED,
@@ -34,111 +32,57 @@ impl StoredExcess {
 }
 
 pub(super) struct PmrlPredictor {
-    levels: Vec<LevelPredictor>,
+    levels: Vec<(VarPredictor, StoredLevel)>,
     given: GivenLevel,
 }
 
-struct LevelPredictor {
-    var: VarPredictor,
-    excess: StoredExcess,
-    /// The sandwich and the pooled covariance.
-    covariances: [Array2<f64>; 2],
-    degrees_of_freedom: f64,
-}
-
-fn mismatch() -> Error {
-    Error::unreadable_model("its fits do not match its request")
+/// What a given level of a covariate moves: the log of the first level's VaR.
+pub(super) fn state(first: &VarPredictor) -> f64 {
+    first.forecast(&mut Notes::default()).ln()
 }
 
 impl PmrlPredictor {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
-        let stored = StoredPmrl::deserialize(state).map_err(Error::unreadable_model)?;
-        if stored.levels.len() != setup.levels.len() {
-            return Err(mismatch());
-        }
-        let levels = (setup.levels.iter().zip(stored.levels)).map(|(&level, stored)| {
-            LevelPredictor::open(level, setup.covariate_names.len(), stored)
-        });
+        let suits = |it: &StoredLevel| {
+            let terms = &it.excess.terms;
+            it.var.suits(CaviarForm::default())
+                && terms
+                    .iter()
+                    .all(|term| term.column < setup.covariate_names.len())
+                && [it.covariance.nrows(), it.pooled_covariance.nrows()] == [1 + terms.len(); 2]
+        };
+        let stored = open_state(state, |it: &StoredPmrl| {
+            it.levels.len() == setup.levels.len() && it.levels.iter().all(suits)
+        })?;
+        let open = |(&level, it): (_, StoredLevel)| {
+            (
+                VarPredictor::new(&Caviar::default(), level, it.var.clone()),
+                it,
+            )
+        };
         Ok(Self {
-            levels: levels.collect::<Result<_>>()?,
+            levels: setup.levels.iter().zip(stored.levels).map(open).collect(),
             given: GivenLevel::new(stored.response),
         })
     }
 
-    /// The log of the first level's VaR.
-    pub fn state(&self) -> f64 {
-        self.levels[0].var.forecast(&mut Notes::default()).ln()
-    }
-
     /// What the VaR is multiplied by at these covariates.
     fn factor(&self, covariates: &[f64]) -> f64 {
-        self.given.shift(covariates, || self.state()).exp()
-    }
-}
-
-impl LevelPredictor {
-    fn open(level: f64, width: usize, stored: StoredLevel) -> Result<Self> {
-        let terms = &stored.excess.terms;
-        if terms.iter().any(|term| term.column >= width) {
-            return Err(mismatch());
-        }
-        let matrix = |rows| {
-            from_rows(rows)
-                .filter(|matrix| matrix.nrows() == 1 + terms.len())
-                .ok_or_else(mismatch)
-        };
-        Ok(Self {
-            var: VarPredictor::open(&Caviar::default(), level, &stored.var)?,
-            covariances: [
-                matrix(&stored.covariance)?,
-                matrix(&stored.pooled_covariance)?,
-            ],
-            excess: stored.excess,
-            degrees_of_freedom: stored.degrees_of_freedom,
-        })
-    }
-
-    fn estimate(
-        &self,
-        covariates: &[f64],
-        factor: f64,
-        interval: &IntervalSettings,
-        notes: &mut Notes,
-    ) -> LevelRisk {
-        let var = self.var.forecast(notes);
-        let of_var = self
-            .var
-            .coefficient_error(var, &self.var.gradient(), interval);
-
-        let excess = self.excess.mean(covariates, notes);
-        // Not clamped, so that the interval goes on widening outside the fitted range.
-        let terms = self.excess.terms.iter();
-        let by_slopes = terms.map(|term| term.centre - covariates[term.column]);
-        let log_gradient: Vec<f64> = std::iter::once(1.0).chain(by_slopes).collect();
-        // On few violations the sandwich is often far too small, so the larger variance counts.
-        let variance = |place: usize| quadratic_form(self.covariances[place].view(), &log_gradient);
-        let std_error = excess * variance(0).max(variance(1)).sqrt();
-        let of_excess = ErrorSource::positive(excess, std_error, self.degrees_of_freedom, interval);
-
-        // An exponential excess forgets its threshold, so the two errors are uncorrelated.
-        let es = of_var.and(of_excess).around(factor * var + excess);
-        LevelRisk::new(self.var.level(), of_var.around(var).scaled(factor), es)
+        let today = || state(&self.levels[0].0);
+        self.given.shift(covariates, today).exp()
     }
 }
 
 impl Predictor for PmrlPredictor {
     fn observe(&mut self, loss: f64, covariates: &[f64]) {
-        let state = self.state();
-        self.given.observe(covariates, || state);
-        self.levels
-            .iter_mut()
-            .for_each(|level| level.var.observe(loss));
+        self.given.observe(covariates, || state(&self.levels[0].0));
+        self.levels.iter_mut().for_each(|it| it.0.observe(loss));
     }
 
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
         let factor = self.factor(covariates);
-        for (risk, level) in risk.iter_mut().zip(&self.levels) {
-            risk.var = factor * level.var.forecast(notes);
+        for (risk, (recursion, level)) in risk.iter_mut().zip(&self.levels) {
+            risk.var = factor * recursion.forecast(notes);
             risk.es = risk.var + level.excess.mean(covariates, notes);
         }
     }
@@ -155,7 +99,23 @@ impl Predictor for PmrlPredictor {
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
         let factor = self.factor(covariates);
-        let at_level = |level: &LevelPredictor| level.estimate(covariates, factor, interval, notes);
+        let at_level = |(recursion, level): &(VarPredictor, StoredLevel)| {
+            let var = recursion.forecast(notes);
+            let of_var = recursion.coefficient_error(var, &recursion.gradient(), interval);
+            let excess = level.excess.mean(covariates, notes);
+            // Not clamped, so that the interval goes on widening outside the fitted range.
+            let terms = level.excess.terms.iter();
+            let by_slopes = terms.map(|term| term.centre - covariates[term.column]);
+            let log_gradient: Vec<f64> = std::iter::once(1.0).chain(by_slopes).collect();
+            // On few violations the sandwich is often far too small, so the larger variance counts.
+            let [own, pooled] = [&level.covariance, &level.pooled_covariance]
+                .map(|covariance| quadratic_form(covariance.view(), &log_gradient));
+            let (std_error, freedom) = (excess * own.max(pooled).sqrt(), level.degrees_of_freedom);
+            let of_excess = ErrorSource::positive(excess, std_error, freedom, interval);
+            // An exponential excess forgets its threshold, so the two errors are uncorrelated.
+            let es = of_var.and(of_excess).around(factor * var + excess);
+            LevelRisk::new(recursion.level(), of_var.around(var).scaled(factor), es)
+        };
         Ok(self.levels.iter().map(at_level).collect())
     }
 }

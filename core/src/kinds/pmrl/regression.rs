@@ -3,7 +3,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use crate::base::{Observer, Unobserved};
+use crate::base::Observer;
 use crate::stats::matrix::{invert_positive_definite, try_invert};
 use crate::stats::newey_west::outer_sum;
 
@@ -37,15 +37,8 @@ pub struct Regression {
 
 impl Regression {
     /// Solves `sum x exp(b'z) (z - mean z) = 0`. Needs more rows than parameters.
+    /// A cancelled fit ends as [`Unfitted::Stalled`].
     pub fn fit(
-        response: ArrayView1<'_, f64>,
-        covariates: ArrayView2<'_, f64>,
-    ) -> Result<Self, Unfitted> {
-        Self::fit_until(response, covariates, &Unobserved)
-    }
-
-    /// [`Self::fit`], which ends as [`Unfitted::Stalled`] if the observer cancels.
-    pub fn fit_until(
         response: ArrayView1<'_, f64>,
         covariates: ArrayView2<'_, f64>,
         observer: &dyn Observer,

@@ -1,9 +1,11 @@
 //! The stored form of a PMRL fit.
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use crate::kinds::caviar::stored::StoredVar;
 use crate::model::given_level::Response;
+use crate::stats::matrix::as_rows;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredPmrl {
@@ -17,9 +19,11 @@ pub(super) struct StoredLevel {
     pub var: StoredVar,
     pub excess: StoredExcess,
     /// The sandwich covariance of `log_mean`, then each term's slope.
-    pub covariance: Vec<Vec<f64>>,
+    #[serde(with = "as_rows")]
+    pub covariance: Array2<f64>,
     /// The same if the excess's standard deviation is proportional to its mean.
-    pub pooled_covariance: Vec<Vec<f64>>,
+    #[serde(with = "as_rows")]
+    pub pooled_covariance: Array2<f64>,
     pub degrees_of_freedom: f64,
 }
 

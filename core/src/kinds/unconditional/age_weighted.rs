@@ -219,6 +219,6 @@ impl Estimator for AgeWeighted {
             levels.push(StoredLevel { level, var, es });
         }
         let warnings = Vec::from_iter(self.thin_tail_warning());
-        Ok(ConstantForecast { levels }.into_inference(fits, warnings))
+        Ok(Inference::new(fits, warnings, ConstantForecast { levels }))
     }
 }

@@ -1,6 +1,6 @@
 //! Modified VaR: the normal quantile corrected for skewness and kurtosis (Cornish-Fisher).
 
-use std::array::from_fn;
+use std::iter::zip;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -47,10 +47,6 @@ impl Kind for CornishFisher {
             extrapolates_tail: true,
             ..Capabilities::default()
         }
-    }
-
-    fn check(&self, _: &Setup, _: usize) -> Result<()> {
-        Ok(())
     }
 
     fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {
@@ -202,11 +198,12 @@ impl Estimator for Expansion {
             let [var, es] = self.at(level).map(measure);
             levels.push(StoredLevel { level, var, es });
         }
-        let parameters: [_; 4] = from_fn(|i| (NAMES[i].to_owned(), self.moments[i]));
-        let fit = |at: &StoredLevel| {
-            LevelFit::new(at.level, parameters.to_vec(), Some(covariance.clone()))
-        };
-        let fits = levels.iter().map(fit).collect();
-        Ok(ConstantForecast { levels }.into_inference(fits, Vec::new()))
+        let parameters = zip(NAMES.map(String::from), self.moments).collect();
+        let fits = LevelFit::new(0.0, parameters, Some(covariance)).at_each(&self.setup.levels);
+        Ok(Inference::new(
+            fits,
+            Vec::new(),
+            ConstantForecast { levels },
+        ))
     }
 }

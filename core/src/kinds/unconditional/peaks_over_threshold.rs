@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, aview2};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -13,7 +12,7 @@ use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Capabilities, Estimator, Inference, Kind, LevelFit, Predictor, Setup};
 use crate::stats::gpd::{MINIMUM_EXCEEDANCES, MINIMUM_SHAPE, ROWS_PER_EXCEEDANCE, TailedSample};
 use crate::stats::interval::{TailSummary, pareto_error};
-use crate::stats::newey_west::covariance_of_mean;
+use crate::stats::newey_west::variance_of_mean;
 
 const SHAPE_AT_BOUND: Note = Note {
     code: codes::TAIL_SHAPE_AT_BOUND,
@@ -104,14 +103,6 @@ impl Peaks {
     }
 }
 
-/// How much serial dependence raises the standard error of the mean of `term(loss)`; at least 1.
-fn serial_factor(loss: &[f64], lags: usize, term: impl Fn(f64) -> f64) -> f64 {
-    let mean = loss.iter().map(|&loss| term(loss)).sum::<f64>() / loss.len() as f64;
-    let write = |row: usize, slot: &mut [f64]| slot[0] = term(loss[row]) - mean;
-    let variance = |lags| covariance_of_mean(loss.len(), 1, lags, write)[[0, 0]];
-    (variance(lags) / variance(0)).max(1.0).sqrt()
-}
-
 impl Estimator for Peaks {
     fn refit(
         &mut self,
@@ -130,12 +121,8 @@ impl Estimator for Peaks {
         {
             notes.add(SHAPE_AT_BOUND);
         }
-        self.risk = self
-            .setup
-            .levels
-            .iter()
-            .map(|&level| self.sample.risk(level))
-            .collect();
+        let risk = |&level: &f64| self.sample.risk(level);
+        self.risk = self.setup.levels.iter().map(risk).collect();
         Ok(())
     }
 
@@ -158,25 +145,19 @@ impl Estimator for Peaks {
             let [var, es] = self.measures(&self.sample.values, level, risk);
             // Too few rows lie beyond a high VaR to show dependence, so measure it lower.
             let from = risk.var.min(tail.threshold);
-            let factor = serial_factor(loss, lags, |loss| (loss - from).max(0.0));
+            let excess = |row: usize| (loss[row] - from).max(0.0);
+            let [serial, plain] = [lags, 0].map(|lags| variance_of_mean(loss.len(), lags, excess));
+            let factor = (serial / plain).max(1.0).sqrt();
             let [var, es] = [var, es].map(|measure| measure.widened(factor));
             levels.push(StoredLevel { level, var, es });
         }
-        let write = |row: usize, slot: &mut [f64]| slot.copy_from_slice(&tail.influence(loss[row]));
-        let covariance: Array2<f64> = match lags {
-            0 => aview2(&tail.covariance()).to_owned(),
-            _ => covariance_of_mean(loss.len(), 3, lags, write),
-        };
-        let parameters = [
-            ("threshold", tail.threshold),
-            ("scale", tail.scale),
-            ("shape", tail.shape),
-        ]
-        .map(|(name, value)| (name.to_owned(), value));
-        let fit = |at: &StoredLevel| {
-            LevelFit::new(at.level, parameters.to_vec(), Some(covariance.clone()))
-        };
-        let fits = levels.iter().map(fit).collect();
-        Ok(ConstantForecast { levels }.into_inference(fits, Vec::new()))
+        let covariance = tail.serial_covariance(loss, lags);
+        let fits =
+            LevelFit::new(0.0, tail.parameters(), Some(covariance)).at_each(&self.setup.levels);
+        Ok(Inference::new(
+            fits,
+            Vec::new(),
+            ConstantForecast { levels },
+        ))
     }
 }

@@ -1,10 +1,10 @@
 //! The stored form of a constant forecast, and predictions from it.
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::base::{Error, Estimate, IntervalMethod, Notes, Observer, Result, Risk, Warning};
-use crate::model::{Inference, IntervalSettings, LevelFit, LevelRisk, Predictor, Setup};
+use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 use crate::stats::interval::{HalfWidths, log_scale_stretch};
 
 /// The normal quantile of a 95% interval.
@@ -77,19 +77,8 @@ pub struct ConstantForecast {
 
 impl ConstantForecast {
     pub fn open(setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
-        let stored = Self::deserialize(state).map_err(Error::unreadable_model)?;
-        if stored.levels.len() != setup.levels.len() {
-            return Err(Error::unreadable_model("its fits do not match its request"));
-        }
+        let stored = open_state(state, |it: &Self| it.levels.len() == setup.levels.len())?;
         Ok(Box::new(stored))
-    }
-
-    pub fn into_inference(self, fits: Vec<LevelFit>, warnings: Vec<Warning>) -> Inference {
-        Inference {
-            fits,
-            warnings,
-            state: json!(self),
-        }
     }
 }
 

@@ -7,7 +7,7 @@ use super::kernels::{add_scaled, normalise, summed_check_loss};
 use super::pricing::flatness;
 use super::simplex::Simplex;
 use super::terms::{Key, noise, perturb, typical_size};
-use crate::base::{Observer, Unobserved};
+use crate::base::Observer;
 
 #[derive(Clone, Debug, Default)]
 pub struct QuantileFit {
@@ -34,18 +34,8 @@ impl QuantileSolver {
     ///
     /// `columns` is the design, column after column, with no implicit intercept. `start` is an
     /// earlier basis or empty; rows in it that are out of range or dependent are passed over.
+    /// A cancelled solve ends as [`Unsolved::Stalled`].
     pub fn solve(
-        &mut self,
-        columns: &[f64],
-        response: &[f64],
-        level: f64,
-        start: &[usize],
-    ) -> Result<&QuantileFit, Unsolved> {
-        self.solve_until(columns, response, level, start, &Unobserved)
-    }
-
-    /// [`Self::solve`], which ends as [`Unsolved::Stalled`] if the observer cancels.
-    pub fn solve_until(
         &mut self,
         columns: &[f64],
         response: &[f64],

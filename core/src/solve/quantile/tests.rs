@@ -63,7 +63,7 @@ fn screening_many_rows_gives_the_objective_of_the_plain_simplex() {
             let screened = attained(rows, &[level], &cold(rows, &[level]).unwrap());
             let mut solver = QuantileSolver::default();
             let plain = solver
-                .solve(&columns_of(rows), rows.loss, level, &[])
+                .solve(&columns_of(rows), rows.loss, level, &[], &Unobserved)
                 .unwrap()
                 .objective;
             assert!(
@@ -113,12 +113,12 @@ fn any_starting_basis_leads_to_the_same_fit() {
         let data = Simulated::new(shape, 300, 3, 7);
         let (columns, mut solver) = (columns_of(data.rows()), QuantileSolver::default());
         let best: QuantileFit = solver
-            .solve(&columns, &data.loss, 0.95, &[])
+            .solve(&columns, &data.loss, 0.95, &[], &Unobserved)
             .unwrap()
             .clone();
         assert_eq!(
             solver
-                .solve(&columns, &data.loss, 0.95, &best.basis)
+                .solve(&columns, &data.loss, 0.95, &best.basis, &Unobserved)
                 .unwrap()
                 .pivots,
             0
@@ -128,7 +128,9 @@ fn any_starting_basis_leads_to_the_same_fit() {
             &[5, 5, 900],
             &[9, 80, 150, 220, 290, 299],
         ] {
-            let fit = solver.solve(&columns, &data.loss, 0.95, start).unwrap();
+            let fit = solver
+                .solve(&columns, &data.loss, 0.95, start, &Unobserved)
+                .unwrap();
             assert!(
                 (fit.objective / best.objective - 1.0).abs() < 1e-9,
                 "{shape:?}"
@@ -175,10 +177,16 @@ fn dependent_columns_and_non_finite_values_are_errors() {
         let mut columns = columns_of(data.rows());
         let mut response = data.loss.clone();
         response[17] = bad;
-        assert!(solver.solve(&columns, &response, 0.9, &[]).is_err());
+        assert!(
+            solver
+                .solve(&columns, &response, 0.9, &[], &Unobserved)
+                .is_err()
+        );
         columns[217] = bad;
         assert_eq!(
-            solver.solve(&columns, &data.loss, 0.9, &[]).err(),
+            solver
+                .solve(&columns, &data.loss, 0.9, &[], &Unobserved)
+                .err(),
             Some(Unsolved::Stalled)
         );
     }
@@ -189,6 +197,6 @@ fn dependent_columns_and_non_finite_values_are_errors() {
         cold(data.rows(), &[0.9]).err(),
         Some(Unsolved::RankDeficient)
     );
-    let outcome = solver.solve(&columns_of(data.rows()), &data.loss, 0.9, &[]);
+    let outcome = solver.solve(&columns_of(data.rows()), &data.loss, 0.9, &[], &Unobserved);
     assert_eq!(outcome.err(), Some(Unsolved::RankDeficient));
 }

@@ -9,7 +9,9 @@ mod series;
 #[cfg(test)]
 mod tests;
 
+use super::newey_west::covariance_of_mean;
 use crate::base::Risk;
+use ndarray::{Array2, arr2};
 pub use sample::{ROWS_PER_EXCEEDANCE, TailedSample, rank_probability};
 use series::{exp_ratio, log_ratio};
 
@@ -136,6 +138,20 @@ impl GpdTail {
             [carried, scale + self.shape * carried, cross],
             [0.0, cross, shape],
         ]
+    }
+
+    /// The covariance of a fit to `values`, allowing for dependence over this many lags.
+    pub fn serial_covariance(&self, values: &[f64], lags: usize) -> Array2<f64> {
+        let write = |row, slot: &mut [f64]| slot.copy_from_slice(&self.influence(values[row]));
+        match lags {
+            0 => arr2(&self.covariance()),
+            _ => covariance_of_mean(values.len(), 3, lags, write),
+        }
+    }
+
+    pub fn parameters(&self) -> Vec<(String, f64)> {
+        let names = ["threshold", "scale", "shape"].map(String::from);
+        std::iter::zip(names, [self.threshold, self.scale, self.shape]).collect()
     }
 
     /// To first order, the estimates' error is the mean of this over the whole sample.

@@ -20,12 +20,12 @@ pub(crate) const EXTENDED_TAIL: Note = Note {
     message: "The VaR interval reaches past the largest residual, so its upper end assumes an \
               exponential tail. Use more rows, a lower level or a lower confidence.",
 };
-pub(crate) const DOMINANT_LOSS: Note = Note {
+const DOMINANT_LOSS: Note = Note {
     code: codes::DOMINANT_LOSS,
     message: "One loss makes up most of the excess over the VaR, so it sets ES. Check that row. If \
               it is real and will not recur, start after it or use `ensemble`.",
 };
-pub(crate) const TIED: Note = Note {
+const TIED: Note = Note {
     code: codes::TIED_TAIL,
     message: "Many rows tie at the VaR, as stale or coarsely rounded prices do, so its standard \
               error and interval are unreliable.",

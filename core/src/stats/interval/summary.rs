@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::order::{Neighbours, Quotient, hall_sheather, tie_tolerance};
-use super::{HalfWidths, student_score};
+use super::{DOMINANT_LOSS, HalfWidths, TIED, student_score};
+use crate::base::Notes;
 use crate::stats::empirical::var_rank;
 use crate::stats::quantile::interpolate;
 
@@ -25,7 +26,7 @@ pub(crate) struct TailSummary {
     /// Of the ES estimate: the skewness of its terms over the root of `n`.
     es_skewness: f64,
     rows: usize,
-    level: f64,
+    pub level: f64,
     neighbours: Neighbours,
     #[serde(skip_serializing_if = "Option::is_none")]
     overlap: Option<Overlap>,
@@ -154,25 +155,23 @@ impl TailSummary {
         }
     }
 
-    /// Whether the largest of `sorted` is an outlier that makes up most of `ES - VaR`.
-    pub fn has_dominant_loss(&self, sorted: &[f64]) -> bool {
-        let (median, excess) = (
-            sorted[sorted.len() / 2],
-            sorted[sorted.len() - 1] - self.var,
-        );
-        let mean_size = sorted.iter().map(|e| (e - median).abs()).sum::<f64>() / self.rows as f64;
-        let total: f64 = sorted.iter().map(|e| (e - self.var).max(0.0)).sum();
-        excess > 0.5 * total && excess > 15.0 * mean_size
-    }
-
-    /// Whether so many of `sorted` tie with the VaR that it has no density to estimate.
-    /// A fit that passes through `interpolated` rows makes those tie in any case.
-    pub fn is_tied(&self, sorted: &[f64], interpolated: usize) -> bool {
+    /// Notes if so many of `sorted` tie with the VaR that it has no density to estimate, and if the
+    /// largest is an outlier that makes up most of `ES - VaR`. A fit that passes through
+    /// `interpolated` rows makes those tie in any case.
+    pub fn add_notes(&self, sorted: &[f64], interpolated: usize, notes: &mut Notes) {
         let tolerance = tie_tolerance(sorted);
         let tied = sorted.partition_point(|&value| value <= self.var + tolerance)
             - sorted.partition_point(|&value| value < self.var - tolerance);
         let span = hall_sheather(self.rows, self.level) * self.rows as f64;
-        tied as f64 > interpolated as f64 + span.max(3.0)
+        if tied as f64 > interpolated as f64 + span.max(3.0) {
+            notes.add(TIED);
+        }
+        let (median, excess) = (sorted[self.rows / 2], sorted[self.rows - 1] - self.var);
+        let mean_size = sorted.iter().map(|e| (e - median).abs()).sum::<f64>() / self.rows as f64;
+        let total: f64 = sorted.iter().map(|e| (e - self.var).max(0.0)).sum();
+        if excess > 0.5 * total && excess > 15.0 * mean_size {
+            notes.add(DOMINANT_LOSS);
+        }
     }
 }
 

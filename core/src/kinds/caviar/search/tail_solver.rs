@@ -7,6 +7,7 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
+use crate::base::Unobserved;
 use crate::solve::quantile::kernels::dot;
 use crate::solve::quantile::{QuantileFit, QuantileSolver, Unsolved};
 use crate::stats::vector::{
@@ -64,8 +65,8 @@ impl TailSolver {
         self.start.extend(places.map(|place| place + 1));
         loop {
             self.reduce(columns, response);
-            let (solver, level) = (&mut self.solver, self.level);
-            let fit = match solver.solve(&self.columns, &self.response, level, &self.start) {
+            let (solver, level, start) = (&mut self.solver, self.level, &self.start);
+            let fit = match solver.solve(&self.columns, &self.response, level, start, &Unobserved) {
                 Ok(fit) => fit,
                 Err(cause) if self.working.len() == rows => return Err(cause),
                 Err(_) => {

@@ -3,6 +3,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::tail_solver::TailSolver;
 use super::*;
+use crate::base::Unobserved;
 use crate::kinds::caviar::simulated::{losses, stale_losses};
 use crate::kinds::caviar::tests::{FORMS, estimates, fit_at, naive_objective, with_form};
 use crate::solve::quantile::QuantileSolver;
@@ -145,7 +146,7 @@ fn solving_on_the_tail_equals_solving_on_every_row() {
                 .collect();
             let columns = [vec![1.0; loss.len()], covariate].concat();
             let expected = QuantileSolver::default()
-                .solve(&columns, &response, level, &[])
+                .solve(&columns, &response, level, &[], &Unobserved)
                 .unwrap()
                 .objective;
             let fit = tail.solve(&columns, &response, &start).unwrap();

@@ -2,6 +2,7 @@
 //! numbers, plus a bootstrap of the residuals where they supply the innovations.
 
 use std::array::from_fn;
+use std::iter::zip;
 
 use rand::RngExt;
 
@@ -23,7 +24,6 @@ const STEP: f64 = 0.25;
 const RESAMPLES: usize = 40;
 
 /// One level's forecast, with the variances of VaR and of ES from each source.
-#[derive(Clone, Copy, Default)]
 pub struct Simulated {
     risk: Risk,
     of_parameters: [f64; 2],
@@ -53,40 +53,32 @@ impl Simulated {
 pub fn simulate(predictor: &GarchPredictor, observer: &dyn Observer) -> Result<Vec<Simulated>> {
     let mut risk = vec![Risk::default(); predictor.setup.levels.len()];
     predictor.fit.risk(&mut risk, observer)?;
-    let mut levels: Vec<_> = risk
-        .into_iter()
-        .map(|risk| Simulated {
-            risk,
-            ..Simulated::default()
-        })
-        .collect();
-    let add = |variances: &mut [f64; 2], first: Risk, second: Risk, weight: f64| {
-        variances[0] += weight * (first.var - second.var).powi(2);
-        variances[1] += weight * (first.es - second.es).powi(2);
+    let [mut of_parameters, mut of_residuals] = [(); 2].map(|()| vec![[0.0; 2]; risk.len()]);
+    let add = |variances: &mut [[f64; 2]], first: &[Risk], second: &[Risk], weight: f64| {
+        for ([var, es], (first, second)) in zip(variances, zip(first, second)) {
+            *var += weight * (first.var - second.var).powi(2);
+            *es += weight * (first.es - second.es).powi(2);
+        }
     };
     for direction in principal_components(&predictor.covariance) {
         let below = perturbed(predictor, predictor.moved(&direction, -STEP), observer)?;
         let above = perturbed(predictor, predictor.moved(&direction, STEP), observer)?;
-        for (i, level) in levels.iter_mut().enumerate() {
-            add(
-                &mut level.of_parameters,
-                below[i],
-                above[i],
-                (2.0 * STEP).powi(-2),
-            );
-        }
+        add(&mut of_parameters, &below, &above, (2.0 * STEP).powi(-2));
     }
     let resampled = bootstrap(predictor, observer)?;
     // The sample variance is the mean over pairs of half their squared difference.
     let weight = 1.0 / (RESAMPLES * (RESAMPLES - 1)) as f64;
     for (place, first) in resampled.iter().enumerate() {
         for second in &resampled[..place] {
-            for (i, level) in levels.iter_mut().enumerate() {
-                add(&mut level.of_residuals, first[i], second[i], weight);
-            }
+            add(&mut of_residuals, first, second, weight);
         }
     }
-    Ok(levels)
+    let at_level = |place: usize| Simulated {
+        risk: risk[place],
+        of_parameters: of_parameters[place],
+        of_residuals: of_residuals[place],
+    };
+    Ok((0..risk.len()).map(at_level).collect())
 }
 
 fn perturbed(

@@ -5,7 +5,6 @@ mod horizon;
 use std::array::from_fn;
 use std::sync::OnceLock;
 
-use serde::Deserialize;
 use serde_json::Value;
 
 use self::horizon::Simulated;
@@ -18,8 +17,8 @@ use super::parameters::{INVERSE_NU, MU, PHI, Parameters, SKEW, Units};
 use super::simulation::Simulation;
 use super::stored::{StoredGarch, StoredResiduals, padded, width};
 use super::{Garch, Volatility};
-use crate::base::{Error, Estimate, Note, Notes, Observer, Result, Risk, codes};
-use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup};
+use crate::base::{Estimate, Note, Notes, Observer, Result, Risk, codes};
+use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 use crate::solve::likelihood::quadratic;
 
 /// For central differences of a quantile by the shape parameters.
@@ -45,17 +44,15 @@ pub struct GarchPredictor {
 
 impl GarchPredictor {
     pub fn open(model: Garch, setup: &Setup, state: &Value) -> Result<Self> {
-        let stored = StoredGarch::deserialize(state).map_err(Error::unreadable_model)?;
         let (levels, is_simulated) = (setup.levels.len(), setup.simulated_periods > 1);
-        let residuals_suit = stored.residuals.as_ref().is_none_or(|residuals| {
-            residuals.errors.len() == levels && !(is_simulated && residuals.losses.is_empty())
-        });
-        let is_whole = [stored.parameters.len(), stored.covariance.len()] == [width(model); 2];
-        if stored.levels.len() != levels || !residuals_suit || !is_whole {
-            return Err(Error::unreadable_model(
-                "its fit does not match its request",
-            ));
-        }
+        let suit = |it: &StoredResiduals| {
+            it.errors.len() == levels && !(is_simulated && it.losses.is_empty())
+        };
+        let stored = open_state(state, |it: &StoredGarch| {
+            it.levels.len() == levels
+                && it.residuals.iter().all(suit)
+                && [it.parameters.len(), it.covariance.len()] == [width(model); 2]
+        })?;
         let (centre, scale, parameters) = (stored.centre, stored.scale, padded(&stored.parameters));
         let mut predictor = Self {
             setup: setup.clone(),

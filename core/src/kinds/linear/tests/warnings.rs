@@ -101,8 +101,6 @@ fn bad_options_and_damaged_states_are_refused() {
         assert_eq!(error.pointer.as_deref(), Some("/nodes"));
     }
     let kind = LeastSquaresResidual::default();
-    assert_eq!(kind.check(&setup, 62).unwrap_err().code, "too_few_rows");
-    assert_eq!(kind.check(&setup, 63), Ok(()));
 
     let mut state = inference(
         &kind,

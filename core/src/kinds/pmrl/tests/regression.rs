@@ -3,6 +3,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::base::Unobserved;
 use crate::kinds::pmrl::regression::{Criterion, Regression, Unfitted};
 use crate::stats::testing::assert_near;
 
@@ -22,7 +23,7 @@ fn reference_data() -> (Array1<f64>, Array2<f64>) {
 #[test]
 fn regression_and_covariance_match_r() {
     let (response, covariates) = reference_data();
-    let fit = Regression::fit(response.view(), covariates.view()).unwrap();
+    let fit = Regression::fit(response.view(), covariates.view(), &Unobserved).unwrap();
     assert_near(fit.log_mean, -0.509_082_043, 1e-7);
     assert_near(fit.slopes[0], 0.603_648_953, 1e-7);
     assert_near(fit.slopes[1], -0.217_231_581, 1e-7);
@@ -99,7 +100,12 @@ fn equation_four_is_solved_on_steep_and_badly_scaled_data() {
         let response = z
             .column(0)
             .mapv(|z| (-steepness * z).exp() * random.sample::<f64, _>(Exp1));
-        let fit = Regression::fit(response.view(), (&z * &array![1e-6, 1e5]).view()).unwrap();
+        let fit = Regression::fit(
+            response.view(),
+            (&z * &array![1e-6, 1e5]).view(),
+            &Unobserved,
+        )
+        .unwrap();
         let weights = z.dot(&(&fit.slopes * &array![1e-6, 1e5])).exp() * &response;
         let equation = z.t().dot(&weights) / weights.sum() - z.mean_axis(Axis(0)).unwrap();
         assert!(
@@ -114,7 +120,7 @@ fn a_dependent_column_is_named() {
     let (response, mut covariates) = reference_data();
     covariates.column_mut(1).fill(0.1);
     assert_eq!(
-        Regression::fit(response.view(), covariates.view()).unwrap_err(),
+        Regression::fit(response.view(), covariates.view(), &Unobserved).unwrap_err(),
         Unfitted::Dependent(1)
     );
 }

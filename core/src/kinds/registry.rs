@@ -1,7 +1,5 @@
 //! The one list of kinds, by their public names.
 
-mod clustering;
-
 use serde::Serialize;
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -62,11 +60,6 @@ macro_rules! kinds {
             }
 
             pub fn kind(&self) -> &dyn Kind {
-                self
-            }
-
-            /// The kind's own part, without the widening of intervals that all share.
-            fn own(&self) -> &dyn Kind {
                 match self { $(Self::$options(options) => options,)* }
             }
 
