@@ -39,7 +39,7 @@ fn predict(columns: &[(&str, Vec<f64>)], covariates: Value, prediction: Value) -
     let limits = Limits::default();
     let plan = request.plan(&tables, &limits).unwrap();
     let model = Model::open(&plan.run(&Unobserved).unwrap().stored).unwrap();
-    let origin = model.at_origin(&tables, None, &Unobserved).unwrap();
+    let origin = model.advance(&tables, None, None, &Unobserved).unwrap();
     let prediction = serde_json::from_value(prediction).unwrap();
     let reply = origin.predict(&prediction, &limits, &Unobserved).unwrap();
     let risk = &reply.predictions[0].risk[0];

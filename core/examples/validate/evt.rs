@@ -62,7 +62,7 @@ fn predict(
         let request = serde_json::from_value(json!({"points": points, "interval": method}))
             .expect("well-formed points");
         let origin = model
-            .at_origin(&tables, None, &Unobserved)
+            .advance(&tables, None, None, &Unobserved)
             .expect("an origin");
         origin
             .predict(&request, &Limits::default(), &Unobserved)

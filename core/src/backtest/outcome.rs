@@ -77,6 +77,14 @@ pub struct Paths<'a> {
     pub es: Option<&'a [f64]>,
 }
 
+impl Paths<'_> {
+    /// The places of the losses above VaR.
+    pub fn violations(self) -> Vec<usize> {
+        let is_hit = |&at: &usize| self.loss[at] > self.var[at];
+        (0..self.loss.len()).filter(is_hit).collect()
+    }
+}
+
 impl Track {
     pub fn paths(&self) -> Paths<'_> {
         self.forecasts.paths()

@@ -5,8 +5,7 @@ use uuid::Uuid;
 use super::names::name_models;
 use super::{BacktestOutcome, BacktestRequest, Rolling, Scoring, Track, Windows};
 use crate::base::{
-    Error, Limits, Observer, Result, Step, Tail, Unobserved, Warning, check_significance, codes,
-    enforce,
+    Error, Limits, Observer, Result, Step, Tail, Warning, check_significance, codes, enforce,
 };
 use crate::fit::{Context, Method, Options, options};
 use crate::forecast::{LossSource, SeriesLosses};
@@ -47,12 +46,7 @@ impl BacktestRequest {
         check_significance(self.significance)?;
         let mut request = self.clone();
         name_models(&mut request.models)?;
-        let context = Context {
-            tables,
-            dataset_id,
-            limits,
-            observer: &Unobserved,
-        };
+        let context = Context::unobserved(tables, dataset_id, limits);
         let source = self.source(book.as_ref(), context)?;
         let options = Options {
             tail: self.tail,
@@ -88,12 +82,10 @@ impl BacktestRequest {
         book: Option<&'a Book>,
         context: Context<'a>,
     ) -> Result<Box<dyn LossSource + 'a>> {
-        let (from, to, target) = (self.from.as_deref(), self.to.as_deref(), &self.target);
-        let period = Period { from, to };
+        let (period, target) = (Period::of(&self.from, &self.to), &self.target);
         let Some(book) = book else {
-            return Ok(Box::new(SeriesLosses::new(
-                target, self.tail, period, context,
-            )?));
+            let series = SeriesLosses::new(target, self.tail, period, context)?;
+            return Ok(Box::new(series));
         };
         let others = Target {
             positions: None,
@@ -135,15 +127,6 @@ impl BacktestPlan {
         &self.request
     }
 
-    fn context<'a>(&'a self, observer: &'a dyn Observer) -> Context<'a> {
-        Context {
-            tables: &self.tables,
-            dataset_id: self.dataset_id,
-            limits: &self.limits,
-            observer,
-        }
-    }
-
     pub fn run(&self, observer: &dyn Observer) -> Result<BacktestOutcome> {
         let (tracks, warnings) = self.forecast(observer)?;
         let scoring = Scoring {
@@ -160,9 +143,8 @@ impl BacktestPlan {
     /// The unscored forecasts, one track per model and level. Fails if no model ever fits.
     pub(crate) fn forecast(&self, observer: &dyn Observer) -> Result<(Vec<Track>, Vec<Warning>)> {
         let silent = Step::silent(observer);
-        let source = self
-            .request
-            .source(self.book.as_ref(), self.context(&silent))?;
+        let context = Context::unobserved(&self.tables, self.dataset_id, &self.limits);
+        let source = (self.request).source(self.book.as_ref(), context.observed_by(&silent))?;
         self.rolling.tracks(&*source, observer)
     }
 }

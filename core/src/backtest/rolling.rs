@@ -3,7 +3,7 @@
 use super::warnings::{of_data, of_rolling};
 use super::{RunForecasts, Track};
 use crate::base::{Error, Limits, Observer, Result, Step, Warning, enforce};
-use crate::fit::Method;
+use crate::fit::{Horizon, Method};
 use crate::forecast::{Coverage, LossSource, Places, Schedule};
 use crate::sample::{Covariate, DroppedRows, Period};
 
@@ -25,6 +25,14 @@ pub struct Windows<'a> {
 pub struct Rolling {
     methods: Vec<(Method, Coverage)>,
     pub schedule: Schedule,
+    /// How the losses that every run is scored on are summed.
+    pub outcomes: Horizon,
+}
+
+/// Runs that are compared share their outcomes, which compound if any method does.
+pub fn shared_horizon(methods: &[Method]) -> Horizon {
+    let horizons = methods.iter().map(|method| method.settings.horizon);
+    (horizons.max_by_key(|it| it.compound.is_some())).expect("there is a model")
 }
 
 impl Rolling {
@@ -47,7 +55,7 @@ impl Rolling {
         let (periods, all) = (settings.horizon.periods, source.places());
         let from = windows.forecast_from.map(|date| first_on(date, all));
         let from = from.transpose()?.unwrap_or(0);
-        let is_alone = methods.len() == 1;
+        let (is_alone, outcomes) = (methods.len() == 1, shared_horizon(&methods));
         let cover = |method: Method| {
             let coverage =
                 source.coverage(&method, window, if windows.expanding { 0 } else { from });
@@ -107,6 +115,7 @@ impl Rolling {
                 probabilities: windows.probabilities && periods == 1,
             },
             methods,
+            outcomes,
         })
     }
 
@@ -126,10 +135,7 @@ impl Rolling {
         source: &dyn LossSource,
         observer: &dyn Observer,
     ) -> Result<(Vec<Track>, Vec<Warning>)> {
-        // All runs share their outcomes, which compound if any method does.
-        let horizons = self.methods().map(|method| method.settings.horizon);
-        let horizon = (horizons.max_by_key(|it| it.compound.is_some())).expect("there is a model");
-        let (all, places) = (source.places(), &self.schedule.places);
+        let (all, places, horizon) = (source.places(), &self.schedule.places, self.outcomes);
         let realised = |&place: &usize| {
             observer.check()?;
             source.realised(place..place + horizon.periods, horizon)

@@ -1,6 +1,6 @@
 //! Reasons to doubt a backtest's forecasts.
 
-use crate::base::{Warning, codes, times_in_words};
+use crate::base::{Warning, codes};
 use crate::fit::Method;
 use crate::forecast::{Coverage, Places, Rolled, Schedule};
 use crate::stats::quantile::OrderStatistic;
@@ -49,11 +49,8 @@ pub fn of_rolling(
         );
         Warning::new(codes::FAILED_FITS, message)
     });
-    let noted = rolled.notes.counts().iter().map(|(note, times)| {
-        let message = format!("`{name}`, {}: {}", times_in_words(*times), note.message);
-        Warning::new(note.code, message)
-    });
-    let mut warnings: Vec<Warning> = failed.chain(noted).collect();
+    let mut warnings: Vec<Warning> = failed.collect();
+    warnings.extend(rolled.notes.counted(&format!("`{name}`")));
     if horizon.factor() > 1.0 {
         let made = rolled.risk.iter().map(|risk| risk.var);
         let mut var: Vec<f64> = made.filter(|var| var.is_finite()).collect();

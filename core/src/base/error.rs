@@ -77,6 +77,13 @@ impl Error {
         self
     }
 
+    /// For a request that has at `new` what others have at `old`.
+    pub(crate) fn moved(mut self, old: &str, new: &str) -> Self {
+        let rest = self.pointer.as_ref().and_then(|it| it.strip_prefix(old));
+        self.pointer = rest.map(|rest| format!("{new}{rest}")).or(self.pointer);
+        self
+    }
+
     /// Places a relative pointer under `parent`.
     pub fn within(mut self, parent: &str) -> Self {
         self.pointer = Some(format!("{parent}{}", self.pointer.unwrap_or_default()));

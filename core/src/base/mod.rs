@@ -19,5 +19,5 @@ pub use risk::{Estimate, Risk};
 pub use rows::Rows;
 pub(crate) use rows::varies;
 pub use tailrisk_codes::{self as codes, Code};
+pub(crate) use warning::rounded;
 pub use warning::{Note, Notes, Warning};
-pub(crate) use warning::{rounded, times_in_words};

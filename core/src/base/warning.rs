@@ -84,8 +84,16 @@ impl Notes {
         self.0.iter().any(|(note, _)| note.code == code)
     }
 
-    pub fn counts(&self) -> &[(Note, usize)] {
-        &self.0
+    /// As warnings that say where each was raised, and how often.
+    pub fn counted(&self, place: &str) -> impl Iterator<Item = Warning> {
+        self.0.iter().map(move |&(note, times)| {
+            let times = if times == 1 {
+                "once"
+            } else {
+                &format!("{times} times")
+            };
+            Warning::new(note.code, format!("{place}, {times}: {}", note.message))
+        })
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = Warning> + '_ {
@@ -99,14 +107,6 @@ impl Notes {
             Some((_, count)) => *count += times,
             None => self.0.push((note, times)),
         }
-    }
-}
-
-pub(crate) fn times_in_words(times: usize) -> String {
-    if times == 1 {
-        "once".to_owned()
-    } else {
-        format!("{times} times")
     }
 }
 

@@ -36,18 +36,10 @@ impl DiagnosticsRequest {
             return Err(Error::invalid("/lags", detail));
         }
         check_plain(&self.series).map_err(|error| error.within("/series"))?;
-        let period = Period {
-            from: self.from.as_deref(),
-            to: self.to.as_deref(),
-        };
+        let period = Period::of(&self.from, &self.to);
         // The upper tail's loss is the series itself.
-        let sample = Sample::of_target(tables, dataset_id, &self.series, Tail::Upper, period)
-            .map_err(|mut error| {
-                error.pointer = error
-                    .pointer
-                    .map(|pointer| pointer.replacen("/target", "/series", 1));
-                error
-            })?;
+        let read = Sample::of_target(tables, dataset_id, &self.series, Tail::Upper, period);
+        let (_, _, sample) = read.map_err(|error| error.moved("/target", "/series"))?;
         let values = &sample.loss;
         if values.len() < 2 {
             return Err(Error::too_few_rows(format!(

@@ -2,8 +2,9 @@
 
 use serde_json::Value;
 
-use crate::base::{Error, Notes, Observer, Result, Risk, Rows, Warning, times_in_words};
-use crate::model::{InSample, Kind, Setup, rearrange};
+use super::Prepared;
+use crate::base::{Error, Notes, Observer, Result, Risk, Rows, Warning};
+use crate::model::{InSample, Kind, LevelFit, Setup, rearrange};
 
 /// A quantile fit passes through a few rows, which rounding must not turn into violations.
 const INTERPOLATION_TOLERANCE: f64 = 1e-6;
@@ -16,13 +17,9 @@ pub fn replay(
     observer: &dyn Observer,
     mut visit: impl FnMut(f64, &[Risk]),
 ) -> Result<Notes> {
-    let mut predictor = kind.predictor(
-        &Setup {
-            simulated_periods: 1,
-            ..setup.clone()
-        },
-        state,
-    )?;
+    let mut one_period = setup.clone();
+    one_period.simulated_periods = 1;
+    let mut predictor = kind.predictor(&one_period, state)?;
     let mut risk = vec![Risk::default(); setup.levels.len()];
     let mut notes = Notes::default();
     for (row, &loss) in rows.loss.iter().enumerate() {
@@ -41,43 +38,36 @@ pub fn replay(
     Ok(notes)
 }
 
-/// The summary per ascending level, and what the replay noted.
-pub fn in_sample(
-    kind: &dyn Kind,
-    setup: &Setup,
-    state: &Value,
-    rows: Rows<'_>,
-    observer: &dyn Observer,
-) -> Result<(Vec<InSample>, Vec<Warning>)> {
-    let tolerance = INTERPOLATION_TOLERANCE * rows.loss.iter().map(|loss| loss.abs()).sum::<f64>()
-        / rows.len() as f64;
-    let mut totals = vec![(0usize, 0.0, 0.0); setup.levels.len()];
-    let notes = replay(kind, setup, state, rows, observer, |loss, risk| {
-        for ((violations, error, absolute_error), risk) in totals.iter_mut().zip(risk) {
-            if loss > risk.var + tolerance {
-                *violations += 1;
-                *error += loss - risk.es;
-                *absolute_error += (loss - risk.es).abs();
+impl Prepared {
+    /// Fills in each level's in-sample figures, and gives what the replay noted.
+    pub(super) fn add_in_sample(
+        &self,
+        fits: &mut [LevelFit],
+        state: &Value,
+        observer: &dyn Observer,
+    ) -> Result<Vec<Warning>> {
+        let (kind, setup, rows) = (self.method.kind(), &self.setup, self.fitted_rows());
+        let tolerance = INTERPOLATION_TOLERANCE
+            * rows.loss.iter().map(|loss| loss.abs()).sum::<f64>()
+            / rows.len() as f64;
+        let mut totals = vec![(0usize, 0.0, 0.0); setup.levels.len()];
+        let notes = replay(kind, setup, state, rows, observer, |loss, risk| {
+            for ((violations, error, absolute_error), risk) in totals.iter_mut().zip(risk) {
+                if loss > risk.var + tolerance {
+                    *violations += 1;
+                    *error += loss - risk.es;
+                    *absolute_error += (loss - risk.es).abs();
+                }
             }
+        })?;
+        for (fit, (violations, error, absolute_error)) in fits.iter_mut().zip(totals) {
+            fit.in_sample = InSample {
+                violations,
+                violation_rate: violations as f64 / rows.len() as f64,
+                es_error_mean: (violations > 0).then(|| error / violations as f64),
+                es_error_mae: (violations > 0).then(|| absolute_error / violations as f64),
+            };
         }
-    })?;
-    let summaries = totals
-        .into_iter()
-        .map(|(violations, error, absolute_error)| InSample {
-            violations,
-            violation_rate: violations as f64 / rows.len() as f64,
-            es_error_mean: (violations > 0).then(|| error / violations as f64),
-            es_error_mae: (violations > 0).then(|| absolute_error / violations as f64),
-        });
-    let warnings = notes.counts().iter().map(|(note, times)| {
-        Warning::new(
-            note.code,
-            format!(
-                "On the fitted rows, {}: {}",
-                times_in_words(*times),
-                note.message
-            ),
-        )
-    });
-    Ok((summaries.collect(), warnings.collect()))
+        Ok(notes.counted("On the fitted rows").collect())
+    }
 }

@@ -5,8 +5,8 @@ use uuid::Uuid;
 use super::Settings;
 use super::settings::Stake;
 use crate::base::{
-    ActsOn, Covariance, Error, HorizonMethod, Limits, Observer, Result, Tail, Warning, codes,
-    enforce,
+    ActsOn, Covariance, Error, HorizonMethod, Limits, Observer, Result, Tail, Unobserved, Warning,
+    codes, enforce,
 };
 use crate::kinds::spec::ModelSpec;
 use crate::model::{CovariateUse, Kind};
@@ -22,6 +22,22 @@ pub struct Context<'a> {
     pub dataset_id: Uuid,
     pub limits: &'a Limits,
     pub observer: &'a dyn Observer,
+}
+
+impl<'a> Context<'a> {
+    /// For checks, which are too quick to cancel.
+    pub fn unobserved(tables: &'a Tables, dataset_id: Uuid, limits: &'a Limits) -> Self {
+        Self {
+            tables,
+            dataset_id,
+            limits,
+            observer: &Unobserved,
+        }
+    }
+
+    pub fn observed_by(self, observer: &'a dyn Observer) -> Self {
+        Self { observer, ..self }
+    }
 }
 
 /// The fields that requests share, as they were given.
@@ -61,10 +77,8 @@ pub struct Method {
     pub name: String,
     pub model: ModelSpec,
     pub settings: Settings,
-    /// The covariates that the kind uses, with their defaults filled in.
-    design: Design,
-    /// The design's derived columns, for rows without dates and with them.
-    derived: [Vec<Derived>; 2],
+    /// The covariates that the kind uses, with their defaults, and its derived columns on dated rows.
+    pub design: Design,
     /// The model's place in the request.
     pub(super) pointer: String,
     /// What the request gave that does the kind no good, and no harm.
@@ -96,13 +110,8 @@ impl Method {
     ) -> Result<Vec<Self>> {
         refuse_unused(options, models, target)?;
         let method = |(number, model)| {
-            Self::among_others(
-                options,
-                model,
-                &format!("/models/{number}"),
-                target,
-                context,
-            )
+            let pointer = format!("/models/{number}");
+            Self::among_others(options, model, &pointer, target, context)
         };
         models.iter().enumerate().map(method).collect()
     }
@@ -146,7 +155,8 @@ impl Method {
             let detail = "The `ensemble` takes no powers or products. Set `degree` to 1.";
             return Err(Error::invalid("/degree", detail));
         }
-        let design = Design::new(covariates, options.degree, &place, limits)?;
+        let mut design = Design::new(covariates, options.degree, &place, limits.covariates)?;
+        design.derived = capabilities.derived(target.unwrap_or(&Target::default()), true);
         let method = Self::assemble(options, model, design, pointer, target)?;
         method.check_scenario()?;
         Ok(method)
@@ -160,21 +170,15 @@ impl Method {
         derived: &[Derived],
     ) -> Result<Self> {
         // A model stays usable even if the limits have been lowered since it was fitted.
-        let unlimited = Limits {
-            covariates: usize::MAX,
-            ..Limits::default()
-        };
         let covariates = model.covariates.as_deref().unwrap_or(options.covariates);
-        let design = Design::new(
+        let mut design = Design::new(
             covariates.to_vec(),
             options.degree,
             "/covariates",
-            &unlimited,
+            usize::MAX,
         )?;
-        Ok(Self {
-            derived: [derived.to_vec(), derived.to_vec()],
-            ..Self::assemble(options, model.clone(), design, "/model", Some(target))?
-        })
+        design.derived = derived.to_vec();
+        Self::assemble(options, model.clone(), design, "/model", Some(target))
     }
 
     fn assemble(
@@ -184,10 +188,8 @@ impl Method {
         pointer: &str,
         target: Option<&Target>,
     ) -> Result<Self> {
-        let (capabilities, stake) = (
-            model.options.kind().capabilities(),
-            Stake::of(target, options.tail),
-        );
+        let capabilities = model.options.kind().capabilities();
+        let stake = Stake::of(target, options.tail);
         let name = model.name.as_deref().unwrap_or(model.kind_name());
         let has_range = target.is_some_and(|target| target.high.is_some());
         let unused = (has_range && !capabilities.uses_range).then(|| {
@@ -195,12 +197,9 @@ impl Method {
                 format!("`{name}` cannot use `high` and `low`, as the default model does.");
             Warning::new(codes::RANGE_IGNORED, message)
         });
-        let derived =
-            |is_dated| capabilities.derived(target.unwrap_or(&Target::default()), is_dated);
         Ok(Self {
             name: name.to_owned(),
             settings: Settings::new(options, capabilities, stake)?,
-            derived: [false, true].map(derived),
             pointer: pointer.to_owned(),
             warnings: Vec::from_iter(unused),
             asked: Options {
@@ -240,7 +239,7 @@ impl Method {
     /// The columns of the kind's rows, for losses on the rows of `table`.
     pub fn design(&self, table: &Table) -> Design {
         let mut design = self.design.clone();
-        design.derived = self.derived[usize::from(table.index.is_some())].clone();
+        (design.derived).retain(|&it| it != Derived::Date || table.index.is_some());
         design
     }
 

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::in_sample::in_sample;
 use super::{Context, Method, ModelRequest, Prepared, StoredModel, differ};
-use crate::base::{Error, Limits, Observer, Result, Step, Unit, Unobserved, Warning};
+use crate::base::{Error, Limits, Observer, Result, Step, Unit, Warning};
 use crate::model::{Contribution, LevelFit};
 use crate::sample::{
     Doubt, DroppedRows, REVIEW_CODES, Sample, Series, Tables, doubts, review, without_doubts,
@@ -51,20 +50,10 @@ pub struct ModelPlan {
 impl ModelRequest {
     pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<ModelPlan> {
         let (id, target) = (self.dataset_id, &self.target);
-        let context = Context {
-            tables,
-            dataset_id: id,
-            limits,
-            observer: &Unobserved,
-        };
+        let context = Context::unobserved(tables, id, limits);
         let (series, span) = Sample::target_within(tables, id, target, self.period())?;
-        let method = Method::new(
-            &self.options(),
-            &self.model,
-            "/model",
-            Some(target),
-            context,
-        )?;
+        let options = &self.options();
+        let method = Method::new(options, &self.model, "/model", Some(target), context)?;
         let mut prepared = Prepared::whole(&method, &series, span.clone(), context)?;
         let designs = [&prepared.design];
         let doubts = doubts(tables, id, &series, &span, &designs);
@@ -149,27 +138,20 @@ impl ModelPlan {
 
     pub fn run(&self, observer: &dyn Observer) -> Result<ModelOutcome> {
         self.settle_doubts(observer)?;
-        let Prepared {
-            method,
-            setup,
-            sample,
-            ..
-        } = &self.prepared;
+        let Prepared { method, sample, .. } = &self.prepared;
         let (mut fit, mut fits) = self.prepared.fit(true, observer)?;
-        let rows = self.prepared.fitted_rows();
-        let (summaries, noted) = in_sample(method.kind(), setup, &fit.state, rows, observer)?;
+        let noted = self
+            .prepared
+            .add_in_sample(&mut fits, &fit.state, observer)?;
         let warnings = [&fit.warnings[..], &noted].concat();
         (fit.warnings).retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
-        for (fit, summary) in fits.iter_mut().zip(summaries) {
-            fit.in_sample = summary;
-        }
         for (level, shares) in fit.levels.iter_mut().zip(&self.contributions) {
             level.contributions.clone_from(shares);
         }
         let date = |row| sample.index.as_ref().map(|index| index.label(row));
         let result = ModelResult {
             unit: Some(self.request.target.unit()),
-            observations: rows.len(),
+            observations: self.prepared.fitted_rows().len(),
             first: date(fit.first_row),
             last: date(fit.last_row),
             dropped: sample.dropped,

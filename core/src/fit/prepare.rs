@@ -1,6 +1,5 @@
 //! A method's rows, with everything checked that can be before computing.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::enough_rows::{check_rows, thin_tail_warnings};
@@ -44,18 +43,16 @@ impl Prepared {
             "/covariates",
         )?;
         let (tables, id) = (context.tables, context.dataset_id);
-        let sample = Sample::unreviewed(tables, id, target, settings.tail, span, &[&design])?;
-        let summed = match (settings.horizon.fitted_losses(&sample.loss), &target.summed) {
-            (Cow::Borrowed(_), _) => None,
-            (Cow::Owned(sums), None) => Some(sums),
-            (Cow::Owned(sums), Some(given)) => {
-                let rows = sums.into_iter().zip(&sample.table_rows);
-                Some(
-                    rows.map(|(sum, &row)| *given.get(row).unwrap_or(&sum))
-                        .collect(),
-                )
-            }
-        };
+        let sample = Sample::new(tables, id, target, settings.tail, span, &design)?;
+        let summed = (settings.horizon.overlap() > 1).then(|| {
+            let (sums, given) = (
+                settings.horizon.fitted_losses(&sample.loss),
+                target.summed.as_deref(),
+            );
+            let sum =
+                |(sum, &row): (&f64, &usize)| *given.and_then(|it| it.get(row)).unwrap_or(sum);
+            sums.iter().zip(&sample.table_rows).map(sum).collect()
+        });
         let prepared = Self {
             method: method.clone(),
             setup: settings.setup(&design),

@@ -21,19 +21,12 @@ request! {
 impl ModelRequest {
     /// The columns to load before planning.
     pub fn columns(&self) -> Vec<ColumnRef> {
-        needed_columns(
-            self.dataset_id,
-            &self.target,
-            &self.covariates,
-            std::slice::from_ref(&self.model),
-        )
+        let models = std::slice::from_ref(&self.model);
+        needed_columns(self.dataset_id, &self.target, &self.covariates, models)
     }
 
     pub(crate) fn period(&self) -> Period<'_> {
-        Period {
-            from: self.from.as_deref(),
-            to: self.to.as_deref(),
-        }
+        Period::of(&self.from, &self.to)
     }
 
     pub(crate) fn options(&self) -> Options<'_> {

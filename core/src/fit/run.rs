@@ -90,22 +90,13 @@ fn complete(fit: &mut LevelFit) -> Result<()> {
 }
 
 fn stored_level(fit: &LevelFit) -> StoredLevel {
-    let covariance = fit
-        .wald
-        .covariance
-        .as_ref()
-        .filter(|matrix| matrix.iter().all(|value| value.is_finite()));
+    let covariance = fit.wald.covariance.as_ref();
+    let covariance = covariance.filter(|matrix| matrix.iter().all(|value| value.is_finite()));
+    let parameters = fit.parameters.iter();
+    let (parameter_names, estimates) = parameters.map(|it| (it.name.clone(), it.estimate)).unzip();
     StoredLevel {
-        parameter_names: fit
-            .parameters
-            .iter()
-            .map(|parameter| parameter.name.clone())
-            .collect(),
-        estimates: fit
-            .parameters
-            .iter()
-            .map(|parameter| parameter.estimate)
-            .collect(),
+        parameter_names,
+        estimates,
         covariance: covariance.map(|matrix| to_rows(matrix.view())),
         degrees_of_freedom: fit.wald.degrees_of_freedom,
         test_caveat: fit.wald.caveat.clone(),

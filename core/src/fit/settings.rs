@@ -93,24 +93,18 @@ impl Settings {
     }
 
     pub fn setup(&self, design: &Design) -> Setup {
-        let same_period = design.covariates.iter().map(|it| it.periods_back() == 0);
-        let part = |(covariate, is_same): (&Covariate, bool)| {
-            (covariate.acts_on).unwrap_or(if is_same {
-                ActsOn::Mean
-            } else {
-                ActsOn::Volatility
-            })
+        let is_same = |it: &Covariate| it.periods_back() == 0;
+        let part = |it: &Covariate| match it.acts_on {
+            Some(part) => part,
+            None if is_same(it) => ActsOn::Mean,
+            None => ActsOn::Volatility,
         };
         Setup {
+            levels: self.levels.clone(),
             tail: self.tail,
             covariate_names: design.names.clone(),
-            acts_on: design
-                .covariates
-                .iter()
-                .zip(same_period.clone())
-                .map(part)
-                .collect(),
-            same_period: same_period.collect(),
+            acts_on: design.covariates.iter().map(part).collect(),
+            same_period: design.covariates.iter().map(is_same).collect(),
             derived: design.derived.clone(),
             compound: self.horizon.compound.is_some(),
             covariance: self.covariance.unwrap_or(Covariance::Iid),
@@ -118,7 +112,6 @@ impl Settings {
             seed: self.seed,
             simulated_periods: self.horizon.periods_by(HorizonMethod::Simulation),
             overlap: self.horizon.overlap(),
-            ..Setup::at_levels(&self.levels)
         }
     }
 

@@ -45,13 +45,9 @@ impl<'a> Source<'a> {
 impl Model {
     pub fn open(stored: &StoredModel) -> Result<Self> {
         let (request, fit) = stored.read()?;
-        let method = Method::resume(
-            &request.options(),
-            &request.model,
-            &request.target,
-            &fit.derived,
-        )?;
-        let design = method.design(&Table::from_columns(None, Vec::new()));
+        let (options, model) = (&request.options(), &request.model);
+        let method = Method::resume(options, model, &request.target, &fit.derived)?;
+        let design = method.design.clone();
         let opened = Opened {
             setup: method.settings.setup(&design),
             method,
@@ -69,7 +65,7 @@ impl Model {
         &self.request
     }
 
-    /// The columns to load for [`Self::at_origin`] and [`Self::fitted`].
+    /// The columns to load for [`Self::advance`] and [`Self::fitted`].
     pub fn columns(&self) -> Vec<ColumnRef> {
         self.request.columns()
     }
@@ -91,13 +87,8 @@ impl Model {
     }
 
     pub(super) fn table<'a>(&self, tables: &'a Tables) -> Result<&'a Table> {
-        Table::find(
-            tables,
-            self.request
-                .target
-                .dataset_id
-                .unwrap_or(self.request.dataset_id),
-        )
+        let own = self.request.target.dataset_id;
+        Table::find(tables, own.unwrap_or(self.request.dataset_id))
     }
 
     /// How the fit read its target, whose last fitted row is at the moment `last`.
@@ -113,12 +104,8 @@ impl Model {
     pub(super) fn as_fitted<'a>(&self, tables: &'a Tables) -> Result<(Series<'a>, Range<usize>)> {
         let (fit, table) = (&self.opened.fit, self.table(tables)?);
         let reading = self.reading(table, table.moment(fit.last_row))?;
-        let target = Series::read(
-            tables,
-            self.request.dataset_id,
-            &self.request.target,
-            &reading,
-        )?;
+        let request = &self.request;
+        let target = Series::read(tables, request.dataset_id, &request.target, &reading)?;
         Ok((target, fit.first_row..fit.last_row + 1))
     }
 }
@@ -154,6 +141,6 @@ impl Opened {
         span: Range<usize>,
     ) -> Result<Sample> {
         let tail = self.method.settings.tail;
-        Sample::unreviewed(tables, dataset_id, target, tail, span, &[&self.design])
+        Sample::new(tables, dataset_id, target, tail, span, &self.design)
     }
 }

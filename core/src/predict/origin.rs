@@ -8,7 +8,8 @@ use crate::base::{Error, Limits, Observer, Result, Unit, Warning, codes};
 use crate::fit::Context;
 use crate::model::{Clustering, Predictor};
 use crate::sample::{
-    Design, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review, revisions_of,
+    Design, Doubt, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review,
+    revisions_of, without_doubts,
 };
 
 /// Rows past the fit from which a model is called outdated, by whether it follows new rows.
@@ -87,18 +88,8 @@ impl NextRow {
 }
 
 impl Model {
-    /// Takes the latest row, or the latest at or before `as_of`, as the origin. `tables` must be
-    /// in the revisions that the model was fitted on.
-    pub fn at_origin(
-        &self,
-        tables: &Tables,
-        as_of: Option<&str>,
-        observer: &dyn Observer,
-    ) -> Result<Origin> {
-        self.advance(tables, None, as_of, observer)
-    }
-
-    /// As [`Self::at_origin`], for tables in any revision if the fit's `basis` is given.
+    /// Takes the latest row, or the latest at or before `as_of`, as the origin. Without the fit's
+    /// `basis`, `tables` must be in the revisions that the model was fitted on.
     pub fn advance(
         &self,
         tables: &Tables,
@@ -109,12 +100,8 @@ impl Model {
         observer.check()?;
         let (model, request, table) = (&self.opened, self.request(), self.table(tables)?);
         model.method.check_scenario()?;
-        let context = Context {
-            tables,
-            dataset_id: request.dataset_id,
-            limits: &Limits::default(),
-            observer,
-        };
+        let limits = &Limits::default();
+        let context = Context::unobserved(tables, request.dataset_id, limits).observed_by(observer);
         let last = basis.map_or_else(|| table.moment(model.fit.last_row), |basis| basis.last);
         let reading = self.reading(table, last)?;
         let source = Source::Stored(&request.target, &reading);
@@ -193,7 +180,11 @@ impl Opened {
         warnings.extend(reviewed);
         warnings.extend(target.late_warning(outlook.end));
         origin.warnings = warnings;
-        origin.add_doubts(doubtful, source, outlook, context)?;
+        if !doubtful.is_empty() {
+            let tables = &without_doubts(tables, &doubtful);
+            let refusal = Doubt::chief(doubtful);
+            origin.add_rival(source, outlook, Context { tables, ..context }, refusal)?;
+        }
         Ok(origin)
     }
 

@@ -45,17 +45,8 @@ impl Origin {
         // A point that is repeated is computed once.
         let mut first_seen = HashMap::new();
         for (number, point) in points.iter().enumerate() {
-            let key = || {
-                point
-                    .iter()
-                    .map(|value| value.to_bits())
-                    .collect::<Vec<_>>()
-            };
-            let first = if points.len() > 1 {
-                *first_seen.entry(key()).or_insert(number)
-            } else {
-                0
-            };
+            let key: Vec<u64> = point.iter().map(|value| value.to_bits()).collect();
+            let first = *first_seen.entry(key).or_insert(number);
             predictions.push(match predictions.get(first) {
                 Some(same) => same.clone(),
                 None => {
@@ -122,29 +113,23 @@ impl Origin {
             ));
         }
         let names = self.model.design.plain_names();
+        let expected = match names {
+            [] => "It has none".to_owned(),
+            _ => format!("It takes `{}`", names.join("`, `")),
+        };
         let read = |(number, point): (usize, &BTreeMap<String, f64>)| {
             let refuse = |code, fault: String| {
-                let expected = if names.is_empty() {
-                    "It has none".to_owned()
-                } else {
-                    format!("It takes `{}`", names.join("`, `"))
-                };
                 Error::new(code, format!("{fault} {expected}.")).at(format!("/points/{number}"))
             };
             if let Some(name) = point.keys().find(|name| !names.contains(name)) {
-                return Err(refuse(
-                    codes::UNKNOWN_COVARIATE,
-                    format!("The model has no covariate `{name}`."),
-                ));
+                let fault = format!("The model has no covariate `{name}`.");
+                return Err(refuse(codes::UNKNOWN_COVARIATE, fault));
             }
             let value = |name: &String| {
-                let missing = || {
-                    refuse(
-                        codes::MISSING_COVARIATE,
-                        format!("The point lacks the model's covariate `{name}`."),
-                    )
-                };
-                point.get(name).copied().ok_or_else(missing)
+                point.get(name).copied().ok_or_else(|| {
+                    let fault = format!("The point lacks the model's covariate `{name}`.");
+                    refuse(codes::MISSING_COVARIATE, fault)
+                })
             };
             names.iter().map(value).collect()
         };
@@ -179,14 +164,9 @@ impl Origin {
         if forecast.is_some_and(|forecast| !forecast.is_finite()) {
             return Err(not_finite());
         }
+        let names = model.design.plain_names().iter().cloned();
         Ok(Prediction {
-            covariates: model
-                .design
-                .plain_names()
-                .iter()
-                .cloned()
-                .zip(point.iter().copied())
-                .collect(),
+            covariates: names.zip(point.iter().copied()).collect(),
             risk: settings.in_request_order(risk),
             forecast,
         })

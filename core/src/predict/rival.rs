@@ -3,7 +3,6 @@
 use super::{Opened, Origin, Outlook, Source};
 use crate::base::{Error, Notes, Result, Risk, Step};
 use crate::fit::{Context, differ};
-use crate::sample::{Doubt, without_doubts};
 
 impl Origin {
     /// Fits the same rows of `source` afresh. Predictions give `refusal` where that differs.
@@ -14,42 +13,18 @@ impl Origin {
         context: Context<'_>,
         refusal: Error,
     ) -> Result<()> {
-        let context = Context {
-            observer: &Step::silent(context.observer),
-            ..context
+        let silent = Step::silent(context.observer);
+        let context = context.observed_by(&silent);
+        let rival = || {
+            let target = source.read(context.tables, context.dataset_id)?;
+            let model = Opened::fit(&self.model.method, &target, outlook.fitted.clone(), context)?;
+            model.origin(&target, outlook, context)
         };
-        let rival = source
-            .read(context.tables, context.dataset_id)
-            .and_then(|target| {
-                let model =
-                    Opened::fit(&self.model.method, &target, outlook.fitted.clone(), context)?;
-                model.origin(&target, outlook, context)
-            });
+        let rival = rival();
         context.observer.check()?;
-        match rival {
-            Ok(rival) => self.rivals.push((rival, refusal)),
-            Err(_) => return Err(refusal),
-        }
+        self.rivals
+            .push((rival.map_err(|_| refusal.clone())?, refusal));
         Ok(())
-    }
-
-    pub(super) fn add_doubts(
-        &mut self,
-        doubts: Vec<Doubt<'_>>,
-        source: Source<'_>,
-        outlook: &Outlook,
-        context: Context<'_>,
-    ) -> Result<()> {
-        if doubts.is_empty() {
-            return Ok(());
-        }
-        let tables = &without_doubts(context.tables, &doubts);
-        self.add_rival(
-            source,
-            outlook,
-            Context { tables, ..context },
-            Doubt::chief(doubts),
-        )
     }
 
     /// `point` is `None` for the covariates that each knows at its origin.

@@ -1,4 +1,4 @@
-//! The rows that a target and every design have in common.
+//! The rows that a target and its covariates have in common.
 
 use std::ops::Range;
 
@@ -30,8 +30,9 @@ pub struct Sample {
     /// The table row of each loss, counted from 0.
     pub table_rows: Vec<usize>,
     pub loss: Vec<f64>,
-    /// Per design, its expanded covariates in row-major order and their number.
-    matrices: Vec<(Vec<f64>, usize)>,
+    /// The design's columns in row-major order, `width` per row.
+    covariates: Vec<f64>,
+    width: usize,
     pub dropped: DroppedRows,
     /// Whether values of the target were dropped between the rows kept.
     pub has_gaps: bool,
@@ -79,132 +80,81 @@ impl Sample {
         (series.and_then(checked)).map_err(|error| error.within("/target"))
     }
 
-    /// The checked target's losses over `period`, with no covariates.
-    pub fn of_target(
-        tables: &Tables,
+    /// The checked target, its table rows inside `period`, and its reviewed losses there.
+    pub fn of_target<'a>(
+        tables: &'a Tables,
         dataset_id: Uuid,
         target: &Target,
         tail: Tail,
         period: Period<'_>,
-    ) -> Result<Self> {
+    ) -> Result<(Series<'a>, Range<usize>, Self)> {
         let series = Self::checked_target(tables, dataset_id, target)?;
         let span = period.rows(series.table.index.as_ref(), series.table.rows)?;
-        Self::new(tables, dataset_id, &series, tail, span, &[])
+        let plain = &Design::default();
+        let mut sample = Self::new(tables, dataset_id, &series, tail, span.clone(), plain)?;
+        (sample.warnings).extend(review(tables, dataset_id, &series, &span, &[]));
+        Ok((series, span, sample))
     }
 
-    /// `span` is a range of the target's table rows.
+    /// `span` is a range of the target's table rows. They are not reviewed here.
     pub fn new(
         tables: &Tables,
         dataset_id: Uuid,
         target: &Series<'_>,
         tail: Tail,
         span: Range<usize>,
-        designs: &[&Design],
+        design: &Design,
     ) -> Result<Self> {
-        let mut sample = Self::unreviewed(tables, dataset_id, target, tail, span.clone(), designs)?;
-        sample
-            .warnings
-            .extend(review(tables, dataset_id, target, &span, designs));
-        let mut seen = std::collections::HashSet::new();
-        sample
-            .warnings
-            .retain(|warning| seen.insert(warning.message.clone()));
-        Ok(sample)
-    }
-
-    /// For replaying rows whose review is made apart.
-    pub fn unreviewed(
-        tables: &Tables,
-        dataset_id: Uuid,
-        target: &Series<'_>,
-        tail: Tail,
-        span: Range<usize>,
-        designs: &[&Design],
-    ) -> Result<Self> {
-        let positions = target.positions(&span);
-        let mut warnings = Vec::new();
-        let mut complete = vec![true; positions.len()];
-        let mut aligned = Vec::new();
-        for design in designs {
-            let columns = design
-                .covariates
-                .iter()
-                .enumerate()
-                .map(|(number, covariate)| {
-                    Lagged::new(tables, dataset_id, covariate, target)
-                        .and_then(|lagged| lagged.align(positions.clone(), &mut warnings))
-                        .map_err(|error| error.within(&design.pointer_to(number)))
-                });
-            let mut columns = columns.collect::<Result<Vec<_>>>()?;
-            let derived = design.derived.iter();
-            columns.extend(derived.map(|it| it.before(target, positions.clone())));
-            let required = design.covariates.iter().map(|_| true);
-            let required = required.chain(design.derived.iter().map(|it| it.is_required()));
-            for (column, _) in columns.iter().zip(required).filter(|it| it.1) {
-                complete
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(complete, value)| *complete &= !value.is_nan());
-            }
-            aligned.push(columns);
+        let (positions, mut warnings) = (target.positions(&span), Vec::new());
+        let align = |(number, covariate)| {
+            Lagged::new(tables, dataset_id, covariate, target)
+                .and_then(|lagged| lagged.align(positions.clone(), &mut warnings))
+                .map_err(|error| error.within(&design.pointer_to(number)))
+        };
+        let plain = design.covariates.iter().enumerate().map(align);
+        let mut columns = plain.collect::<Result<Vec<_>>>()?;
+        let mut required: Vec<usize> = (0..columns.len()).collect();
+        for derived in &design.derived {
+            required.extend(derived.is_required().then_some(columns.len()));
+            columns.push(derived.before(target, positions.clone()));
         }
-        let kept: Vec<usize> = positions
-            .clone()
-            .filter(|position| complete[position - positions.start])
-            .collect();
-        let loss = kept
-            .iter()
-            .map(|&position| Ok(tail.sign() * target.value(position)? + 0.0));
-        let loss = loss
-            .collect::<Result<Vec<f64>>>()
-            .map_err(|error| error.within("/target"))?;
-        let matrices = designs.iter().zip(aligned).map(|(design, columns)| {
-            let mut matrix = Vec::with_capacity(kept.len() * design.width());
-            for position in &kept {
-                let mut values = columns
-                    .iter()
-                    .map(|column| column[position - positions.start]);
-                design.expand(values.by_ref().take(design.covariates.len()), &mut matrix);
-                matrix.extend(values);
-            }
-            (matrix, design.width())
-        });
+        let value = |column: usize, position: usize| columns[column][position - positions.start];
+        let is_complete = |&at: &usize| required.iter().all(|&column| !value(column, at).is_nan());
+        let (kept, incomplete): (Vec<usize>, Vec<usize>) = positions.clone().partition(is_complete);
+        let (mut loss, mut covariates) = (
+            Vec::with_capacity(kept.len()),
+            Vec::with_capacity(kept.len() * design.width()),
+        );
+        for &at in &kept {
+            loss.push(tail.sign() * target.value(at).map_err(|it| it.within("/target"))? + 0.0);
+            let mut values = (0..columns.len()).map(|column| value(column, at));
+            design.expand(
+                values.by_ref().take(design.covariates.len()),
+                &mut covariates,
+            );
+            covariates.extend(values);
+        }
+        let rows_of = |kept: &[usize]| Vec::from_iter(kept.iter().map(|&at| target.rows()[at]));
         let mut used = target.rows()[positions.clone()].iter().peekable();
         let is_missing = |row: &usize| used.next_if_eq(&row).is_none() && !target.has(*row);
         let missing: Vec<usize> = span.clone().filter(is_missing).collect();
         let dropped = DroppedRows {
             outside_period: target.table.rows - span.len(),
             missing_target: missing.len(),
-            missing_covariates: positions.len() - kept.len(),
+            missing_covariates: incomplete.len(),
         };
-        let cause = "has no value";
-        warnings.extend(dropped_warning(
-            target,
-            missing.into_iter(),
-            &format!("{} {cause}", target.name()),
-        ));
-        let incomplete = positions
-            .clone()
-            .filter(|at| !complete[at - positions.start]);
-        let cause = match designs
-            .iter()
-            .any(|design| design.derived.contains(&Derived::Volatility))
-        {
+        let cause = format!("{} has no value", target.name());
+        warnings.extend(dropped_warning(target, &missing, &cause));
+        let cause = match design.derived.contains(&Derived::Volatility) {
             true => "the volatility or a covariate is not known there",
             false => "a covariate has no value at its lag",
         };
-        warnings.extend(dropped_warning(
-            target,
-            incomplete.map(|at| target.rows()[at]),
-            cause,
-        ));
+        warnings.extend(dropped_warning(target, &rows_of(&incomplete), cause));
         Ok(Self {
             index: target.table.index.clone(),
-            table_rows: kept
-                .iter()
-                .map(|&position| target.rows()[position])
-                .collect(),
-            matrices: matrices.collect(),
+            table_rows: rows_of(&kept),
+            covariates,
+            width: design.width(),
             has_gaps: kept.windows(2).any(|pair| pair[1] > pair[0] + 1),
             loss,
             dropped,
@@ -212,23 +162,19 @@ impl Sample {
         })
     }
 
-    /// The losses with the covariates of one design, by its place in the list given to `new`.
-    pub fn rows(&self, design: usize) -> Rows<'_> {
-        let (covariates, width) = &self.matrices[design];
+    /// The losses with their covariates, from row `first` on.
+    pub fn rows(&self, first: usize) -> Rows<'_> {
         Rows {
-            loss: &self.loss,
-            covariates,
-            width: *width,
+            loss: &self.loss[first..],
+            covariates: &self.covariates[first * self.width..],
+            width: self.width,
         }
     }
 
     /// Each portfolio member's part of the losses.
     pub fn position_losses(&self, target: &Series<'_>, tail: Tail) -> Vec<(String, Vec<f64>)> {
-        let positions: Vec<usize> = self
-            .table_rows
-            .iter()
-            .map(|row| target.rows().partition_point(|other| other < row))
-            .collect();
+        let position = |row| target.rows().partition_point(|other| other < row);
+        let positions: Vec<usize> = self.table_rows.iter().map(position).collect();
         let losses = |member: &super::series::Member<'_>| {
             let mut parts = vec![0.0; target.rows().len()];
             target.add_weighted(member, &mut parts);
@@ -239,19 +185,12 @@ impl Sample {
     }
 }
 
-fn dropped_warning(
-    target: &Series<'_>,
-    mut rows: impl Iterator<Item = usize>,
-    cause: &str,
-) -> Option<Warning> {
-    let date = |row| target.table.describe_row(row);
-    let first = date(rows.next()?);
-    let which = match rows.enumerate().last() {
-        None => format!("1 row, {first}, was"),
-        Some((more, last)) => format!("{} rows from {first} to {} were", more + 2, date(last)),
+fn dropped_warning(target: &Series<'_>, rows: &[usize], cause: &str) -> Option<Warning> {
+    let [first, last] = [rows.first()?, rows.last()?].map(|&row| target.table.describe_row(row));
+    let which = match rows.len() {
+        1 => format!("1 row, {first}, was"),
+        count => format!("{count} rows from {first} to {last} were"),
     };
-    Some(Warning::new(
-        codes::ROWS_DROPPED,
-        format!("{which} left out because {cause}."),
-    ))
+    let message = format!("{which} left out because {cause}.");
+    Some(Warning::new(codes::ROWS_DROPPED, message))
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Covariate, Derived};
-use crate::base::{Error, Limits, Result, codes, enforce};
+use crate::base::{Error, Result, codes, enforce};
 
 const HIGHEST_DEGREE: u32 = 10;
 
@@ -12,8 +12,6 @@ pub struct Design {
     pub covariates: Vec<Covariate>,
     /// Where the covariates sit in the request.
     pub pointer: String,
-    /// The place of each in that list, which may hold others that the kind does not use.
-    pub places: Vec<usize>,
     /// One per column of the expansion; the plain covariates come first.
     pub names: Vec<String>,
     /// The last columns, after the expansion, which have no names.
@@ -27,7 +25,7 @@ impl Design {
         covariates: Vec<Covariate>,
         degree: u32,
         pointer: &str,
-        limits: &Limits,
+        most_columns: usize,
     ) -> Result<Self> {
         if !(1..=HIGHEST_DEGREE).contains(&degree) {
             return Err(Error::invalid(
@@ -42,7 +40,7 @@ impl Design {
         });
         enforce(
             monomials - 1,
-            limits.covariates,
+            most_columns,
             "covariates after expansion",
             pointer,
         )?;
@@ -63,7 +61,6 @@ impl Design {
         Ok(Self {
             covariates,
             pointer: pointer.to_owned(),
-            places: (0..count).collect(),
             derived: Vec::new(),
             names,
             products,
@@ -80,9 +77,10 @@ impl Design {
 
     /// Where a column of the expansion comes from in the request.
     pub fn pointer_to(&self, column: usize) -> String {
-        (self.places.get(column)).map_or("/degree".to_owned(), |place| {
-            format!("{}/{place}", self.pointer)
-        })
+        match column < self.covariates.len() {
+            true => format!("{}/{column}", self.pointer),
+            false => "/degree".to_owned(),
+        }
     }
 
     pub fn plain_names(&self) -> &[String] {

@@ -53,7 +53,12 @@ pub struct Period<'a> {
     pub to: Option<&'a str>,
 }
 
-impl Period<'_> {
+impl<'a> Period<'a> {
+    pub fn of(from: &'a Option<String>, to: &'a Option<String>) -> Self {
+        let (from, to) = (from.as_deref(), to.as_deref());
+        Self { from, to }
+    }
+
     /// The rows inside the period, of a table with `rows` rows.
     pub fn rows(&self, index: Option<&Index>, rows: usize) -> Result<Range<usize>> {
         let Range { start, end } = self.moments(index)?;
@@ -62,16 +67,11 @@ impl Period<'_> {
     }
 
     pub fn moments(&self, index: Option<&Index>) -> Result<Range<i64>> {
-        let first = self
-            .from
-            .map(|text| parse(text, index).map_err(|error| error.at("/from")))
-            .transpose()?;
-        let last = self
-            .to
-            .map(|text| parse(text, index).map_err(|error| error.at("/to")))
-            .transpose()?;
-        let first = first.map_or(i64::MIN, |span| span.start);
-        let end = last.map_or(i64::MAX, |span| span.end);
+        let span = |text: Option<&str>, pointer| {
+            let span = text.map_or(Ok(i64::MIN..i64::MAX), |text| parse(text, index));
+            span.map_err(|error| error.at(pointer))
+        };
+        let (first, end) = (span(self.from, "/from")?.start, span(self.to, "/to")?.end);
         if end <= first {
             return Err(Error::invalid("/to", "`to` is earlier than `from`."));
         }

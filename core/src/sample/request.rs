@@ -170,22 +170,13 @@ pub(crate) fn unique_weights<'de, D: Deserializer<'de>>(
 
 impl Target {
     pub(crate) fn columns(&self, dataset_id: Uuid) -> Vec<ColumnRef> {
-        let names = self
-            .column
-            .iter()
-            .chain(&self.high)
-            .chain(&self.low)
-            .chain(&self.peers)
-            .chain(self.weights.iter().flat_map(BTreeMap::keys));
+        let singles = [&self.column, &self.high, &self.low].into_iter().flatten();
+        let names =
+            (singles.chain(&self.peers)).chain(self.weights.iter().flat_map(BTreeMap::keys));
         let dataset_id = self.dataset_id.unwrap_or(dataset_id);
-        let positions = self.positions.iter().flatten();
-        names
-            .map(|name| ColumnRef {
-                dataset_id,
-                name: name.clone(),
-            })
-            .chain(positions.flat_map(|position| position.columns(dataset_id)))
-            .collect()
+        let held = (self.positions.iter().flatten()).flat_map(|it| it.columns(dataset_id));
+        let own = names.map(|name| ColumnRef::from((dataset_id, name.as_str())));
+        own.chain(held).collect()
     }
 
     pub fn is_book(&self) -> bool {

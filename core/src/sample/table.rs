@@ -83,20 +83,19 @@ impl Table {
         let wanted = fold_name(name);
         let is_like = |&position: &usize| fold_name(&self.columns[position].name) == wanted;
         let alike: Vec<usize> = (0..self.columns.len()).filter(is_like).collect();
+        let listed = |at: &mut dyn Iterator<Item = usize>| {
+            list(at.map(|at| self.columns[at].name.as_str()), NAMES_SHOWN)
+        };
         match alike[..] {
             [position] => Ok(position),
             [] => {
-                let known = self.list(0..self.columns.len());
-                Err(Error::new(
-                    codes::UNKNOWN_COLUMN,
-                    format!("The dataset has no column `{name}`. It has {known}."),
-                ))
+                let known = listed(&mut (0..self.columns.len()));
+                let detail = format!("The dataset has no column `{name}`. It has {known}.");
+                Err(Error::new(codes::UNKNOWN_COLUMN, detail))
             }
             _ => {
-                let detail = format!(
-                    "`{name}` could be any of {}. Give the exact name.",
-                    self.list(alike.into_iter())
-                );
+                let alike = listed(&mut alike.into_iter());
+                let detail = format!("`{name}` could be any of {alike}. Give the exact name.");
                 Err(Error::new(codes::AMBIGUOUS_COLUMN, detail))
             }
         }
@@ -160,13 +159,6 @@ impl Table {
                 .div_ceil(DAY as usize)
                 .min(self.rows),
         }
-    }
-
-    fn list(&self, positions: impl Iterator<Item = usize>) -> String {
-        list(
-            positions.map(|at| self.columns[at].name.as_str()),
-            NAMES_SHOWN,
-        )
     }
 }
 

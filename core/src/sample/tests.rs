@@ -36,21 +36,17 @@ fn design(covariates: Value, degree: u32) -> Result<Design> {
         serde_json::from_value(covariates).unwrap(),
         degree,
         "/covariates",
-        &Limits::default(),
+        Limits::default().covariates,
     )
 }
 
 fn sample(tables: &Tables, target: Value, covariates: Value, period: Period<'_>) -> Result<Sample> {
     let series = Sample::checked_target(tables, MAIN, &serde_json::from_value(target).unwrap())?;
     let span = period.rows(series.table.index.as_ref(), series.table.rows)?;
-    Sample::new(
-        tables,
-        MAIN,
-        &series,
-        Tail::Upper,
-        span,
-        &[&design(covariates, 1)?],
-    )
+    let design = design(covariates, 1)?;
+    let mut sample = Sample::new(tables, MAIN, &series, Tail::Upper, span.clone(), &design)?;
+    (sample.warnings).extend(super::review(tables, MAIN, &series, &span, &[&design]));
+    Ok(sample)
 }
 
 fn whole(tables: &Tables, target: Value, covariates: Value) -> Result<Sample> {
@@ -265,7 +261,7 @@ fn with_derived(tables: &Tables, target: Value, derived: Derived, first: usize) 
         &series,
         Tail::Upper,
         first..series.table.rows,
-        &[&design],
+        &design,
     )
     .unwrap()
 }

@@ -202,7 +202,7 @@ fn cancelling_stops_a_fit_its_replay_and_its_predictions() {
         assert_stops(|observer| stopped(plan.run(observer)), &model);
         assert_stops(|observer| stopped(fitted.fitted(&tables, observer)), &model);
         let predict = |observer: &Cancel| {
-            let origin = fitted.at_origin(&tables, None, observer)?;
+            let origin = fitted.advance(&tables, None, None, observer)?;
             origin.predict(&Default::default(), &limits, observer)
         };
         assert_stops(|observer| stopped(predict(observer)), &model);

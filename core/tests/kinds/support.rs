@@ -86,7 +86,7 @@ pub fn fit(tables: &Tables, model: &Value, fields: &Value) -> Result<(ModelResul
 pub fn predict(tables: &Tables, model: &Model, fields: Value) -> Result<Predictions> {
     let request: PredictionRequest = serde_json::from_value(fields).unwrap();
     model
-        .at_origin(tables, request.as_of.as_deref(), &Unobserved)?
+        .advance(tables, None, request.as_of.as_deref(), &Unobserved)?
         .predict(&request, &Limits::default(), &Unobserved)
 }
 

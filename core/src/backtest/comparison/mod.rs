@@ -105,7 +105,7 @@ fn rank(tracks: &[&Track], scores: &[Vec<f64>], scoring: Scoring) -> Vec<RankedR
         let member = set.as_ref().map(|set| set[run]);
         RankedRun {
             name: tracks[run].name.clone(),
-            rank: 1 + means.iter().filter(|mean| **mean < means[run]).count(),
+            rank: rank_among(&means, run),
             score: means[run],
             diebold_mariano: (run != order[0]).then(|| {
                 DieboldMariano::new(&scores[run], &scores[order[0]], scoring.significance)
@@ -115,6 +115,11 @@ fn rank(tracks: &[&Track], scores: &[Vec<f64>], scoring: Scoring) -> Vec<RankedR
         }
     };
     order.iter().map(place).collect()
+}
+
+/// The lowest score has rank 1, and equal scores share a rank.
+pub(crate) fn rank_among(scores: &[f64], place: usize) -> usize {
+    1 + scores.iter().filter(|&&it| it < scores[place]).count()
 }
 
 /// Whether each path of scores is in the model confidence set, and its p-value.

@@ -45,20 +45,9 @@ impl EvaluationRequest {
         let mut request = self.clone();
         name_forecasts(&mut request.forecasts)?;
         check_plain(&self.target).map_err(|error| error.within("/target"))?;
-        let target = Sample::checked_target(tables, self.dataset_id, &self.target)?;
-        let period = Period {
-            from: self.from.as_deref(),
-            to: self.to.as_deref(),
-        };
-        let span = period.rows(target.table.index.as_ref(), target.table.rows)?;
-        let sample = Sample::new(
-            tables,
-            self.dataset_id,
-            &target,
-            self.tail,
-            span.clone(),
-            &[],
-        )?;
+        let (id, period) = (self.dataset_id, Period::of(&self.from, &self.to));
+        let (target, span, sample) =
+            Sample::of_target(tables, id, &self.target, self.tail, period)?;
         let outcomes = self.separate_outcomes(&sample)?;
         enforce(
             outcomes.loss.len().saturating_mul(self.forecasts.len()),
@@ -73,16 +62,11 @@ impl EvaluationRequest {
             outcomes,
         };
         let mut warnings = sample.warnings.clone();
-        let tracks = request
-            .forecasts
-            .iter()
-            .enumerate()
-            .map(|(number, forecast)| {
-                reader
-                    .track(forecast, &mut warnings)
-                    .map_err(|error| error.within(&format!("/forecasts/{number}")))
-            });
-        let mut tracks: Vec<Track> = tracks.collect::<Result<_>>()?;
+        let mut tracks = Vec::new();
+        for (number, forecast) in request.forecasts.iter().enumerate() {
+            let track = reader.track(forecast, &mut warnings);
+            tracks.push(track.map_err(|error| error.within(&format!("/forecasts/{number}")))?);
+        }
         self.refuse_overlap(&reader.outcomes.loss, &tracks)?;
         if self.from.is_none() {
             let start = tracks.iter().map(|track| track.forecasts.rows[0]).min();

@@ -73,10 +73,7 @@ impl EvaluationRequest {
                 .chain(&forecast.pit_column)
         });
         let mut columns = self.target.columns(self.dataset_id);
-        columns.extend(names.map(|name| ColumnRef {
-            dataset_id: self.dataset_id,
-            name: name.clone(),
-        }));
+        columns.extend(names.map(|name| ColumnRef::from((self.dataset_id, name.as_str()))));
         let pnls = self.basel.iter().flat_map(BaselRequest::series);
         columns.extend(pnls.flat_map(|series| series.columns(self.dataset_id)));
         columns.sort();

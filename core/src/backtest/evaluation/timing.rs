@@ -85,10 +85,9 @@ pub(super) fn rows_spanned(loss: &[f64]) -> Option<usize> {
 
 /// Whether violations follow one another far more often than independent ones would.
 pub(super) fn violations_run_together(paths: Paths<'_>) -> bool {
-    let rows = paths.loss.len();
-    let hit = |row: usize| paths.loss[row] > paths.var[row];
-    let pairs = (1..rows).filter(|&row| hit(row - 1) && hit(row)).count();
-    let expected = ((0..rows).filter(|&row| hit(row)).count() as f64).powi(2) / rows as f64;
+    let hits = paths.violations();
+    let pairs = hits.windows(2).filter(|it| it[1] == it[0] + 1).count();
+    let expected = (hits.len() as f64).powi(2) / paths.loss.len() as f64;
     pairs as f64 > expected + 5.0 * expected.sqrt() + 2.0
 }
 

@@ -41,9 +41,7 @@ impl CellLevel {
     ) -> Self {
         let (significance, measures, shown) = (request.significance, run.measures, request.tests());
         let (loss, var) = (&track.forecasts.loss, &track.forecasts.var);
-        let hits: Vec<usize> = (0..loss.len())
-            .filter(|&row| loss[row] > var[row])
-            .collect();
+        let hits = track.paths().violations();
         let es = track.forecasts.es.as_deref().unwrap_or(var);
         let (mut by_var, mut by_es_gap) = (
             ViolationHistogram::by_var(),
@@ -59,7 +57,7 @@ impl CellLevel {
             .map(|&row| (loss[row] - es[row]) / var[row])
             .collect();
         let series = StudySeries {
-            name: target.name.clone().unwrap_or_default(),
+            name: target.label().to_owned(),
             group: target.group.clone(),
             forecasts: loss.len(),
             violations: hits.len(),

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::request::{Cell, StudyRequest, StudyTarget};
+use super::request::{StudyRequest, StudyTarget};
 use crate::backtest::names::{fill_names, name_models};
-use crate::base::{Error, Limits, Result, Unobserved, check_significance, enforce};
+use crate::base::{Error, Limits, Result, check_significance, enforce};
 use crate::fit::Context;
 use crate::sample::{Sample, Tables};
 
@@ -35,32 +35,20 @@ pub(super) fn checked(
         .filter_map(|target| target.group.as_ref())
         .collect();
     enforce(groups.len(), MOST_GROUPS, "groups", "/targets")?;
-    let context = Context {
-        tables,
-        dataset_id: request.dataset_id,
-        limits,
-        observer: &Unobserved,
-    };
+    let context = Context::unobserved(tables, request.dataset_id, limits);
     for (target, series) in request.targets.iter().enumerate() {
-        let cell = Cell {
-            model: 0,
-            window: 0,
-            target,
-        };
         let series = series.series();
         Sample::checked_target(tables, request.dataset_id, &series)
             .and_then(|_| request.methods(&series, context))
-            .map_err(|error| point_into_study(error, cell))?;
+            .map_err(|error| request.cell(target).point_into_study(error))?;
     }
     // A model and window that suit no target at all are a fault of the request.
     for first in (0..request.cells()).step_by(request.targets.len()) {
         let plan = |number| {
             let cell = request.cell(number);
             let target = request.targets[cell.target].series();
-            request
-                .plan_cell(cell, &target, context)
-                .map(drop)
-                .map_err(|error| point_into_study(error, cell))
+            let planned = request.plan_cell(cell, &target, context).map(drop);
+            planned.map_err(|error| cell.point_into_study(error))
         };
         if let Err(error) = plan(first)
             && (first + 1..first + request.targets.len()).all(|number| plan(number).is_err())
@@ -108,20 +96,4 @@ fn name_targets(targets: &mut [StudyTarget]) -> Result<()> {
         .iter_mut()
         .map(|target| (target.series().label().to_owned(), &mut target.name));
     fill_names("target", names.collect())
-}
-
-/// Turns a pointer into a cell's backtest into one into the study.
-fn point_into_study(mut error: Error, cell: Cell) -> Error {
-    let places = [
-        ("/target", format!("/targets/{}", cell.target)),
-        ("/window", format!("/windows/{}", cell.window)),
-    ];
-    let moved = places.iter().find_map(|(old, new)| {
-        Some(format!(
-            "{new}{}",
-            error.pointer.as_ref()?.strip_prefix(old)?
-        ))
-    });
-    error.pointer = moved.or(error.pointer);
-    error
 }

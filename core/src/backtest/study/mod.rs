@@ -72,13 +72,8 @@ impl StudyPlan {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<CellOutcome> {
-        let context = Context {
-            tables,
-            dataset_id: self.request.dataset_id,
-            limits,
-            observer,
-        };
-        match self.request.run_cell(self.request.cell(cell), context) {
+        let context = Context::unobserved(tables, self.request.dataset_id, limits);
+        match (self.request).run_cell(self.request.cell(cell), context.observed_by(observer)) {
             Err(error) if !error.is_cancelled() => Ok(self.failed_cell(cell, &error)),
             outcome => outcome,
         }
@@ -87,16 +82,11 @@ impl StudyPlan {
     /// The outcome of a cell that failed, or whose job crashed or timed out.
     pub fn failed_cell(&self, cell: usize, error: &Error) -> CellOutcome {
         let cell = self.request.cell(cell);
+        let (model, window) = self.request.setting(cell);
         let failure = FailedCell {
-            target: self.request.targets[cell.target]
-                .name
-                .clone()
-                .unwrap_or_default(),
-            model: self.request.models[cell.model]
-                .name
-                .clone()
-                .unwrap_or_default(),
-            window: self.request.windows[cell.window],
+            target: self.request.targets[cell.target].label().to_owned(),
+            model,
+            window,
             code: error.code.to_string(),
             detail: error.detail.clone(),
         };
@@ -123,13 +113,8 @@ impl StudyPlan {
             .filter_map(|cell| cell.failure.clone())
             .collect();
         let mut warnings = summary::warnings(&self.request, cells);
-        if let Some(FailedCell {
-            target,
-            model,
-            detail,
-            ..
-        }) = failed_cells.first()
-        {
+        if let Some(first) = failed_cells.first() {
+            let (target, model, detail) = (&first.target, &first.model, &first.detail);
             if failed_cells.len() == cells.len() {
                 return Err(Error::fit_failed(format!(
                     "Every cell failed. The first, `{model}` on `{target}`: {detail}"

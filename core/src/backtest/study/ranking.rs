@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::StudyRequest;
 use super::blocks::{BLOCKS, Blocks};
 use super::cell::{CellLevel, CellOutcome};
-use crate::backtest::comparison::confidence_set_of;
+use crate::backtest::comparison::{confidence_set_of, rank_among};
 use crate::backtest::{LEAST_COVER, RankingScore, VerdictCode};
 use crate::base::{Warning, codes};
 
@@ -74,22 +74,13 @@ impl<'a> Shared<'a> {
 
     /// For each model, the part of its mean score that falls in each shared block.
     fn scores(&self, ranked_by: RankingScore) -> Vec<Vec<f64>> {
-        let parts = |Blocks {
-                         forecasts,
-                         fz0,
-                         pinball,
-                         ..
-                     }: &Blocks| {
-            let sums = if ranked_by == RankingScore::Fz0 {
-                fz0
-            } else {
-                pinball
+        let parts = |all: &Blocks| {
+            let sums = match ranked_by {
+                RankingScore::Fz0 => &all.fz0,
+                RankingScore::Pinball => &all.pinball,
             };
-            let rows: f64 = self.blocks.iter().map(|&block| forecasts[block]).sum();
-            self.blocks
-                .iter()
-                .map(|&block| sums[block] / rows)
-                .collect()
+            let rows: f64 = self.blocks.iter().map(|&at| all.forecasts[at]).sum();
+            self.blocks.iter().map(|&at| sums[at] / rows).collect()
         };
         let mut scores: Vec<Vec<f64>> = self.cells.iter().map(|cell| parts(&cell.blocks)).collect();
         // Differences of `fz0` have no unit, but a pinball loss has its series'.
@@ -112,11 +103,7 @@ pub(super) fn compare(
         let cell = cells[number].levels.get(place);
         cell.filter(|cell| !cell.blocks.pinball.is_empty())
     };
-    let label = |first: usize| {
-        let cell = request.cell(first);
-        let model = request.models[cell.model].name.clone().unwrap_or_default();
-        (model, request.windows[cell.window])
-    };
+    let label = |first: usize| request.setting(request.cell(first));
     // A model and window are known by the number of their first cell.
     let firsts = (0..cells.len()).step_by(targets);
     let covered = |first: usize| (first..first + targets).filter_map(scored).count();
@@ -166,19 +153,13 @@ fn rank(
     ranked_by: RankingScore,
 ) -> Vec<RankedModel> {
     let count = series.len() as f64;
-    let place = |scores: &[f64], model: usize| {
-        1 + scores
-            .iter()
-            .filter(|score| **score < scores[model])
-            .count()
-    };
     let mut by_block = vec![[0.0; BLOCKS]; labels.len()];
     let mut places = vec![Vec::new(); labels.len()];
     for series in series {
         let parts = series.scores(ranked_by);
         let scores: Vec<f64> = parts.iter().map(|parts| parts.iter().sum()).collect();
         for (model, parts) in parts.iter().enumerate() {
-            places[model].push(place(&scores, model));
+            places[model].push(rank_among(&scores, model));
             for (&block, part) in series.blocks.iter().zip(parts) {
                 by_block[model][block] += part / count;
             }
@@ -201,7 +182,7 @@ fn rank(
         RankedModel {
             model,
             window,
-            rank: place(&scores, number),
+            rank: rank_among(&scores, number),
             score: scores[number],
             mean_rank: places[number].iter().sum::<usize>() as f64 / count,
             wins: places[number].iter().filter(|&&place| place == 1).count(),

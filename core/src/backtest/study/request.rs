@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use crate::backtest::TestName;
 use crate::backtest::request::{default_models, default_window};
-use crate::base::{Covariance, HorizonMethod, Tail};
+use crate::base::{Covariance, Error, HorizonMethod, Tail};
 use crate::fit::{needed_columns, request};
 use crate::kinds::spec::ModelSpec;
 use crate::sample::{ColumnRef, Covariate, Resample, Target, Transform};
@@ -82,6 +82,10 @@ pub struct StudyTarget {
 }
 
 impl StudyTarget {
+    pub(super) fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or_default()
+    }
+
     pub(super) fn series(&self) -> Target {
         Target {
             column: self.column.clone(),
@@ -106,6 +110,15 @@ pub(super) struct Cell {
     pub target: usize,
 }
 
+impl Cell {
+    /// For an error whose pointer is into this cell's backtest.
+    pub fn point_into_study(self, error: Error) -> Error {
+        error
+            .moved("/target", &format!("/targets/{}", self.target))
+            .moved("/window", &format!("/windows/{}", self.window))
+    }
+}
+
 impl StudyRequest {
     /// The columns to load before planning.
     pub fn columns(&self) -> Vec<ColumnRef> {
@@ -117,6 +130,12 @@ impl StudyRequest {
         columns.sort();
         columns.dedup();
         columns
+    }
+
+    /// The name of a cell's model, and its window.
+    pub(super) fn setting(&self, cell: Cell) -> (String, u32) {
+        let model = self.models[cell.model].name.clone().unwrap_or_default();
+        (model, self.windows[cell.window])
     }
 
     /// The tests that each cell shows.

@@ -11,6 +11,7 @@ use super::{
 };
 use crate::backtest::assess::finite;
 use crate::base::Warning;
+use crate::sample::list;
 
 const TARGETS_SHOWN: usize = 10;
 
@@ -26,11 +27,7 @@ const ADJ_CRV: Measure = |cell| {
 
 pub(super) fn summaries(request: &StudyRequest, cells: &[CellOutcome]) -> Vec<StudySummary> {
     let mut names: Vec<&String> = Vec::new();
-    for name in request
-        .targets
-        .iter()
-        .filter_map(|target| target.group.as_ref())
-    {
+    for name in request.targets.iter().flat_map(|target| &target.group) {
         if !names.contains(&name) {
             names.push(name);
         }
@@ -38,47 +35,28 @@ pub(super) fn summaries(request: &StudyRequest, cells: &[CellOutcome]) -> Vec<St
     let (targets, significance) = (request.targets.len(), request.significance);
     let mut summaries = Vec::new();
     for (setting, cells) in cells.chunks(targets).enumerate() {
-        let cell = request.cell(setting * targets);
         for (place, &level) in request.levels.iter().enumerate() {
-            let all: Vec<&CellLevel> = cells
-                .iter()
-                .filter_map(|cell| cell.levels.get(place))
-                .collect();
-            let members = |name: &String| {
-                all.iter()
-                    .copied()
-                    .filter(|member| member.series.group.as_ref() == Some(name))
-                    .collect()
+            let all = || cells.iter().filter_map(|cell| cell.levels.get(place));
+            let group = |name: Option<_>| {
+                let belongs = |it: &&CellLevel| name.is_none() || it.series.group.as_ref() == name;
+                let members = all().filter(belongs).collect();
+                Group { name, members }
             };
-            let groups: Vec<Group<'_>> = names
-                .iter()
-                .map(|name| Group {
-                    name: Some(name),
-                    members: members(name),
-                })
-                .collect();
-            let pairs = groups.iter().enumerate().flat_map(|(index, first)| {
-                groups[index + 1..]
-                    .iter()
-                    .map(move |second| (first, second))
-            });
+            let groups: Vec<Group<'_>> = names.iter().map(|&name| group(Some(name))).collect();
+            let mut group_comparisons = Vec::new();
+            for (index, first) in groups.iter().enumerate() {
+                let others = groups[index + 1..].iter();
+                group_comparisons.extend(others.map(|other| first.against(other, significance)));
+            }
+            let (model, window) = request.setting(request.cell(setting * targets));
             summaries.push(StudySummary {
-                model: request.models[cell.model].name.clone().unwrap_or_default(),
-                window: request.windows[cell.window],
+                model,
+                window,
                 level,
-                groups: groups
-                    .iter()
-                    .map(|group| group.summary(significance))
-                    .collect(),
-                group_comparisons: pairs
-                    .map(|(first, second)| first.against(second, significance))
-                    .collect(),
-                series: all.iter().map(|member| member.series.clone()).collect(),
-                overall: Group {
-                    name: None,
-                    members: all,
-                }
-                .summary(significance),
+                overall: group(None).summary(significance),
+                groups: groups.iter().map(|it| it.summary(significance)).collect(),
+                group_comparisons,
+                series: all().map(|member| member.series.clone()).collect(),
             });
         }
     }
@@ -91,11 +69,8 @@ struct Group<'a> {
 }
 
 impl Group<'_> {
-    fn values(&self, measure: fn(&StudySeries) -> Option<f64>) -> Vec<f64> {
-        self.members
-            .iter()
-            .filter_map(|member| measure(&member.series))
-            .collect()
+    fn series(&self) -> impl Iterator<Item = &StudySeries> {
+        self.members.iter().map(|member| &member.series)
     }
 
     /// The members' figures, and their errors with the weights that they have in `sign` times
@@ -107,35 +82,29 @@ impl Group<'_> {
         found().map(split).unzip()
     }
 
-    fn total(&self, count: fn(&StudySeries) -> usize) -> usize {
-        self.members
-            .iter()
-            .map(|member| count(&member.series))
-            .sum()
-    }
-
     fn summary(&self, significance: f64) -> StudyGroup {
         let distribution = |measure| {
             let (values, errors) = self.measured(measure, 1.0);
             StudyDistribution::new(values, shared_variance(errors.into_iter()), significance)
         };
         let members = || self.members.iter();
+        let total = |count: fn(&StudySeries) -> usize| self.series().map(count).sum::<usize>();
+        let mean_of = |figure: fn(&StudySeries) -> Option<f64>| {
+            mean(&self.series().filter_map(figure).collect::<Vec<_>>())
+        };
         StudyGroup {
             name: self.name.cloned(),
             series: self.members.len(),
             violation_rate: finite(
-                self.total(|series| series.violations) as f64
-                    / self.total(|series| series.forecasts) as f64,
+                total(|it| it.violations) as f64 / total(|it| it.forecasts) as f64,
             ),
-            kupiec_rejections: self
-                .total(|series| usize::from(series.kupiec.rejected == Some(true))),
-            crr_rejections: self
-                .total(|series| usize::from(series.crr_test.rejected == Some(true))),
+            kupiec_rejections: total(|it| usize::from(it.kupiec.rejected == Some(true))),
+            crr_rejections: total(|it| usize::from(it.crr_test.rejected == Some(true))),
             crv: distribution(CRV),
             adj_crv: distribution(ADJ_CRV),
             crr: distribution(CRR),
-            var_variability: mean(&self.values(|series| series.var_variability)),
-            es_variability: mean(&self.values(|series| series.es_variability)),
+            var_variability: mean_of(|it| it.var_variability),
+            es_variability: mean_of(|it| it.es_variability),
             violations_by_var: members()
                 .map(|member| &member.by_var)
                 .fold(ViolationHistogram::by_var(), ViolationHistogram::pooled),
@@ -176,21 +145,8 @@ pub(super) fn warnings(request: &StudyRequest, cells: &[CellOutcome]) -> Vec<War
     let named = |(warning, mut targets): (&Warning, Vec<usize>)| {
         targets.sort_unstable();
         targets.dedup();
-        let name = |&target: &usize| {
-            format!(
-                "`{}`",
-                request.targets[target].name.as_deref().unwrap_or_default()
-            )
-        };
-        let mut names = targets
-            .iter()
-            .take(TARGETS_SHOWN)
-            .map(name)
-            .collect::<Vec<_>>()
-            .join(", ");
-        if targets.len() > TARGETS_SHOWN {
-            names += &format!(" and {} more", targets.len() - TARGETS_SHOWN);
-        }
+        let names = targets.iter().map(|&at| request.targets[at].label());
+        let names = list(names, TARGETS_SHOWN);
         warning.clone().prefixed(&format!("For {names}"))
     };
     raised.into_iter().map(named).collect()

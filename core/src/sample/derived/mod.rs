@@ -48,24 +48,17 @@ impl Derived {
 
     /// The value known before each of the target's `positions`, which may reach one past its last.
     pub(crate) fn before(self, target: &Series<'_>, positions: Range<usize>) -> Vec<f64> {
+        let of_previous = |value: &dyn Fn(usize) -> Option<f64>| {
+            let before = |at: usize| at.checked_sub(1).and_then(value).unwrap_or(f64::NAN);
+            positions.clone().map(before).collect()
+        };
         match self {
-            Self::Range => {
-                let previous =
-                    |at: usize| Some(target.bars.as_ref()?.true_range(target, at.checked_sub(1)?));
-                positions
-                    .map(|at| previous(at).unwrap_or(f64::NAN))
-                    .collect()
-            }
-            Self::Date => {
-                let previous = |at: usize| {
-                    let rows = <[usize; 2]>::from(target.step(at.checked_sub(1)?));
-                    let [start, end] = rows.map(|row| target.table.moment(row));
-                    (DAILY_STEPS.contains(&(end - start))).then(|| end.div_euclid(DAY) as f64)
-                };
-                positions
-                    .map(|at| previous(at).unwrap_or(f64::NAN))
-                    .collect()
-            }
+            Self::Range => of_previous(&|at| Some(target.bars.as_ref()?.true_range(target, at))),
+            Self::Date => of_previous(&|at| {
+                let rows = <[usize; 2]>::from(target.step(at));
+                let [start, end] = rows.map(|row| target.table.moment(row));
+                (DAILY_STEPS.contains(&(end - start))).then(|| end.div_euclid(DAY) as f64)
+            }),
             Self::Peers => peers::mean_stress(target, positions),
             Self::Volatility => {
                 let mut filter = VolatilityFilter::default();
