@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{Origin, Prediction, PredictionRequest, Predictions};
-use crate::base::{Error, Limits, Notes, Observer, Result, Warning, codes, enforce};
+use crate::base::{
+    Error, IntervalMethod, Limits, Notes, Observer, Result, Warning, codes, enforce,
+};
 use crate::model::{IntervalSettings, not_finite, rearrange_estimates};
 
 impl Origin {
@@ -14,15 +16,28 @@ impl Origin {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<Predictions> {
-        if !(0.5..=0.9999).contains(&request.confidence) {
+        let (points, confidence) = (request.points.as_deref(), request.confidence);
+        self.predict_points(points, confidence, request.interval, limits, observer)
+    }
+
+    /// Without `given` points, the covariates are those known at the origin.
+    pub fn predict_points(
+        &self,
+        given: Option<&[BTreeMap<String, f64>]>,
+        confidence: f64,
+        method: IntervalMethod,
+        limits: &Limits,
+        observer: &dyn Observer,
+    ) -> Result<Predictions> {
+        if !(0.5..=0.9999).contains(&confidence) {
             return Err(Error::invalid(
                 "/confidence",
                 "`confidence` is a fraction from 0.5 to 0.9999, such as 0.95.",
             ));
         }
-        let interval = IntervalSettings::new(request.confidence, request.interval);
+        let interval = IntervalSettings::new(confidence, method);
         let mut warnings = self.warnings.clone();
-        let points = match &request.points {
+        let points = match given {
             Some(points) => self.read_points(points, limits)?,
             None => {
                 let doubts = self.next.plain.iter().flatten().flat_map(|it| &it.1);
@@ -50,7 +65,7 @@ impl Origin {
             predictions.push(match predictions.get(first) {
                 Some(same) => same.clone(),
                 None => {
-                    self.check_rivals(request.points.as_ref().map(|_| &point[..]))?;
+                    self.check_rivals(given.map(|_| &point[..]))?;
                     self.predict_at(point, &interval, observer, &mut notes)?
                 }
             });
@@ -86,7 +101,7 @@ impl Origin {
             fitted_to: self.fitted_to.clone(),
             revisions: self.revisions.clone(),
             known_covariates: self.known_covariates(),
-            confidence: request.confidence,
+            confidence,
             warnings,
             predictions,
         })
