@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::{Fit, Prepared, StoredLevel};
 use crate::base::{Error, Notes, Observer, Result, Rows, Step, codes};
-use crate::model::{Inference, LevelFit};
+use crate::model::{Clustering, LevelFit};
 use crate::stats::matrix::to_rows;
 use crate::stats::p_value::two_sided_p_value;
 
@@ -21,16 +21,16 @@ impl Prepared {
         let mut estimator = self.method.kind().estimator(&self.setup);
         observer.check()?;
         estimator.refit(rows, 0..rows.len(), &step(0.0, 0.5), &mut notes)?;
-        let Inference {
-            mut fits,
-            warnings: own_warnings,
-            state,
-        } = estimator.infer(rows, &step(0.5, 0.4))?;
+        let mut inference = estimator.infer(rows, &step(0.5, 0.4))?;
+        if !self.method.kind().capabilities().recursive {
+            Clustering::add_to(&mut inference, estimator.as_ref(), &self.setup, rows);
+        }
+        let mut fits = inference.fits;
         observer.check()?;
         fits.iter_mut().try_for_each(complete)?;
 
         let mut warnings = self.warnings.clone();
-        for warning in notes.warnings().chain(own_warnings) {
+        for warning in notes.warnings().chain(inference.warnings) {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }
@@ -45,7 +45,7 @@ impl Prepared {
             serial_factor: (self.method.settings.horizon).serial_factor(&self.sample.loss),
             levels: fits.iter().map(stored_level).collect(),
             warnings,
-            state,
+            state: inference.state,
         };
         Ok((fit, fits))
     }
@@ -90,22 +90,13 @@ fn complete(fit: &mut LevelFit) -> Result<()> {
 }
 
 fn stored_level(fit: &LevelFit) -> StoredLevel {
-    let covariance = fit
-        .wald
-        .covariance
-        .as_ref()
-        .filter(|matrix| matrix.iter().all(|value| value.is_finite()));
+    let covariance = fit.wald.covariance.as_ref();
+    let covariance = covariance.filter(|matrix| matrix.iter().all(|value| value.is_finite()));
+    let parameters = fit.parameters.iter();
+    let (parameter_names, estimates) = parameters.map(|it| (it.name.clone(), it.estimate)).unzip();
     StoredLevel {
-        parameter_names: fit
-            .parameters
-            .iter()
-            .map(|parameter| parameter.name.clone())
-            .collect(),
-        estimates: fit
-            .parameters
-            .iter()
-            .map(|parameter| parameter.estimate)
-            .collect(),
+        parameter_names,
+        estimates,
         covariance: covariance.map(|matrix| to_rows(matrix.view())),
         degrees_of_freedom: fit.wald.degrees_of_freedom,
         test_caveat: fit.wald.caveat.clone(),

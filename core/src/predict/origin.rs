@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::{Basis, Model, Opened, Source};
 use crate::base::{Error, Limits, Observer, Result, Unit, Warning, codes};
 use crate::fit::Context;
-use crate::model::Predictor;
+use crate::model::{Clustering, Predictor};
 use crate::sample::{
-    Design, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review, revisions_of,
+    Design, Doubt, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review,
+    revisions_of, without_doubts,
 };
 
 /// Rows past the fit from which a model is called outdated, by whether it follows new rows.
@@ -19,6 +20,7 @@ const OUTDATED_IF_FOLLOWING: usize = 250;
 pub struct Origin {
     pub(super) model: Arc<Opened>,
     pub(super) predictor: Box<dyn Predictor>,
+    pub(super) clustering: Option<Clustering>,
     pub(super) unit: Unit,
     pub(super) row: usize,
     pub(super) date: Option<String>,
@@ -86,18 +88,8 @@ impl NextRow {
 }
 
 impl Model {
-    /// Takes the latest row, or the latest at or before `as_of`, as the origin. `tables` must be
-    /// in the revisions that the model was fitted on.
-    pub fn at_origin(
-        &self,
-        tables: &Tables,
-        as_of: Option<&str>,
-        observer: &dyn Observer,
-    ) -> Result<Origin> {
-        self.advance(tables, None, as_of, observer)
-    }
-
-    /// As [`Self::at_origin`], for tables in any revision if the fit's `basis` is given.
+    /// Takes the latest row, or the latest at or before `as_of`, as the origin. Without the fit's
+    /// `basis`, `tables` must be in the revisions that the model was fitted on.
     pub fn advance(
         &self,
         tables: &Tables,
@@ -108,12 +100,8 @@ impl Model {
         observer.check()?;
         let (model, request, table) = (&self.opened, self.request(), self.table(tables)?);
         model.method.check_scenario()?;
-        let context = Context {
-            tables,
-            dataset_id: request.dataset_id,
-            limits: &Limits::default(),
-            observer,
-        };
+        let limits = &Limits::default();
+        let context = Context::unobserved(tables, request.dataset_id, limits).observed_by(observer);
         let last = basis.map_or_else(|| table.moment(model.fit.last_row), |basis| basis.last);
         let reading = self.reading(table, last)?;
         let source = Source::Stored(&request.target, &reading);
@@ -192,7 +180,11 @@ impl Opened {
         warnings.extend(reviewed);
         warnings.extend(target.late_warning(outlook.end));
         origin.warnings = warnings;
-        origin.add_doubts(doubtful, source, outlook, context)?;
+        if !doubtful.is_empty() {
+            let tables = &without_doubts(tables, &doubtful);
+            let refusal = Doubt::chief(doubtful);
+            origin.add_rival(source, outlook, Context { tables, ..context }, refusal)?;
+        }
         Ok(origin)
     }
 
@@ -240,6 +232,7 @@ impl Opened {
         Ok(Origin {
             model: self.clone(),
             predictor,
+            clustering: Clustering::open(&self.fit.state)?,
             unit: Unit::Money,
             row,
             date: table.index.as_ref().map(|index| index.label(row)),

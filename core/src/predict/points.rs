@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{Origin, Prediction, PredictionRequest, Predictions};
-use crate::base::{Error, Limits, Notes, Observer, Result, Warning, codes, enforce};
+use crate::base::{
+    Error, IntervalMethod, Limits, Notes, Observer, Result, Warning, codes, enforce,
+};
 use crate::model::{IntervalSettings, not_finite, rearrange_estimates};
 
 impl Origin {
@@ -14,15 +16,28 @@ impl Origin {
         limits: &Limits,
         observer: &dyn Observer,
     ) -> Result<Predictions> {
-        if !(0.5..=0.9999).contains(&request.confidence) {
+        let (points, confidence) = (request.points.as_deref(), request.confidence);
+        self.predict_points(points, confidence, request.interval, limits, observer)
+    }
+
+    /// Without `given` points, the covariates are those known at the origin.
+    pub fn predict_points(
+        &self,
+        given: Option<&[BTreeMap<String, f64>]>,
+        confidence: f64,
+        method: IntervalMethod,
+        limits: &Limits,
+        observer: &dyn Observer,
+    ) -> Result<Predictions> {
+        if !(0.5..=0.9999).contains(&confidence) {
             return Err(Error::invalid(
                 "/confidence",
                 "`confidence` is a fraction from 0.5 to 0.9999, such as 0.95.",
             ));
         }
-        let interval = IntervalSettings::new(request.confidence, request.interval);
+        let interval = IntervalSettings::new(confidence, method);
         let mut warnings = self.warnings.clone();
-        let points = match &request.points {
+        let points = match given {
             Some(points) => self.read_points(points, limits)?,
             None => {
                 let doubts = self.next.plain.iter().flatten().flat_map(|it| &it.1);
@@ -45,21 +60,12 @@ impl Origin {
         // A point that is repeated is computed once.
         let mut first_seen = HashMap::new();
         for (number, point) in points.iter().enumerate() {
-            let key = || {
-                point
-                    .iter()
-                    .map(|value| value.to_bits())
-                    .collect::<Vec<_>>()
-            };
-            let first = if points.len() > 1 {
-                *first_seen.entry(key()).or_insert(number)
-            } else {
-                0
-            };
+            let key: Vec<u64> = point.iter().map(|value| value.to_bits()).collect();
+            let first = *first_seen.entry(key).or_insert(number);
             predictions.push(match predictions.get(first) {
                 Some(same) => same.clone(),
                 None => {
-                    self.check_rivals(request.points.as_ref().map(|_| &point[..]))?;
+                    self.check_rivals(given.map(|_| &point[..]))?;
                     self.predict_at(point, &interval, observer, &mut notes)?
                 }
             });
@@ -95,7 +101,7 @@ impl Origin {
             fitted_to: self.fitted_to.clone(),
             revisions: self.revisions.clone(),
             known_covariates: self.known_covariates(),
-            confidence: request.confidence,
+            confidence,
             warnings,
             predictions,
         })
@@ -122,29 +128,23 @@ impl Origin {
             ));
         }
         let names = self.model.design.plain_names();
+        let expected = match names {
+            [] => "It has none".to_owned(),
+            _ => format!("It takes `{}`", names.join("`, `")),
+        };
         let read = |(number, point): (usize, &BTreeMap<String, f64>)| {
             let refuse = |code, fault: String| {
-                let expected = if names.is_empty() {
-                    "It has none".to_owned()
-                } else {
-                    format!("It takes `{}`", names.join("`, `"))
-                };
                 Error::new(code, format!("{fault} {expected}.")).at(format!("/points/{number}"))
             };
             if let Some(name) = point.keys().find(|name| !names.contains(name)) {
-                return Err(refuse(
-                    codes::UNKNOWN_COVARIATE,
-                    format!("The model has no covariate `{name}`."),
-                ));
+                let fault = format!("The model has no covariate `{name}`.");
+                return Err(refuse(codes::UNKNOWN_COVARIATE, fault));
             }
             let value = |name: &String| {
-                let missing = || {
-                    refuse(
-                        codes::MISSING_COVARIATE,
-                        format!("The point lacks the model's covariate `{name}`."),
-                    )
-                };
-                point.get(name).copied().ok_or_else(missing)
+                point.get(name).copied().ok_or_else(|| {
+                    let fault = format!("The point lacks the model's covariate `{name}`.");
+                    refuse(codes::MISSING_COVARIATE, fault)
+                })
             };
             names.iter().map(value).collect()
         };
@@ -167,6 +167,9 @@ impl Origin {
         let mut risk = self
             .predictor
             .estimate(&expanded, interval, observer, notes)?;
+        if let Some(clustering) = &self.clustering {
+            clustering.widen(&mut risk, &model.setup, &expanded, interval);
+        }
         rearrange_estimates(&mut risk, settings.horizon.factor(), notes)?;
         for (risk, stored) in risk.iter_mut().zip(&model.fit.levels) {
             risk.contributions.clone_from(&stored.contributions);
@@ -176,14 +179,9 @@ impl Origin {
         if forecast.is_some_and(|forecast| !forecast.is_finite()) {
             return Err(not_finite());
         }
+        let names = model.design.plain_names().iter().cloned();
         Ok(Prediction {
-            covariates: model
-                .design
-                .plain_names()
-                .iter()
-                .cloned()
-                .zip(point.iter().copied())
-                .collect(),
+            covariates: names.zip(point.iter().copied()).collect(),
             risk: settings.in_request_order(risk),
             forecast,
         })
