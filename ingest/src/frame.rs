@@ -1,22 +1,24 @@
 //! A grid together with its layout and the caller's options.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use tailrisk_codes::{self as codes, Code};
 
+use crate::cell::number::Marks;
 use crate::cell::{Cell, number, words};
 use crate::error::{ReadError, listed, shown};
 use crate::grid::Grid;
 use crate::layout::Layout;
 use crate::options::{ReadOptions, items, position_of};
 
-const SAMPLE_ROWS: usize = 500;
+pub const SAMPLE_ROWS: usize = 500;
 const LONGEST_NAME: usize = 500;
 
 pub struct Frame<'a> {
     pub grid: Grid,
     pub names: Vec<String>,
-    pub rows: Vec<usize>,
+    pub rows: Arc<Vec<usize>>,
     pub declared_index: Option<bool>,
     pub options: &'a ReadOptions,
     /// The columns named in `ignore_columns`.
@@ -32,16 +34,21 @@ pub struct Missing<'a> {
 }
 
 impl Missing<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn marks(&self, cell: Cell) -> bool {
         match cell {
             Cell::Empty => true,
-            Cell::Text(text) => {
-                words::is_missing(text) || self.texts.iter().any(|it| it.eq_ignore_ascii_case(text))
+            Cell::Text(text) => self.is_word(text),
+            Cell::Number(value) => self.is_code(value),
+            Cell::Digits(value, _, marks) => {
+                self.is_code(value) && matches!(marks, Marks::Neither | Marks::Point)
             }
-            Cell::Number(value) | Cell::Plain(value, _) => self.is_code(value),
-            Cell::Marked(..) | Cell::Stamp(_) => false,
+            Cell::Stamp(_) => false,
         }
+    }
+
+    fn is_word(&self, text: &str) -> bool {
+        words::is_missing(text) || self.texts.iter().any(|it| it.eq_ignore_ascii_case(text))
     }
 
     /// A column of 32-bit floats holds the nearest that it has to a code.
@@ -73,7 +80,7 @@ impl<'a> Frame<'a> {
         let mut frame = Self {
             grid,
             names: layout.names.iter().map(|name| tidy(name)).collect(),
-            rows: layout.rows,
+            rows: layout.rows.into(),
             declared_index: layout.declared_index,
             options,
             ignored: Vec::new(),
@@ -126,24 +133,19 @@ impl<'a> Frame<'a> {
 
     /// No name and no cells, as after a trailing separator.
     pub fn is_blank(&self, column: usize) -> bool {
-        self.names[column].is_empty()
-            && self
-                .stored_rows(column)
-                .all(|row| self.grid.get(row, column).is_empty())
+        self.names[column].is_empty() && self.cells(column).all(|(_, cell)| cell.is_empty())
     }
 
-    fn stored_rows(&self, column: usize) -> impl Iterator<Item = usize> {
-        let depth = self.grid.depth(column);
-        self.rows
-            .iter()
-            .copied()
-            .take_while(move |row| *row < depth)
+    /// A column's rows and cells, down to the last that is stored.
+    #[inline]
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = (usize, Cell<'_>)> {
+        self.grid.cells(column, &self.rows)
     }
 
     /// The rows in which a column has something.
     pub fn filled_rows(&self, column: usize) -> impl Iterator<Item = usize> {
-        self.stored_rows(column)
-            .filter(move |row| !self.is_missing(self.grid.get(*row, column)))
+        let filled = self.cells(column).filter(|it| !self.is_missing(it.1));
+        filled.map(|(row, _)| row)
     }
 
     /// The first of those rows.
@@ -153,13 +155,12 @@ impl<'a> Frame<'a> {
 
     /// Whether a column could hold codes: none of its numbers has decimals.
     pub fn has_no_fractions(&self, column: usize) -> bool {
-        self.stored_rows(column)
-            .all(|row| match self.grid.get(row, column) {
-                Cell::Text(text) => !text.contains(['.', ',']) || number::read(text).is_none(),
-                Cell::Plain(_, decimals) | Cell::Marked(_, decimals, _) => decimals == 0,
-                Cell::Number(value) => value.fract() == 0.0,
-                Cell::Empty | Cell::Stamp(_) => true,
-            })
+        self.cells(column).all(|(_, cell)| match cell {
+            Cell::Text(text) => !text.contains(['.', ',']) || number::read(text).is_none(),
+            Cell::Digits(_, decimals, _) => decimals == 0,
+            Cell::Number(value) => value.fract() == 0.0,
+            Cell::Empty | Cell::Stamp(_) => true,
+        })
     }
 
     #[inline]

@@ -94,8 +94,10 @@ enum Token {
 
 /// Reads `2024-01-31` at the start of `text`, perhaps with `T16:00:00` and `Z`: its microseconds,
 /// whether it says UTC, and its length. It is a quick way to what [`parse`] gives.
+/// `last` remembers a day with its text, since the next row often has the same.
 #[inline]
-pub fn scan(text: &[u8]) -> Option<(i64, bool, usize)> {
+pub fn scan(text: &[u8], last: &mut Option<([u8; 10], i64)>) -> Option<(i64, bool, usize)> {
+    let date = *text.first_chunk().filter(|date| date[4] == b'-')?;
     let two = |at: usize| match text.get(at..at + 2)? {
         [tens @ b'0'..=b'9', ones @ b'0'..=b'9'] => Some(u32::from(tens % 16 * 10 + ones % 16)),
         _ => None,
@@ -103,8 +105,14 @@ pub fn scan(text: &[u8]) -> Option<(i64, bool, usize)> {
     let part = |at: usize, marks: &[u8], most: u32| {
         two(at + 1).filter(|value| marks.contains(&text[at]) && *value <= most)
     };
-    let (month, day) = (part(4, b"-", 12)?, part(7, b"-", 31)?);
-    let day = midnight((two(0)? * 100 + two(2)?) as i32, month, day)?;
+    if last.is_none_or(|(other, _)| other != date) {
+        let (month, day) = (part(4, b"-", 12)?, part(7, b"-", 31)?);
+        *last = Some((
+            date,
+            midnight((two(0)? * 100 + two(2)?) as i32, month, day)?,
+        ));
+    }
+    let (_, day) = (*last)?;
     let clock =
         || Some((part(10, b"T ", 23)? * 60 + part(13, b":", 59)?) * 60 + part(16, b":", 59)?);
     let Some(seconds) = clock() else {

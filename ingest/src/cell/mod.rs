@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use chrono::{DateTime, NaiveDate};
 
 use crate::options::DecimalMark;
-use number::Reading;
+use number::{Marks, Reading};
 
 pub const MICROS_PER_SECOND: i64 = 1_000_000;
 pub const MICROS_PER_DAY: i64 = 86_400 * MICROS_PER_SECOND;
@@ -20,11 +20,9 @@ pub enum Cell<'a> {
     Empty,
     /// A number by its type, in JSON, a workbook or Parquet.
     Number(f64),
-    /// Text such as `-12.50` that can only be this number, and its count of decimals.
-    Plain(f64, u8),
-    /// Text such as `12,5` or `1.234` whose mark its column must decide on: its value if the mark
-    /// is the decimal one, its count of decimals, and the mark.
-    Marked(f64, u8, DecimalMark),
+    /// Text such as `-12.50` or `1,234`: its value if its mark is the decimal one, and its count
+    /// of decimals.
+    Digits(f64, u8, Marks),
     /// A date by its type, in microseconds since 1970.
     Stamp(i64),
     Text(&'a str),
@@ -42,9 +40,15 @@ pub enum Kind {
 impl<'a> Cell<'a> {
     #[inline]
     pub fn from_text(text: &'a str) -> Self {
-        let number = |text: &str| match number::scan(text.as_bytes(), true) {
-            Some((cell, length)) if length == text.len() => Some(cell),
-            _ => None,
+        if let [first, .., last] = text.as_bytes()
+            && first.is_ascii_alphabetic()
+            && last.is_ascii_graphic()
+        {
+            return Self::Text(text);
+        }
+        let number = |text: &str| {
+            let (value, decimals, marks, length) = number::scan(text.as_bytes(), true)?;
+            (length == text.len()).then_some(Self::Digits(value, decimals, marks))
         };
         number(text).unwrap_or_else(|| match unwrap(text) {
             "" => Self::Empty,
@@ -52,24 +56,27 @@ impl<'a> Cell<'a> {
         })
     }
 
-    /// The cell's value under each decimal mark, if it is a number.
+    /// The cell's value under a decimal mark, if it is such a number.
     #[inline]
-    pub fn reading(self) -> Option<Reading> {
-        let (point, comma) = match self {
-            Self::Number(value) | Self::Plain(value, 0) => (Some(value), Some(value)),
-            Self::Plain(value, _) => (Some(value), None),
-            Self::Marked(value, decimals, mark) => {
-                let grouped = number::may_be_grouped(value, decimals);
-                let grouped = grouped.then(|| (value * 1e3).round());
-                match mark {
-                    DecimalMark::Point => (Some(value), grouped),
-                    DecimalMark::Comma => (grouped, Some(value)),
-                }
+    pub fn value(self, mark: DecimalMark) -> Option<f64> {
+        match self {
+            Self::Digits(value, _, marks) if marks.may_be_decimal(mark) => Some(value),
+            Self::Digits(value, _, Marks::OpenPoint | Marks::OpenComma) => {
+                Some((value * 1e3).round())
             }
-            Self::Text(text) => return number::read(text),
-            Self::Empty | Self::Stamp(_) => return None,
-        };
-        Some(Reading {
+            Self::Number(value) => Some(value),
+            Self::Text(text) => number::read(text)?.with(mark),
+            _ => None,
+        }
+    }
+
+    /// The same under each mark.
+    pub fn reading(self) -> Option<Reading> {
+        if let Self::Text(text) = self {
+            return number::read(text);
+        }
+        let [point, comma] = [DecimalMark::Point, DecimalMark::Comma].map(|it| self.value(it));
+        point.or(comma).map(|_| Reading {
             point,
             comma,
             percent: false,
@@ -80,18 +87,16 @@ impl<'a> Cell<'a> {
         matches!(self, Self::Empty)
     }
 
+    #[inline]
     pub fn text(self) -> Cow<'a, str> {
         match self {
             Self::Empty => "".into(),
             Self::Text(text) => text.into(),
             Self::Number(value) => value.to_string().into(),
-            Self::Plain(value, decimals) | Self::Marked(value, decimals, DecimalMark::Point) => {
-                format!("{value:.*}", decimals.into()).into()
+            Self::Digits(value, decimals, Marks::Comma | Marks::OpenComma) => {
+                (format!("{value:.*}", decimals.into()).replace('.', ",")).into()
             }
-            Self::Marked(value, decimals, DecimalMark::Comma) => {
-                let text = Self::Plain(value, decimals).text();
-                text.replace('.', ",").into()
-            }
+            Self::Digits(value, decimals, _) => format!("{value:.*}", decimals.into()).into(),
             Self::Stamp(micros) => format_stamp(micros).into(),
         }
     }
@@ -100,7 +105,7 @@ impl<'a> Cell<'a> {
     pub fn kind(self) -> Kind {
         match self {
             Self::Empty => Kind::Missing,
-            Self::Number(_) | Self::Plain(..) | Self::Marked(..) => Kind::Number,
+            Self::Number(_) | Self::Digits(..) => Kind::Number,
             Self::Stamp(_) => Kind::Date,
             Self::Text(text) if number::read(text).is_some() => Kind::Number,
             Self::Text(text) if date::parse(text).is_some() => Kind::Date,
@@ -112,9 +117,11 @@ impl<'a> Cell<'a> {
     /// The value of a number written in digits alone, with at most a decimal point.
     pub fn bare_number(self) -> Option<f64> {
         match self {
-            Self::Number(value) | Self::Plain(value, _) => Some(value),
+            Self::Number(value) => Some(value),
             Self::Text(text) => text.parse().ok().filter(|value: &f64| value.is_finite()),
-            Self::Marked(value, _, mark) => (mark == DecimalMark::Point).then_some(value),
+            Self::Digits(value, _, marks) => {
+                marks.may_be_decimal(DecimalMark::Point).then_some(value)
+            }
             Self::Empty | Self::Stamp(_) => None,
         }
     }

@@ -1,6 +1,5 @@
 //! Numbers as people write them.
 
-use super::Cell;
 use crate::options::DecimalMark;
 
 /// A text's value under each decimal mark. At least one is present.
@@ -18,22 +17,49 @@ impl Reading {
             DecimalMark::Comma => self.comma,
         }
     }
+
+    pub fn marks(self) -> Marks {
+        match (self.point, self.comma) {
+            (Some(_), None) => Marks::Point,
+            (None, _) => Marks::Comma,
+            (Some(point), Some(comma)) if point.abs() > comma.abs() => Marks::OpenComma,
+            (point, comma) if point != comma => Marks::OpenPoint,
+            _ => Marks::Neither,
+        }
+    }
 }
 
-/// Whether a number such as 1.234 may be a thousand.
-#[inline]
-pub fn may_be_grouped(value: f64, decimals: u8) -> bool {
-    decimals == 3 && (1.0..1e3).contains(&value.abs())
+/// What a number shows of the decimal mark.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Marks {
+    /// It needs a decimal point, as 1.5 and 1,000,000 do.
+    Point,
+    /// 1.234, whose point may group thousands.
+    OpenPoint,
+    Neither,
+    Comma,
+    OpenComma,
+}
+
+impl Marks {
+    #[inline]
+    pub fn may_be_decimal(self, mark: DecimalMark) -> bool {
+        match mark {
+            DecimalMark::Point => !matches!(self, Self::Comma | Self::OpenComma),
+            DecimalMark::Comma => !matches!(self, Self::Point | Self::OpenPoint),
+        }
+    }
 }
 
 const POWERS_OF_TEN: [f64; 16] = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
 ];
 
-/// The digits at the start of `text`, with a sign and at most one mark, and their length.
-/// `0930` is left as text, since it may be a time or a code.
-#[inline]
-pub fn scan(text: &[u8], with_comma: bool) -> Option<(Cell<'static>, usize)> {
+/// The digits at the start of `text`, with a sign and at most one mark: the parts of a
+/// `Cell::Digits`, and their length. `0930` is left as text, since it may be a time or a code.
+#[inline(always)]
+pub fn scan(text: &[u8], with_comma: bool) -> Option<(f64, u8, Marks, usize)> {
+    use Marks::{Comma, Neither, OpenComma, OpenPoint, Point};
     let start = usize::from(text.first() == Some(&b'-'));
     let mut digits = 0_u64;
     let mut skip_digits = |mut end: usize| {
@@ -59,16 +85,12 @@ pub fn scan(text: &[u8], with_comma: bool) -> Option<(Cell<'static>, usize)> {
         Some(power) if whole + decimals <= 15 => digits as i64 as f64 / power,
         _ => fast_float2::parse(&text[start..end]).ok()?,
     };
-    let (value, decimals) = (
-        if start == 1 { -size } else { size },
-        decimals.try_into().ok()?,
-    );
-    let cell = match is_comma {
-        true => Cell::Marked(value, decimals, DecimalMark::Comma),
-        _ if may_be_grouped(value, decimals) => Cell::Marked(value, decimals, DecimalMark::Point),
-        _ => Cell::Plain(value, decimals),
-    };
-    Some((cell, end))
+    // Looked up, since a branch on the count of decimals would often be mispredicted.
+    let is_open = (decimals == 3) & (whole <= 3) & (text[start] != b'0');
+    let place = usize::from(has_mark) + usize::from(is_open) + 2 * usize::from(is_comma);
+    let marks = [Neither, Point, OpenPoint, Comma, OpenComma][place];
+    let value = if start == 1 { -size } else { size };
+    Some((value, decimals.try_into().ok()?, marks, end))
 }
 
 /// Longest first where one begins or ends another.

@@ -11,7 +11,7 @@ use super::recognise::{self, Evidence};
 use super::unread;
 use crate::cell::{Kind, time, words};
 use crate::error::ReadError;
-use crate::frame::Frame;
+use crate::frame::{Frame, SAMPLE_ROWS};
 use crate::parsed::Report;
 
 #[derive(Debug, Clone, Copy)]
@@ -115,10 +115,10 @@ fn evidence(frame: &Frame, column: usize, place: usize) -> Evidence {
 }
 
 fn candidate(frame: &Frame, column: usize, evidence: Evidence) -> Option<DateColumn> {
-    let sample = frame.sample(column);
-    let is_date = |row: &&usize| frame.get(**row, column).kind() == Kind::Date;
-    let dates = sample.iter().filter(is_date).count();
-    let coding = if dates > 0 && dates * 2 >= sample.len() {
+    let filled = frame.cells(column).filter(|it| !frame.is_missing(it.1));
+    let are_dates = filled.take(SAMPLE_ROWS).map(|it| it.1.kind() == Kind::Date);
+    let (dates, all) = are_dates.fold((0, 0), |sums, is| (sums.0 + usize::from(is), sums.1 + 1));
+    let coding = if dates > 0 && dates * 2 >= all {
         None
     } else if evidence == Evidence::Values {
         return None;

@@ -10,6 +10,7 @@ mod unread;
 mod zone;
 
 pub use choose::{DateColumn, choose};
+pub use spacing::distinct;
 pub use zone::settle_zone;
 
 use tailrisk_codes as codes;
@@ -47,23 +48,22 @@ pub fn read(
             columns.extend(coding.other_columns());
             Written {
                 local: numeric::read(frame, column, coding, rows, report)?,
-                zones: Vec::new(),
                 is_naive: !coding.is_utc(),
+                ..Written::default()
             }
         }
         None => written(frame, column, rows, report)?,
     };
-    let is_midnight = |micros: &i64| micros % MICROS_PER_DAY == 0;
-    if written.local.iter().all(is_midnight)
-        && let Some((time_column, times)) = separate_times(frame, column, rows)?
-    {
+    let mut has_times = written.add_times();
+    if !has_times && let Some((time_column, times)) = separate_times(frame, column, rows)? {
         columns.push(time_column);
         (written.zones, written.is_naive) = (Vec::new(), false);
-        (times.into_iter().enumerate()).for_each(|(position, time)| written.add(position, time));
+        (times.into_iter().enumerate()).for_each(|(position, time)| written.note(position, time));
+        has_times = written.add_times();
     }
     // Timestamps that are all at local midnight are dates, whatever their offsets.
-    let has_times = !written.local.iter().all(is_midnight)
-        || (frame.options.stored_dates == Some(StoredDates::Instants) && !written.zones.is_empty());
+    has_times |=
+        frame.options.stored_dates == Some(StoredDates::Instants) && !written.zones.is_empty();
     let (mut micros, mut offsets) = (written.local, Vec::new());
     for (position, zone) in written.zones.into_iter().filter(|_| has_times) {
         let (row, local) = (rows[position], micros[position]);
@@ -94,16 +94,30 @@ pub fn days_in(frame: &Frame, column: usize, report: &mut Report) -> Result<Vec<
 }
 
 /// Stamps as their text has them.
+#[derive(Default)]
 struct Written {
     local: Vec<i64>,
+    /// Times of day that are yet to be added. Empty if all are 0.
+    times: Vec<i64>,
     /// The positions of those in a zone other than UTC, with that zone.
     zones: Vec<(usize, Zone)>,
     is_naive: bool,
 }
 
 impl Written {
-    fn add(&mut self, position: usize, time: Time) {
-        self.local[position] += time.of_day;
+    /// Tells whether some stamp is then not a midnight.
+    fn add_times(&mut self) -> bool {
+        let times = std::mem::take(&mut self.times);
+        (self.local.iter_mut().zip(times)).for_each(|(stamp, time)| *stamp += time);
+        self.local.iter().any(|stamp| stamp % MICROS_PER_DAY != 0)
+    }
+
+    #[inline]
+    fn note(&mut self, position: usize, time: Time) {
+        if time.of_day != 0 {
+            self.times.resize(self.local.len(), 0);
+            self.times[position] = time.of_day;
+        }
         match time.zone {
             None => self.is_naive = true,
             Some(Zone::Fixed(0)) => {}
@@ -131,17 +145,22 @@ fn written(
     rows: &[usize],
     report: &mut Report,
 ) -> Result<Written, ReadError> {
-    let (mut days, mut times) = (vec![0; rows.len()], Vec::new());
-    let (mut open, mut settled_order, mut is_naive) = (Vec::new(), None, false);
+    let mut all = Written {
+        local: vec![0; rows.len()],
+        ..Written::default()
+    };
+    let (mut open, mut settled_order) = (Vec::new(), None);
     // A long table has each date on many rows in turn.
     let mut last = ("", None);
     for (position, &row) in rows.iter().enumerate() {
         let text = match frame.get(row, column) {
             Cell::Stamp(micros) => {
                 let says_utc = frame.grid.says_utc(row, column);
-                is_naive |= says_utc != Some(true);
+                let zone = (says_utc == Some(true)).then_some(Zone::Fixed(0));
+                let of_day = micros.rem_euclid(MICROS_PER_DAY);
                 settled_order = says_utc.map(|_| DateOrder::Ymd).or(settled_order);
-                days[position] = micros - micros.rem_euclid(MICROS_PER_DAY);
+                all.local[position] = micros - of_day;
+                all.note(position, Time { of_day, zone });
                 continue;
             }
             Cell::Text(text) if text == last.0 => last.1,
@@ -152,10 +171,10 @@ fn written(
             _ => None,
         };
         let written = text.ok_or_else(|| invalid(frame, row, column))?;
-        times.push((position, written.time.unwrap_or_default()));
+        all.note(position, written.time.unwrap_or_default());
         match written.form {
             Form::Fixed(order) if !written.short_year => {
-                days[position] = written
+                all.local[position] = written
                     .day(order, 0)
                     .ok_or_else(|| invalid(frame, row, column))?;
                 settled_order = Some(order);
@@ -164,6 +183,7 @@ fn written(
         }
     }
     report.detected.date_order = settled_order;
+    let days = &mut all.local;
     let kept: Vec<usize> = open.iter().map(|(position, _)| *position).collect();
     order::Unresolved {
         frame,
@@ -171,9 +191,9 @@ fn written(
         rows,
         dates: open,
     }
-    .resolve(&mut days, report)?;
+    .resolve(days, report)?;
     if frame.options.date_order != Some(DateOrder::Ymd)
-        && let Some(restored) = swap::undo(&days, &kept)
+        && let Some(restored) = swap::undo(days, &kept)
     {
         let position = (0..days.len())
             .find(|at| days[*at] != restored[*at])
@@ -186,7 +206,7 @@ fn written(
             cell::format_stamp(restored[position])
         );
         report.warn(codes::DAY_MONTH_SWAPPED, message);
-        days = restored;
+        *days = restored;
     }
     // The years 2400 to 2699 of the Buddhist era are 1857 to 2156.
     let buddhist = 157_054 * MICROS_PER_DAY..266_627 * MICROS_PER_DAY;
@@ -200,18 +220,7 @@ fn written(
         );
         return Err(frame.error(codes::INVALID_DATE, row, column, &detail));
     }
-    for (day, &row) in days.iter_mut().zip(rows) {
-        if let Cell::Stamp(micros) = frame.get(row, column) {
-            *day += micros.rem_euclid(MICROS_PER_DAY);
-        }
-    }
-    let mut written = Written {
-        local: days,
-        zones: Vec::new(),
-        is_naive,
-    };
-    (times.into_iter()).for_each(|(position, time)| written.add(position, time));
-    Ok(written)
+    Ok(all)
 }
 
 /// The times in a column of their own, as trading terminals export them.

@@ -76,7 +76,7 @@ impl NumericDate {
         let has_fraction = matches!(self, Self::Serial | Self::YearPointMonth);
         let value = match cell {
             Cell::Text(text) if has_fraction => text.replace(',', ".").parse().ok()?,
-            Cell::Marked(value, ..) if has_fraction => value,
+            Cell::Digits(value, ..) if has_fraction => value,
             _ => cell.bare_number()?,
         };
         let whole = (value.fract() == 0.0).then_some(value as i64);

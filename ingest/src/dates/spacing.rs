@@ -1,6 +1,7 @@
 //! How a column of dates runs: what tells a calendar from other numbers, and from a scramble.
 
 use chrono::Datelike;
+use rayon::slice::ParallelSliceMut;
 
 use crate::cell::{MICROS_PER_DAY, date_of};
 
@@ -8,8 +9,9 @@ use crate::cell::{MICROS_PER_DAY, date_of};
 pub const FEWEST_FOR_SPACING: usize = 13;
 
 pub fn distinct(days: &[i64]) -> Vec<i64> {
-    let mut days = days.to_vec();
-    days.sort_unstable();
+    // A long table has each date on many rows in turn.
+    let mut days = Vec::from_iter(days.chunk_by(|a, b| a == b).map(|run| run[0]));
+    days.par_sort_unstable();
     days.dedup();
     days
 }

@@ -3,7 +3,9 @@
 
 use chrono::Datelike;
 
-use super::spacing::{FEWEST_FOR_SPACING, distinct, follows_calendar, is_evenly_spaced, reversals};
+use super::spacing::{
+    FEWEST_FOR_SPACING, distinct, follows_calendar, is_evenly_spaced, is_in_order, reversals,
+};
 use crate::cell::{date_of, midnight};
 
 fn swapped(day: i64) -> Option<i64> {
@@ -13,17 +15,16 @@ fn swapped(day: i64) -> Option<i64> {
 /// The days with the swap undone, if that puts them in order. The positions in `kept`, ascending,
 /// were never converted.
 pub fn undo(days: &[i64], kept: &[usize]) -> Option<Vec<i64>> {
-    let before = reversals(days);
     let converted = || (0..days.len()).filter(|position| kept.binary_search(position).is_err());
     let all_swap = converted().all(|position| swapped(days[position]).is_some());
-    if kept.len() == days.len() || (before == 0 && !all_swap) {
+    if kept.len() == days.len() || (!all_swap && is_in_order(days)) {
         return None;
     }
     let mut restored = days.to_vec();
     for position in converted() {
         restored[position] = swapped(days[position]).unwrap_or(days[position]);
     }
-    let after = reversals(&restored);
+    let (before, after) = (reversals(days), reversals(&restored));
     let is_long = || distinct(days).len() >= FEWEST_FOR_SPACING;
     let is_half_converted = all_swap && !kept.is_empty();
     let is_better = if after == before {

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 
 use chrono::{Datelike, Weekday};
+use foldhash::fast::RandomState;
 use tailrisk_codes as codes;
 
 use super::Timestamps;
@@ -95,7 +96,7 @@ fn place_in(zone: Zone, stamps: &mut Timestamps) -> Result<(), ReadError> {
 
 /// The local date of each row, if no series has two times on one date.
 fn local_days(stamps: &Timestamps, labels: &[u32]) -> Option<Vec<i64>> {
-    let mut seen = HashMap::new();
+    let mut seen = HashMap::with_hasher(RandomState::default());
     let day = |(row, &at): (usize, &i64)| {
         let day = day_of(at + stamps.offsets.get(row).unwrap_or(&0));
         (*seen.entry((day, labels.get(row))).or_insert(at) == at).then_some(day)

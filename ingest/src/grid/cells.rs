@@ -1,16 +1,16 @@
 //! How cells are kept: a tag that says what each is, and a slot of eight bytes.
 
 use super::Line;
+use crate::cell::number::Marks;
 use crate::cell::{self, Cell};
-use crate::options::DecimalMark;
+
+const LENGTH_BITS: u32 = 24;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Tag {
     Empty,
     Number,
-    Plain(u8),
-    Point(u8),
-    Comma(u8),
+    Digits(u8, Marks),
     Stamp,
     /// A stamp that was written year first, and whether it said UTC.
     Iso(bool),
@@ -18,15 +18,13 @@ pub enum Tag {
 }
 
 impl Tag {
-    #[inline]
+    #[inline(always)]
     pub fn cell(self, slot: u64, texts: &str) -> Cell<'_> {
         let value = f64::from_bits(slot);
         match self {
+            Self::Digits(decimals, marks) => Cell::Digits(value, decimals, marks),
             Self::Empty => Cell::Empty,
             Self::Number => Cell::Number(value),
-            Self::Plain(decimals) => Cell::Plain(value, decimals),
-            Self::Point(decimals) => Cell::Marked(value, decimals, DecimalMark::Point),
-            Self::Comma(decimals) => Cell::Marked(value, decimals, DecimalMark::Comma),
             Self::Stamp | Self::Iso(_) => Cell::Stamp(slot as i64),
             Self::Text => {
                 let start = (slot >> LENGTH_BITS) as usize;
@@ -37,14 +35,12 @@ impl Tag {
     }
 
     /// A cell's tag and slot. Its text, if any, is added to `texts`.
-    #[inline]
+    #[inline(always)]
     pub fn of(cell: Cell, texts: &mut String) -> (Self, u64) {
         let text = match cell {
-            Cell::Plain(value, decimals) => return (Self::Plain(decimals), value.to_bits()),
-            Cell::Marked(value, decimals, DecimalMark::Point) => {
-                return (Self::Point(decimals), value.to_bits());
+            Cell::Digits(value, decimals, marks) => {
+                return (Self::Digits(decimals, marks), value.to_bits());
             }
-            Cell::Marked(value, decimals, _) => return (Self::Comma(decimals), value.to_bits()),
             Cell::Number(value) if value.is_finite() => return (Self::Number, value.to_bits()),
             Cell::Number(value) if value.is_infinite() => "infinity",
             Cell::Number(_) | Cell::Empty => return (Self::Empty, 0),
@@ -55,6 +51,15 @@ impl Tag {
         let slot = (texts.len() as u64) << LENGTH_BITS | text.len() as u64;
         texts.push_str(text);
         (Self::Text, slot)
+    }
+
+    /// The slot once its texts stand behind so many `bytes` of others.
+    #[inline]
+    pub fn moved(self, slot: u64, bytes: usize) -> u64 {
+        match self {
+            Self::Text => slot + ((bytes as u64) << LENGTH_BITS),
+            _ => slot,
+        }
     }
 }
 
@@ -67,10 +72,21 @@ pub struct Rows {
     /// Where the current line's cells begin.
     start: usize,
     pub(super) texts: String,
+    /// The most cells in a line.
+    pub(super) width: usize,
+    pub(super) ends_blank: bool,
 }
 
 impl Rows {
-    #[inline]
+    /// Keeps the memory.
+    pub fn clear(&mut self) {
+        self.lines.clear();
+        self.cells.clear();
+        self.texts.clear();
+        (self.start, self.width, self.ends_blank) = (0, 0, false);
+    }
+
+    #[inline(always)]
     pub fn push(&mut self, cell: Cell) {
         self.cells.push(Tag::of(cell, &mut self.texts));
     }
@@ -81,17 +97,21 @@ impl Rows {
     }
 
     /// Blank lines are not kept.
-    pub fn end_line(&mut self, number: u32, last_number: u32) {
+    #[inline]
+    pub fn end_line(&mut self, number: u32) {
         let cells = &self.cells[self.start..];
         let last = cells.iter().rposition(|it| !matches!(it.0, Tag::Empty));
-        self.lines.extend(last.map(|last| Line {
-            number,
-            last_number,
-            filled: last as u32 + 1,
-            fields: cells.len() as u32,
-            after_blank: false,
-        }));
-        self.start += last.map_or(0, |last| last + 1);
+        let filled = last.map_or(0, |last| last + 1);
+        if filled > 0 {
+            self.lines.push(Line {
+                number,
+                filled: filled as u32,
+                fields: cells.len() as u32,
+                after_blank: self.ends_blank,
+            });
+        }
+        (self.width, self.ends_blank) = (self.width.max(filled), filled == 0);
+        self.start += filled;
         self.cells.truncate(self.start);
     }
 }
@@ -116,6 +136,19 @@ impl Stored {
         }
         (self.tags[row], self.slots[row]) = (tag, slot);
     }
-}
 
-pub const LENGTH_BITS: u32 = 24;
+    /// Takes a column's cells from `rows`, which begin at row `top` and behind so many `bytes`
+    /// of text.
+    pub fn fill(&mut self, column: usize, rows: &Rows, (top, bytes): (usize, usize)) {
+        let top = top.min(self.tags.len());
+        let places = self.tags[top..].iter_mut().zip(&mut self.slots[top..]);
+        let mut start = column;
+        for ((tag, slot), line) in places.zip(&rows.lines) {
+            if column < line.filled as usize {
+                let cell = rows.cells[start];
+                (*tag, *slot) = (cell.0, cell.0.moved(cell.1, bytes));
+            }
+            start += line.filled as usize;
+        }
+    }
+}

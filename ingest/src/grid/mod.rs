@@ -11,7 +11,7 @@ use crate::cell::Cell;
 use crate::error::ReadError;
 use crate::options::ReadLimits;
 pub use cells::Rows;
-use cells::{LENGTH_BITS, Stored, Tag};
+use cells::{Stored, Tag};
 
 /// Rows and columns allowed beyond the limits, for titles, notes and dates.
 pub const SLACK: usize = 1_000;
@@ -37,8 +37,6 @@ pub enum Origin {
 #[derive(Debug, Clone, Copy)]
 pub struct Line {
     pub number: u32,
-    /// A later one where a quoted field holds line ends.
-    pub last_number: u32,
     /// Fields up to the last that is not empty.
     pub filled: u32,
     /// Fields as separated in a text file; `u32::MAX` in a sheet.
@@ -62,6 +60,8 @@ pub struct Grid {
     texts: String,
     height: usize,
     stored_cells: usize,
+    /// Whether the text so far ends in a blank line.
+    ends_blank: bool,
     limits: ReadLimits,
 }
 
@@ -75,6 +75,7 @@ impl Grid {
             texts: String::new(),
             height: 0,
             stored_cells: 0,
+            ends_blank: false,
             limits: *limits,
         }
     }
@@ -94,7 +95,7 @@ impl Grid {
             .map_or(0, |stored| stored.tags.len())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Cell<'_> {
         let Some(stored) = self
             .columns
@@ -104,6 +105,14 @@ impl Grid {
             return Cell::Empty;
         };
         stored.tags[row].cell(stored.slots[row], &self.texts)
+    }
+
+    /// The cells of a column in some `rows`, which ascend, down to its depth.
+    #[inline]
+    pub fn cells(&self, column: usize, rows: &[usize]) -> impl Iterator<Item = (usize, Cell<'_>)> {
+        let (stored, texts) = (self.columns.get(column), self.texts.as_str());
+        let (tags, slots) = stored.map_or((&[][..], &[][..]), |it| (&it.tags, &it.slots));
+        (rows.iter()).map_while(move |&row| Some((row, tags.get(row)?.cell(slots[row], texts))))
     }
 
     /// Whether a stamp says that it is in UTC. Absent unless it was written as text.
@@ -172,46 +181,81 @@ impl Grid {
     }
 
     /// Adds pieces of a text in order, each with the count of lines above it.
-    pub fn append(&mut self, pieces: &[(Rows, u32)]) -> Result<(), ReadError> {
+    pub fn append(&mut self, pieces: &[(&Rows, u32)]) -> Result<(), ReadError> {
         let mut places = Vec::new();
         for (piece, above) in pieces {
-            places.push((self.lines.len(), (self.texts.len() as u64) << LENGTH_BITS));
+            let top = self.lines.len();
+            places.push((top, self.texts.len()));
             self.texts += &piece.texts;
-            for line in &piece.lines {
-                let number = line.number.saturating_add(*above);
-                let last = self.lines.last().map_or(0, |line| line.last_number);
-                self.lines.push(Line {
-                    number,
-                    last_number: line.last_number.saturating_add(*above),
-                    after_blank: number - 1 > last,
-                    ..*line
-                });
+            self.lines.extend(piece.lines.iter().map(|line| Line {
+                number: line.number.saturating_add(*above),
+                ..*line
+            }));
+            if let Some(first) = self.lines.get_mut(top) {
+                first.after_blank |= self.ends_blank;
             }
+            self.ends_blank = piece.ends_blank;
         }
         // From the bottom up, the first line to reach a column gives its depth.
-        let (top, mut depths) = (self.height, Vec::new());
-        for (row, line) in self.lines.iter().enumerate().skip(top).rev() {
-            depths.resize(depths.len().max(line.filled as usize), row + 1);
+        let width = pieces.iter().map(|it| it.0.width).max().unwrap_or(0);
+        let (mut end, mut depths) = (self.lines.len(), Vec::new());
+        while depths.len() < width {
+            depths.resize(depths.len().max(self.lines[end - 1].filled as usize), end);
+            end -= 1;
         }
-        self.grow(self.lines.len(), depths.len())?;
+        self.grow(self.lines.len(), width)?;
         let growth = |(column, depth): (usize, &usize)| depth - self.depth(column);
         self.count(depths.iter().enumerate().map(growth).sum())?;
-        let columns = self.columns[..depths.len()].par_iter_mut().enumerate();
+        let columns = self.columns[..width].par_iter_mut().enumerate();
         columns.for_each(|(column, stored)| {
             stored.resize(depths[column]);
-            for ((piece, _), (top, texts)) in pieces.iter().zip(&places) {
-                let mut start = 0;
-                for (row, line) in (*top..).zip(&piece.lines) {
-                    if column < line.filled as usize {
-                        let (tag, slot) = piece.cells[start + column];
-                        let shift = if let Tag::Text = tag { *texts } else { 0 };
-                        (stored.tags[row], stored.slots[row]) = (tag, slot + shift);
-                    }
-                    start += line.filled as usize;
-                }
+            for ((piece, _), place) in pieces.iter().zip(&places) {
+                stored.fill(column, piece, *place);
             }
         });
         Ok(())
+    }
+
+    /// Makes room for the cells that a text of so many `times` its part so far would have.
+    pub fn reserve(&mut self, times: f64) {
+        let times = times.min(self.limits.max_cells as f64 / self.stored_cells.max(1) as f64);
+        for stored in &mut self.columns {
+            let more = (stored.tags.len() as f64 * (times - 1.0)) as usize;
+            stored.tags.reserve_exact(more);
+            stored.slots.reserve_exact(more);
+        }
+    }
+
+    /// Adds the columns of another grid on the right.
+    pub fn join(&mut self, mut other: Self) -> Result<(), ReadError> {
+        for stored in other.columns.iter_mut().filter(|_| !other.texts.is_empty()) {
+            for (tag, slot) in stored.tags.iter().zip(&mut stored.slots) {
+                *slot = tag.moved(*slot, self.texts.len());
+            }
+        }
+        self.texts += &other.texts;
+        self.columns.append(&mut other.columns);
+        self.grow(other.height, 0)?;
+        self.count(other.stored_cells)
+    }
+
+    /// Sets a column's cells from row `top`, which is below all that it has.
+    pub fn set_column<'a>(
+        &mut self,
+        top: usize,
+        column: usize,
+        cells: impl ExactSizeIterator<Item = Cell<'a>>,
+    ) -> Result<(), ReadError> {
+        let end = top + cells.len();
+        self.grow(end, column + 1)?;
+        self.count(end - self.depth(column))?;
+        let stored = &mut self.columns[column];
+        stored.resize(end);
+        let places = stored.tags[top..].iter_mut().zip(&mut stored.slots[top..]);
+        for ((tag, slot), cell) in places.zip(cells) {
+            (*tag, *slot) = Tag::of(cell, &mut self.texts);
+        }
+        self.count(0)
     }
 
     /// Repeats a cell in a later row of its column.
@@ -232,22 +276,26 @@ impl Grid {
     }
 
     /// Turns the `rows` of some columns into numbers, in the memory that their cells took. The
-    /// rows ascend. `read` gets a column's position in its list; a cell that it refuses is given
-    /// back as its row and text.
-    pub fn take_numbers(
+    /// rows ascend. `read` gives the reader for a position in `columns`; a cell that it refuses is
+    /// given back as its row and text.
+    pub fn take_numbers<F: Fn(Cell) -> Option<f64>>(
         &mut self,
         columns: &[usize],
         rows: &[usize],
-        read: impl Fn(usize, Cell) -> Option<f64> + Sync,
+        read: impl Fn(usize) -> F + Sync,
     ) -> Vec<Result<Vec<f64>, (usize, String)>> {
         let take = |column: &usize| std::mem::take(&mut self.columns[*column]);
         let taken: Vec<Stored> = columns.iter().map(take).collect();
         let convert = |(position, mut stored): (usize, Stored)| {
             stored.resize(rows.last().map_or(0, |last| last + 1));
+            let (tags, slots, read) = (&stored.tags[..], &mut stored.slots[..], read(position));
             for (place, &row) in rows.iter().enumerate() {
-                let cell = stored.tags[row].cell(stored.slots[row], &self.texts);
-                let value = read(position, cell).ok_or_else(|| (row, cell.text().into()))?;
-                stored.slots[place] = value.to_bits();
+                match read(tags[row].cell(slots[row], &self.texts)) {
+                    Some(value) => slots[place] = value.to_bits(),
+                    None => {
+                        return Err((row, tags[row].cell(slots[row], &self.texts).text().into()));
+                    }
+                }
             }
             stored.slots.truncate(rows.len());
             stored.slots.shrink_to_fit();

@@ -50,7 +50,7 @@ pub fn read(
             Err(kind) => kinds[row] = Some(kind),
         }
     }
-    frame.rows = rows;
+    frame.rows = rows.into();
     if let Some(column) = columns.date.filter(|_| !frame.rows.is_empty()) {
         let first = frame.get(frame.rows[0], column);
         let is_one_date = frame

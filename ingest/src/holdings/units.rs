@@ -5,6 +5,7 @@ use tailrisk_codes as codes;
 use super::Holding;
 use super::headings::Columns;
 use crate::cell::Cell;
+use crate::cell::number::Marks;
 use crate::error::{ReadError, listed};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
@@ -44,19 +45,19 @@ impl<'a> Numbers<'a> {
         }
         let profiles = Vec::from_iter((0..frame.names.len()).map(|it| Profile::of(frame, it)));
         let shown_by = |profiles: &[Profile]| {
-            let has_points = profiles.iter().any(|profile| profile.point.count > 0);
-            let has_commas = profiles.iter().any(|profile| profile.comma.count > 0);
+            let has_points = profiles.iter().any(|profile| profile.has(Marks::Point));
+            let has_commas = profiles.iter().any(|profile| profile.has(Marks::Comma));
             (has_points != has_commas).then_some(if has_points { Point } else { Comma })
         };
         let sure = frame.options.decimal.or(shown_by(&profiles[units..=units]));
         // Only programs set to decimal points write "1,200" between commas.
         let is_grouped = report.detected.delimiter == Some(Delimiter::Comma)
-            && profiles.iter().all(|profile| profile.comma.count == 0)
-            && profiles[units].ambiguous_point.count == 0;
+            && profiles.iter().all(|profile| !profile.has(Marks::Comma))
+            && !profiles[units].has(Marks::OpenPoint);
         let mark = sure.or(shown_by(&profiles)).or(is_grouped.then_some(Point));
         report.detected.decimal = mark;
-        let is_whole = |row: &usize| matches!(frame.get(*row, units), Cell::Plain(1.0.., 0));
-        let last = profiles.iter().rposition(|profile| profile.numbers > 0);
+        let is_whole = |row: &usize| matches!(frame.get(*row, units), Cell::Digits(1.0.., 0, _));
+        let last = profiles.iter().rposition(|profile| profile.numbers() > 0);
         Ok(Self {
             frame,
             units,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use tailrisk_codes as codes;
 
 use super::pattern::RowPattern;
@@ -32,38 +33,31 @@ pub fn walk(pattern: &RowPattern, start: usize, header: &[usize]) -> Result<Body
         rows: Vec::with_capacity(end - start),
         skipped: Vec::new(),
     };
-    let mut row = start;
-    while row < end {
-        let is_data = |row: &usize| {
-            pattern.is_data(*row) && (*row == start || !walker.is_note_with_value(*row))
-        };
-        let next = (row..end).find(is_data).unwrap_or(end);
-        if next == row {
-            body.rows.push(row);
-            row += 1;
-            continue;
+    // For each row that is data, whether it is a mere event.
+    let judge = |row: usize| {
+        let is_data = pattern.is_data(row) && (row == start || !walker.is_note_with_value(row));
+        is_data.then(|| walker.is_event(row))
+    };
+    let rows = (start..end).into_par_iter().with_min_len(4_096);
+    let mut next = start;
+    for run in rows.map(judge).collect::<Vec<_>>().chunk_by(|a, b| a == b) {
+        let rows = next..next + run.len();
+        next = rows.end;
+        match run[0] {
+            Some(false) => body.rows.extend(rows),
+            Some(true) => (body.skipped).extend(rows.map(|it| (it, it, SkipReason::Interruption))),
+            None if rows.start == start => return Err(walker.fault(start)),
+            None => match walker.classify(rows.clone())? {
+                reason @ SkipReason::Interruption => {
+                    body.skipped.push((rows.start, next - 1, reason))
+                }
+                reason => {
+                    body.skipped.push((rows.start, end - 1, reason));
+                    break;
+                }
+            },
         }
-        if row == start {
-            return Err(walker.fault(row));
-        }
-        let reason = walker.classify(row..next)?;
-        if reason != SkipReason::Interruption {
-            body.skipped.push((row, end - 1, reason));
-            break;
-        }
-        body.skipped.push((row, next - 1, reason));
-        row = next;
     }
-    let events: Vec<usize> = body
-        .rows
-        .extract_if(.., |row| walker.is_event(*row))
-        .collect();
-    body.skipped.extend(
-        events
-            .into_iter()
-            .map(|row| (row, row, SkipReason::Interruption)),
-    );
-    body.skipped.sort_by_key(|run| run.0);
     Ok(body)
 }
 

@@ -64,7 +64,7 @@ impl Candidates<'_> {
                 .any(|data| data.filled == data.fields);
         let opening = grid.text(row, 0);
         let has_row_names = match grid.get(start, 0) {
-            Cell::Plain(value, 0) if value == 1.0 || value == 0.0 => true,
+            Cell::Digits(value, 0, _) if value == 1.0 || value == 0.0 => true,
             cell => {
                 !words::hints_at_dates(&opening)
                     && (cell.kind() != Kind::Number

@@ -97,6 +97,7 @@ impl<'a> RowPattern<'a> {
         self.numeric.dedup();
     }
 
+    #[inline]
     pub fn kind(&self, row: usize, column: usize) -> Kind {
         let cell = self.grid.get(row, column);
         match (cell.kind(), cell) {

@@ -129,7 +129,7 @@ pub fn check_last_number(grid: &Grid, rows: &[usize]) -> Result<(), ReadError> {
     };
     let column = grid.lines[row].fields as usize - 1;
     let digits = |cell: Cell| match cell {
-        Cell::Plain(value, decimals) | Cell::Marked(value, decimals, _) => Some((value, decimals)),
+        Cell::Digits(value, decimals, _) => Some((value, decimals)),
         _ => None,
     };
     let cells = above.iter().rev().take(NEIGHBOURS);

@@ -12,25 +12,29 @@ use arrow_ipc::reader::FileReader;
 use arrow_schema::{ArrowError, DataType, Field, TimeUnit};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use rayon::prelude::*;
 
 use super::pandas::{self, Notes};
 use crate::cell::Cell;
 use crate::cell::time::Zone;
 use crate::error::ReadError;
 use crate::grid::{Grid, Origin, SLACK};
-use crate::layout::Layout;
 use crate::options::ReadLimits;
 
 const BATCH_ROWS: usize = 8_192;
+/// Columns are read in parallel, in so many groups. A reader holds pages of all that it reads.
+const GROUPS: usize = 32;
 
-pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Layout), ReadError> {
+pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Vec<String>), ReadError> {
     let corrupt = |cause| ReadError::corrupt("Parquet", cause);
-    let file = ParquetRecordBatchReaderBuilder::try_new(Bytes::copy_from_slice(bytes));
-    let file = file.map_err(corrupt)?;
+    let bytes = Bytes::copy_from_slice(bytes);
+    let file = ArrowReaderMetadata::load(&bytes, Default::default()).map_err(corrupt)?;
     let metadata = file.metadata().file_metadata();
     let rows = metadata.num_rows() as usize;
-    limits.check(rows, file.schema().fields().len(), SLACK)?;
+    let fields = Vec::from_iter(0..file.schema().fields().len());
+    limits.check(rows, fields.len(), SLACK)?;
     let entry = |key: &str| {
         let mut entries = metadata.key_value_metadata()?.iter();
         entries.find(|entry| entry.key == key)?.value.as_deref()
@@ -44,15 +48,28 @@ pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Layout), Read
             notes.entry(field.name().clone()).or_default().zone = Some(zone);
         }
     }
-    let batches = file.with_batch_size(BATCH_ROWS).build().map_err(corrupt)?;
-    let (grid, layout) = read("Parquet", batches, &notes, limits)?;
-    if grid.height() != rows {
-        return Err(ReadError::corrupt("Parquet", "its rows are miscounted"));
+    let read_group = |fields: &[usize]| {
+        let mask = ProjectionMask::roots(file.parquet_schema(), fields.iter().copied());
+        let group = ParquetRecordBatchReaderBuilder::new_with_metadata(bytes.clone(), file.clone());
+        let batches = group
+            .with_projection(mask)
+            .with_batch_size(BATCH_ROWS)
+            .build();
+        read("Parquet", batches.map_err(corrupt)?, &notes, limits)
+    };
+    let groups = fields.par_chunks(fields.len() / GROUPS + 1).map(read_group);
+    let (mut grid, mut names) = (Grid::new(Origin::Rows, limits), Vec::new());
+    for (part, more) in groups.collect::<Result<Vec<_>, _>>()? {
+        if part.height() != rows {
+            return Err(ReadError::corrupt("Parquet", "its rows are miscounted"));
+        }
+        grid.join(part)?;
+        names.extend(more);
     }
-    Ok((grid, layout))
+    Ok((grid, names))
 }
 
-pub fn feather(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Layout), ReadError> {
+pub fn feather(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Vec<String>), ReadError> {
     let file = FileReader::try_new(Cursor::new(bytes), None);
     let file = file.map_err(|cause| ReadError::corrupt("Feather", cause))?;
     let notes = pandas::notes(file.schema().metadata().get("pandas").map(String::as_str));
@@ -82,7 +99,7 @@ fn read(
     batches: impl RecordBatchReader,
     notes: &HashMap<String, Notes>,
     limits: &ReadLimits,
-) -> Result<(Grid, Layout), ReadError> {
+) -> Result<(Grid, Vec<String>), ReadError> {
     let corrupt = |cause| ReadError::corrupt(format, cause);
     let (mut grid, mut names) = (Grid::new(Origin::Rows, limits), Vec::new());
     for batch in batches {
@@ -90,73 +107,76 @@ fn read(
         let columns = batch.schema_ref().fields().iter().zip(batch.columns());
         let columns = columns.flat_map(|(field, array)| leaves(field, array.as_ref()));
         for (column, (name, array)) in columns.enumerate() {
-            grid.grow(top + batch.num_rows(), column + 1)?;
-            let (mut row, mut outcome) = (top, Ok(()));
-            let put = |cell: Cell| {
-                if outcome.is_ok() {
-                    outcome = grid.set(row, column, cell);
-                }
-                row += 1;
-            };
             let notes = notes.get(&name).cloned().unwrap_or_default();
-            each_cell(array, &notes, put).map_err(corrupt)?;
-            outcome?;
+            fill(&mut grid, (top, column), array, &notes).map_err(corrupt)??;
             if column == names.len() {
                 names.push(pandas::column_name(&name));
             }
         }
     }
-    let layout = Layout::named(names, grid.height());
-    Ok((grid, layout))
+    Ok((grid, names))
 }
 
-fn each_cell(
+/// Sets the cells of a column from row `top` on.
+fn fill(
+    grid: &mut Grid,
+    (top, column): (usize, usize),
     array: &dyn Array,
     notes: &Notes,
-    mut put: impl FnMut(Cell),
-) -> Result<(), ArrowError> {
+) -> Result<Result<(), ReadError>, ArrowError> {
     let kind = array.data_type();
-    let integers = || cast(array, &DataType::Int64);
-    match kind {
-        DataType::Dictionary(_, values) => return each_cell(&cast(array, values)?, notes, put),
+    let integers =
+        || cast(array, &DataType::Int64).map(|it| it.as_primitive::<Int64Type>().clone());
+    Ok(match kind {
+        DataType::Dictionary(_, values) => fill(grid, (top, column), &cast(array, values)?, notes)?,
         DataType::Date32 | DataType::Date64 => {
             let stamps = cast(array, &DataType::Timestamp(TimeUnit::Second, None))?;
-            return each_cell(&stamps, &Notes::default(), put);
+            fill(grid, (top, column), &stamps, &Notes::default())?
         }
         DataType::Timestamp(unit, _) => {
+            let micros = Vec::from_iter(integers()?.iter().map(|count| match unit {
+                TimeUnit::Second => Some(count?.saturating_mul(1_000_000)),
+                TimeUnit::Millisecond => Some(count?.saturating_mul(1_000)),
+                TimeUnit::Microsecond => count,
+                TimeUnit::Nanosecond => Some(count?.div_euclid(1_000)),
+            }));
             let zone = notes.zone.or(zone(kind));
-            for count in integers()?.as_primitive::<Int64Type>() {
-                let micros = count.map(|count| match unit {
-                    TimeUnit::Second => count.saturating_mul(1_000_000),
-                    TimeUnit::Millisecond => count.saturating_mul(1_000),
-                    TimeUnit::Microsecond => count,
-                    TimeUnit::Nanosecond => count.div_euclid(1_000),
+            let locals = Vec::from_iter(micros.iter().map(|it| zone?.write((*it)?)));
+            let cells = micros
+                .iter()
+                .zip(&locals)
+                .map(|(micros, local)| match local {
+                    Some(local) => Cell::Text(local),
+                    None => micros.map_or(Cell::Empty, Cell::Stamp),
                 });
-                match micros.and_then(|micros| zone?.write(micros)) {
-                    Some(local) => put(Cell::Text(&local)),
-                    None => put(micros.map_or(Cell::Empty, Cell::Stamp)),
-                }
-            }
+            grid.set_column(top, column, cells)
         }
         _ if let Some(frequency) = &notes.period => {
-            for count in integers()?.as_primitive::<Int64Type>() {
-                put(count.map_or(Cell::Empty, |count| pandas::period(frequency, count)));
-            }
+            let cell = |it: Option<i64>| it.map_or(Cell::Empty, |it| pandas::period(frequency, it));
+            grid.set_column(top, column, integers()?.iter().map(cell))
         }
         _ if kind.is_integer() || kind.is_floating() => {
-            for value in cast(array, &DataType::Float64)?.as_primitive::<Float64Type>() {
-                put(value.map_or(Cell::Empty, Cell::Number));
-            }
+            let values = cast(array, &DataType::Float64)?;
+            let values = values.as_primitive::<Float64Type>().iter();
+            grid.set_column(
+                top,
+                column,
+                values.map(|it| it.map_or(Cell::Empty, Cell::Number)),
+            )
         }
-        _ if kind.is_nested() => (0..array.len()).for_each(|_| put(Cell::Text("[...]"))),
+        _ if kind.is_nested() => {
+            grid.set_column(top, column, (0..array.len()).map(|_| Cell::Text("[...]")))
+        }
         // Decimals go by way of text too, which gives the nearest double.
         _ => {
-            for text in cast(array, &DataType::Utf8)?.as_string::<i32>() {
-                let number = text.filter(|_| kind.is_numeric());
-                let number = number.and_then(|text| text.parse().ok());
-                put(number.map_or_else(|| Cell::from_text(text.unwrap_or("")), Cell::Number));
-            }
+            let texts = cast(array, &DataType::Utf8)?;
+            let cells = texts.as_string::<i32>().iter().map(|text| {
+                let number = text
+                    .filter(|_| kind.is_numeric())
+                    .and_then(|it| it.parse().ok());
+                number.map_or_else(|| Cell::from_text(text.unwrap_or("")), Cell::Number)
+            });
+            grid.set_column(top, column, cells)
         }
-    }
-    Ok(())
+    })
 }

@@ -26,11 +26,13 @@ pub fn decode<'a>(
             ReadError::unusable(codes::UNKNOWN_ENCODING, detail)
         })?,
         None => {
-            let end = bytes
-                .len()
-                .min(Encoding::ascii_valid_up_to(bytes) + SAMPLE_BYTES);
+            let ascii = Encoding::ascii_valid_up_to(bytes);
+            let (start, end) = (
+                ascii.saturating_sub(2),
+                bytes.len().min(ascii + SAMPLE_BYTES),
+            );
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(&bytes[..end], end == bytes.len());
+            detector.feed(&bytes[start..end], end == bytes.len());
             detector.guess(None, Utf8Detection::Allow)
         }
     };

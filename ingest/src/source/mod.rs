@@ -175,8 +175,8 @@ fn read_layer<T: Table>(
         let message = "The file is not JSON or a zip, so ?path= was not used.";
         report.warn(codes::OPTION_UNUSED, message);
     }
-    let named = |(grid, layout)| (grid, Some(layout));
-    let (grid, layout) = match format {
+    let named = |(grid, names): (Grid, _)| (Some(Layout::named(names, grid.height())), grid);
+    let (layout, grid) = match format {
         FileFormat::Xlsx | FileFormat::Xls | FileFormat::Ods => {
             let workbook = workbook::Workbook::open(bytes, format)?;
             return workbook::read(workbook, options, limits, build, report);
@@ -187,8 +187,11 @@ fn read_layer<T: Table>(
         }
         FileFormat::Parquet => named(columnar::parquet(bytes, limits)?),
         FileFormat::Feather => named(columnar::feather(bytes, limits)?),
-        FileFormat::Json => named(json::read(text, options, limits, &mut report)?),
-        FileFormat::Text => (text::read(text, options, limits, &mut report)?, None),
+        FileFormat::Json => {
+            let (grid, layout) = json::read(text, options, limits, &mut report)?;
+            (Some(layout), grid)
+        }
+        FileFormat::Text => (None, text::read(text, options, limits, &mut report)?),
     };
     if options.sheet.is_some() {
         let message = "The file is not a workbook, so ?sheet= was not used.";

@@ -15,6 +15,7 @@ pub struct Splitter<'a> {
     /// Absent for runs of spaces and tabs.
     separator: Option<u8>,
     pub line: u32,
+    last_day: Option<([u8; 10], i64)>,
 }
 
 /// Absent for runs of spaces and tabs.
@@ -35,6 +36,7 @@ impl<'a> Splitter<'a> {
             position: 0,
             separator: separator(delimiter),
             line: 1,
+            last_day: None,
         }
     }
 
@@ -66,31 +68,34 @@ impl<'a> Splitter<'a> {
     /// read as they are passed over, which is where a large file's time goes.
     pub fn next_cells(&mut self, rows: &mut Rows, most: usize) {
         let (bytes, separator) = (self.text.as_bytes(), self.separator.unwrap_or(b' '));
+        let mut rest = &bytes[self.position..];
         for _ in 0..most {
-            let rest = &bytes[self.position..];
             let ends = |length: usize| {
                 rest.get(length)
                     .is_none_or(|&byte| byte == separator || byte == b'\n' || byte == b'\r')
             };
-            if let Some((cell, length)) = number::scan(rest, separator != b',')
-                && ends(length)
-            {
-                rows.push(cell);
-                self.position += length;
-            } else if let Some((micros, is_utc, length)) = date::scan(rest)
+            if let Some((micros, is_utc, length)) = date::scan(rest, &mut self.last_day)
                 && ends(length)
             {
                 rows.push_iso(micros, is_utc);
-                self.position += length;
+                rest = &rest[length..];
+            } else if let Some((value, decimals, marks, length)) =
+                number::scan(rest, separator != b',')
+                && ends(length)
+            {
+                rows.push(Cell::Digits(value, decimals, marks));
+                rest = &rest[length..];
             } else {
-                self.position = self.after_padding(self.position);
+                self.position = self.after_padding(bytes.len() - rest.len());
                 let field = self.quoted_field().unwrap_or_else(|| self.bare_field());
                 rows.push(Cell::from_text(&field));
+                rest = &bytes[self.position..];
             }
-            if self.ends_line(self.position) {
+            let Some(next) = rest.strip_prefix(&[separator]) else {
+                self.position = bytes.len() - rest.len();
                 return self.end_line();
-            }
-            self.position += 1;
+            };
+            rest = next;
         }
         // A line this wide is refused.
         rows.push(Cell::Text("..."));

@@ -8,6 +8,7 @@ use tailrisk_codes as codes;
 
 use super::split::Splitter;
 use super::{delimiter, json, unsupported};
+use crate::cell::number::Marks;
 use crate::cell::{Cell, Kind, date, words};
 use crate::error::ReadError;
 use crate::grid::{Grid, Origin, Rows, SLACK};
@@ -45,7 +46,15 @@ pub fn read(
     let delimiter = delimiter::detect(text, options)?;
     // Twice what the grid takes, since empty fields may follow the last column.
     let most = limits.max_columns.saturating_add(SLACK).saturating_mul(2);
+    // As one task of the pool, since each entry into it would wait for a thread to wake.
+    rayon::scope(|_| fill(&mut grid, text, delimiter, most))?;
+    report.detected.delimiter = (grid.width() > 1).then_some(delimiter);
+    Ok(grid)
+}
+
+fn fill(grid: &mut Grid, text: &str, delimiter: Delimiter, most: usize) -> Result<(), ReadError> {
     let (mut position, mut lines) = (0, 0_u32);
+    let mut pieces: [Rows; PIECES_AT_A_TIME] = Default::default();
     while position < text.len() {
         let next_line = |start: &usize| {
             let rest = text.as_bytes().get(start + PIECE_BYTES..)?;
@@ -58,10 +67,10 @@ pub fn read(
         let starts = std::iter::successors(Some(position), next_line);
         let starts = starts.chain([text.len()]).take(PIECES_AT_A_TIME + 1);
         let bounds: Vec<usize> = starts.collect();
-        let pieces = bounds.par_windows(2);
-        let pieces = pieces.map(|piece| split(text, delimiter, piece[0]..piece[1], most));
-        let mut joined = Vec::new();
-        for (start, (rows, splitter)) in bounds.iter().zip(pieces.collect::<Vec<_>>()) {
+        let split = |(rows, at): (&mut Rows, &[usize])| split(text, delimiter, at, most, rows);
+        let splitters = pieces.par_iter_mut().zip(bounds.par_windows(2)).map(split);
+        let (splitters, mut joined) = (splitters.collect::<Vec<_>>(), Vec::new());
+        for ((start, rows), splitter) in bounds.iter().zip(&pieces).zip(splitters) {
             // A piece that began inside a quoted field is split again in the next round.
             if *start != position {
                 break;
@@ -70,32 +79,38 @@ pub fn read(
             (position, lines) = (splitter.position, lines.saturating_add(splitter.line - 1));
         }
         grid.append(&joined)?;
+        if bounds[0] == 0 && position < text.len() {
+            grid.reserve(1.1 * text.len() as f64 / position as f64);
+        }
     }
-    report.detected.delimiter = (grid.width() > 1).then_some(delimiter);
-    Ok(grid)
+    Ok(())
 }
 
-/// The records that begin within `piece`, with their lines counted from its start.
-fn split(
-    text: &str,
+/// The records that begin between two `bounds`, with their lines counted from the first.
+fn split<'a>(
+    text: &'a str,
     delimiter: Delimiter,
-    piece: std::ops::Range<usize>,
+    bounds: &[usize],
     most: usize,
-) -> (Rows, Splitter<'_>) {
+    rows: &mut Rows,
+) -> Splitter<'a> {
     let (mut splitter, mut fields) = (Splitter::new(text, delimiter), Vec::new());
-    let mut rows = Rows::default();
-    splitter.position = piece.start;
-    while splitter.position < piece.end {
+    // Apart from its neighbours, with which it would share a cache line.
+    let mut own = std::mem::take(rows);
+    own.clear();
+    splitter.position = bounds[0];
+    while splitter.position < bounds[1] {
         let number = splitter.line;
         if delimiter != Delimiter::Space {
-            splitter.next_cells(&mut rows, most);
+            splitter.next_cells(&mut own, most);
         } else if let Some(record) = splitter.next_record(&mut fields, most) {
             rejoin(record, &mut fields);
-            fields.iter().for_each(|it| rows.push(Cell::from_text(it)));
+            fields.iter().for_each(|it| own.push(Cell::from_text(it)));
         }
-        rows.end_line(number, splitter.line - 1);
+        own.end_line(number);
     }
-    (rows, splitter)
+    *rows = own;
+    splitter
 }
 
 /// Says so if a text without a table is JSON under some other lines.
@@ -141,7 +156,12 @@ fn rejoin<'a>(record: &'a str, fields: &mut Vec<Cow<'a, str>>) {
         return;
     }
     // Most lines of numbers can be passed over without building a string.
-    let is_plain = |field: &Cow<str>| matches!(Cell::from_text(field), Cell::Plain(..));
+    let is_plain = |field: &Cow<str>| {
+        matches!(
+            Cell::from_text(field),
+            Cell::Digits(.., Marks::Neither | Marks::Point)
+        )
+    };
     if fields.iter().take(2).all(is_plain)
         && !fields.get(1).is_some_and(|field| field.contains(':'))
     {

@@ -1,12 +1,14 @@
 //! Long tables, with a row for each date and ticker.
 
-use std::cell::OnceCell;
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
+use foldhash::fast::RandomState;
 use rayon::prelude::*;
 use tailrisk_codes as codes;
 
-use crate::cell::words;
+use crate::cell::{Cell, words};
+use crate::dates::distinct;
 use crate::error::ReadError;
 use crate::frame::Frame;
 use crate::frame::tidy;
@@ -23,26 +25,27 @@ pub struct Labels {
     pub of_row: Vec<u32>,
     /// The first row that took its label from the row above.
     pub filled_from: Option<usize>,
-    clashes: OnceCell<usize>,
+    clashes: OnceLock<usize>,
 }
 
 impl Labels {
     /// An empty label repeats the one above, as under a merged cell. Absent if the first is empty.
     fn read(frame: &Frame, columns: Vec<usize>) -> Option<Self> {
-        let (mut names, mut of_row, mut known) = (Vec::new(), Vec::new(), HashMap::new());
+        let (mut names, mut of_row) = (Vec::new(), Vec::with_capacity(frame.rows.len()));
+        let mut known = HashMap::with_hasher(RandomState::default());
         let (mut labelled, mut filled_from) = (None, None);
-        for &row in &frame.rows {
-            if frame.get(row, columns[0]).is_empty() {
-                filled_from = filled_from.or(Some(row));
-            } else {
-                labelled = Some(row);
+        for &row in frame.rows.iter() {
+            match frame.get(row, columns[0]) {
+                Cell::Empty => filled_from = filled_from.or(Some(row)),
+                cell => labelled = Some(cell),
             }
-            let mut label = frame.text(labelled?, columns[0]);
+            let mut label = labelled?.text();
             for column in &columns[1..] {
                 label = format!("{label}.{}", frame.text(row, *column)).into();
             }
-            of_row.push(*known.entry(label).or_insert_with_key(|label| {
-                names.push(tidy(label));
+            of_row.push(known.get(&*label).copied().unwrap_or_else(|| {
+                known.insert(label.to_string(), names.len() as u32);
+                names.push(tidy(&label));
                 names.len() as u32 - 1
             }));
         }
@@ -51,7 +54,7 @@ impl Labels {
             names,
             of_row,
             filled_from,
-            clashes: OnceCell::new(),
+            clashes: OnceLock::new(),
         })
     }
 
@@ -89,7 +92,7 @@ pub fn find(
     text_columns: &[usize],
     value_columns: &[usize],
 ) -> Option<Labels> {
-    let repeated = repeats(stamps.to_vec());
+    let repeated = stamps.len() - distinct(stamps).len();
     let named = by_name(frame, stamps, repeated, text_columns);
     if repeated * 5 < stamps.len()
         || value_columns.len() < 2

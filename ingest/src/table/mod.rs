@@ -8,25 +8,19 @@ mod numbers;
 mod profile;
 mod roles;
 
-use crate::dates::{self, DateColumn, Timestamps};
+use std::sync::Arc;
+
+use crate::dates::{self, DateColumn};
 use crate::error::ReadError;
 use crate::frame::Frame;
 use crate::grid::Grid;
 use crate::layout::Layout;
 use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::{Column, Index, Parsed, Report};
-use align::{Series, Values};
-use long::Labels;
+use align::Block;
 pub use numbers::ambiguous;
 pub use profile::Profile;
 use tailrisk_codes as codes;
-
-/// A column of dates, and the positions among the frame's rows that it dates.
-struct Block {
-    column: usize,
-    positions: Vec<usize>,
-    stamps: Timestamps,
-}
 
 pub fn build(
     grid: Grid,
@@ -54,26 +48,27 @@ pub fn build(
         let of_row = labels.as_ref().map_or(&[][..], |labels| &labels.of_row);
         dates::settle_zone(&mut block.stamps, of_row, &frame, &mut report)?;
     }
-    let sources: Vec<usize> = profiles.iter().map(|profile| profile.column).collect();
-    let columns = numbers::read(&mut frame, &profiles, &mut report)?;
-    let values = Values {
-        frame: &frame,
-        sources: &sources,
-        columns,
+    let sources = profiles.iter().map(|profile| profile.column);
+    let values = Vec::from_iter(sources.zip(numbers::read(&mut frame, &profiles, &mut report)?));
+    // Each column of the table comes with its column in the grid.
+    let (index, columns) = match blocks.first_mut() {
+        None => (None, undated(&frame, values, &mut report)),
+        Some(first) => {
+            first.labels = labels;
+            limits.check(0, first.series_count().saturating_mul(values.len()), 0)?;
+            hand_out(values, &mut blocks, &frame)?;
+            let has_times = blocks.iter().any(|block| block.stamps.has_times);
+            let micros = align::index(&mut blocks, &frame, &mut report)?;
+            limits.check(micros.len(), blocks[0].series_count() * profiles.len(), 0)?;
+            let columns = blocks.into_iter().flat_map(|it| dated(it, &micros, &frame));
+            let columns = columns.collect();
+            (Some(Index { micros, has_times }), columns)
+        }
     };
-    // For each column of the table, its position among the profiles.
-    let mut origins: Vec<usize> = (0..profiles.len()).collect();
-    let (index, mut columns) = if blocks.is_empty() {
-        (None, undated(values, &mut report))
-    } else {
-        let has_times = blocks.iter().any(|block| block.stamps.has_times);
-        let series = split_series(&blocks, labels, &values, limits)?;
-        origins = series.iter().flat_map(|one| one.columns.clone()).collect();
-        let (micros, columns) = dated(series, values, limits, &mut report)?;
-        (Some(Index { micros, has_times }), columns)
-    };
+    let (sources, mut columns): (Vec<usize>, Vec<Column>) = columns.into_iter().unzip();
     names::make_distinct(&mut columns, &mut report);
-    let in_percent = (columns.iter().zip(origins)).filter(|it| profiles[it.1].percent.count > 0);
+    let profile = |source| profiles[profiles.partition_point(|it| it.column < source)];
+    let in_percent = (columns.iter().zip(sources)).filter(|it| profile(it.1).percent.count > 0);
     report.detected.percent_columns = in_percent.map(|it| it.0.name.clone()).collect();
     Ok(Parsed {
         index,
@@ -98,25 +93,26 @@ fn read_dates(frame: &Frame, report: &mut Report) -> Result<Vec<Block>, ReadErro
         report.warn(codes::SERIES_JOINED, message);
     }
     let read = |source: &DateColumn| {
-        let has_date = |position: &usize| {
-            sources.len() == 1 || !frame.is_missing(frame.get(frame.rows[*position], source.column))
+        let rows = match sources.len() {
+            1 => frame.rows.clone(),
+            _ => Arc::new(frame.filled_rows(source.column).collect()),
         };
-        let positions: Vec<usize> = (0..frame.rows.len()).filter(has_date).collect();
-        let rows: Vec<usize> = positions
-            .iter()
-            .map(|position| frame.rows[*position])
-            .collect();
         Ok(Block {
             column: source.column,
-            positions,
             stamps: dates::read(frame, source, &rows, report)?,
+            rows,
+            labels: None,
+            values: Vec::new(),
         })
     };
     sources.iter().map(read).collect()
 }
 
-fn undated(values: Values, report: &mut Report) -> Vec<Column> {
-    let frame = values.frame;
+fn undated(
+    frame: &Frame,
+    values: Vec<(usize, Vec<f64>)>,
+    report: &mut Report,
+) -> Vec<(usize, Column)> {
     let follows_blank = |row: &&usize| {
         frame
             .grid
@@ -132,124 +128,53 @@ fn undated(values: Values, report: &mut Report) -> Vec<Column> {
         );
         report.warn(codes::BLANK_ROWS, message);
     }
-    let names = values
-        .sources
-        .iter()
-        .map(|source| frame.names[*source].clone());
-    names
-        .zip(values.columns)
-        .map(|(name, values)| Column { name, values })
-        .collect()
-}
-
-fn split_series(
-    blocks: &[Block],
-    labels: Option<Labels>,
-    values: &Values,
-    limits: &ReadLimits,
-) -> Result<Vec<Series>, ReadError> {
-    let (frame, width) = (values.frame, values.sources.len());
-    let rows_of = |block: &Block| {
-        block
-            .stamps
-            .micros
-            .iter()
-            .copied()
-            .zip(block.positions.iter().copied())
-            .collect::<Vec<_>>()
+    let named = |(source, values): (usize, _)| {
+        let name = frame.names[source].clone();
+        (source, Column { name, values })
     };
-    if let Some(labels) = labels {
-        limits.check(0, labels.names.len().saturating_mul(width), 0)?;
-        let empty = |name| Series {
-            rows: Vec::new(),
-            columns: (0..width).collect(),
-            date_column: blocks[0].column,
-            label: Some(name),
-        };
-        let mut series: Vec<Series> = labels.names.into_iter().map(empty).collect();
-        for (row, label) in rows_of(&blocks[0]).into_iter().zip(labels.of_row) {
-            series[label as usize].rows.push(row);
-        }
-        return Ok(series);
-    }
-    let mut series: Vec<Series> = blocks
-        .iter()
-        .map(|block| Series {
-            rows: rows_of(block),
-            columns: Vec::new(),
-            date_column: block.column,
-            label: None,
-        })
-        .collect();
-    for (column, &source) in values.sources.iter().enumerate() {
-        let owner = blocks
-            .partition_point(|block| block.column < source)
-            .saturating_sub(1);
-        series[owner].columns.push(column);
-        let block = &blocks[owner];
-        let is_undated = |position: &usize| {
-            !values.columns[column][*position].is_nan()
-                && block.positions.binary_search(position).is_err()
-        };
-        if blocks.len() > 1
-            && let Some(position) = (0..frame.rows.len()).find(is_undated)
-        {
-            return Err(frame.error(
-                codes::INVALID_DATE,
-                frame.rows[position],
-                block.column,
-                "the value beside it has no date. Add it, or remove the value.",
-            ));
-        }
-    }
-    Ok(series)
+    values.into_iter().map(named).collect()
 }
 
-fn dated(
-    mut series: Vec<Series>,
-    mut values: Values,
-    limits: &ReadLimits,
-    report: &mut Report,
-) -> Result<(Vec<i64>, Vec<Column>), ReadError> {
-    let index = align::index(&mut series, &values, report)?;
-    limits.check(
-        index.len(),
-        series.iter().map(|one| one.columns.len()).sum(),
-        0,
-    )?;
-    let mut columns = Vec::new();
-    for one in &series {
-        let places = align::places(one, &index);
-        // The rows of most files are in place already.
-        let is_in_place = one.label.is_none()
-            && one.rows.len() == index.len()
-            && one.rows.len() == values.frame.rows.len()
-            && one.rows.is_sorted_by_key(|(_, position)| position);
-        for &column in &one.columns {
-            let mut placed = Vec::new();
-            if is_in_place {
-                std::mem::swap(&mut placed, &mut values.columns[column]);
-            } else {
-                placed.resize(index.len(), f64::NAN);
-                for (place, (_, position)) in places.iter().zip(&one.rows) {
-                    placed[*place] = values.columns[column][*position];
-                }
+/// Gives each column of values to the block on its left.
+fn hand_out(
+    columns: Vec<(usize, Vec<f64>)>,
+    blocks: &mut [Block],
+    frame: &Frame,
+) -> Result<(), ReadError> {
+    for (source, mut values) in columns {
+        let owner = blocks.partition_point(|block| block.column < source);
+        let block = &mut blocks[owner.saturating_sub(1)];
+        if block.rows.len() < values.len() {
+            let cells = frame.rows.iter().zip(values);
+            let (dated, others): (Vec<_>, _) =
+                cells.partition(|(row, _)| block.rows.binary_search(row).is_ok());
+            if let Some((row, _)) = others.into_iter().find(|(_, value)| !value.is_nan()) {
+                let detail = "the value beside it has no date. Add it, or remove the value.";
+                return Err(frame.error(codes::INVALID_DATE, *row, block.column, detail));
             }
-            let field = &values.frame.names[values.sources[column]];
-            let name = match &one.label {
-                None => {
-                    values.columns[column] = Vec::new();
-                    field.clone()
-                }
-                Some(label) if one.columns.len() == 1 => label.clone(),
+            values = dated.into_iter().map(|(_, value)| value).collect();
+        }
+        block.values.push((source, values));
+    }
+    Ok(())
+}
+
+fn dated(mut block: Block, index: &[i64], frame: &Frame) -> Vec<(usize, Column)> {
+    let sources = Vec::from_iter(block.values.iter().map(|(source, _)| *source));
+    let mut spread = Vec::from_iter(block.spread(index).into_iter().map(Vec::into_iter));
+    let mut columns = Vec::new();
+    for series in 0..block.series_count() {
+        for (column, (&source, spread)) in sources.iter().zip(&mut spread).enumerate() {
+            let field = &frame.names[source];
+            let name = match block.labels.as_ref().map(|labels| &labels.names[series]) {
+                None => field.clone(),
+                Some(label) if sources.len() == 1 => label.clone(),
                 Some(label) if field.is_empty() => format!("{label}.column_{}", column + 1),
                 Some(label) => format!("{label}.{field}"),
             };
-            columns.push(Column {
-                name,
-                values: placed,
-            });
+            let values = spread.next().unwrap_or_default();
+            columns.push((source, Column { name, values }));
         }
     }
-    Ok((index, columns))
+    columns
 }

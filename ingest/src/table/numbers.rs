@@ -3,7 +3,8 @@
 use tailrisk_codes as codes;
 
 use super::profile::{Profile, Tally};
-use crate::cell::{Cell, number};
+use crate::cell::Cell;
+use crate::cell::number::{self, Marks, Reading};
 use crate::error::{ReadError, shown};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
@@ -22,16 +23,12 @@ pub fn read(
         .try_for_each(|it| check_percent(frame, it))?;
     let sources: Vec<usize> = profiles.iter().map(|profile| profile.column).collect();
     let missing = &frame.missing;
-    let read = |position: usize, cell: Cell| {
-        if missing.marks(cell) {
-            return Some(f64::NAN);
+    let read = |position: usize| {
+        let mark = marks[position];
+        move |cell: Cell| match missing.marks(cell) {
+            true => Some(f64::NAN),
+            false => (cell.value(mark)).map(|it| if missing.is_code(it) { f64::NAN } else { it }),
         }
-        let value = cell.reading()?.with(marks[position])?;
-        Some(if missing.is_code(value) {
-            f64::NAN
-        } else {
-            value
-        })
     };
     let columns = frame.grid.take_numbers(&sources, &frame.rows, read);
     let checked = |(position, values): (usize, Result<_, (usize, String)>)| {
@@ -47,20 +44,28 @@ pub fn read(
     columns.into_iter().enumerate().map(checked).collect()
 }
 
+/// The first row of a column whose number passes a test.
+fn first_number(frame: &Frame, column: usize, test: fn(Reading) -> bool) -> Option<usize> {
+    let passes = |row: &usize| frame.get(*row, column).reading().is_some_and(test);
+    frame.filled_rows(column).find(passes)
+}
+
 /// Beside 1.5%, 1.5 may be the same or a hundred times as much.
 fn check_percent(frame: &Frame, profile: &Profile) -> Result<(), ReadError> {
-    let (with, without, column) = (profile.percent, profile.unsigned, profile.column);
-    if with.count == 0 || without.count == 0 {
+    let (with, column) = (profile.percent, profile.column);
+    let lacks_sign = |it: Reading| !it.percent && it.point.or(it.comma) != Some(0.0);
+    let without = (with.count > 0).then(|| first_number(frame, column, lacks_sign));
+    let Some(without) = without.flatten() else {
         return Ok(());
-    }
+    };
     let detail = format!(
         "{} has values with a percent sign, such as {}, and without one, such as {}. Write them \
          all the same way.",
         frame.title(column),
         frame.quoted(with.first, column),
-        frame.quoted(without.first, column),
+        frame.quoted(without, column),
     );
-    let row = with.first.max(without.first);
+    let row = with.first.max(without);
     Err(frame.error(codes::MIXED_PERCENT, row, column, &detail))
 }
 
@@ -73,15 +78,10 @@ fn word(mark: DecimalMark) -> &'static str {
 
 /// The mark of most of a column's unambiguous numbers.
 fn own_mark(profile: &Profile) -> Option<DecimalMark> {
-    match (profile.point.count, profile.comma.count) {
-        (0, 0) => None,
-        (point, comma) if point == comma => Some(if profile.point.first < profile.comma.first {
-            Point
-        } else {
-            Comma
-        }),
-        (point, comma) => Some(if point > comma { Point } else { Comma }),
-    }
+    let (point, comma) = (profile.with(Marks::Point), profile.with(Marks::Comma));
+    // A tie goes to the mark that comes first.
+    let is_point = (point.count, comma.first) > (comma.count, point.first);
+    (point.count + comma.count > 0).then_some(if is_point { Point } else { Comma })
 }
 
 fn decimal_marks(
@@ -106,12 +106,8 @@ fn decimal_marks(
         .detected
         .decimal
         .filter(|_| points == 0 || commas == 0);
-    let has_commas = profiles
-        .iter()
-        .any(|profile| profile.ambiguous_comma.count > 0);
-    let has_points = profiles
-        .iter()
-        .any(|profile| profile.ambiguous_point.count > 0);
+    let has = |marks| profiles.iter().any(|profile| profile.has(marks));
+    let (has_commas, has_points) = (has(Marks::OpenComma), has(Marks::OpenPoint));
     // Without an unambiguous number, only the delimiter hints at the convention.
     let default = match (report.detected.delimiter, has_commas, has_points) {
         _ if points + commas > 0 => None,
@@ -132,10 +128,9 @@ fn decimal_marks(
         }
     }
     let settle = |profile: &Profile| {
-        let open = if profile.ambiguous_point.count > 0 {
-            profile.ambiguous_point
-        } else {
-            profile.ambiguous_comma
+        let (open, open_mark) = match profile.has(Marks::OpenPoint) {
+            true => (profile.with(Marks::OpenPoint), Point),
+            false => (profile.with(Marks::OpenComma), Comma),
         };
         let is_small = |open: Tally| {
             let reading = frame.get(open.first, profile.column).reading();
@@ -147,8 +142,12 @@ fn decimal_marks(
                 Ok(Point)
             } else {
                 // Without evidence, 998 and 1.002 in one column are not taken a thousand apart.
-                let is_decimal = |mark| (mark == Point) == (profile.ambiguous_point.count > 0);
-                let fits = |mark| profile.hundreds == 0 || !is_decimal(mark) || !is_small(open);
+                let is_hundreds = |it: Reading| {
+                    let is_in_range = |value: f64| (1e2..1e3).contains(&value.abs());
+                    it.marks() == Marks::Neither && it.point.is_some_and(is_in_range)
+                };
+                let has_hundreds = || first_number(frame, profile.column, is_hundreds).is_some();
+                let fits = |mark| mark != open_mark || !is_small(open) || !has_hundreds();
                 agreed
                     .or(default.filter(|mark| fits(*mark)))
                     .ok_or_else(|| ambiguous(frame, profile.column, open.first))
@@ -156,8 +155,16 @@ fn decimal_marks(
         };
         // One mistyped 1,5 must not turn a column of 1.234 into thousands.
         let (clear, grouped, agreeing) = match mark {
-            Point => (profile.point, profile.ambiguous_comma, points),
-            Comma => (profile.comma, profile.ambiguous_point, commas),
+            Point => (
+                profile.with(Marks::Point),
+                profile.with(Marks::OpenComma),
+                points,
+            ),
+            Comma => (
+                profile.with(Marks::Comma),
+                profile.with(Marks::OpenPoint),
+                commas,
+            ),
         };
         let text = frame.text(clear.first, profile.column);
         let shows_grouping = text.matches(['.', ',']).count() > 1;

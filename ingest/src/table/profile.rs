@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 
+use foldhash::fast::RandomState;
 use tailrisk_codes as codes;
 
-use crate::cell::number::Reading;
+use crate::cell::number::Marks;
 use crate::cell::{Cell, date, number, words};
 use crate::error::ReadError;
 use crate::frame::Frame;
@@ -29,21 +30,10 @@ impl Tally {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Profile {
     pub column: usize,
-    pub numbers: usize,
     pub words: Tally,
-    /// Numbers that need a decimal point, such as 1.5 and 1,000,000.
-    pub point: Tally,
-    /// Numbers that need a decimal comma.
-    pub comma: Tally,
-    /// Numbers such as 1.234.
-    pub ambiguous_point: Tally,
-    /// Numbers such as 1,234.
-    pub ambiguous_comma: Tally,
     pub percent: Tally,
-    /// Numbers other than 0 without a percent sign.
-    pub unsigned: Tally,
-    /// Whole numbers from 100 to 999, beside which 1.002 is likely a thousand.
-    pub hundreds: usize,
+    /// The numbers, by their `Marks`.
+    marks: [Tally; 5],
 }
 
 impl Profile {
@@ -53,55 +43,49 @@ impl Profile {
             ..Self::default()
         };
         // The labels of a long table come back on every date.
-        let mut words = HashSet::new();
-        for &row in &frame.rows {
-            match frame.get(row, column) {
+        let mut words = HashSet::with_hasher(RandomState::default());
+        for (row, cell) in frame.cells(column) {
+            match cell {
                 Cell::Text(text) if words.contains(text) => profile.words.add(row),
-                cell if frame.is_missing(cell) => {}
-                cell if let Some(reading) = cell.reading() => profile.add(row, reading),
-                cell => {
-                    profile.words.add(row);
-                    if let Cell::Text(text) = cell
-                        && words.len() < 20_000
-                    {
-                        words.insert(text);
+                _ if frame.is_missing(cell) => {}
+                Cell::Digits(.., marks) => profile.marks[marks as usize].add(row),
+                Cell::Number(_) => profile.marks[Marks::Neither as usize].add(row),
+                Cell::Text(text) if let Some(reading) = number::read(text) => {
+                    profile.marks[reading.marks() as usize].add(row);
+                    if reading.percent {
+                        profile.percent.add(row);
                     }
                 }
+                Cell::Text(text) if words.len() < 20_000 => {
+                    profile.words.add(row);
+                    words.insert(text);
+                }
+                _ => profile.words.add(row),
             }
         }
         profile
     }
 
-    #[inline]
-    fn add(&mut self, row: usize, reading: Reading) {
-        self.numbers += 1;
-        if reading.percent {
-            self.percent.add(row);
-        } else if reading.point.or(reading.comma) != Some(0.0) {
-            self.unsigned.add(row);
-        }
-        match (reading.point, reading.comma) {
-            (Some(_), None) => self.point.add(row),
-            (None, _) => self.comma.add(row),
-            (Some(point), Some(comma)) if point.abs() > comma.abs() => {
-                self.ambiguous_comma.add(row);
-            }
-            (Some(point), Some(comma)) if point != comma => self.ambiguous_point.add(row),
-            (Some(whole), _) => self.hundreds += usize::from((1e2..1e3).contains(&whole.abs())),
-        }
+    pub fn numbers(&self) -> usize {
+        self.marks.iter().map(|tally| tally.count).sum()
+    }
+
+    pub fn with(&self, marks: Marks) -> Tally {
+        self.marks[marks as usize]
+    }
+
+    pub fn has(&self, marks: Marks) -> bool {
+        self.with(marks).count > 0
     }
 
     /// Whether a spreadsheet has turned some of the column's decimals into dates. They cannot be
     /// recovered, and without them the rest would be a biased sample.
     pub fn is_damaged_by_dates(&self, frame: &Frame) -> bool {
-        let is_converted = |row: &&usize| {
-            let cell = frame.get(**row, self.column);
-            matches!(cell, Cell::Text(text) if date::is_converted_decimal(text))
-        };
-        self.numbers > 0
+        let is_converted = |it: &(usize, Cell)| matches!(it.1, Cell::Text(text) if date::is_converted_decimal(text));
+        self.numbers() > 0
             && self.words.count > 1
             && frame.declared_index.is_none()
-            && frame.rows.iter().filter(is_converted).count() == self.words.count
+            && frame.cells(self.column).filter(is_converted).count() == self.words.count
     }
 
     /// Whether the column is text. Words among numbers are an error, never a reason to drop them.
@@ -110,7 +94,8 @@ impl Profile {
         if self.words.count == 0 {
             return Ok(false);
         }
-        if may_be_text && (self.numbers == 0 || self.is_codes(frame) || self.is_free_text(frame)) {
+        if may_be_text && (self.numbers() == 0 || self.is_codes(frame) || self.is_free_text(frame))
+        {
             return Ok(true);
         }
         Err(self.stray_word(frame))
@@ -132,7 +117,7 @@ impl Profile {
     /// Codes of which some are all digits, such as 7203 beside AAPL.
     fn is_codes(&self, frame: &Frame) -> bool {
         let name = &frame.names[self.column];
-        let has_many_words = self.words.count > 1 && self.words.count * 10 >= self.numbers;
+        let has_many_words = self.words.count > 1 && self.words.count * 10 >= self.numbers();
         words::is_identifier_name(name)
             || (words::is_label_name(name) && has_many_words && frame.has_no_fractions(self.column))
     }
@@ -141,14 +126,11 @@ impl Profile {
     fn is_free_text(&self, frame: &Frame) -> bool {
         let is_word =
             |text: &&str| number::read(text).is_none() && text.starts_with(char::is_alphabetic);
-        let texts = frame
-            .rows
-            .iter()
-            .filter_map(|row| match frame.get(*row, self.column) {
-                Cell::Text(text) => Some(text),
-                _ => None,
-            });
-        self.numbers * 10 <= self.words.count
+        let texts = frame.cells(self.column).filter_map(|(_, cell)| match cell {
+            Cell::Text(text) => Some(text),
+            _ => None,
+        });
+        self.numbers() * 10 <= self.words.count
             && texts
                 .filter(is_word)
                 .take(10_000)

@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 use tailrisk_codes as codes;
 
-use super::Block;
+use super::align::Block;
 use super::long::{self, Labels};
 use super::profile::Profile;
+use crate::cell::number::Marks;
 use crate::cell::{Cell, words};
 use crate::error::{ReadError, listed};
 use crate::frame::Frame;
@@ -146,7 +147,7 @@ fn is_row_counter(frame: &Frame, column: usize) -> bool {
         (0..frame.rows.len())
             .all(|position| cell(position).bare_number() == Some(start + position as f64))
     };
-    let is_whole = !matches!(cell(0), Cell::Plain(_, 1..));
+    let is_whole = !matches!(cell(0), Cell::Digits(.., Marks::Point));
     column == 0
         && frame.names[0].is_empty()
         && has_header

@@ -120,7 +120,6 @@ impl Sheet {
         } else if number > last {
             grid.lines.push(Line {
                 number,
-                last_number: number,
                 filled: 0,
                 fields: u32::MAX,
                 after_blank: number > last + 1,

@@ -1,15 +1,17 @@
 //! Reads a binary file in a process of its own. The libraries allocate whatever a file declares
 //! and cannot be interrupted, but a process has a memory limit and can be killed.
 
-use std::io::{self, Read, Write};
-use std::process::{ExitCode, Stdio};
+use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::process::{Command, ExitCode, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use rustix::process::{Resource, Rlimit, setrlimit};
 use tailrisk_core::Observer;
-use tailrisk_ingest::ReadError;
-use tokio::io::AsyncWriteExt;
-use tokio::process::Command;
+use tailrisk_ingest::{Column, ReadError};
 
 use super::{Order, Outcome};
 use crate::app::{Error, Result};
@@ -19,6 +21,10 @@ const ARGUMENT: &str = "--read-file-from-stdin";
 /// What the process takes before it reads anything, with the stacks of its threads.
 const BASE_BYTES: u64 = 32 << 20;
 const THREADS: &str = "4";
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// It is sent with the length of its columns, whose values follow as they lie in memory.
+type Answer = std::result::Result<Outcome, ReadError>;
 
 /// Absent if the process died, as it does at its limit of `bytes`.
 pub fn read(
@@ -32,46 +38,53 @@ pub fn read(
         true => "/proc/self/exe".into(),
         false => std::env::current_exe().map_err(Error::internal)?,
     };
-    let mut command = Command::new(program);
-    command
+    let (socket, theirs) = UnixStream::pair().map_err(Error::internal)?;
+    let mut child = Command::new(program)
         .args([ARGUMENT, &bytes.to_string()])
         .env_clear()
-        .env("RAYON_NUM_THREADS", THREADS);
-    // In a group of its own, Ctrl-C lets it finish while the service drains.
-    command.process_group(0).kill_on_drop(true);
-    command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::null());
-    let order = rmp_serde::to_vec_named(order).map_err(Error::internal)?;
-    let output = tokio::runtime::Handle::current().block_on(async {
-        let mut child = command.spawn()?;
-        let mut input = child.stdin.take().ok_or(io::ErrorKind::BrokenPipe)?;
-        let exchange = async move {
-            // A reader that stops listening has died, which its status tells.
-            let _ = input.write_all(&order).await;
-            let _ = input.write_all(file).await;
-            drop(input);
-            child.wait_with_output().await
-        };
-        let cancellation = async {
-            while !observer.is_cancelled() {
-                tokio::time::sleep(Duration::from_millis(50)).await;
+        .env("RAYON_NUM_THREADS", THREADS)
+        // Without huge pages, a new process spends much of its time on page faults.
+        .env("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
+        // In a group of its own, Ctrl-C lets it finish while the service drains.
+        .process_group(0)
+        .stdin(OwnedFd::from(theirs))
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .map_err(Error::internal)?;
+    let answer = std::thread::scope(|scope| {
+        let (sender, receiver) = mpsc::channel();
+        scope.spawn(move || drop(sender.send(ask(socket, order, file).ok())));
+        let answer = loop {
+            match receiver.recv_timeout(Duration::from_millis(50)) {
+                Err(RecvTimeoutError::Timeout) if !observer.is_cancelled() => {}
+                answer => break answer.ok().flatten(),
             }
         };
-        tokio::select! {
-            output = exchange => output.map(Some),
-            () = cancellation => Ok(None),
-        }
+        child.kill().and_then(|()| child.wait()).map(|_| answer)
     });
-    let output = output.map_err(Error::internal)?;
     observer.check()?;
-    let Some(output) = output.filter(|output| output.status.success()) else {
-        return Ok(None);
-    };
-    let outcome: std::result::Result<Outcome, ReadError> =
-        rmp_serde::from_slice(&output.stdout).map_err(Error::internal)?;
-    Ok(Some(outcome?))
+    Ok(answer.map_err(Error::internal)?.transpose()?)
+}
+
+fn columns(answer: &mut Answer) -> &mut [Column] {
+    match answer {
+        Ok(Outcome::Table(table)) => &mut table.columns,
+        _ => &mut [],
+    }
+}
+
+fn ask(mut socket: UnixStream, order: &Order, file: &[u8]) -> anyhow::Result<Answer> {
+    socket.write_all(&rmp_serde::to_vec_named(&(order, file.len()))?)?;
+    socket.write_all(file)?;
+    let mut input = BufReader::with_capacity(BUFFER_BYTES, socket);
+    let (mut answer, rows): (Answer, usize) = rmp_serde::from_read(&mut input)?;
+    let mut words = vec![[0; 8]; rows];
+    for column in columns(&mut answer) {
+        input.read_exact(words.as_flattened_mut())?;
+        column.values = words.iter().copied().map(f64::from_ne_bytes).collect();
+    }
+    Ok(answer)
 }
 
 /// Does a reader's work, if this process was started as one.
@@ -90,11 +103,18 @@ fn answer(bytes: u64) -> anyhow::Result<()> {
         let current = Some(most.min(maximum.unwrap_or(u64::MAX)));
         setrlimit(resource, Rlimit { current, maximum })?;
     }
-    let (mut input, mut file) = (io::stdin().lock(), Vec::new());
-    let order: Order = rmp_serde::from_read(&mut input)?;
-    input.read_to_end(&mut file)?;
-    let answer = rmp_serde::to_vec_named(&order.carry_out(&file))?;
-    let mut output = io::stdout().lock();
-    output.write_all(&answer)?;
+    let mut socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
+    let (order, length): (Order, usize) = rmp_serde::from_read(&mut socket)?;
+    let mut file = vec![0; length];
+    socket.read_exact(&mut file)?;
+    let mut answer = order.carry_out(&file);
+    let take = |column: &mut Column| std::mem::take(&mut column.values);
+    let values = Vec::from_iter(columns(&mut answer).iter_mut().map(take));
+    let mut output = BufWriter::with_capacity(BUFFER_BYTES, socket);
+    rmp_serde::encode::write_named(&mut output, &(answer, values.first().map_or(0, Vec::len)))?;
+    for column in values {
+        let words = Vec::from_iter(column.into_iter().map(f64::to_ne_bytes));
+        output.write_all(words.as_flattened())?;
+    }
     Ok(output.flush()?)
 }
