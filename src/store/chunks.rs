@@ -1,10 +1,11 @@
-//! Chunks: consecutive slots of one column.
+//! Chunks: consecutive slots of one column. Blocks are written in the same way.
+
+use std::borrow::Cow;
 
 use futures_util::FutureExt;
 use uuid::Uuid;
 
 use super::cells::Encoding;
-use super::packed::Packable;
 use super::pool::Connection;
 use super::{BATCH_BYTES, Result};
 
@@ -14,78 +15,70 @@ pub(super) const CHUNK_ROWS: usize = 65_536;
 /// PostgreSQL's binary COPY format: a signature, no flags, no extension.
 const COPY_HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 const COPY_TRAILER: [u8; 2] = [0xff; 2];
+/// The server works on so much while the next part is encoded.
+const PART_BYTES: usize = 64 << 10;
 
-/// Sends chunks of one revision in batches.
-pub(super) struct ChunkWriter<'a> {
-    connection: &'a mut Connection,
-    dataset_id: Uuid,
-    revision: u32,
-    batch: Vec<u8>,
-}
+pub(super) const CHUNKS: &str = "COPY dataset_chunks
+    (dataset_id, position, first_row, revision, value_bytes, decimals, packed)
+    FROM STDIN (FORMAT binary)";
+pub(super) const BLOCKS: &str = "COPY dataset_blocks
+    (dataset_id, band, slot, revision, value_bytes, decimals, packed)
+    FROM STDIN (FORMAT binary)";
 
-impl<'a> ChunkWriter<'a> {
-    pub fn new(connection: &'a mut Connection, dataset_id: Uuid, revision: u32) -> Self {
-        Self {
-            connection,
-            dataset_id,
-            revision,
-            batch: Vec::new(),
-        }
+/// A chunk's position, first slot and cells, or a block's band, slot and cells.
+pub(super) type Run<'a> = (i32, usize, Cow<'a, [f64]>);
+
+/// Stores the runs of one revision in batches. `statement` is [`CHUNKS`] or [`BLOCKS`].
+pub(super) async fn write(
+    connection: &mut Connection,
+    statement: &'static str,
+    (dataset_id, revision): (Uuid, u32),
+    runs: Vec<Run<'_>>,
+) -> Result<()> {
+    let mut pieces = Vec::new();
+    for (place, slot, cells) in &runs {
+        let slots = (*slot as i64..).step_by(CHUNK_ROWS);
+        pieces.extend(slots.zip(cells.chunks(CHUNK_ROWS)).map(|it| (*place, it)));
     }
-
-    pub async fn add<T: Packable>(&mut self, position: i32, slot: usize, run: &[T]) -> Result<()> {
-        for (number, values) in run.chunks(CHUNK_ROWS).enumerate() {
-            let batch = &mut self.batch;
-            if batch.is_empty() {
-                batch.extend(COPY_HEADER);
-            }
-            let (encoding, packed) = Encoding::encode(values);
-            let fields: [&[u8]; 7] = [
-                self.dataset_id.as_bytes(),
-                &position.to_be_bytes(),
-                &((slot + number * CHUNK_ROWS) as i64).to_be_bytes(),
-                &self.revision.to_be_bytes(),
-                &encoding.value_bytes.to_be_bytes(),
-                &encoding.decimals.to_be_bytes(),
-                &packed,
-            ];
-            batch.extend((fields.len() as i16).to_be_bytes());
-            for field in fields {
-                batch.extend((field.len() as i32).to_be_bytes());
-                batch.extend(field);
-            }
-            if batch.len() >= BATCH_BYTES {
-                self.flush().await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Must be called at the end.
-    pub async fn flush(&mut self) -> Result<()> {
-        const COPY: &str = "COPY dataset_chunks
-            (dataset_id, position, first_row, revision, value_bytes, decimals, packed)
-            FROM STDIN (FORMAT binary)";
-        if self.batch.is_empty() {
-            return Ok(());
-        }
-        self.batch.extend(COPY_TRAILER);
-        let batch = &self.batch;
-        let copy = self.connection.call(|raw| {
+    let mut rest = &pieces[..];
+    while !rest.is_empty() {
+        let batch = connection.call(|raw| {
             let send = async move {
-                let mut copy = raw.copy_in_raw(COPY).await?;
-                // In parts, so that the server works on one while the next is sent.
-                for part in batch.chunks(256 << 10) {
-                    copy.send(part).await?;
+                let mut copy = raw.copy_in_raw(statement).await?;
+                let (mut part, mut sent) = (COPY_HEADER.to_vec(), 0);
+                while sent < BATCH_BYTES
+                    && let Some((place, (slot, cells))) = rest.split_off_first()
+                {
+                    let (encoding, packed) = Encoding::encode(cells);
+                    let fields: [&[u8]; 7] = [
+                        dataset_id.as_bytes(),
+                        &place.to_be_bytes(),
+                        &slot.to_be_bytes(),
+                        &revision.to_be_bytes(),
+                        &encoding.value_bytes.to_be_bytes(),
+                        &encoding.decimals.to_be_bytes(),
+                        &packed,
+                    ];
+                    part.extend((fields.len() as i16).to_be_bytes());
+                    for field in fields {
+                        part.extend((field.len() as i32).to_be_bytes());
+                        part.extend(field);
+                    }
+                    if part.len() >= PART_BYTES {
+                        sent += part.len();
+                        copy.send(&part[..]).await?;
+                        part.clear();
+                    }
                 }
-                copy.finish().await
+                part.extend(COPY_TRAILER);
+                copy.send(part).await?;
+                copy.finish().await.map(|_| rest)
             };
             send.boxed()
         });
-        copy.await?;
-        self.batch.clear();
-        Ok(())
+        rest = batch.await?;
     }
+    Ok(())
 }
 
 /// Spares readers of `revision` and later ones the chunks that its own lie over entirely.

@@ -27,16 +27,6 @@ impl Packable for i64 {
     }
 }
 
-impl Packable for [u8; WIDTH] {
-    fn to_bytes(self) -> Self {
-        self
-    }
-
-    fn from_bytes(bytes: Self) -> Self {
-        bytes
-    }
-}
-
 pub fn pack<T: Packable>(values: &[T]) -> Vec<u8> {
     let words: Vec<_> = values.iter().map(|value| value.to_bytes()).collect();
     words.into_flattened()

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::audit::{self, Author};
-use super::chunks::ChunkWriter;
+use super::chunks::{self, CHUNKS};
 use super::pool::Connection;
 use super::row_map::RowMap;
 use super::values::Source;
@@ -98,7 +98,7 @@ async fn flatten(
     let positions = Vec::from_iter(positions.into_iter().map(|it| it as usize));
     let source = Source::new(id, revision, RowMap::identity().pieces(0..slots));
     for batch in source.batches(false, &positions) {
-        let (_, columns) = source.read_whole(transaction, &batch).await?;
+        let runs = source.read_whole(transaction, &batch).await?;
         let query = sqlx::query(
             "WITH own AS (
                  DELETE FROM dataset_chunks
@@ -110,11 +110,7 @@ async fn flatten(
         );
         let query = query.bind(id).bind(revision as i32).bind(&batch);
         query.execute(&mut *transaction).await?;
-        let mut writer = ChunkWriter::new(transaction, id, revision);
-        for (&position, column) in batch.iter().zip(&columns) {
-            writer.add(position, 0, column).await?;
-        }
-        writer.flush().await?;
+        chunks::write(transaction, CHUNKS, (id, revision), runs).await?;
     }
     Ok(())
 }

@@ -1,15 +1,14 @@
 //! Reads the values of a dataset in one revision, from its chunks and blocks.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use sqlx::PgExecutor;
 use uuid::Uuid;
 
 use super::blocks::{BAND, is_same_band};
-use super::cells::{Cell, Encoding, UNCHANGED};
-use super::chunks::{CHUNK_ROWS, INDEX_POSITION};
-use super::packed::{Packable, WIDTH};
+use super::cells::{Encoding, is_unchanged};
+use super::chunks::{CHUNK_ROWS, INDEX_POSITION, Run};
+use super::packed::WIDTH;
 use super::pool::Connection;
 use super::row_map::{Piece, Placement};
 use super::{BATCH_BYTES, Result, Store, StoreError};
@@ -70,7 +69,7 @@ impl Store {
         blank: impl Fn() -> C,
         cells: fn(&mut C) -> &mut [f64],
     ) -> Result<(Option<Vec<i64>>, Vec<C>)> {
-        let (mut index, mut columns) = (with_index.then(|| vec![0; rows.len()]), Vec::new());
+        let (mut index, mut columns) = (with_index.then(|| vec![0.0; rows.len()]), Vec::new());
         let placement = Placement::read(&self.pool, dataset_id, revision).await?;
         let source = Source::new(dataset_id, revision, placement.rows.pieces(rows));
         let stored = positions
@@ -80,16 +79,15 @@ impl Store {
             let filled = columns.len();
             let count = batch.iter().filter(|&&it| it != INDEX_POSITION).count();
             columns.resize_with(filled + count, &blank);
-            let mut into = Destination {
-                positions: &batch,
-                index: index.as_deref_mut().unwrap_or_default(),
-                columns: columns[filled..].iter_mut().map(cells).collect(),
-            };
+            let dates = index.as_deref_mut().filter(|_| count < batch.len());
+            let targets = columns[filled..].iter_mut().map(cells);
+            let mut into = Vec::from_iter(dates.into_iter().chain(targets));
             for slots in &source.stretches {
-                source.read(&self.pool, slots, &mut into).await?;
+                source.read(&self.pool, slots, &batch, &mut into).await?;
             }
         }
-        Ok((index, columns))
+        let dates = |cells: Vec<f64>| cells.into_iter().map(|it| it.to_bits() as i64).collect();
+        Ok((index.map(dates), columns))
     }
 }
 
@@ -100,14 +98,6 @@ pub(super) struct Source {
     pieces: Vec<Piece>,
     /// The slots that each statement asks for.
     stretches: Vec<Range<usize>>,
-}
-
-/// The arrays that one batch of positions is read into.
-struct Destination<'a> {
-    positions: &'a [i32],
-    index: &'a mut [i64],
-    /// One for each position but the index's.
-    columns: Vec<&'a mut [f64]>,
 }
 
 /// A chunk, or the blocks of one band and revision: each its slot and then `width` cells.
@@ -122,27 +112,6 @@ struct Layer<'a> {
     #[sqlx(flatten)]
     encoding: Encoding,
     packed: &'a [u8],
-}
-
-impl Layer<'_> {
-    /// Its cells, and any slots, as 8 bytes each.
-    fn words(&self) -> Cow<'_, [Cell]> {
-        let encoding = self.encoding;
-        match self.width {
-            _ if !encoding.is_narrow() => self.packed.as_chunks().0.into(),
-            0 => encoding.widen(self.packed).collect(),
-            width => {
-                let length = WIDTH + width * encoding.value_bytes as usize;
-                let records = self.packed.chunks_exact(length);
-                let mut words = Vec::with_capacity(records.len() * (1 + width));
-                for (slot, cells) in records.filter_map(<[u8]>::split_first_chunk) {
-                    words.push(*slot);
-                    words.extend(encoding.widen(cells));
-                }
-                words.into()
-            }
-        }
-    }
 }
 
 impl Source {
@@ -177,24 +146,21 @@ impl Source {
         batches
     }
 
-    /// The index, and the other `positions`, in all of its slots.
+    /// Each of the `positions` as one chunk, from a source of one piece.
     pub async fn read_whole(
         &self,
         connection: &mut Connection,
         positions: &[i32],
-    ) -> Result<(Vec<i64>, Vec<Vec<f64>>)> {
-        let slots = self.pieces.iter().map(|it| it.slots.len()).sum();
-        let count = positions.iter().filter(|&&it| it != INDEX_POSITION).count();
-        let (mut index, mut columns) = (vec![0; slots], vec![vec![f64::NAN; slots]; count]);
-        let mut into = Destination {
-            positions,
-            index: &mut index,
-            columns: columns.iter_mut().map(|it| &mut it[..]).collect(),
-        };
+    ) -> Result<Vec<Run<'static>>> {
+        let all = &self.pieces[0].slots;
+        let blank = |&position: &i32| (position, all.start, vec![f64::NAN; all.len()].into());
+        let mut runs: Vec<Run> = positions.iter().map(blank).collect();
+        let mut into = Vec::from_iter(runs.iter_mut().map(|run| &mut run.2.to_mut()[..]));
         for slots in &self.stretches {
-            self.read(&mut *connection, slots, &mut into).await?;
+            self.read(&mut *connection, slots, positions, &mut into)
+                .await?;
         }
-        Ok((index, columns))
+        Ok(runs)
     }
 
     /// One statement, so that blocks which are being joined into chunks are seen as one or other.
@@ -202,9 +168,10 @@ impl Source {
         &self,
         executor: impl PgExecutor<'_>,
         slots: &Range<usize>,
-        into: &mut Destination<'_>,
+        positions: &[i32],
+        into: &mut [&mut [f64]],
     ) -> Result<()> {
-        let bands = into.positions.chunk_by(is_same_band);
+        let bands = positions.chunk_by(is_same_band);
         let (firsts, lasts): (Vec<_>, Vec<_>) = bands.map(|it| (it[0], it[it.len() - 1])).unzip();
         let rows = sqlx::query(
             "SELECT -1 AS revision, 0 AS position, 0::bigint AS first_row, 0 AS width,
@@ -237,7 +204,7 @@ impl Source {
         )
         .bind(self.dataset_id)
         .bind(self.revision as i32)
-        .bind(into.positions)
+        .bind(positions)
         .bind(slots.start as i64)
         .bind(slots.end as i64)
         .bind(firsts)
@@ -252,9 +219,10 @@ impl Source {
         // The first stands for the dataset itself, unless the revision has been pruned.
         let (_, layers) = layers.split_first().ok_or(StoreError::DatasetGone)?;
         for layer in layers {
+            let place = positions.partition_point(|&it| it < layer.position);
             match layer.width {
-                0 => self.lay_chunk(layer, slots, into),
-                _ => self.lay_blocks(layer, into),
+                0 => self.lay_chunk(layer, into[place]),
+                _ => self.lay_blocks(layer, &positions[place..], &mut into[place..]),
             }
         }
         Ok(())
@@ -265,58 +233,38 @@ impl Source {
         &self.pieces[self.pieces.partition_point(|it| it.slots.end <= slot)..]
     }
 
-    fn lay_chunk(&self, chunk: &Layer, slots: &Range<usize>, into: &mut Destination) {
-        let (cells, first) = (chunk.words(), chunk.first_row);
-        let (start, end) = (slots.start.max(first), slots.end.min(first + cells.len()));
-        let place = into.positions.partition_point(|&it| it < chunk.position);
-        let pieces = self.pieces_from(start).iter();
+    fn lay_chunk(&self, chunk: &Layer, into: &mut [f64]) {
+        let first = chunk.first_row;
+        let end = first + chunk.packed.len() / chunk.encoding.value_bytes as usize;
+        let pieces = self.pieces_from(first).iter();
         for piece in pieces.take_while(|piece| piece.slots.start < end) {
-            let (start, end) = (start.max(piece.slots.start), end.min(piece.slots.end));
-            let row = piece.offset + start - piece.slots.start;
-            into.put(place, row, &cells[start - first..end - first]);
+            let (start, end) = (first.max(piece.slots.start), end.min(piece.slots.end));
+            let rows = &mut into[piece.offset + start - piece.slots.start..][..end - start];
+            chunk.encoding.decode(chunk.packed, start - first, rows);
         }
     }
 
-    fn lay_blocks(&self, blocks: &Layer, into: &mut Destination) {
-        let words = blocks.words();
-        let records = words.chunks_exact(1 + blocks.width).filter_map(|record| {
-            let slot = i64::from_be_bytes(record[0]) as usize;
+    /// `positions` begin with the blocks' first.
+    fn lay_blocks(&self, blocks: &Layer, positions: &[i32], into: &mut [&mut [f64]]) {
+        let (width, encoding) = (blocks.width, blocks.encoding);
+        let records = (blocks.packed).chunks_exact(WIDTH + width * encoding.value_bytes as usize);
+        let records = Vec::from_iter(records.filter_map(|record| {
+            let (slot, packed) = record.split_first_chunk()?;
+            let slot = i64::from_be_bytes(*slot) as usize;
             let piece = self.pieces_from(slot).first()?;
-            let row = piece.offset + slot.checked_sub(piece.slots.start)?;
-            Some((row, &record[1..]))
-        });
-        let records: Vec<_> = records.collect();
-        let place_of = |position| into.positions.partition_point(|&it| it < position);
-        for place in place_of(blocks.position)..place_of(blocks.position + blocks.width as i32) {
-            let at = (into.positions[place] - blocks.position) as usize;
-            let cells = records.iter().map(|&(row, cells)| (row, cells[at]));
-            into.scatter(place, cells.filter(|(_, cell)| *cell != UNCHANGED));
+            Some((piece.offset + slot.checked_sub(piece.slots.start)?, packed))
+        }));
+        let mut cells = vec![0.0; records.len() * width];
+        for ((_, packed), cells) in records.iter().zip(cells.chunks_mut(width)) {
+            encoding.decode(packed, 0, cells);
         }
-    }
-}
-
-impl Destination<'_> {
-    /// Which of the columns the position at `place` is; none for the index.
-    fn column(&self, place: usize) -> Option<usize> {
-        place.checked_sub(self.positions.len() - self.columns.len())
-    }
-
-    fn put(&mut self, place: usize, row: usize, cells: &[[u8; WIDTH]]) {
-        fn copy<T: Packable>(into: &mut [T], cells: &[[u8; WIDTH]]) {
-            for (value, &cell) in into.iter_mut().zip(cells) {
-                *value = T::from_bytes(cell);
+        let places = positions.iter().map(|it| (it - blocks.position) as usize);
+        for (place, column) in places.take_while(|place| *place < width).zip(into) {
+            for (&(row, _), cells) in records.iter().zip(cells.chunks(width)) {
+                if !is_unchanged(cells[place]) {
+                    column[row] = cells[place];
+                }
             }
-        }
-        match self.column(place) {
-            Some(column) => copy(&mut self.columns[column][row..], cells),
-            None => copy(&mut self.index[row..], cells),
-        }
-    }
-
-    fn scatter(&mut self, place: usize, cells: impl Iterator<Item = (usize, [u8; WIDTH])>) {
-        match self.column(place) {
-            Some(at) => cells.for_each(|(row, it)| self.columns[at][row] = f64::from_bytes(it)),
-            None => cells.for_each(|(row, it)| self.index[row] = i64::from_bytes(it)),
         }
     }
 }

@@ -1,14 +1,14 @@
 //! Writes the values of a dataset, each as chunks or as blocks, whichever takes less room.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::Result;
-use super::blocks::{self, BAND, BlockWriter};
+use super::blocks::{self, BAND};
 use super::cells::{UNCHANGED, cell};
-use super::chunks::{self, ChunkWriter, INDEX_POSITION};
+use super::chunks::{self, BLOCKS, CHUNKS, INDEX_POSITION, Run};
 use super::datasets::DatasetRecord;
-use super::packed::Packable;
 use super::pool::Connection;
 use super::row_map::{Piece, RowMap};
 use super::values::{Source, UNSETTLED_SLOTS, Values};
@@ -34,29 +34,26 @@ pub(super) async fn add_rows(
 ) -> Result<()> {
     let (id, stored) = (of.id, |at| of.removed_columns.stored(of.revision, at));
     let (rows, positions) = (values.rows(), values.columns.len() + 1);
+    let date = |micros: &i64| f64::from_bits(*micros as u64);
+    let (index, mut runs) = (values.index.as_ref(), Vec::<Run>::new());
     if rows >= CHUNK_OVERHEAD || rows * positions.div_ceil(BAND) >= positions {
-        let mut writer = ChunkWriter::new(connection, id, ARRIVED);
-        if let Some(index) = &values.index {
-            writer.add(INDEX_POSITION, first, index).await?;
-        }
+        runs.extend(index.map(|it| (INDEX_POSITION, first, it.iter().map(date).collect())));
         for (position, column) in values.columns.iter().enumerate() {
-            writer.add(stored(position) as i32, first, column).await?;
+            runs.push((stored(position) as i32, first, column.into()));
         }
-        return writer.flush().await;
+        return chunks::write(connection, CHUNKS, (id, ARRIVED), runs).await;
     }
-    let mut writer = BlockWriter::new(connection, id, ARRIVED);
     for row in 0..rows {
-        let date = values.index.as_ref().map(|index| index[row].to_bytes());
-        let mut cells = vec![date.unwrap_or(UNCHANGED)];
+        let mut cells = vec![index.map_or(UNCHANGED, |index| date(&index[row]))];
         for (position, column) in values.columns.iter().enumerate() {
             cells.resize(1 + stored(position), UNCHANGED);
             cells.push(cell(column[row]));
         }
-        for (band, cells) in cells.chunks(BAND).enumerate() {
-            writer.add(first + row, band, cells).await?;
+        for (band, cells) in (0..).zip(cells.chunks(BAND)) {
+            runs.push((band, first + row, cells.to_vec().into()));
         }
     }
-    writer.flush().await
+    chunks::write(connection, BLOCKS, (id, ARRIVED), runs).await
 }
 
 /// The settled slots once `added` rows follow the `unsettled` ones.
@@ -84,8 +81,7 @@ pub(super) async fn settle(
     let index = of.is_dated().then_some(INDEX_POSITION).into_iter();
     let positions: Vec<i32> = index.chain(0..columns as i32).collect();
     for positions in positions.chunk_by(blocks::is_same_band) {
-        let of_columns = positions.iter().filter(|&&it| it != INDEX_POSITION);
-        let (index, columns) = source.read_whole(connection, positions).await?;
+        let runs = source.read_whole(connection, positions).await?;
         sqlx::query(
             "WITH blocks AS (
                  DELETE FROM dataset_blocks
@@ -100,14 +96,7 @@ pub(super) async fn settle(
         .bind(slots.start as i64)
         .execute(&mut *connection)
         .await?;
-        let mut writer = ChunkWriter::new(connection, id, ARRIVED);
-        if positions[0] == INDEX_POSITION {
-            writer.add(INDEX_POSITION, slots.start, &index).await?;
-        }
-        for (&position, column) in of_columns.zip(&columns) {
-            writer.add(position, slots.start, column).await?;
-        }
-        writer.flush().await?;
+        chunks::write(connection, CHUNKS, (id, ARRIVED), runs).await?;
     }
     Ok(())
 }
@@ -120,7 +109,7 @@ pub(super) async fn patch(
     patches: &[Patch],
 ) -> Result<()> {
     let (id, revision) = (seen.id, seen.revision + 1);
-    let mut writer = ChunkWriter::new(connection, id, revision);
+    let (mut chunks, mut blocks) = (Vec::<Run>::new(), Vec::<Run>::new());
     // The cells of short runs, by slot and band.
     let mut scattered: BTreeMap<_, Vec<(i32, f64)>> = BTreeMap::new();
     let mut restated = Vec::new();
@@ -129,39 +118,37 @@ pub(super) async fn patch(
         let pieces = map.pieces(patch.first_row..patch.first_row + patch.values.len());
         for run in pieces.chunk_by(|a, b| a.slots.end == b.slots.start) {
             let part = |it: &Piece| &patch.values[it.offset..][..it.slots.len()];
-            let values = run.iter().map(part).collect::<Vec<_>>().concat();
+            let values: Cow<[f64]> = match run {
+                [only] => part(only).into(),
+                _ => run.iter().flat_map(part).copied().collect(),
+            };
             if values.len() >= CHUNK_OVERHEAD {
-                writer.add(position, run[0].slots.start, &values).await?;
+                chunks.push((position, run[0].slots.start, values));
                 restated.push(position);
                 continue;
             }
-            for (slot, value) in (run[0].slots.start..).zip(values) {
+            for (slot, &value) in (run[0].slots.start..).zip(&values[..]) {
                 let cells = scattered.entry((slot, blocks::locate(position).0));
                 cells.or_default().push((position, value));
             }
         }
         tokio::task::consume_budget().await;
     }
-    let fills_block = |cells: &[(i32, f64)]| cells.len() * CHUNK_OVERHEAD >= BAND;
-    for (&(slot, _), cells) in scattered.iter().filter(|it| !fills_block(it.1)) {
-        for &(position, value) in cells {
-            writer.add(position, slot, &[value]).await?;
+    for ((slot, band), cells) in scattered {
+        if cells.len() * CHUNK_OVERHEAD < BAND {
+            chunks.extend(cells.iter().map(|it| (it.0, slot, vec![it.1].into())));
+            continue;
         }
-    }
-    writer.flush().await?;
-
-    let mut writer = BlockWriter::new(connection, id, revision);
-    for (&(slot, band), cells) in scattered.iter().filter(|it| fills_block(it.1)) {
         let mut block = Vec::new();
-        for &(position, value) in cells {
+        for (position, value) in cells {
             let (_, place) = blocks::locate(position);
             block.resize(block.len().max(place + 1), UNCHANGED);
             block[place] = cell(value);
         }
-        writer.add(slot, band, &block).await?;
+        blocks.push((band as i32, slot, block.into()));
     }
-    writer.flush().await?;
-
+    chunks::write(connection, CHUNKS, (id, revision), chunks).await?;
+    chunks::write(connection, BLOCKS, (id, revision), blocks).await?;
     restated.dedup();
     for positions in restated.chunks(BAND) {
         chunks::mark_covered(connection, id, revision, positions).await?;
