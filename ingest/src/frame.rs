@@ -1,6 +1,7 @@
 //! A grid together with its layout and the caller's options.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use tailrisk_codes::{self as codes, Code};
@@ -122,6 +123,12 @@ impl<'a> Frame<'a> {
         self.grid.error(code, row, column, detail)
     }
 
+    /// An error whose `cause` follows the cell's text.
+    pub fn refusal(&self, code: Code, row: usize, column: usize, cause: &str) -> ReadError {
+        let detail = format!("{} {cause}", self.quoted(row, column));
+        self.error(code, row, column, &detail)
+    }
+
     /// The columns that are neither blank nor ignored.
     pub fn columns(&self) -> impl Iterator<Item = usize> {
         (0..self.in_use.len()).filter(|column| self.in_use[*column])
@@ -153,6 +160,16 @@ impl<'a> Frame<'a> {
         self.filled_rows(column).take(SAMPLE_ROWS).collect()
     }
 
+    /// The different texts in them.
+    pub fn sample_texts(&self, column: usize) -> HashSet<Cow<'_, str>> {
+        let rows = self.sample(column).into_iter();
+        rows.map(|row| self.text(row, column)).collect()
+    }
+
+    pub fn differ(&self, column: usize, other: usize) -> bool {
+        (self.rows.iter()).any(|row| self.get(*row, column) != self.get(*row, other))
+    }
+
     /// Whether a column could hold codes: none of its numbers has decimals.
     pub fn has_no_fractions(&self, column: usize) -> bool {
         self.cells(column).all(|(_, cell)| match cell {
@@ -176,6 +193,10 @@ impl<'a> Frame<'a> {
         }
     }
 
+    pub fn names_of(&self, columns: impl IntoIterator<Item = usize>) -> Vec<String> {
+        columns.into_iter().map(|it| self.name(it)).collect()
+    }
+
     /// How a message names a column.
     pub fn title(&self, column: usize) -> String {
         match self.names[column].as_str() {
@@ -187,14 +208,8 @@ impl<'a> Frame<'a> {
     /// The column that an option names.
     pub fn find(&self, wanted: &str, option: &str) -> Result<usize, ReadError> {
         position_of(&self.names, wanted).ok_or_else(|| {
-            let names: Vec<_> = (0..self.names.len())
-                .map(|column| self.name(column))
-                .collect();
-            let detail = format!(
-                "?{option}= names {}, but the columns are {}.",
-                shown(wanted),
-                listed(&names)
-            );
+            let (wanted, names) = (shown(wanted), listed(&self.names_of(0..self.names.len())));
+            let detail = format!("?{option}= names {wanted}, but the columns are {names}.");
             ReadError::unusable(codes::UNKNOWN_COLUMN, detail)
         })
     }

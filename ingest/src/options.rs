@@ -11,50 +11,38 @@ use crate::error::ReadError;
 #[into_params(parameter_in = Query)]
 pub struct ReadOptions {
     /// Workbook sheet, by name or by position from 1. Default: the first that holds a table.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub sheet: Option<String>,
     /// Order of day, month and year in dates such as 01/02/2024.
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[param(inline)]
     pub date_order: Option<DateOrder>,
     /// The decimal mark of numbers written as text.
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[param(inline)]
     pub decimal: Option<DecimalMark>,
     /// Further codes for a missing value, separated by commas (`-99.99,-999`), or by
     /// semicolons when a code holds a comma (`-99,99;`). `none` keeps numbers such as -999 that
     /// would be taken for codes.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub missing: Option<String>,
     /// Text encoding, as a WHATWG label such as `windows-1250` or `shift_jis`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<String>,
     /// What separates the fields of a text table.
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[param(inline)]
     pub delimiter: Option<Delimiter>,
     /// The column that holds the dates, by name or by position from 1, or `none` to read the
     /// table without dates.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub date_column: Option<String>,
     /// Columns to leave out, by name or by position from 1, separated like the codes of `missing`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub ignore_columns: Option<String>,
     /// Which table to read: a JSON pointer such as `/data/prices`, or a file's name in a zip.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub path: Option<String>,
     /// Which row to keep, in the order of the file, when one date has rows that differ.
     /// Default: the file is refused.
-    #[serde(skip_serializing_if = "Option::is_none")]
     #[param(inline)]
     pub duplicates: Option<Duplicates>,
     /// The column that says which series a row of a long table belongs to, by name or by position
     /// from 1. Several are separated like the codes of `missing`; `none` means not long.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub label_column: Option<String>,
     /// The zone whose dates daily stamps stand for, such as `Europe/Berlin`. Other times without
     /// an offset are taken as its local times.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<String>,
     /// Set for appended rows, which are dated as their dataset is.
     #[serde(skip)]

@@ -125,11 +125,6 @@ impl From<Parsed> for Contents {
     }
 }
 
-pub enum Written {
-    Done(Box<DatasetRecord>),
-    Repeat(EarlierCall),
-}
-
 pub enum Deletion {
     Deleted,
     Absent,
@@ -137,17 +132,18 @@ pub enum Deletion {
 }
 
 impl Store {
+    /// Gives the earlier call instead, if there was one with the same key.
     pub async fn create_dataset(
         &self,
         name: Option<&str>,
         new: &Contents,
         key: Option<&IdempotencyKey>,
         author: &Author,
-    ) -> Result<Written> {
+    ) -> Result<std::result::Result<DatasetRecord, EarlierCall>> {
         let id = Uuid::now_v7();
         let mut transaction = self.pool.begin().await?;
         if let Some(call) = idempotency::reserve(&mut transaction, key, Owner::Dataset(id)).await? {
-            return Ok(Written::Repeat(call));
+            return Ok(Err(call));
         }
         let record: DatasetRecord = sqlx::query_as(
             "INSERT INTO datasets (id, name, row_count, first_micros, last_micros, has_times,
@@ -177,7 +173,7 @@ impl Store {
         )
         .await?;
         transaction.commit().await?;
-        Ok(Written::Done(Box::new(record)))
+        Ok(Ok(record))
     }
 
     pub async fn dataset(&self, id: Uuid) -> Result<Option<DatasetRecord>> {

@@ -114,6 +114,11 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// Whether it is a number or a date.
+    pub fn is_value(self) -> bool {
+        matches!(self.kind(), Kind::Number | Kind::Date)
+    }
+
     /// The value of a number written in digits alone, with at most a decimal point.
     pub fn bare_number(self) -> Option<f64> {
         match self {

@@ -5,6 +5,17 @@ pub fn among(word: &str, list: &str) -> bool {
     (list.as_bytes().split(|byte| *byte == b' ')).any(|item| item == word.as_bytes())
 }
 
+/// Whether a text, once normalized, is in a list.
+pub fn is(text: &str, list: &str) -> bool {
+    among(&normalize(text), list)
+}
+
+/// Whether some word of a text is in a list.
+pub fn mentions(text: &str, list: &str) -> bool {
+    let mut parts = text.split(|c: char| !c.is_alphanumeric());
+    parts.any(|part| !part.is_empty() && among(&normalize(part), list))
+}
+
 /// Lower case, without accents, spaces or punctuation.
 pub fn normalize(text: &str) -> String {
     let letters = text.chars().take(64).flat_map(char::to_lowercase);
@@ -79,27 +90,39 @@ pub fn era(word: &str) -> Option<u32> {
         .find_map(|(year, names)| among(word, names).then_some(year))
 }
 
-/// A header that says "these are the dates", and nothing else.
-pub fn is_date_name(name: &str) -> bool {
-    among(
-        &normalize(name),
-        "date dates datum fecha datetime timestamp timeperiod observationdate tradedate caldt \
-         dlycaldt mthcaldt datadate yyyymm yyyymmdd dtyyyymmdd opentime unix epoch unixtime \
-         unixtimestamp tarih дата 日期 日付 날짜",
-    )
-}
+/// Headers that say "these are the dates", and nothing else.
+pub const DATE: &str = "date dates datum fecha datetime timestamp timeperiod observationdate \
+    tradedate caldt dlycaldt mthcaldt datadate yyyymm yyyymmdd dtyyyymmdd opentime unix epoch \
+    unixtime unixtimestamp tarih дата 日期 日付 날짜";
+pub const YEAR: &str = "year yr yyyy jahr annee ano";
+pub const MONTH: &str = "month mm monat mois mes";
+pub const DAY: &str = "day dd tag jour dia";
+pub const TIME: &str = "time zeit uhrzeit heure hora czas";
+/// Headers over codes that say which security a row belongs to.
+pub const IDENTIFIER: &str =
+    "ticker tickers symbol symbols tic ric isin cusip ncusip sedol wkn permno gvkey secid";
+/// Labels of the header row that names the fields of each ticker.
+pub const FIELD_ROW: &str = "price attributes field fields";
+pub const PRICE_FIELD: &str = "open high low close adjclose volume last price pxlast";
+/// Labels of a header row that describes the series without naming them.
+pub const METADATA: &str = "unit units einheit currency multiplier unitmultiplier dimension \
+    decimals dezimalstellen frequency source lastupdate frequenz quelle wahrung frequence unite \
+    frecuencia unidad fuente 頻度 期種 単位 出所 出典 频率 单位 来源 頻率 單位 來源 주기 단위 출처";
+/// Labels of the header row that names the series, among rows that describe them.
+pub const NAME_ROW: &str = "name series seriesname nameofseries indicator indicatorname \
+    bezeichnung zeitreihe serie nom nombre 系列名 系列名称 名称 指標名 指标名称 指標名稱 항목명";
+/// Words in the label of a row of totals or statistics under a table.
+pub const SUMMARY: &str = "total totals sum summe gesamt somme suma mean average avg mittelwert \
+    durchschnitt moyenne media promedio median min max minimum maximum highest lowest std stdev sd \
+    deviation variance volatility count rows records observations";
 
 /// A header that may stand over dates, or over something else.
 pub fn hints_at_dates(name: &str) -> bool {
-    let mut parts = name.split(|c: char| !c.is_alphanumeric()).map(normalize);
-    is_date_name(name)
-        || parts.any(|part| among(&part, "date datum fecha time timestamp"))
-        || among(
-            &normalize(name),
-            "data day month period periode periodo quarter week t ts dt ds index tag monat zeit \
-             jour mois dia mes yearmonth",
-        )
-        || is_year_name(name)
+    const HINTS: &str = "data day month period periode periodo quarter week t ts dt ds index tag \
+        monat zeit jour mois dia mes yearmonth";
+    let word = normalize(name);
+    [DATE, HINTS, YEAR].iter().any(|list| among(&word, list))
+        || mentions(name, "date datum fecha time timestamp")
 }
 
 /// A header that hints at dates, or has such a word run into it: `BusinessDate`, `Trddt`.
@@ -111,79 +134,8 @@ pub fn mentions_dates(name: &str) -> bool {
         || ["dt", "day", "日"].iter().any(|end| word.ends_with(end))
 }
 
-pub fn is_year_name(name: &str) -> bool {
-    among(&normalize(name), "year yr yyyy jahr annee ano")
-}
-
-pub fn is_month_name(name: &str) -> bool {
-    among(&normalize(name), "month mm monat mois mes")
-}
-
-pub fn is_day_name(name: &str) -> bool {
-    among(&normalize(name), "day dd tag jour dia")
-}
-
-pub fn is_time_name(name: &str) -> bool {
-    among(&normalize(name), "time zeit uhrzeit heure hora czas")
-}
-
-/// A header over codes that say which security a row belongs to.
-pub fn is_identifier_name(name: &str) -> bool {
-    among(
-        &normalize(name),
-        "ticker tickers symbol symbols tic ric isin cusip ncusip sedol wkn permno gvkey secid",
-    )
-}
-
 /// A header over labels that may be written as numbers.
 pub fn is_label_name(name: &str) -> bool {
-    is_identifier_name(name)
-        || among(
-            &normalize(name),
-            "id code name asset security instrument series seriesid variable stock",
-        )
-}
-
-/// The label of the header row that names the fields of each ticker.
-pub fn is_field_row_label(name: &str) -> bool {
-    among(&normalize(name), "price attributes field fields")
-}
-
-pub fn is_price_field(name: &str) -> bool {
-    among(
-        &normalize(name),
-        "open high low close adjclose volume last price pxlast",
-    )
-}
-
-/// The label of a header row that describes the series without naming them.
-pub fn is_metadata_label(name: &str) -> bool {
-    among(
-        &normalize(name),
-        "unit units einheit currency multiplier unitmultiplier dimension decimals dezimalstellen \
-         frequency source lastupdate frequenz quelle wahrung frequence unite frecuencia unidad \
-         fuente 頻度 期種 単位 出所 出典 频率 单位 来源 頻率 單位 來源 주기 단위 출처",
-    )
-}
-
-/// The label of the header row that names the series, among rows that describe them.
-pub fn is_name_row_label(name: &str) -> bool {
-    among(
-        &normalize(name),
-        "name series seriesname nameofseries indicator indicatorname bezeichnung zeitreihe serie \
-         nom nombre 系列名 系列名称 名称 指標名 指标名称 指標名稱 항목명",
-    )
-}
-
-/// The label of a row of totals or statistics under a table.
-pub fn is_summary_label(text: &str) -> bool {
-    let mut parts = text.split(|c: char| !c.is_alphanumeric()).map(normalize);
-    parts.any(|part| {
-        among(
-            &part,
-            "total totals sum summe gesamt somme suma mean average avg mittelwert durchschnitt \
-             moyenne media promedio median min max minimum maximum highest lowest std stdev sd \
-             deviation variance volatility count rows records observations",
-        )
-    })
+    const OTHERS: &str = "id code name asset security instrument series seriesid variable stock";
+    is(name, IDENTIFIER) || is(name, OTHERS)
 }

@@ -1,7 +1,6 @@
 //! Decides which column holds the dates.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
 
 use rayon::prelude::*;
 use tailrisk_codes as codes;
@@ -40,21 +39,16 @@ pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, Rea
     // Beside a column of dates, 09.30.00 under the name Time is no date.
     let is_clock = |found: &DateColumn| {
         let is_time = |row: &usize| time::parse(&frame.text(*row, found.column)).is_some();
-        words::is_time_name(&frame.names[found.column])
+        words::is(&frame.names[found.column], words::TIME)
             && frame.sample(found.column).iter().all(is_time)
     };
     if !candidates.iter().all(is_clock) {
         candidates.retain(|found| !is_clock(found));
     }
     let rank = |found: &&DateColumn| {
-        let sample = frame.sample(found.column);
-        let distinct = sample
-            .iter()
-            .map(|row| frame.text(*row, found.column))
-            .collect::<HashSet<_>>()
-            .len();
+        let distinct = frame.sample_texts(found.column).len();
         let name = &frame.names[found.column];
-        let is_named = words::is_date_name(name) || name.is_empty();
+        let is_named = words::is(name, words::DATE) || name.is_empty();
         let is_year_alone = found.coding == Some(NumericDate::Year);
         (
             distinct > 1,
@@ -73,12 +67,8 @@ pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, Rea
     };
     if !candidates.iter().any(can_index) {
         let is_new = |column: &usize| candidates.iter().all(|found| found.column != *column);
-        let others: Vec<_> = frame
-            .columns()
-            .filter(is_new)
-            .filter_map(|column| by_values(frame, column))
-            .collect();
-        candidates.extend(others);
+        let others = Vec::from_iter(frame.columns().filter(is_new));
+        candidates.extend(others.into_iter().filter_map(|it| by_values(frame, it)));
         candidates.sort_by_key(|found| found.column);
     }
     let best = candidates.iter().max_by_key(rank).copied();
@@ -99,7 +89,7 @@ pub fn named(frame: &Frame, column: usize) -> DateColumn {
 
 fn evidence(frame: &Frame, column: usize, place: usize) -> Evidence {
     let name = &frame.names[column];
-    if words::is_date_name(name) {
+    if words::is(name, words::DATE) {
         Evidence::Named
     } else if words::hints_at_dates(name)
         || (place == 0 && (name.is_empty() || name == "Unnamed: 0"))
@@ -157,30 +147,15 @@ fn side_by_side(
     best: DateColumn,
 ) -> Result<Vec<DateColumn>, ReadError> {
     let has_numbers = |column: usize| {
-        frame
-            .sample(column)
-            .iter()
-            .any(|row| frame.get(*row, column).kind() == Kind::Number)
+        (frame.sample(column).iter()).any(|row| frame.get(*row, column).kind() == Kind::Number)
     };
-    let ends = candidates
-        .iter()
-        .skip(1)
-        .map(|next| next.column)
-        .chain([frame.grid.width()]);
-    let blocks: Vec<DateColumn> = candidates
-        .iter()
-        .zip(ends)
-        .filter(|(found, end)| {
-            found.coding == best.coding && (found.column + 1..*end).any(has_numbers)
-        })
-        .map(|(found, _)| *found)
-        .collect();
-    let differs = |other: &&DateColumn| {
-        frame
-            .rows
-            .iter()
-            .any(|row| frame.get(*row, other.column) != frame.get(*row, best.column))
+    let is_block = |found: &DateColumn| {
+        let next = candidates.iter().find(|next| next.column > found.column);
+        let end = next.map_or(frame.grid.width(), |next| next.column);
+        found.coding == best.coding && (found.column + 1..end).any(has_numbers)
     };
+    let blocks: Vec<DateColumn> = candidates.iter().copied().filter(is_block).collect();
+    let differs = |other: &&DateColumn| frame.differ(other.column, best.column);
     if blocks.len() < 2 || !blocks.iter().any(|block| differs(&block)) {
         return Ok(vec![best]);
     }
@@ -198,18 +173,9 @@ fn side_by_side(
         return Ok(blocks);
     }
     let is_full_series = |block: &&DateColumn| {
-        let sample = frame.sample(block.column);
-        let texts: HashSet<_> = sample
-            .iter()
-            .map(|row| frame.text(*row, block.column))
-            .collect();
-        let unbroken = frame
-            .rows
-            .iter()
-            .zip(&sample)
-            .all(|(row, filled)| row == filled);
+        let (sample, texts) = (frame.sample(block.column), frame.sample_texts(block.column));
         texts.len() == sample.len()
-            && unbroken
+            && frame.rows.starts_with(&sample)
             && sample.len() > 1
             && best.coding.is_none()
             && !texts.iter().any(|text| text.contains(':'))

@@ -18,7 +18,7 @@ use tailrisk_codes as codes;
 use crate::cell::date::Form;
 use crate::cell::time::{self, Time, Zone};
 use crate::cell::{self, Cell, MICROS_PER_DAY, date, words};
-use crate::error::{ReadError, shown};
+use crate::error::ReadError;
 use crate::frame::Frame;
 use crate::options::{DateOrder, StoredDates};
 use crate::parsed::Report;
@@ -127,15 +127,13 @@ impl Written {
 }
 
 fn invalid(frame: &Frame, row: usize, column: usize) -> ReadError {
-    let detail = match frame.get(row, column) {
-        Cell::Empty => "the row has no date. Add it, or remove the row.".into(),
-        cell => format!(
-            "{} is not a date like the others in its column. Correct it, or choose the \
-             dates with ?date_column=.",
-            shown(&cell.text())
-        ),
-    };
-    frame.error(codes::INVALID_DATE, row, column, &detail)
+    if frame.get(row, column).is_empty() {
+        let detail = "the row has no date. Add it, or remove the row.";
+        return frame.error(codes::INVALID_DATE, row, column, detail);
+    }
+    let cause = "is not a date like the others in its column. Correct it, or choose the dates \
+                 with ?date_column=.";
+    frame.refusal(codes::INVALID_DATE, row, column, cause)
 }
 
 /// From text and from cells typed as dates.
@@ -210,15 +208,9 @@ fn written(
     }
     // The years 2400 to 2699 of the Buddhist era are 1857 to 2156.
     let buddhist = 157_054 * MICROS_PER_DAY..266_627 * MICROS_PER_DAY;
-    if let Some(&row) = rows
-        .first()
-        .filter(|_| days.iter().all(|day| buddhist.contains(day)))
-    {
-        let detail = format!(
-            "{} seems to count the years of the Buddhist era. Subtract 543 from each year.",
-            frame.quoted(row, column)
-        );
-        return Err(frame.error(codes::INVALID_DATE, row, column, &detail));
+    if !days.is_empty() && days.iter().all(|day| buddhist.contains(day)) {
+        let cause = "seems to count the years of the Buddhist era. Subtract 543 from each year.";
+        return Err(frame.refusal(codes::INVALID_DATE, rows[0], column, cause));
     }
     Ok(all)
 }
@@ -234,12 +226,13 @@ fn separate_times(
     };
     let has_clock = |column: usize| {
         let text = frame.text(first, column);
-        let is_dotted = text.matches('.').count() > 1 && words::is_time_name(&frame.names[column]);
+        let is_dotted =
+            text.matches('.').count() > 1 && words::is(&frame.names[column], words::TIME);
         (text.contains(':') || is_dotted) && time::parse(&text).is_some()
     };
     let named = frame
         .columns()
-        .find(|column| words::is_time_name(&frame.names[*column]) && has_clock(*column));
+        .find(|column| words::is(&frame.names[*column], words::TIME) && has_clock(*column));
     let column = named.filter(|_| !has_clock(dates + 1)).unwrap_or(dates + 1);
     if !frame.is_in_use(column) {
         return Ok(None);
@@ -249,35 +242,22 @@ fn separate_times(
     let is_digits = |row: &usize| {
         (1..=9).contains(&text(*row).len()) && text(*row).bytes().all(|byte| byte.is_ascii_digit())
     };
+    let is_first_date = |row: &usize| frame.get(*row, dates) == frame.get(first, dates);
     let is_packed = !is_clock
-        && words::is_time_name(&frame.names[column])
+        && words::is(&frame.names[column], words::TIME)
         && rows.iter().all(is_digits)
-        && (text(first).len() <= 6
-            || rows
-                .iter()
-                .any(|row| frame.get(*row, dates) == frame.get(first, dates) && *row != first));
+        && (text(first).len() <= 6 || rows[1..].iter().any(is_first_date));
     if !is_clock && !is_packed {
         return Ok(None);
     }
     // hhmm, hhmmss or with milliseconds, less the leading zeros.
-    let longest = rows
-        .iter()
-        .filter(|_| is_packed)
-        .map(|row| text(*row).len())
-        .max();
-    let width = longest.and_then(|longest| [4, 6, 9].into_iter().find(|width| *width >= longest));
+    let longest = is_packed.then(|| rows.iter().map(|row| text(*row).len()).max());
+    let width = (longest.flatten()).and_then(|it| [4, 6, 9].into_iter().find(|width| *width >= it));
     let read = |&row: &usize| {
         let clock = width.map_or(text(row), |width| format!("{:0>width$}", text(row)).into());
-        time::parse(&clock).ok_or_else(|| {
-            let detail = format!(
-                "{} is not a time of day. Correct it, or name the column in ?ignore_columns=.",
-                shown(&text(row))
-            );
-            frame.error(codes::INVALID_DATE, row, column, &detail)
-        })
+        let cause = "is not a time of day. Correct it, or name the column in ?ignore_columns=.";
+        time::parse(&clock).ok_or_else(|| frame.refusal(codes::INVALID_DATE, row, column, cause))
     };
-    Ok(Some((
-        column,
-        rows.iter().map(read).collect::<Result<_, _>>()?,
-    )))
+    let times: Result<_, _> = rows.iter().map(read).collect();
+    Ok(Some((column, times?)))
 }

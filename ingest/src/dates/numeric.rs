@@ -3,8 +3,9 @@
 use tailrisk_codes as codes;
 
 use super::order::Unresolved;
+use super::spacing::extent;
 use crate::cell::date::TextDate;
-use crate::cell::{Cell, MICROS_PER_SECOND, format_stamp, is_in_calendar, midnight, words};
+use crate::cell::{Cell, MICROS_PER_SECOND, is_in_calendar, midnight, words};
 use crate::error::ReadError;
 use crate::frame::Frame;
 use crate::options::DateOrder;
@@ -167,43 +168,28 @@ pub fn read(
     rows: &[usize],
     report: &mut Report,
 ) -> Result<Vec<i64>, ReadError> {
-    let invalid = |row: usize| super::invalid(frame, row, column);
-    let mut days = vec![0; rows.len()];
-    if let NumericDate::SixDigits(_) | NumericDate::YearLast(_) = coding {
-        let digits = |(position, &row): (usize, &usize)| {
+    let is_open = matches!(coding, NumericDate::SixDigits(_) | NumericDate::YearLast(_));
+    let (mut days, mut open) = (vec![0; rows.len()], Vec::new());
+    for (position, &row) in rows.iter().enumerate() {
+        let invalid = || super::invalid(frame, row, column);
+        if is_open {
             let date = coding.digits(frame.get(row, column));
-            date.map(|date| (position, date))
-                .ok_or_else(|| invalid(row))
-        };
-        let dates = rows
-            .iter()
-            .enumerate()
-            .map(digits)
-            .collect::<Result<_, _>>()?;
-        Unresolved {
-            frame,
-            column,
-            rows,
-            dates,
-        }
-        .resolve(&mut days, report)?;
-    } else {
-        for (day, &row) in days.iter_mut().zip(rows) {
-            *day = coding
-                .decode(frame, row, column)
-                .ok_or_else(|| invalid(row))?;
+            open.push((position, date.ok_or_else(invalid)?));
+        } else {
+            days[position] = coding.decode(frame, row, column).ok_or_else(invalid)?;
         }
     }
-    if let (Some(guess), Some(first), Some(last)) =
-        (coding.guess(), days.iter().min(), days.iter().max())
-    {
-        let (name, first, last) = (
-            frame.title(column),
-            format_stamp(*first),
-            format_stamp(*last),
-        );
+    Unresolved {
+        frame,
+        column,
+        rows,
+        dates: open,
+    }
+    .resolve(&mut days, report)?;
+    if let Some(guess) = coding.guess().filter(|_| !days.is_empty()) {
+        let (name, extent) = (frame.title(column), extent(&days));
         let message = format!(
-            "The numbers in {name} were read as {guess}, from {first} to {last}. If \
+            "The numbers in {name} were read as {guess}, from {extent}. If \
              they are not dates, set ?date_column=."
         );
         report.warn(codes::NUMERIC_DATES, message);

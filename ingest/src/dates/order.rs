@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use chrono::Datelike;
-use tailrisk_codes as codes;
+use tailrisk_codes::{self as codes, Code};
 
-use super::spacing::{FEWEST_FOR_SPACING, distinct, is_evenly_spaced, is_in_order, span, steps};
+use super::spacing::{self, FEWEST_FOR_SPACING, distinct, is_in_order, span, steps};
 use crate::cell::date::{Form, TextDate};
 use crate::cell::{MICROS_PER_DAY, date_of, format_stamp};
 use crate::error::ReadError;
@@ -46,10 +46,14 @@ impl Unresolved<'_> {
             (_, Some(order)) => order,
             (Some(form), None) => self.decide(form, days, report)?,
         };
-        let reading = self
-            .reading(order, days)
-            .map_err(|position| self.misfit(order, position))?;
-        days.copy_from_slice(&reading);
+        let reading = self.reading(order, days).map_err(|position| {
+            let value = option_value(order);
+            let cause = format!(
+                "is not a date in the column's order, {value}. Correct it, or set ?date_order=."
+            );
+            self.refusal(codes::INVALID_DATE, position, &cause)
+        });
+        days.copy_from_slice(&reading?);
         self.check_years(days)?;
         report.detected.date_order = Some(order);
         report.detected.date_form = match open {
@@ -58,15 +62,9 @@ impl Unresolved<'_> {
             _ => None,
         };
         if self.dates.iter().any(|(_, date)| date.short_year) {
-            let (first, last) = (
-                days.iter().min().unwrap_or(&0),
-                days.iter().max().unwrap_or(&0),
-            );
-            let (first, last) = (format_stamp(*first), format_stamp(*last));
-            report.warn(
-                codes::TWO_DIGIT_YEARS,
-                format!("Years have two digits. The dates were read as {first} to {last}."),
-            );
+            let extent = spacing::extent(days);
+            let message = format!("Years have two digits. The dates were read as {extent}.");
+            report.warn(codes::TWO_DIGIT_YEARS, message);
         }
         Ok(())
     }
@@ -87,11 +85,7 @@ impl Unresolved<'_> {
         {
             let is_older = |position: usize| (position < leap) == (days[leap] < days[leap - 1]);
             let mut repaired = days.clone();
-            for (position, date) in self
-                .dates
-                .iter()
-                .filter(|(position, _)| is_older(*position))
-            {
+            for (position, date) in self.dates.iter().filter(|it| is_older(it.0)) {
                 repaired[*position] = date.day(order, 1).ok_or(*position)?;
             }
             if is_in_order(&repaired) {
@@ -122,15 +116,9 @@ impl Unresolved<'_> {
         if are_years {
             return Ok(());
         }
-        let row = self.rows[position];
-        let detail = format!(
-            "{} seems to be a day without its year. Add the years, or set ?date_order=ymd if the \
-             number is the year.",
-            self.frame.quoted(row, self.column)
-        );
-        Err(self
-            .frame
-            .error(codes::INVALID_DATE, row, self.column, &detail))
+        let cause = "seems to be a day without its year. Add the years, or set ?date_order=ymd if \
+                     the number is the year.";
+        Err(self.refusal(codes::INVALID_DATE, position, cause))
     }
 
     fn decide(
@@ -179,7 +167,7 @@ impl Unresolved<'_> {
             [(Dmy, _), (Mdy, _)] if self.dates.iter().all(|(_, date)| date.dotted) => {
                 Some((Dmy, "is usual with dots"))
             }
-            _ => only(&readings, is_evenly_spaced)
+            _ => only(&readings, spacing::is_evenly_spaced)
                 .map(|order| (order, "alone spaces them evenly"))
                 .or_else(|| {
                     only(&readings, is_in_order).map(|order| (order, "alone puts them in order"))
@@ -199,40 +187,21 @@ impl Unresolved<'_> {
             report.warn(codes::DATE_ORDER_INFERRED, message);
             return Ok(order);
         }
-        let (first, second) = (&readings[0], &readings[1]);
-        let position = first
-            .1
-            .iter()
-            .zip(&second.1)
-            .position(|(one, other)| one != other)
-            .unwrap_or(0);
-        let choice = |(order, days): &(DateOrder, Vec<i64>)| {
-            format!(
-                "?date_order={} for {}",
-                option_value(*order),
-                format_stamp(days[position])
-            )
-        };
-        let row = self.rows[position];
-        let text = self.frame.quoted(row, self.column);
-        let detail = format!(
-            "{text} can be read two ways, and no date in the column settles it. Set {} or {}.",
-            choice(first),
-            choice(second)
+        let differs = |at: &usize| readings[0].1[*at] != readings[1].1[*at];
+        let position = (0..settled.len()).find(differs).unwrap_or(0);
+        let [first, second] = [&readings[0], &readings[1]].map(|(order, days)| {
+            let (value, date) = (option_value(*order), format_stamp(days[position]));
+            format!("?date_order={value} for {date}")
+        });
+        let cause = format!(
+            "can be read two ways, and no date in the column settles it. Set {first} or {second}."
         );
-        Err(self
-            .frame
-            .error(codes::AMBIGUOUS_DATE_ORDER, row, self.column, &detail))
+        Err(self.refusal(codes::AMBIGUOUS_DATE_ORDER, position, &cause))
     }
 
-    fn misfit(&self, order: DateOrder, position: usize) -> ReadError {
-        let row = self.rows[position];
-        let (text, value) = (self.frame.quoted(row, self.column), option_value(order));
-        let detail = format!(
-            "{text} is not a date in the column's order, {value}. Correct it, or set ?date_order=."
-        );
-        self.frame
-            .error(codes::INVALID_DATE, row, self.column, &detail)
+    /// `cause` follows the date's text.
+    fn refusal(&self, code: Code, position: usize, cause: &str) -> ReadError {
+        (self.frame).refusal(code, self.rows[position], self.column, cause)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Tells a column of coded dates from a column of ordinary numbers.
 
 use super::numeric::{NumericDate, epoch_unit};
-use super::spacing::{self, distinct, follows_calendar, gaps, steps};
+use super::spacing::{self, distinct, follows_calendar, gaps, is_evenly_spaced, steps};
 use crate::cell::{MICROS_PER_DAY, MICROS_PER_SECOND, words};
 use crate::frame::Frame;
 use crate::options::DateOrder::{Dmy, Mdy, Ymd};
@@ -11,7 +11,16 @@ const MINUTE: i64 = 60 * MICROS_PER_SECOND;
 const YEAR_1800: i64 = -62_091;
 const YEAR_1950: i64 = -7_305;
 pub const YEAR_1990: i64 = 7_305;
-pub const YEAR_2100: i64 = 47_482;
+const YEAR_2100: i64 = 47_482;
+
+/// Whether all `days` lie between the start of a year and 2100.
+pub fn are_since(year: i64, days: &[i64]) -> bool {
+    (days.iter()).all(|micros| (year..YEAR_2100).contains(&(micros / MICROS_PER_DAY)))
+}
+
+fn are_whole(unit: i64, days: &[i64]) -> bool {
+    days.iter().all(|micros| micros % unit == 0)
+}
 
 /// How much a column's name and place say that it holds dates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,14 +43,12 @@ pub fn coding(frame: &Frame, column: usize, evidence: Evidence) -> Option<Numeri
     use NumericDate::*;
     let name = &frame.names[column];
     let sample = frame.sample(column);
-    let named = |test: fn(&str) -> bool| {
-        frame
-            .columns()
-            .find(|other| *other != column && test(&frame.names[*other]))
+    let named = |list: &str| {
+        let mut others = frame.columns().filter(|other| *other != column);
+        others.find(|other| words::is(&frame.names[*other], list))
     };
-    let parts = words::is_year_name(name)
-        .then(|| named(words::is_month_name))
-        .flatten();
+    let month = words::is(name, words::YEAR).then(|| named(words::MONTH));
+    let parts = month.flatten().map(|month| Parts(month, named(words::DAY)));
     let codings = [
         YearMonthDay,
         YearMonth,
@@ -57,11 +64,7 @@ pub fn coding(frame: &Frame, column: usize, evidence: Evidence) -> Option<Numeri
         epoch(frame, column),
     ];
     let mut best = None;
-    for coding in parts
-        .map(|month| Parts(month, named(words::is_day_name)))
-        .into_iter()
-        .chain(codings)
-    {
+    for coding in parts.into_iter().chain(codings) {
         let decode = |row: &usize| coding.decode(frame, *row, column);
         let days: Vec<i64> = sample.iter().filter_map(decode).collect();
         let share_needed = if evidence == Evidence::Named { 5 } else { 8 };
@@ -92,7 +95,7 @@ pub fn coding(frame: &Frame, column: usize, evidence: Evidence) -> Option<Numeri
 
 /// Whether a column counts time since 1970 in one unit throughout, or in a unit told by each size.
 fn epoch(frame: &Frame, column: usize) -> NumericDate {
-    let cells = || frame.rows.iter().map(|row| frame.get(*row, column));
+    let cells = || frame.cells(column).map(|(_, cell)| cell);
     let values = || cells().filter_map(|cell| cell.bare_number());
     let (least, most) = values().fold((f64::MAX, 0.0_f64), |(least, most), value| {
         (least.min(value.abs()), most.max(value.abs()))
@@ -114,16 +117,11 @@ fn epoch(frame: &Frame, column: usize) -> NumericDate {
     } else if least >= 1e8 && epoch_unit(least) == Some(unit) {
         return NumericDate::Epoch;
     }
-    let read = |coding: NumericDate| {
-        cells()
-            .filter_map(|cell| coding.decode_cell(cell))
-            .collect::<Vec<_>>()
-    };
+    let read = |it: NumericDate| Vec::from_iter(cells().filter_map(|cell| it.decode_cell(cell)));
     let (fixed, by_size) = (read(NumericDate::EpochIn(unit)), read(NumericDate::Epoch));
     let widest = |days: &[i64]| steps(days).map(i64::abs).max().unwrap_or(0);
     let is_mixed = by_size.len() == fixed.len() && widest(&by_size) < widest(&fixed) / 10;
-    let is_daily =
-        gaps(&fixed).1 >= MICROS_PER_DAY && fixed.iter().all(|micros| micros % MINUTE == 0);
+    let is_daily = gaps(&fixed).1 >= MICROS_PER_DAY && are_whole(MINUTE, &fixed);
     if !is_mixed && (is_daily || (unit > 1 && most >= 1e10)) {
         NumericDate::EpochIn(unit)
     } else {
@@ -136,46 +134,28 @@ fn runs_like_dates(frame: &Frame, coding: NumericDate, days: &[i64]) -> bool {
     use NumericDate::*;
     let (gaps, median) = gaps(days);
     let is_steady = spacing::is_steady(days);
-    let is_since = |start: i64| {
-        days.iter()
-            .all(|micros| (start..YEAR_2100).contains(&(micros / MICROS_PER_DAY)))
-    };
-    frame.columns().nth(1).is_some()
-        && match coding {
-            YearMonthDay | DayAndTime | YearLast(_) => {
-                gaps.len() >= if is_steady { 4 } else { 9 } && is_since(YEAR_1800)
-            }
-            YearMonth | YearPointMonth => {
-                is_steady && follows_calendar(days) && is_since(YEAR_1800) && gaps.len() >= 12
-            }
-            SixDigits(_) => {
-                is_steady
-                    && (follows_calendar(days)
-                        || (gaps.len() > 31 && spacing::is_evenly_spaced(days)))
-            }
-            Serial => {
-                is_steady
-                    && follows_calendar(days)
-                    && is_since(YEAR_1950)
-                    && days.iter().all(|micros| micros % MINUTE == 0)
-            }
-            Epoch | EpochIn(_) => {
-                let is_round = days.iter().all(|micros| micros % MINUTE == 0);
-                // A clock that is read at fixed intervals, a little late each time.
-                let on_time = gaps
-                    .iter()
-                    .filter(|gap| (**gap - median).abs() <= median / 100)
-                    .count();
-                let interval = (median + MINUTE / 2) / MINUTE;
-                let is_clock =
-                    [1, 5, 15, 30, 60, 240, 1440].contains(&interval) && on_time * 2 > gaps.len();
-                gaps.len() >= 9
-                    && ((is_round && follows_calendar(days))
-                        || (is_since(YEAR_1990)
-                            && (is_clock && (is_round || is_steady) || is_round && is_steady)))
-            }
-            Year | Parts(..) => false,
+    let (is_round, is_calendar) = (are_whole(MINUTE, days), follows_calendar(days));
+    match coding {
+        _ if frame.columns().nth(1).is_none() => false,
+        YearMonthDay | DayAndTime | YearLast(_) => {
+            gaps.len() >= if is_steady { 4 } else { 9 } && are_since(YEAR_1800, days)
         }
+        YearMonth | YearPointMonth => {
+            is_steady && is_calendar && are_since(YEAR_1800, days) && gaps.len() >= 12
+        }
+        SixDigits(_) => is_steady && (is_calendar || (gaps.len() > 31 && is_evenly_spaced(days))),
+        Serial => is_steady && is_calendar && are_since(YEAR_1950, days) && is_round,
+        Epoch | EpochIn(_) => {
+            // A clock that is read at fixed intervals, a little late each time.
+            let is_on_time = |gap: &&i64| (**gap - median).abs() <= median / 100;
+            let interval = (median + MINUTE / 2) / MINUTE;
+            let is_clock = [1, 5, 15, 30, 60, 240, 1440].contains(&interval)
+                && gaps.iter().filter(is_on_time).count() * 2 > gaps.len();
+            let is_regular = is_clock && (is_round || is_steady) || is_round && is_steady;
+            gaps.len() >= 9 && (is_round && is_calendar || are_since(YEAR_1990, days) && is_regular)
+        }
+        Year | Parts(..) => false,
+    }
 }
 
 /// Prices and volumes share the ranges of numeric dates, so a weak name needs a strong pattern.
@@ -191,10 +171,8 @@ fn is_credible(
     let is_long = days.len() >= 10 && distinct(days).len() > 1;
     let has_values = frame.columns().nth(1).is_some();
     let is_hinted = evidence == Evidence::Hinted && has_values;
-    let is_whole = |unit: i64| days.iter().all(|micros| micros % unit == 0);
-    let since_1990 = days
-        .iter()
-        .all(|micros| *micros > YEAR_1990 * MICROS_PER_DAY);
+    let is_round = are_whole(MINUTE, days);
+    let is_after = |day: i64| days.iter().all(|micros| *micros > day * MICROS_PER_DAY);
     match coding {
         Parts(..) => true,
         YearPointMonth => evidence == Evidence::Named && is_long,
@@ -207,23 +185,13 @@ fn is_credible(
         Year => is_hinted && is_steady && words::hints_at_dates(name),
         Serial if name.is_empty() => {
             let are_near = steps(days).all(|step| step.abs() <= 100 * MICROS_PER_DAY);
-            is_hinted
-                && is_steady
-                && days.len() >= 3
-                && are_near
-                && is_whole(MINUTE)
-                && days.iter().all(|micros| *micros > -3_653 * MICROS_PER_DAY)
+            is_hinted && is_steady && days.len() >= 3 && are_near && is_round && is_after(-3_653)
         }
         Serial => {
-            is_hinted
-                && is_steady
-                && is_whole(MICROS_PER_SECOND)
-                && days
-                    .iter()
-                    .all(|micros| *micros > YEAR_1950 * MICROS_PER_DAY)
+            is_hinted && is_steady && are_whole(MICROS_PER_SECOND, days) && is_after(YEAR_1950)
         }
         Epoch | EpochIn(_) => {
-            let is_round = is_whole(MINUTE);
+            let since_1990 = is_after(YEAR_1990);
             (is_hinted && is_steady && (is_round || since_1990))
                 || (is_hinted && is_round && is_long)
                 || (evidence == Evidence::Leading && is_steady && is_long && is_round && since_1990)

@@ -3,7 +3,7 @@
 use chrono::Datelike;
 use rayon::slice::ParallelSliceMut;
 
-use crate::cell::{MICROS_PER_DAY, date_of};
+use crate::cell::{MICROS_PER_DAY, date_of, format_stamp};
 
 /// Twelve dates can be the days of one month or the months of one year. Thirteen cannot.
 pub const FEWEST_FOR_SPACING: usize = 13;
@@ -18,6 +18,12 @@ pub fn distinct(days: &[i64]) -> Vec<i64> {
 
 pub fn span(days: &[i64]) -> i64 {
     days.iter().max().unwrap_or(&0) - days.iter().min().unwrap_or(&0)
+}
+
+/// "2024-01-02 to 2024-12-31", as a message gives the first and the last.
+pub fn extent(days: &[i64]) -> String {
+    let ends = [days.iter().min(), days.iter().max()];
+    ends.map(|it| format_stamp(*it.unwrap_or(&0))).join(" to ")
 }
 
 pub fn steps(days: &[i64]) -> impl Iterator<Item = i64> + Clone {

@@ -1,12 +1,10 @@
 //! Looks for dates in a table where none were read. Stored without them, a table that runs newest
 //! first would be modelled backwards.
 
-use std::collections::HashSet;
-
 use tailrisk_codes as codes;
 
-use super::numeric::NumericDate;
-use super::recognise::{YEAR_1990, YEAR_2100};
+use super::numeric::NumericDate::{self, *};
+use super::recognise::{YEAR_1990, are_since};
 use super::spacing::{self, directions, follows_calendar, gaps, steps};
 use crate::cell::{Cell, Kind, MICROS_PER_DAY, date, words};
 use crate::error::ReadError;
@@ -14,17 +12,15 @@ use crate::frame::Frame;
 use crate::options::DateOrder::{Dmy, Mdy, Ymd};
 use crate::parsed::Report;
 
+/// The codings whose order is not open.
+const PLAIN: [NumericDate; 5] = [YearMonthDay, YearMonth, Year, Serial, Epoch];
+
 /// Refuses a table whose dates, or months, run across its top.
 pub fn check_header(frame: &Frame) -> Result<(), ReadError> {
     let names = || frame.names.iter().map(|name| Cell::from_text(name));
     let is_month = |name: &&String| words::month(&words::normalize(name)).is_some();
-    let has_year = frame.names.iter().any(|name| words::is_year_name(name));
-    let has_name = |name: &str| {
-        frame
-            .names
-            .iter()
-            .any(|other| other.eq_ignore_ascii_case(name))
-    };
+    let has_year = frame.names.iter().any(|name| words::is(name, words::YEAR));
+    let has_name = |name: &str| frame.names.iter().any(|it| it.eq_ignore_ascii_case(name));
     // A header of numbers passes for the first row.
     let first_row = (0..frame.names.len()).map(|column| frame.get(frame.rows[0], column));
     let has_names = frame.names.iter().any(|name| !name.is_empty());
@@ -42,13 +38,9 @@ pub fn check_header(frame: &Frame) -> Result<(), ReadError> {
 }
 
 fn holds_dates(cells: &[Cell]) -> bool {
-    use NumericDate::*;
     let is_most = |count: usize| count >= 3 && count * 2 > cells.len();
     let fits = |coding: NumericDate| {
-        let days: Vec<i64> = cells
-            .iter()
-            .filter_map(|cell| coding.decode_cell(*cell))
-            .collect();
+        let days = Vec::from_iter(cells.iter().filter_map(|cell| coding.decode_cell(*cell)));
         let is_calendar = match coding {
             YearMonthDay | YearMonth => true,
             Year => days.len() >= 5 && steps(&days).all(|step| step.abs() <= 366 * MICROS_PER_DAY),
@@ -59,25 +51,9 @@ fn holds_dates(cells: &[Cell]) -> bool {
             && spacing::is_in_order(&days)
             && steps(&days).all(|step| step != 0)
     };
-    is_most(
-        cells
-            .iter()
-            .filter(|cell| cell.kind() == Kind::Date)
-            .count(),
-    ) || [
-        YearMonthDay,
-        YearMonth,
-        YearPointMonth,
-        Year,
-        Serial,
-        Epoch,
-        YearLast(Dmy),
-        YearLast(Mdy),
-        SixDigits(Ymd),
-        SixDigits(Dmy),
-    ]
-    .into_iter()
-    .any(fits)
+    let open = [YearLast(Dmy), YearLast(Mdy), SixDigits(Ymd), SixDigits(Dmy)];
+    is_most(cells.iter().filter(|it| it.kind() == Kind::Date).count())
+        || (PLAIN.into_iter().chain([YearPointMonth]).chain(open)).any(fits)
 }
 
 /// What a column says about dates.
@@ -97,15 +73,15 @@ pub fn check_columns(frame: &Frame, report: &mut Report) -> Result<(), ReadError
         let (name, first) = (&frame.names[column], frame.get(row, column));
         let digits = first.text().bytes().filter(u8::is_ascii_digit).count();
         let sign = match first.kind() {
-            _ if words::is_date_name(name) => Sign::Strong,
+            _ if words::is(name, words::DATE) => Sign::Strong,
             Kind::Word if digits >= 4 && words::hints_at_dates(name) => Sign::Strong,
             Kind::Number => numeric_sign(frame, column, &sample),
-            _ => text_sign(frame, column, &sample),
+            _ => text_sign(frame, column),
         };
         let (text, title) = (frame.quoted(row, column), frame.title(column));
         if sign == Sign::Strong {
             let remedy = match first.kind() {
-                Kind::Number if !words::is_date_name(name) => {
+                Kind::Number if !words::is(name, words::DATE) => {
                     "If the column holds the dates, name it in ?date_column="
                 }
                 _ => "Write dates as 2024-01-31",
@@ -128,29 +104,23 @@ pub fn check_columns(frame: &Frame, report: &mut Report) -> Result<(), ReadError
 
 /// Numbers that could be dates but could as well be a counter. Falling, they are refused.
 fn numeric_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
-    use NumericDate::*;
     let cells = || sample.iter().map(|row| frame.get(*row, column));
     let is_hinted = words::mentions_dates(&frame.names[column]);
     let sign = |coding: NumericDate| {
         // Decimal years, such as 2024.083, are tried as whole years.
-        let cut = |cell: Cell| {
-            cell.text()
-                .get(..4)
-                .and_then(|year| year.parse().ok())
-                .filter(|_| cell.text().get(4..5).is_none_or(|mark| ".,".contains(mark)))
-        };
-        let decode = |cell| {
-            if coding == Year && is_hinted {
-                coding.decode_cell(Cell::Number(cut(cell)?))
-            } else {
-                coding.decode_cell(cell)
+        let decode = |cell: Cell| {
+            if coding != Year || !is_hinted {
+                return coding.decode_cell(cell);
             }
+            let text = cell.text();
+            let is_cut = text.get(4..5).is_none_or(|mark| ".,".contains(mark));
+            Year.decode_cell(Cell::Number(
+                text.get(..4).filter(|_| is_cut)?.parse().ok()?,
+            ))
         };
         let days: Vec<i64> = cells().map_while(decode).collect();
         let (gaps, median) = gaps(&days);
-        let is_recent = days
-            .iter()
-            .all(|day| (YEAR_1990..YEAR_2100).contains(&(day / MICROS_PER_DAY)));
+        let is_recent = are_since(YEAR_1990, &days);
         let is_plausible = match coding {
             YearMonthDay | YearMonth | YearLast(_) => !gaps.is_empty(),
             Year => gaps.len() >= if is_hinted { 1 } else { 4 } && median <= 366 * MICROS_PER_DAY,
@@ -158,28 +128,21 @@ fn numeric_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
             _ => gaps.len() >= 4 && is_recent && median == MICROS_PER_DAY,
         };
         let (rising, falling) = directions(&days);
-        match days.len() == sample.len() && is_plausible && spacing::is_steady(&days) {
-            false
-                if is_hinted
-                    && coding == Epoch
-                    && days.len() == sample.len()
-                    && days[0] > YEAR_1990 * MICROS_PER_DAY =>
-            {
+        let is_run = is_plausible && spacing::is_steady(&days);
+        match () {
+            () if days.len() < sample.len() => Sign::None,
+            () if is_run && falling > rising && gaps.len() >= 4 => Sign::Strong,
+            () if is_run => Sign::Weak,
+            () if is_hinted && coding == Epoch && days[0] > YEAR_1990 * MICROS_PER_DAY => {
                 Sign::Weak
             }
-            false => Sign::None,
-            true if falling > rising && gaps.len() >= 4 => Sign::Strong,
-            true => Sign::Weak,
+            () => Sign::None,
         }
     };
     // Whatever the calendar or the day of origin, business days step by 1, and by 3 over a weekend.
-    let counts: Vec<i64> = cells()
-        .map_while(|cell| {
-            cell.bare_number()
-                .filter(|value| value.fract() == 0.0 && value.abs() < 1e9)
-        })
-        .map(|value| value as i64)
-        .collect();
+    let is_count = |value: &f64| value.fract() == 0.0 && value.abs() < 1e9;
+    let count = |cell: Cell| Some(cell.bare_number().filter(is_count)? as i64);
+    let counts: Vec<i64> = cells().map_while(count).collect();
     let share =
         |size: i64| steps(&counts).filter(|step| step.abs() == size).count() * 100 / counts.len();
     if counts.len() >= 20 && spacing::is_in_order(&counts) && share(1) >= 65 && share(3) >= 10 {
@@ -189,23 +152,18 @@ fn numeric_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
             Sign::Weak
         };
     }
-    let codings = [
-        YearMonthDay,
-        YearMonth,
-        Year,
-        Serial,
-        Epoch,
+    let open = [
         YearLast(Dmy),
         SixDigits(Ymd),
         SixDigits(Dmy),
         SixDigits(Mdy),
     ];
-    codings.into_iter().map(sign).max().unwrap_or(Sign::None)
+    (PLAIN.into_iter().chain(open).map(sign)).fold(Sign::None, Sign::max)
 }
 
 /// Text that varies from row to row and is built like a date, in whatever language or calendar.
-fn text_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
-    let texts: HashSet<_> = sample.iter().map(|row| frame.text(*row, column)).collect();
+fn text_sign(frame: &Frame, column: usize) -> Sign {
+    let texts = frame.sample_texts(column);
     let mut signs: Vec<Sign> = texts.iter().map(|text| date_likeness(text)).collect();
     signs.sort_unstable();
     // What four in five of them show.

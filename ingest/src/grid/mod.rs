@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 use tailrisk_codes::Code;
 
-use crate::cell::Cell;
+use crate::cell::{Cell, Kind};
 use crate::error::ReadError;
 use crate::options::ReadLimits;
 pub use cells::Rows;
@@ -49,7 +49,14 @@ pub fn pointer_step(key: &str) -> String {
     format!("/{}", key.replace('~', "~0").replace('/', "~1"))
 }
 
-#[derive(Debug, Clone)]
+/// Whether one pointer is the other, or leads to it.
+pub fn leads_to(outer: &str, inner: &str) -> bool {
+    inner
+        .strip_prefix(outer)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+#[derive(Debug, Clone, Default)]
 pub struct Grid {
     pub origin: Origin,
     /// Empty for formats that have no layout to find.
@@ -69,14 +76,8 @@ impl Grid {
     pub fn new(origin: Origin, limits: &ReadLimits) -> Self {
         Self {
             origin,
-            lines: Vec::new(),
-            is_unterminated: false,
-            columns: Vec::new(),
-            texts: String::new(),
-            height: 0,
-            stored_cells: 0,
-            ends_blank: false,
             limits: *limits,
+            ..Self::default()
         }
     }
 
@@ -90,21 +91,15 @@ impl Grid {
 
     /// Below this row a column is empty. Scans stop here, to stay linear in what is stored.
     pub fn depth(&self, column: usize) -> usize {
-        self.columns
-            .get(column)
-            .map_or(0, |stored| stored.tags.len())
+        self.columns.get(column).map_or(0, |it| it.tags.len())
     }
 
     #[inline(always)]
     pub fn get(&self, row: usize, column: usize) -> Cell<'_> {
-        let Some(stored) = self
-            .columns
-            .get(column)
-            .filter(|stored| row < stored.tags.len())
-        else {
-            return Cell::Empty;
-        };
-        stored.tags[row].cell(stored.slots[row], &self.texts)
+        match self.columns.get(column).filter(|it| row < it.tags.len()) {
+            Some(stored) => stored.tags[row].cell(stored.slots[row], &self.texts),
+            None => Cell::Empty,
+        }
     }
 
     /// The cells of a column in some `rows`, which ascend, down to its depth.
@@ -129,9 +124,24 @@ impl Grid {
 
     /// The cells of a line that are not empty, with their columns.
     pub fn filled(&self, row: usize) -> impl Iterator<Item = (usize, Cell<'_>)> {
-        (0..self.lines[row].filled as usize)
+        let line = self.lines.get(row);
+        (0..line.map_or(self.width(), |line| line.filled as usize))
             .map(move |column| (column, self.get(row, column)))
             .filter(|(_, cell)| !cell.is_empty())
+    }
+
+    /// The first cells of a line as one text.
+    pub fn start_of(&self, row: usize, cells: usize) -> String {
+        Vec::from_iter(self.filled(row).take(cells).map(|it| it.1.text())).join(" ")
+    }
+
+    pub fn has(&self, row: usize, kind: Kind) -> bool {
+        self.filled(row).any(|(_, cell)| cell.kind() == kind)
+    }
+
+    /// Whether a blank line stands above a row.
+    pub fn follows_blank(&self, row: usize) -> bool {
+        self.lines.get(row).is_some_and(|line| line.after_blank)
     }
 
     /// Makes the grid at least this large.

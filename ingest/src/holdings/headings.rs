@@ -1,7 +1,7 @@
 //! What the headings of a table of holdings mean. Each list is normalized, the best choice first.
 
 use super::HoldingsOptions;
-use crate::cell::words::{among, normalize};
+use crate::cell::words::{among, mentions, normalize};
 
 const TICKERS: &[&str] = &[
     "ticker symbol tickersymbol symbool symbole simbolo emittententicker kurzel tidm epic ric \
@@ -84,12 +84,6 @@ pub struct Columns {
 /// A heading without what follows in brackets: `Market Value ($)`.
 fn key(heading: &str) -> String {
     normalize(heading.split(['(', '[']).next().unwrap_or_default())
-}
-
-/// Whether some word of a text is in a list.
-pub fn mentions(text: &str, list: &str) -> bool {
-    let mut parts = text.split(|c: char| !c.is_alphanumeric());
-    parts.any(|part| !part.is_empty() && among(&normalize(part), list))
 }
 
 /// Whether a text is a heading of this or another table of a broker's statement.

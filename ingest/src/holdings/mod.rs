@@ -192,8 +192,7 @@ fn build(
     keep_companies_apart(&mut rows);
     let skipped = kinds.iter().enumerate().filter_map(|(row, kind)| {
         let reason = (*kind)?;
-        let cells = tables::cells(&grid, row).take(6).map(|it| it.1.text());
-        let text = Vec::from_iter(cells).join(" ").chars().take(120).collect();
+        let text = grid.start_of(row, 6).chars().take(120).collect();
         let line = grid.line_number(row);
         Some(SkippedRow { line, text, reason })
     });

@@ -1,9 +1,8 @@
 //! A row's value and currency, and whether it is cash.
 
 use super::Holding;
-use super::headings::mentions;
 use super::rows::Rows;
-use crate::cell::words::{among, normalize};
+use crate::cell::words::{self, among, mentions, normalize};
 use crate::error::ReadError;
 
 const CASH_CLASSES: &str = "cash moneymarket cashandmoneymarket cashequivalent cashequivalents \
@@ -81,7 +80,7 @@ impl Rows<'_> {
             ticker.is_none_or(|it| is_currency(it) || it.contains(' '))
                 && [description, &holding.name]
                     .iter()
-                    .any(|it| among(&normalize(it), names))
+                    .any(|it| words::is(it, names))
         });
         let is_worded = mentions(&label, CASH_WORDS)
             || spelt.is_some()
@@ -92,7 +91,7 @@ impl Rows<'_> {
             (holding.description, holding.price, holding.value) = (None, None, shifted);
             return Ok(shifted);
         }
-        let class = |it: &usize| among(&normalize(&self.frame.text(row, *it)), CASH_CLASSES);
+        let class = |it: &usize| words::is(&self.frame.text(row, *it), CASH_CLASSES);
         let own = ticker.filter(|it| is_currency(it));
         let units = self.numbers.get(row, Some(column));
         // Companies and funds have Cash in their names too, but their shares are not worth 1.

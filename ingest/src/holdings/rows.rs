@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use tailrisk_codes as codes;
 
-use super::headings::{Columns, mentions};
-use super::tables::{Block, cells};
+use super::headings::Columns;
+use super::tables::Block;
 use super::units::Numbers;
 use super::{Holding, Known, RowKind};
-use crate::cell::words::{among, normalize};
+use crate::cell::words::{self, among, mentions};
 use crate::cell::{Kind, date_of};
 use crate::dates;
 use crate::error::{ReadError, shown};
@@ -90,7 +90,7 @@ fn is_like_ticker(name: &str) -> bool {
     (is_isin || is_short)
         && name.starts_with(|c: char| c.is_ascii_alphanumeric())
         && !name.contains(char::is_lowercase)
-        && !among(&normalize(name), SECTIONS)
+        && !words::is(name, SECTIONS)
 }
 
 impl Rows<'_> {
@@ -99,10 +99,6 @@ impl Rows<'_> {
         let text = tidy(&self.frame.text(row, column?));
         let is_void = among(&text.to_lowercase(), "n/a #n/a n.a. null none");
         Some(text).filter(|text| !is_void && text.contains(char::is_alphanumeric))
-    }
-
-    fn has_number(&self, row: usize) -> bool {
-        cells(&self.frame.grid, row).any(|(_, cell)| cell.kind() == Kind::Number)
     }
 
     /// A position, or why the row is none. `sum` adds up the units above it.
@@ -129,7 +125,7 @@ impl Rows<'_> {
         if self.has_summaries && is_detail(frame, columns, row, "lot") {
             return Ok(Err(RowKind::Lot));
         }
-        let mut opening = cells(&frame.grid, row).take(2).map(|it| it.1.text());
+        let mut opening = frame.grid.filled(row).take(2).map(|it| it.1.text());
         let label = ticker.as_deref().map(Cow::from);
         let label = label.or_else(|| opening.find(|text| mentions(text, TOTALS)));
         let label = label.unwrap_or(Cow::from(&name));
@@ -171,21 +167,14 @@ impl Rows<'_> {
             return Ok(Err(RowKind::Ignored));
         }
         self.check_width(row)?;
-        if holding.name.is_empty() || !has_units {
-            let (column, detail) = match has_units {
-                true => (
-                    columns.name,
-                    "the row has units and no name. Add it, or remove the row.".into(),
-                ),
-                false => (
-                    columns.units[0],
-                    format!(
-                        "{} has no units. Write them, remove the row, or name it in ?ignore=.",
-                        shown(&holding.name)
-                    ),
-                ),
-            };
-            return Err(frame.error(codes::AMBIGUOUS_HOLDINGS, row, column, &detail));
+        if !has_units {
+            let name = shown(&holding.name);
+            let detail =
+                format!("{name} has no units. Write them, remove the row, or name it in ?ignore=.");
+            return Err(frame.error(codes::AMBIGUOUS_HOLDINGS, row, columns.units[0], &detail));
+        } else if holding.name.is_empty() {
+            let detail = "the row has units and no name. Add it, or remove the row.";
+            return Err(frame.error(codes::AMBIGUOUS_HOLDINGS, row, columns.name, detail));
         }
         holding.units = self.numbers.units(row, &holding)?;
         if self
@@ -200,16 +189,16 @@ impl Rows<'_> {
     /// A row without a ticker that says nothing of a size, or is prose below the positions.
     fn is_note(&self, row: usize, has_units: bool, is_valued: bool) -> bool {
         let grid = &self.frame.grid;
-        let is_apart = |row: usize| grid.lines.get(row).is_some_and(|line| line.after_blank);
         let units = |row: usize| self.frame.get(row, self.columns.units[0]).kind();
-        let follows_table = || is_apart(row) || (row > 0 && units(row - 1) != Kind::Number);
+        let follows_table =
+            || grid.follows_blank(row) || (row > 0 && units(row - 1) != Kind::Number);
         match has_units {
             // Amid a bare list of names and units, it is a position that lacks them.
             false if self.columns.headings.len() <= 3 && row < self.last && !follows_table() => {
-                cells(grid, row).any(|it| among(&normalize(&it.1.text()), SECTIONS))
+                grid.filled(row).any(|it| words::is(&it.1.text(), SECTIONS))
             }
             false => !is_valued,
-            true => !self.has_number(row) && follows_table() && row > self.last,
+            true => !grid.has(row, Kind::Number) && follows_table() && row > self.last,
         }
     }
 

@@ -6,8 +6,9 @@ use chrono::NaiveDate;
 use tailrisk_codes as codes;
 
 use super::HoldingsOptions;
-use super::headings::{Columns, is_heading, mentions};
-use crate::cell::{Cell, Kind, date, date_of};
+use super::headings::{Columns, is_heading};
+use crate::cell::words::mentions;
+use crate::cell::{Kind, date, date_of};
 use crate::error::{ReadError, listed};
 use crate::frame::tidy;
 use crate::grid::Grid;
@@ -26,21 +27,10 @@ pub struct Block {
     pub as_of: Option<NaiveDate>,
 }
 
-/// The cells of a row that are not empty, with their columns.
-pub fn cells(grid: &Grid, row: usize) -> impl Iterator<Item = (usize, Cell<'_>)> {
-    let width = grid
-        .lines
-        .get(row)
-        .map_or(grid.width(), |it| it.filled as usize);
-    let all = (0..width).map(move |column| (column, grid.get(row, column)));
-    all.filter(|(_, cell)| !cell.is_empty())
-}
-
 /// A row's cells as headings, if it has several and no values.
 fn headings(grid: &Grid, row: usize) -> Option<Vec<String>> {
-    let is_value = |(_, cell): (usize, Cell)| matches!(cell.kind(), Kind::Number | Kind::Date);
     let heading = |column| tidy(&grid.text(row, column));
-    (!grid.filled(row).any(is_value) && grid.filled(row).count() > 1)
+    (!grid.filled(row).any(|it| it.1.is_value()) && grid.filled(row).count() > 1)
         .then(|| (0..grid.lines[row].filled as usize).map(heading).collect())
 }
 
@@ -50,7 +40,7 @@ pub fn find(
     layout: Option<Layout>,
     options: &HoldingsOptions,
 ) -> Result<Vec<Block>, ReadError> {
-    let has_number = |row: usize| cells(grid, row).any(|it| it.1.kind() == Kind::Number);
+    let has_number = |row: usize| grid.has(row, Kind::Number);
     let widths = (1..grid.lines.len()).filter(|row| has_number(*row));
     let candidates = widths.filter_map(|row| headings(grid, row - 1));
     let (names, is_whole) = match (layout, candidates.take(20).max_by_key(Vec::len)) {
@@ -157,7 +147,7 @@ fn lists_trades(grid: &Grid, block: &Block) -> bool {
 
 /// The date in a line such as `Holdings as of Dec 28, 2022`, unless it can be read two ways.
 fn as_of(grid: &Grid, row: usize) -> Option<NaiveDate> {
-    let line = Vec::from_iter(grid.filled(row).take(3).map(|it| it.1.text())).join(" ");
+    let line = grid.start_of(row, 3);
     let words: Vec<&str> = line.split_whitespace().take(30).collect();
     let is_mark = |word: &&str| mentions(word, "as per stand stichtag");
     let words = &words[words

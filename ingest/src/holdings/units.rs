@@ -29,12 +29,8 @@ pub struct Numbers<'a> {
 impl<'a> Numbers<'a> {
     pub fn of(frame: &'a Frame, columns: &Columns, report: &mut Report) -> Result<Self, ReadError> {
         let units = columns.units[0];
-        let differs = |other: &usize| {
-            let mut rows = frame.rows.iter();
-            rows.any(|row| frame.get(*row, *other) != frame.get(*row, units))
-        };
-        if columns.units[1..].iter().any(differs) {
-            let names = Vec::from_iter(columns.units.iter().map(|it| frame.name(*it)));
+        if columns.units[1..].iter().any(|it| frame.differ(*it, units)) {
+            let names = frame.names_of(columns.units.clone());
             let detail = format!(
                 "Each of {} may be the units held. Choose one with ?units_column=.",
                 listed(&names)
@@ -101,9 +97,8 @@ impl<'a> Numbers<'a> {
         if text.contains(is_foreign) {
             return Err(self.not_units(row));
         }
-        let is_open = cell
-            .reading()
-            .is_some_and(|it| it.point.zip(it.comma).is_some_and(|(a, b)| a != b));
+        let marks = cell.reading().map(|it| it.marks());
+        let is_open = matches!(marks, Some(Marks::OpenPoint | Marks::OpenComma));
         if !is_open || self.frame.options.decimal.is_some() {
             return Ok(units);
         }
@@ -123,12 +118,10 @@ impl<'a> Numbers<'a> {
     }
 
     fn not_units(&self, row: usize) -> ReadError {
-        let (frame, column) = (self.frame, self.units);
-        let detail = format!(
-            "{} in {} is not a number of units. Correct it, or name another ?units_column=.",
-            frame.quoted(row, column),
-            frame.title(column)
+        let title = self.frame.title(self.units);
+        let cause = format!(
+            "in {title} is not a number of units. Correct it, or name another ?units_column=."
         );
-        frame.error(codes::NOT_A_NUMBER, row, column, &detail)
+        (self.frame).refusal(codes::NOT_A_NUMBER, row, self.units, &cause)
     }
 }

@@ -19,11 +19,8 @@ pub struct Body {
 pub fn walk(pattern: &RowPattern, start: usize, header: &[usize]) -> Result<Body, ReadError> {
     let lines = &pattern.grid.lines;
     let end = lines.len();
-    let is_double_spaced = end > start + 2
-        && lines[start + 1..]
-            .iter()
-            .take(5)
-            .all(|line| line.after_blank);
+    let below = || lines[start + 1..].iter().take(5);
+    let is_double_spaced = end > start + 2 && below().all(|line| line.after_blank);
     let walker = Walker {
         pattern,
         header,
@@ -86,18 +83,15 @@ impl Walker<'_> {
     /// A dated remark between rows of values, such as `0.24 Dividend`.
     fn is_event(&self, row: usize) -> bool {
         let (pattern, grid) = (self.pattern, self.pattern.grid);
-        let values = || {
-            pattern
-                .numeric
-                .iter()
-                .map(|column| (grid.get(row, *column), pattern.kind(row, *column)))
-        };
+        let values = || pattern.numeric.iter().copied();
         // A remark stands in the first column of values or, after its amount, in the second.
-        let remark = values().take(2).find(|(_, kind)| *kind == Kind::Word);
-        let Some((remark, _)) = remark.filter(|_| pattern.is_dated()) else {
+        let remark = values()
+            .take(2)
+            .find(|it| pattern.kind(row, *it) == Kind::Word);
+        let Some(remark) = remark.filter(|_| pattern.is_dated()) else {
             return false;
         };
-        let filled = values().filter(|(cell, _)| !cell.is_empty()).count();
+        let filled = values().filter(|it| !grid.get(row, *it).is_empty()).count();
         let is_twin = |other: usize| {
             let is_same = |(column, cell)| {
                 pattern.numeric.binary_search(&column).is_ok() || grid.get(other, column) == cell
@@ -106,7 +100,8 @@ impl Walker<'_> {
                 && pattern.numbers(other) > pattern.numbers(row) + filled - 1
                 && grid.filled(row).all(is_same)
         };
-        let is_phrase = filled == 1 && pattern.numeric.len() > 1 && remark.text().contains(' ');
+        let is_phrase =
+            filled == 1 && pattern.numeric.len() > 1 && grid.text(row, remark).contains(' ');
         filled <= 2 && (is_phrase || is_twin(row + 1) || is_twin(row.wrapping_sub(1)))
     }
 
@@ -121,7 +116,7 @@ impl Walker<'_> {
         let pattern = self.pattern;
         let names = pattern.count(row, Kind::Word);
         let is_date_led =
-            words::is_date_name(&pattern.opening(row)) && pattern.grid.filled(row).count() > 1;
+            words::is(&pattern.opening(row), words::DATE) && pattern.grid.filled(row).count() > 1;
         let is_wide_enough =
             names > 1 || (names == 1 && pattern.grid.get(row, pattern.key).is_empty());
         is_date_led
@@ -183,19 +178,15 @@ impl Walker<'_> {
             });
         }
         // One line of words in mid-table is a fault, unless something else marks it as a header.
-        let is_named = header.is_some_and(|row| words::is_date_name(&pattern.opening(row)));
+        let is_named = header.is_some_and(|row| words::is(&pattern.opening(row), words::DATE));
         let is_titled =
             header.is_some_and(|row| row > first && pattern.grid.filled(first).count() == 1);
         let has_notes = stretch.len() > 1 && stretch.clone().all(|row| pattern.numbers(row) == 0);
         if is_named || is_titled || (has_gap && (header.is_some() || has_notes)) {
             return Ok(SkipReason::SecondTable);
         }
-        Err(self.fault(
-            stretch
-                .clone()
-                .find(|row| !is_comment(*row))
-                .unwrap_or(first),
-        ))
+        let row = stretch.clone().find(|row| !is_comment(*row));
+        Err(self.fault(row.unwrap_or(first)))
     }
 
     fn fault(&self, row: usize) -> ReadError {
@@ -206,23 +197,15 @@ impl Walker<'_> {
             _ => key,
         };
         let quoted = shown(&grid.text(row, column));
-        let (code, detail) = if !self.pattern.is_dated() {
+        if !self.pattern.is_dated() {
             let remedy = "Correct or remove the row, or name the code in ?missing=.";
-            (
-                codes::NOT_A_NUMBER,
-                format!("{quoted} is not a number. {remedy}"),
-            )
-        } else if text.is_empty() {
-            (
-                codes::INVALID_DATE,
-                "the row has no date. Add it, or remove the row.".into(),
-            )
-        } else {
-            (
-                codes::INVALID_DATE,
-                format!("{quoted} is not a date. Correct it, or remove the row."),
-            )
+            let detail = format!("{quoted} is not a number. {remedy}");
+            return grid.error(codes::NOT_A_NUMBER, row, column, &detail);
+        }
+        let detail = match text.is_empty() {
+            true => "the row has no date. Add it, or remove the row.".into(),
+            false => format!("{quoted} is not a date. Correct it, or remove the row."),
         };
-        grid.error(code, row, column, &detail)
+        grid.error(codes::INVALID_DATE, row, column, &detail)
     }
 }

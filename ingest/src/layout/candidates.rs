@@ -11,8 +11,6 @@ pub struct Candidates<'a> {
     pub pattern: &'a RowPattern<'a>,
     /// The unbroken block of rows above the data, nearest first.
     pub rows: Vec<usize>,
-    /// The columns whose names must be told apart.
-    pub values: Vec<usize>,
 }
 
 impl<'a> Candidates<'a> {
@@ -21,10 +19,7 @@ impl<'a> Candidates<'a> {
         let is_double_spaced = lines[start..].iter().take(3).all(|line| line.after_blank);
         let mut rows = Vec::new();
         for row in (0..start).rev().take(MOST_HEADER_ROWS) {
-            let is_rule = !pattern
-                .grid
-                .filled(row)
-                .any(|(_, cell)| cell.text().contains(char::is_alphanumeric));
+            let is_rule = !pattern.any_text(row, |text| text.contains(char::is_alphanumeric));
             if !(is_rule && pattern.is_comment(row)) {
                 rows.push(row);
                 if lines[row].after_blank && !is_double_spaced && pattern.covers(row) {
@@ -33,18 +28,10 @@ impl<'a> Candidates<'a> {
             }
         }
         // A comment names the columns only when nothing else does, as NumPy writes it.
-        if rows
-            .iter()
-            .any(|row| !pattern.is_comment(*row) && pattern.covers(*row))
-        {
+        if (rows.iter()).any(|row| !pattern.is_comment(*row) && pattern.covers(*row)) {
             rows.retain(|row| !pattern.is_comment(*row));
         }
-        let skip = usize::from(!pattern.is_dated() && pattern.numeric.len() > 1);
-        Self {
-            pattern,
-            rows,
-            values: pattern.numeric[skip..].to_vec(),
-        }
+        Self { pattern, rows }
     }
 
     pub fn label(&self, row: usize) -> std::borrow::Cow<'a, str> {
@@ -66,7 +53,7 @@ impl<'a> Candidates<'a> {
     pub fn forward_filled(&self, row: usize) -> Vec<String> {
         let mut names = self.cells(row);
         for column in 1..names.len() {
-            if names[column].is_empty() && !words::is_date_name(&names[column - 1]) {
+            if names[column].is_empty() && !words::is(&names[column - 1], words::DATE) {
                 names[column] = names[column - 1].chars().take(300).collect();
             }
         }
@@ -74,12 +61,17 @@ impl<'a> Candidates<'a> {
     }
 
     pub fn distinct(&self, names: &[String]) -> usize {
-        let named = self
-            .values
-            .iter()
-            .map(|column| &names[*column])
-            .filter(|name| !name.is_empty());
-        named.collect::<HashSet<_>>().len()
+        let named = self.pattern.values().iter().map(|column| &names[*column]);
+        HashSet::<&String>::from_iter(named.filter(|name| !name.is_empty())).len()
+    }
+
+    /// Whether the names tell all the columns of values apart.
+    pub fn are_complete(&self, names: &[String]) -> bool {
+        self.distinct(names) == self.pattern.values().len()
+    }
+
+    pub fn rows_where(&self, test: impl Fn(usize) -> bool) -> Vec<usize> {
+        self.rows.iter().copied().filter(|row| test(*row)).collect()
     }
 
     pub fn index_name_row(&self) -> Option<usize> {

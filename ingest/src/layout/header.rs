@@ -18,7 +18,7 @@ pub struct Header {
 pub fn joined_name(upper: &str, lower: &str) -> String {
     match (upper, lower) {
         ("", only) | (only, "") => only.into(),
-        _ if words::is_price_field(upper) && !words::is_price_field(lower) => {
+        _ if words::is(upper, words::PRICE_FIELD) && !words::is(lower, words::PRICE_FIELD) => {
             format!("{lower}.{upper}")
         }
         _ => format!("{upper}.{lower}"),
@@ -52,16 +52,10 @@ pub fn read(pattern: &RowPattern, start: usize, is_spaced: bool) -> Header {
 impl Candidates<'_> {
     fn shifted(&self, start: usize) -> Option<Header> {
         let (grid, row) = (self.pattern.grid, *self.rows.first()?);
-        let line = grid.lines[row];
+        let (line, below) = (grid.lines[row], || grid.lines[start..].iter());
         let is_one_short = line.filled == line.fields
-            && grid.lines[start..]
-                .iter()
-                .take(3)
-                .all(|data| data.fields - 1 == line.fields)
-            && grid.lines[start..]
-                .iter()
-                .take(50)
-                .any(|data| data.filled == data.fields);
+            && below().take(3).all(|data| data.fields - 1 == line.fields)
+            && below().take(50).any(|data| data.filled == data.fields);
         let opening = grid.text(row, 0);
         let has_row_names = match grid.get(start, 0) {
             Cell::Digits(value, 0, _) if value == 1.0 || value == 0.0 => true,
@@ -74,64 +68,41 @@ impl Candidates<'_> {
         // One cell over two columns is as likely a title, which has spaces.
         let is_title = line.fields == 1 && opening.contains(' ');
         let is_names = self.pattern.count(row, Kind::Word) > 0 && !self.pattern.is_comment(row);
-        if !is_one_short
-            || !has_row_names
-            || is_title
-            || !is_names
-            || self.index_name_row().is_some()
-        {
-            return None;
-        }
-        let names = std::iter::once(String::new())
-            .chain(self.cells(row))
-            .collect();
-        Some(Header {
-            names,
+        let is_shifted = is_one_short && has_row_names && !is_title && is_names;
+        (is_shifted && self.index_name_row().is_none()).then(|| Header {
+            names: [vec![String::new()], self.cells(row)].concat(),
             rows: vec![row],
-            is_shifted: true,
+            is_shifted,
         })
     }
 
     /// Rows labelled `Price` and `Ticker`. One ticker needs no mention in the names.
     fn ticker_and_field(&self) -> Option<Header> {
-        let levels = || {
-            self.rows
-                .iter()
-                .take(3)
-                .copied()
-                .filter(|row| self.pattern.covers(*row))
-        };
+        let nearest = self.rows.iter().copied().take(3);
+        let levels = || nearest.clone().filter(|row| self.pattern.covers(*row));
         // Older versions of pandas leave both labels out.
         let is_unlabelled =
             |row: usize| self.label(row).is_empty() && self.index_name_row().is_some();
-        let has_fields = |row: usize| {
-            self.pattern
-                .grid
-                .filled(row)
-                .all(|(_, cell)| words::is_price_field(&cell.text()))
+        let has_fields = |row| {
+            !self
+                .pattern
+                .any_text(row, |it| !words::is(it, words::PRICE_FIELD))
         };
         let field_row = levels().find(|row| {
-            words::is_field_row_label(&self.label(*row))
+            words::is(&self.label(*row), words::FIELD_ROW)
                 || (is_unlabelled(*row) && has_fields(*row))
         })?;
         let ticker_row = levels().find(|row| {
             *row != field_row
-                && (words::is_identifier_name(&self.label(*row)) || is_unlabelled(*row))
+                && (words::is(&self.label(*row), words::IDENTIFIER) || is_unlabelled(*row))
         })?;
         let nearest = self.rows[0];
         if nearest != ticker_row && nearest != field_row && self.pattern.covers(nearest) {
             return None;
         }
-        let (tickers, mut names) = (
-            self.forward_filled(ticker_row),
-            self.forward_filled(field_row),
-        );
+        let [tickers, mut names] = [ticker_row, field_row].map(|row| self.forward_filled(row));
         if self.distinct(&tickers) > 1 {
-            names = tickers
-                .iter()
-                .zip(&names)
-                .map(|(ticker, field)| format!("{ticker}.{field}"))
-                .collect();
+            (names.iter_mut().zip(tickers)).for_each(|(it, ticker)| *it = format!("{ticker}.{it}"));
         }
         names[self.pattern.key] = self.label(field_row).into();
         Some(Header {
@@ -144,37 +115,21 @@ impl Candidates<'_> {
     /// The row that best names the columns.
     fn main_row(&self) -> Option<usize> {
         let pattern = self.pattern;
-        let covering: Vec<usize> = self
-            .rows
-            .iter()
-            .copied()
-            .filter(|row| pattern.covers(*row))
-            .collect();
+        let covering = self.rows_where(|row| pattern.covers(row));
         let has_date_name = |row: &usize| {
-            pattern.count(*row, Kind::Date) == 0
-                && pattern
-                    .grid
-                    .filled(*row)
-                    .take(pattern.key + 1)
-                    .any(|(_, cell)| words::is_date_name(&cell.text()))
+            let mut first = pattern.grid.filled(*row).take(pattern.key + 1);
+            pattern.grid.filled(*row).count() > 1
+                && pattern.count(*row, Kind::Date) == 0
+                && first.any(|(_, cell)| words::is(&cell.text(), words::DATE))
         };
         let is_names = |row: &usize| {
-            !words::is_metadata_label(&self.label(*row)) && pattern.count(*row, Kind::Date) == 0
+            !words::is(&self.label(*row), words::METADATA) && pattern.count(*row, Kind::Date) == 0
         };
-        let is_complete = |row: &usize| self.distinct(&self.cells(*row)) == self.values.len();
-        let is_units = |row: &usize| {
-            pattern.grid.filled(*row).all(|(_, cell)| {
-                let text = cell.text();
-                text.starts_with(['(', '[', '%'])
-                    || matches!(&*text, "USD" | "EUR" | "GBP" | "$" | "€")
-            })
-        };
-        let date_led = self
-            .rows
-            .iter()
-            .copied()
-            .filter(|row| pattern.grid.filled(*row).count() > 1)
-            .find(has_date_name);
+        let is_complete = |row: &usize| self.are_complete(&self.cells(*row));
+        let is_unit =
+            |it: &str| it.starts_with(['(', '[', '%']) || words::among(it, "USD EUR GBP $ €");
+        let is_units = |row: &usize| !pattern.any_text(*row, |text| !is_unit(text));
+        let date_led = self.rows.iter().copied().find(has_date_name);
         let mut candidates = covering.iter().copied().filter(is_names);
         let nearest = candidates.clone().find(|row| !is_units(row));
         // Statistics offices put series codes on top, beside an empty corner, then descriptions.
@@ -195,16 +150,11 @@ impl Candidates<'_> {
             };
             let has_row_below = nearest
                 .is_some_and(|below| below > *row && !words::hints_at_dates(&self.label(below)));
-            let is_translated = covering
-                .iter()
-                .filter(|below| *below > row)
-                .all(|below| !self.label(*below).is_ascii());
+            let is_translated =
+                (covering.iter()).all(|it| it <= row || !self.label(*it).is_ascii());
             let has_units = nearest.is_some_and(|below| {
-                self.cells(below)
-                    .iter()
-                    .filter(|cell| !cell.is_empty() && **cell == self.label(below))
-                    .count()
-                    > 1
+                let is_label = |cell: &&String| !cell.is_empty() && **cell == self.label(below);
+                self.cells(below).iter().filter(is_label).count() > 1
             });
             has_row_below
                 && is_complete(row)
@@ -213,7 +163,7 @@ impl Candidates<'_> {
         };
         // Others label each row: the name, then attributes such as the unit.
         let labelled = covering.iter().copied().find(|row| {
-            words::is_name_row_label(&self.label(*row))
+            words::is(&self.label(*row), words::NAME_ROW)
                 && is_complete(row)
                 && nearest.is_none_or(|row| !words::hints_at_dates(&self.label(row)))
         });
@@ -233,16 +183,11 @@ impl Candidates<'_> {
             rows: vec![main],
             is_shifted: false,
         };
-        if self.distinct(&header.names) == self.values.len() {
+        if self.are_complete(&header.names) {
             return Some(header);
         }
         // Repeated or merged names need a second row to tell them apart.
-        let mut others: Vec<usize> = self
-            .rows
-            .iter()
-            .copied()
-            .filter(|row| *row != main)
-            .collect();
+        let mut others = self.rows_where(|row| row != main);
         others.sort_by_key(|row| row.abs_diff(main));
         for other in others {
             let (upper, lower) = (
@@ -255,7 +200,7 @@ impl Candidates<'_> {
                     names[column] = joined_name(&upper[column], &lower[column]);
                 }
             }
-            if self.distinct(&names) == self.values.len() {
+            if self.are_complete(&names) {
                 if let [first, _, ..] = self.pattern.numeric[..]
                     && !self.pattern.is_dated()
                     && !words::hints_at_dates(&lower[first])

@@ -7,7 +7,7 @@ mod pattern;
 mod start;
 mod widths;
 
-use crate::cell::{Cell, Kind};
+use crate::cell::Kind;
 use crate::error::{ReadError, shown};
 use crate::grid::Grid;
 use crate::options::{Delimiter, ReadOptions};
@@ -100,17 +100,12 @@ fn side_notes(grid: &Grid) -> Option<usize> {
     let is_blank = |column: usize| cells(column).next().is_none();
     let left = (0..grid.width()).find(|column| !is_blank(*column))?;
     let starts = (left + 3..grid.width()).filter(|it| is_blank(it - 1) && !is_blank(*it));
-    let rows_from = |column: usize| {
-        grid.lines
-            .iter()
-            .filter(move |it| it.filled as usize > column)
-    };
     starts.take(10).find(|&column| {
         let mut labels = cells(column).take(MOST_ROWS);
-        let rows = || rows_from(column).take(MOST_ROWS + 1).count();
-        let is_value = |(_, cell): (usize, Cell)| matches!(cell.kind(), Kind::Number | Kind::Date);
+        let beside = || grid.lines.iter().filter(|it| it.filled as usize > column);
+        let rows = || beside().take(MOST_ROWS + 1).count();
         // A note has its value on its own row. A second table has them below its headings.
-        let has_values = |row: usize| grid.filled(row).filter(|it| it.0 > column).any(is_value);
+        let has_values = |row: usize| grid.filled(row).any(|it| it.0 > column && it.1.is_value());
         labels.all(|cell| cell.kind() == Kind::Word)
             && rows() <= MOST_ROWS
             && rows() < cells(left).take(MOST_ROWS + 1).count()
@@ -120,6 +115,7 @@ fn side_notes(grid: &Grid) -> Option<usize> {
 }
 
 fn report_skipped(grid: &Grid, skipped: &[(usize, usize, SkipReason)], report: &mut Report) {
+    use SkipReason::*;
     let runs = skipped
         .iter()
         .take(MOST_SKIPPED_RUNS)
@@ -129,39 +125,21 @@ fn report_skipped(grid: &Grid, skipped: &[(usize, usize, SkipReason)], report: &
             reason,
         });
     report.detected.skipped_lines = runs.collect();
-    for (reason, code, place) in [
-        (
-            SkipReason::Preamble,
-            codes::PREAMBLE_SKIPPED,
-            "above the data",
-        ),
-        (
-            SkipReason::Interruption,
-            codes::LINES_SKIPPED,
-            "between the rows",
-        ),
-        (SkipReason::Footer, codes::FOOTER_SKIPPED, "below the data"),
-        (
-            SkipReason::SecondTable,
-            codes::SECOND_TABLE,
-            "of a second table",
-        ),
-    ] {
+    for reason in [Preamble, Interruption, Footer, SecondTable] {
         let mut runs = skipped.iter().filter(|run| run.2 == reason).peekable();
         let Some(&&(row, ..)) = runs.peek() else {
             continue;
         };
+        let (code, place) = match reason {
+            Preamble => (codes::PREAMBLE_SKIPPED, "above the data"),
+            Interruption => (codes::LINES_SKIPPED, "between the rows"),
+            Footer => (codes::FOOTER_SKIPPED, "below the data"),
+            SecondTable => (codes::SECOND_TABLE, "of a second table"),
+        };
         let count: usize = runs.map(|(first, last, _)| last - first + 1).sum();
-        let cells: Vec<_> = grid
-            .filled(row)
-            .take(4)
-            .map(|(_, cell)| cell.text())
-            .collect();
         let lines = if count == 1 { "line" } else { "lines" };
-        let (from, text) = (grid.row_name(row), shown(&cells.join(" ")));
-        report.warn(
-            code,
-            format!("Skipped {count} {lines} {place}, from {from}: {text}."),
-        );
+        let (from, text) = (grid.row_name(row), shown(&grid.start_of(row, 4)));
+        let message = format!("Skipped {count} {lines} {place}, from {from}: {text}.");
+        report.warn(code, message);
     }
 }

@@ -107,34 +107,30 @@ impl<'a> RowPattern<'a> {
     }
 
     pub fn count(&self, row: usize, kind: Kind) -> usize {
-        self.grid
-            .filled(row)
-            .filter(|(column, _)| self.kind(row, *column) == kind)
-            .count()
+        let is_kind = |it: &(usize, Cell)| self.kind(row, it.0) == kind;
+        self.grid.filled(row).filter(is_kind).count()
     }
 
     /// How many of the numeric columns hold a number in this row.
     pub fn numbers(&self, row: usize) -> usize {
-        let columns = self
-            .numeric
-            .iter()
-            .take_while(|column| **column < self.grid.lines[row].filled as usize);
-        columns
-            .filter(|column| self.kind(row, **column) == Kind::Number)
-            .count()
+        let end = self.grid.lines[row].filled as usize;
+        let columns = self.numeric.iter().take_while(|column| **column < end);
+        (columns.filter(|it| self.kind(row, **it) == Kind::Number)).count()
     }
 
     pub fn is_dated(&self) -> bool {
         !self.dates.is_empty()
     }
 
+    /// Whether the text of some cell that is not empty passes a test.
+    pub fn any_text(&self, row: usize, test: impl Fn(&str) -> bool) -> bool {
+        self.grid.filled(row).any(|(_, cell)| test(&cell.text()))
+    }
+
     /// The text of the first cell that is not empty.
     pub fn opening(&self, row: usize) -> std::borrow::Cow<'a, str> {
-        self.grid
-            .filled(row)
-            .next()
-            .map(|(_, cell)| cell.text())
-            .unwrap_or_default()
+        let first = self.grid.filled(row).next();
+        first.map_or("".into(), |(_, cell)| cell.text())
     }
 
     /// A comment, or a rule of dashes.
@@ -145,27 +141,19 @@ impl<'a> RowPattern<'a> {
         // Spreadsheet errors begin with the same sign: #N/A, #DIV/0!, #NAME?, ####.
         let is_error = words::is_missing(opening) || opening.ends_with(['!', '?', '#']);
         let is_rule = |text: &str| text.chars().all(|c| "-=_*+:| ".contains(c));
-        let cells = || self.grid.filled(row).map(|(_, cell)| cell.text());
         (opening.starts_with('#') && !is_error)
             || opening.starts_with("//")
-            || (opening.len() > 3 && cells().all(|text| is_rule(&text)))
+            || (opening.len() > 3 && !self.any_text(row, |text| !is_rule(text)))
     }
 
     /// Whether a row belongs to the table, even if some cell of it is at fault.
     pub fn is_data(&self, row: usize) -> bool {
         if self.is_dated() {
-            return self
-                .dates
-                .iter()
-                .any(|column| self.kind(row, *column) == Kind::Date)
-                && !self.is_comment(row);
+            let is_date = |column: &usize| self.kind(row, *column) == Kind::Date;
+            return self.dates.iter().any(is_date) && !self.is_comment(row);
         }
         let is_number = |column: usize| self.kind(row, column) == Kind::Number;
-        let opens_with_number = self
-            .grid
-            .filled(row)
-            .next()
-            .is_some_and(|(column, _)| is_number(column));
+        let opens_with_number = self.grid.filled(row).take(1).any(|it| is_number(it.0));
         if self.is_comment(row) {
             false
         } else if opens_with_number || self.numbers(row) > 0 {
@@ -173,10 +161,7 @@ impl<'a> RowPattern<'a> {
         } else {
             // No numbers: a row of missing values, perhaps beside its labels.
             let is_missing = |column: &usize| self.kind(row, *column) == Kind::Missing;
-            let has_code = self
-                .numeric
-                .iter()
-                .any(|column| !self.grid.get(row, *column).is_empty());
+            let has_code = (self.numeric.iter()).any(|it| !self.grid.get(row, *it).is_empty());
             let has_neighbours = self.key > 0
                 && !self.grid.lines[row].after_blank
                 && row > self.anchor
@@ -195,8 +180,8 @@ impl<'a> RowPattern<'a> {
         } else {
             key
         };
-        words::is_summary_label(&label)
-            || words::is_metadata_label(&label)
+        words::mentions(&label, words::SUMMARY)
+            || words::is(&label, words::METADATA)
             || words::hints_at_dates(&label)
             || label.ends_with(':')
     }
@@ -205,16 +190,11 @@ impl<'a> RowPattern<'a> {
         if self.is_comment(row) {
             return None;
         }
-        let kinds = || {
-            self.grid
-                .filled(row)
-                .map(|(column, cell)| (column, cell, self.kind(row, column)))
-        };
-        let date = kinds()
-            .find(|(.., kind)| *kind == Kind::Date)
-            .filter(|_| with_dates);
-        let has_number = kinds().any(|(.., kind)| kind == Kind::Number);
-        let (_, opening, opening_kind) = kinds().find(|(.., kind)| *kind != Kind::Missing)?;
+        let kinds = || self.grid.filled(row).map(|it| (it.0, self.kind(row, it.0)));
+        let date = kinds().find(|it| it.1 == Kind::Date).filter(|_| with_dates);
+        let has_number = kinds().any(|it| it.1 == Kind::Number);
+        let (opening, opening_kind) = kinds().find(|it| it.1 != Kind::Missing)?;
+        let opening = self.grid.get(row, opening);
         let is_packed_date = opening
             .bare_number()
             .is_some_and(|value| (17e6..22e6).contains(&value));
@@ -263,15 +243,16 @@ impl<'a> RowPattern<'a> {
         best.map(|(_, found)| found)
     }
 
+    /// The columns whose names must be told apart. The first of several may be undated rows' key.
+    pub fn values(&self) -> &[usize] {
+        &self.numeric[usize::from(!self.is_dated() && self.numeric.len() > 1)..]
+    }
+
     /// Whether a row has a cell over at least half of the columns of values.
     pub fn covers(&self, row: usize) -> bool {
-        let skip = usize::from(!self.is_dated() && self.numeric.len() > 1);
-        let values = &self.numeric[skip..];
-        let named = self
-            .grid
-            .filled(row)
-            .filter(|(column, _)| values.binary_search(column).is_ok())
-            .count();
+        let values = self.values();
+        let is_named = |it: &(usize, Cell)| values.binary_search(&it.0).is_ok();
+        let named = self.grid.filled(row).filter(is_named).count();
         if values.is_empty() {
             self.grid.lines[row].filled > 1
         } else {

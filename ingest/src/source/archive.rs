@@ -6,6 +6,7 @@ use tailrisk_codes as codes;
 
 use super::{Table, compression};
 use crate::error::{ErrorClass, ReadError, listed, shown};
+use crate::grid::leads_to;
 use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::ReadWarning;
 
@@ -20,57 +21,37 @@ pub fn read<T: Table>(
     limits: &ReadLimits,
     read: impl Fn(&[u8], &ReadOptions) -> Result<T, ReadError>,
 ) -> Result<T, ReadError> {
-    let extract = |position| compression::extract(bytes, position, limits);
-    let names: Vec<&str> = files.iter().map(|(name, _)| name.as_str()).collect();
+    let extract = |position| compression::extract(bytes, position, limits.max_bytes);
+    let names = listed(&Vec::from_iter(files.iter().map(|(name, _)| name)));
     let located = |name: &str, mut table: T| {
         let path = &mut table.report().0.path;
         path.get_or_insert_default().insert_str(0, name);
         table
     };
-    if let Some(wanted) = options
-        .path
-        .as_deref()
-        .filter(|path| !path.starts_with('/'))
-    {
+    if let Some(wanted) = options.path.as_ref().filter(|path| !path.starts_with('/')) {
         // A JSON pointer may follow the file's name.
-        let rest = |name: &str| {
-            wanted
-                .strip_prefix(name)
-                .filter(|rest| rest.is_empty() || rest.starts_with('/'))
-        };
-        let Some((name, position, rest)) = files
-            .iter()
-            .find_map(|(name, position)| Some((name, *position, rest(name)?)))
-        else {
-            let detail = format!(
-                "?path= is {}, but the zip holds {}.",
-                shown(wanted),
-                listed(&names)
-            );
+        let Some((name, position)) = files.iter().find(|(name, _)| leads_to(name, wanted)) else {
+            let detail = format!("?path= is {}, but the zip holds {names}.", shown(wanted));
             return Err(ReadError::unusable(codes::UNKNOWN_PATH, detail));
         };
+        let rest = &wanted[name.len()..];
         let options = ReadOptions {
             path: (!rest.is_empty()).then(|| rest.into()),
             ..options.clone()
         };
-        return Ok(located(name, read(&extract(position)?, &options)?));
+        return Ok(located(name, read(&extract(*position)?, &options)?));
     }
     if let [(_, position)] = files {
         return read(&extract(*position)?, options);
     }
     let undecided = || {
         ReadError::unsupported(format!(
-            "The zip does not hold exactly one table. Name its file in ?path=: {}.",
-            listed(&names)
+            "The zip does not hold exactly one table. Name its file in ?path=: {names}."
         ))
     };
     let mut tables = Vec::new();
-    for (name, position) in files {
-        let content = if files.len() <= MOST_FILES {
-            extract(*position)?
-        } else {
-            return Err(undecided());
-        };
+    for (name, position) in files.iter().filter(|_| files.len() <= MOST_FILES) {
+        let content = extract(*position)?;
         match read(&content, options) {
             Ok(table) => tables.push(located(name, table)),
             // A file of data that is at fault must not lose to a note.
@@ -78,12 +59,8 @@ pub fn read<T: Table>(
                 if error.class == ErrorClass::TooLarge
                     || (error.class != ErrorClass::Unsupported && !is_prose(&content)) =>
             {
-                let detail = format!(
-                    "File {}: {} ?path= chooses among {}.",
-                    shown(name),
-                    error.detail,
-                    listed(&names)
-                );
+                let (name, cause) = (shown(name), &error.detail);
+                let detail = format!("File {name}: {cause} ?path= chooses among {names}.");
                 return Err(ReadError { detail, ..error });
             }
             Err(_) => {}
@@ -102,14 +79,9 @@ pub fn read<T: Table>(
     }
     let (detected, warnings) = best.report();
     let name = shown(detected.path.as_deref().unwrap_or_default());
-    let message = format!(
-        "File {name} was read, out of {}. Choose another with ?path=.",
-        listed(&names)
-    );
-    warnings.push(ReadWarning {
-        code: codes::OTHER_TABLES,
-        message,
-    });
+    let message = format!("File {name} was read, out of {names}. Choose another with ?path=.");
+    let code = codes::OTHER_TABLES;
+    warnings.push(ReadWarning { code, message });
     Ok(best)
 }
 

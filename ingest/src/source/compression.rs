@@ -8,7 +8,6 @@ use zip::ZipArchive;
 use super::unsupported;
 use crate::error::ReadError;
 use crate::frame::tidy;
-use crate::options::ReadLimits;
 use crate::parsed::FileFormat;
 
 pub enum Zip {
@@ -17,32 +16,23 @@ pub enum Zip {
     Files(Vec<(String, usize)>),
 }
 
-/// Copies at most `room` bytes, and takes them off it.
+/// Copies a source that may hold `room` bytes, and gives its size.
 fn inflate(
     format: &str,
     source: impl Read,
     target: &mut impl Write,
-    room: &mut u64,
-    limits: &ReadLimits,
-) -> Result<(), ReadError> {
-    let copied = io::copy(&mut source.take(room.saturating_add(1)), target);
-    let size = copied.map_err(|cause| ReadError::corrupt(format, cause))?;
-    *room = room
-        .checked_sub(size)
-        .ok_or_else(|| ReadError::too_many_bytes(limits.max_bytes))?;
-    Ok(())
+    (room, limit): (usize, usize),
+) -> Result<usize, ReadError> {
+    match io::copy(&mut source.take((room as u64).saturating_add(1)), target) {
+        Ok(size) if size as usize <= room => Ok(size as usize),
+        Ok(_) => Err(ReadError::too_many_bytes(limit)),
+        Err(cause) => Err(ReadError::corrupt(format, cause)),
+    }
 }
 
-pub fn gunzip(bytes: &[u8], limits: &ReadLimits) -> Result<Vec<u8>, ReadError> {
-    let (mut content, mut room) = (Vec::new(), limits.max_bytes as u64);
-    inflate(
-        "gzip",
-        MultiGzDecoder::new(bytes),
-        &mut content,
-        &mut room,
-        limits,
-    )?;
-    Ok(content)
+pub fn gunzip(bytes: &[u8], limit: usize) -> Result<Vec<u8>, ReadError> {
+    let (source, mut content) = (MultiGzDecoder::new(bytes), Vec::new());
+    inflate("gzip", source, &mut content, (limit, limit)).map(|_| content)
 }
 
 /// The start of what a gzip file holds.
@@ -56,14 +46,13 @@ fn corrupt(cause: zip::result::ZipError) -> ReadError {
 }
 
 /// Tells what an archive is, and checks the size and the checksum of all that it holds.
-pub fn list(bytes: &[u8], limits: &ReadLimits) -> Result<Zip, ReadError> {
+pub fn list(bytes: &[u8], limit: usize) -> Result<Zip, ReadError> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(corrupt)?;
-    let mut room = limits.max_bytes as u64;
-    let (mut files, mut workbook) = (Vec::new(), None);
+    let (mut files, mut workbook, mut room) = (Vec::new(), None, limit);
     for position in 0..archive.len() {
         let entry = archive.by_index(position).map_err(corrupt)?;
-        if entry.size() > room {
-            return Err(ReadError::too_many_bytes(limits.max_bytes));
+        if entry.size() > room as u64 {
+            return Err(ReadError::too_many_bytes(limit));
         }
         let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
         match name.to_lowercase().as_str() {
@@ -73,15 +62,13 @@ pub fn list(bytes: &[u8], limits: &ReadLimits) -> Result<Zip, ReadError> {
             lower if lower.ends_with('/') || lower.starts_with("__macosx/") => {}
             _ => files.push((tidy(&name), position)),
         }
-        inflate("zip or xlsx", entry, &mut io::sink(), &mut room, limits)?;
+        room -= inflate("zip or xlsx", entry, &mut io::sink(), (room, limit))?;
     }
     Ok(workbook.map_or(Zip::Files(files), Zip::Workbook))
 }
 
-pub fn extract(bytes: &[u8], position: usize, limits: &ReadLimits) -> Result<Vec<u8>, ReadError> {
+pub fn extract(bytes: &[u8], position: usize, limit: usize) -> Result<Vec<u8>, ReadError> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(corrupt)?;
-    let (mut content, mut room) = (Vec::new(), limits.max_bytes as u64);
-    let entry = archive.by_index(position).map_err(corrupt)?;
-    inflate("zip", entry, &mut content, &mut room, limits)?;
-    Ok(content)
+    let (entry, mut content) = (archive.by_index(position).map_err(corrupt)?, Vec::new());
+    inflate("zip", entry, &mut content, (limit, limit)).map(|_| content)
 }

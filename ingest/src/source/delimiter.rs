@@ -59,13 +59,8 @@ pub fn unquote_lines(text: &str) -> Option<String> {
             .map(|line| unquote(line).unwrap_or_else(|| line.into()))
             .collect()
     };
-    let score = |text: &str| {
-        SEPARATORS
-            .map(|delimiter| value_bytes(text, delimiter))
-            .into_iter()
-            .max()
-            .unwrap_or(0)
-    };
+    let score =
+        |text: &str| (SEPARATORS.iter()).fold(0, |most, it| value_bytes(text, *it).max(most));
     let sample = sample(text);
     let is_quoted = sample.lines().filter_map(unquote).count() * 2 > sample.lines().count();
     (is_quoted && score(&unquote_all(sample)) > 2 * score(sample)).then(|| unquote_all(text))
@@ -86,26 +81,18 @@ fn sample(text: &str) -> &str {
 fn value_bytes(sample: &str, delimiter: Delimiter) -> usize {
     let (mut splitter, mut fields, mut total) = (Splitter::new(sample, delimiter), Vec::new(), 0);
     while splitter.next_record(&mut fields, SAMPLE_FIELDS).is_some() {
-        let is_value =
-            |field: &&Cow<str>| matches!(Cell::from_text(field).kind(), Kind::Number | Kind::Date);
-        let lengths: Vec<usize> = fields
-            .iter()
-            .filter(is_value)
-            .map(|field| field.trim().len() + 1)
-            .collect();
+        let is_value = |field: &&Cow<str>| Cell::from_text(field).is_value();
+        let lengths = fields.iter().filter(is_value).map(|it| it.trim().len() + 1);
+        let lengths = Vec::from_iter(lengths);
         // One value before a space may be just the first half of a date and time.
         let is_torn = delimiter == Delimiter::Space
             && lengths.len() == 1
-            && fields
-                .iter()
-                .any(|field| field.contains([',', ';', '|']) && !is_value(&field));
+            && (fields.iter()).any(|field| field.contains([',', ';', '|']) && !is_value(&field));
         // A line that reads as one date, such as 2024-01-15 12.30, is a date and a value.
         let is_glued = matches!(&fields[..], [only] if Cell::from_text(only).kind() == Kind::Date);
-        total += if is_torn || is_glued {
-            0
-        } else {
-            lengths.iter().sum()
-        };
+        if !is_torn && !is_glued {
+            total += lengths.iter().sum::<usize>();
+        }
     }
     total
 }
@@ -120,12 +107,8 @@ fn one_column_or_two(
         let start = line.split(',').next().unwrap_or_default();
         Cell::from_text(start).kind() == Kind::Number || number::read(line).is_some()
     };
-    let lines = || {
-        sample
-            .split(['\n', '\r'])
-            .map(str::trim)
-            .filter(|line| !line.is_empty())
-    };
+    let lines = Vec::from_iter(sample.split(['\n', '\r']).map(str::trim));
+    let lines = || lines.iter().copied().filter(|line| !line.is_empty());
     let rows = || lines().filter(starts_as_number);
     let Some(example) = rows().find(|line| line.contains(',')) else {
         return Ok(best);

@@ -105,12 +105,8 @@ pub fn read<T: Table>(
         return read();
     }
     // The libraries may panic on a damaged file.
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| {
-        Err(ReadError::corrupt(
-            "binary",
-            "its structure is inconsistent",
-        ))
-    })
+    let damaged = |_| ReadError::corrupt("binary", "its structure is inconsistent");
+    catch_unwind(AssertUnwindSafe(read)).map_err(damaged)?
 }
 
 fn read_layer<T: Table>(
@@ -131,7 +127,7 @@ fn read_layer<T: Table>(
         return Err(unsupported(what));
     }
     if bytes.starts_with(GZIP) {
-        let content = compression::gunzip(bytes, limits)?;
+        let content = compression::gunzip(bytes, limits.max_bytes)?;
         report.detected.compression = Some("gzip".into());
         return read_layer(&content, options, limits, build, report, depth + 1);
     }
@@ -140,7 +136,7 @@ fn read_layer<T: Table>(
     let decoded;
     let mut text = "";
     let format = if bytes.starts_with(ZIP) {
-        match compression::list(bytes, limits)? {
+        match compression::list(bytes, limits.max_bytes)? {
             Zip::Workbook(format) => format,
             Zip::Files(files) => {
                 report.detected.compression = Some("zip".into());

@@ -150,7 +150,10 @@ fn rejoin<'a>(record: &'a str, fields: &mut Vec<Cow<'a, str>>) {
         {
             *fields = padded().map(Cow::Borrowed).collect();
         }
-        if fields.len() > 2 && words::is_date_name(&fields[0]) && words::is_time_name(&fields[1]) {
+        if fields.len() > 2
+            && words::is(&fields[0], words::DATE)
+            && words::is(&fields[1], words::TIME)
+        {
             fields.remove(1);
         }
         return;

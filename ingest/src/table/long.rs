@@ -127,7 +127,7 @@ fn by_name(
     repeated: usize,
     text_columns: &[usize],
 ) -> Option<Labels> {
-    let is_identifier = |column: usize| words::is_identifier_name(&frame.names[column]);
+    let is_identifier = |column: usize| words::is(&frame.names[column], words::IDENTIFIER);
     let is_label = |column: usize| words::is_label_name(&frame.names[column]);
     let mut candidates: Vec<usize> = frame
         .columns()

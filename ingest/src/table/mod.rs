@@ -113,13 +113,7 @@ fn undated(
     values: Vec<(usize, Vec<f64>)>,
     report: &mut Report,
 ) -> Vec<(usize, Column)> {
-    let follows_blank = |row: &&usize| {
-        frame
-            .grid
-            .lines
-            .get(**row)
-            .is_some_and(|line| line.after_blank)
-    };
+    let follows_blank = |row: &&usize| frame.grid.follows_blank(**row);
     if let Some(row) = frame.rows[1..].iter().find(follows_blank) {
         let message = format!(
             "Blank lines were skipped, the first above {}. Write NA to keep a row of \

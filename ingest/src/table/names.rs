@@ -17,9 +17,7 @@ pub fn make_distinct(columns: &mut [Column], report: &mut Report) {
             if taken.insert(column.name.clone()) {
                 continue;
             }
-            uses.entry(column.name.clone())
-                .and_modify(|count| *count = (*count).max(1))
-                .or_insert(1);
+            uses.entry(column.name.clone()).or_insert(1);
         }
         let count = uses.entry(column.name.clone()).or_insert(0);
         *count += 1;

@@ -4,7 +4,7 @@ use tailrisk_codes as codes;
 
 use super::profile::{Profile, Tally};
 use crate::cell::Cell;
-use crate::cell::number::{self, Marks, Reading};
+use crate::cell::number::{Marks, Reading};
 use crate::error::{ReadError, shown};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
@@ -93,19 +93,11 @@ fn decimal_marks(
         report.detected.decimal = Some(mark);
         return Ok(vec![mark; profiles.len()]);
     }
-    let votes = |mark| {
-        profiles
-            .iter()
-            .filter(|profile| own_mark(profile) == Some(mark))
-            .count()
-    };
-    let (points, commas) = (votes(Point), votes(Comma));
-    report.detected.decimal =
-        (points + commas > 0).then_some(if commas > points { Comma } else { Point });
-    let agreed = report
-        .detected
-        .decimal
-        .filter(|_| points == 0 || commas == 0);
+    let own = Vec::from_iter(profiles.iter().filter_map(own_mark));
+    let [points, commas] = [Point, Comma].map(|mark| own.iter().filter(|it| **it == mark).count());
+    let most = (points + commas > 0).then_some(if commas > points { Comma } else { Point });
+    let agreed = most.filter(|_| points == 0 || commas == 0);
+    report.detected.decimal = most;
     let has = |marks| profiles.iter().any(|profile| profile.has(marks));
     let (has_commas, has_points) = (has(Marks::OpenComma), has(Marks::OpenPoint));
     // Without an unambiguous number, only the delimiter hints at the convention.
@@ -185,18 +177,10 @@ fn decimal_marks(
 }
 
 pub fn ambiguous(frame: &Frame, column: usize, row: usize) -> ReadError {
-    let text = frame.text(row, column);
-    let value = |mark| {
-        number::read(&text)
-            .and_then(|reading| reading.with(mark))
-            .unwrap_or_default()
-    };
-    let detail = format!(
-        "{} can be read two ways, and the file does not settle it. Set ?decimal=point \
-         for {} or ?decimal=comma for {}.",
-        shown(&text),
-        value(Point),
-        value(Comma)
+    let [point, comma] = [Point, Comma].map(|it| frame.get(row, column).value(it).unwrap_or(0.0));
+    let cause = format!(
+        "can be read two ways, and the file does not settle it. Set ?decimal=point for {point} or \
+         ?decimal=comma for {comma}."
     );
-    frame.error(codes::AMBIGUOUS_DECIMAL, row, column, &detail)
+    frame.refusal(codes::AMBIGUOUS_DECIMAL, row, column, &cause)
 }

@@ -102,40 +102,30 @@ impl Profile {
     }
 
     pub fn stray_word(&self, frame: &Frame) -> ReadError {
-        let (text, title) = (
-            frame.quoted(self.words.first, self.column),
-            frame.title(self.column),
+        let cause = format!(
+            "in {} is not a number. Correct it, name it in ?missing= if it marks a missing value, \
+             or leave the column out with ?ignore_columns=.",
+            frame.title(self.column)
         );
-        let detail = format!(
-            "{text} in {title} is not a number. Correct it, name it in ?missing= if it \
-             marks a missing \
-             value, or leave the column out with ?ignore_columns=."
-        );
-        frame.error(codes::NOT_A_NUMBER, self.words.first, self.column, &detail)
+        frame.refusal(codes::NOT_A_NUMBER, self.words.first, self.column, &cause)
     }
 
     /// Codes of which some are all digits, such as 7203 beside AAPL.
     fn is_codes(&self, frame: &Frame) -> bool {
         let name = &frame.names[self.column];
         let has_many_words = self.words.count > 1 && self.words.count * 10 >= self.numbers();
-        words::is_identifier_name(name)
+        words::is(name, words::IDENTIFIER)
             || (words::is_label_name(name) && has_many_words && frame.has_no_fractions(self.column))
     }
 
     /// Many different words with a rare whole number, as in remarks or tickers.
     fn is_free_text(&self, frame: &Frame) -> bool {
-        let is_word =
-            |text: &&str| number::read(text).is_none() && text.starts_with(char::is_alphabetic);
-        let texts = frame.cells(self.column).filter_map(|(_, cell)| match cell {
-            Cell::Text(text) => Some(text),
+        let words = frame.cells(self.column).filter_map(|(_, cell)| match cell {
+            Cell::Text(text) if text.starts_with(char::is_alphabetic) => Some(text),
             _ => None,
         });
+        let words = words.filter(|text| number::read(text).is_none());
         self.numbers() * 10 <= self.words.count
-            && texts
-                .filter(is_word)
-                .take(10_000)
-                .collect::<HashSet<_>>()
-                .len()
-                >= 5
+            && HashSet::<&str>::from_iter(words.take(10_000)).len() >= 5
     }
 }

@@ -18,15 +18,10 @@ pub(super) fn assign(
     blocks: &[Block],
     report: &mut Report,
 ) -> Result<(Vec<Profile>, Option<Labels>), ReadError> {
-    let is_index = |column: &usize| {
-        blocks
-            .iter()
-            .any(|block| block.stamps.columns.contains(column))
-    };
+    let is_index = |column: &usize| blocks.iter().any(|it| it.stamps.columns.contains(column));
     let named = items(&frame.options.label_column).filter(|_| !frame.options.without_labels());
-    let named: Vec<usize> = named
-        .map(|name| frame.find(name, "label_column"))
-        .collect::<Result<_, _>>()?;
+    let named = named.map(|name| frame.find(name, "label_column"));
+    let named: Vec<usize> = named.collect::<Result<_, _>>()?;
     let (mut values, mut text, mut damaged) = (Vec::new(), Vec::new(), Vec::new());
     let others = |column: &usize| !is_index(column) && !named.contains(column);
     let columns: Vec<usize> = frame.columns().filter(others).collect();
@@ -56,7 +51,7 @@ pub(super) fn assign(
     if let Some(labels) = &labels {
         let is_code = |profile: &mut Profile| {
             labels.columns.contains(&profile.column)
-                || words::is_identifier_name(&frame.names[profile.column])
+                || words::is(&frame.names[profile.column], words::IDENTIFIER)
         };
         text.extend(values.extract_if(.., is_code).map(|profile| profile.column));
         text.retain(|column| !labels.columns.contains(column));
@@ -89,10 +84,7 @@ pub(super) fn assign(
         ));
     }
     if let Some(first) = damaged.first() {
-        let names: Vec<String> = damaged
-            .iter()
-            .map(|profile| frame.name(profile.column))
-            .collect();
+        let names = frame.names_of(damaged.iter().map(|profile| profile.column));
         let (example, place) = (
             frame.quoted(first.words.first, first.column),
             frame.grid.row_name(first.words.first),
@@ -106,36 +98,23 @@ pub(super) fn assign(
         report.warn(codes::DAMAGED_COLUMNS, message);
     }
     if !text.is_empty() {
-        let names: Vec<String> = text.iter().map(|column| frame.name(*column)).collect();
-        report.warn(
-            codes::TEXT_COLUMNS,
-            format!(
-                "Columns that do not hold numbers were set aside: {}.",
-                listed(&names)
-            ),
-        );
+        let names = listed(&frame.names_of(text.clone()));
+        let message = format!("Columns that do not hold numbers were set aside: {names}.");
+        report.warn(codes::TEXT_COLUMNS, message);
     }
-    skipped.extend(
-        text.into_iter()
-            .chain(damaged.iter().map(|profile| profile.column)),
-    );
+    skipped.extend(damaged.iter().map(|profile| profile.column).chain(text));
     skipped.sort_unstable();
-    report.detected.skipped_columns = skipped.iter().map(|column| frame.name(*column)).collect();
+    report.detected.skipped_columns = frame.names_of(skipped);
     Ok((values, labels))
 }
 
 fn no_numbers(frame: &Frame, text: &[usize]) -> ReadError {
-    let example = text
-        .first()
-        .and_then(|column| Some((*frame.sample(*column).first()?, *column)));
-    let Some((row, column)) = example else {
-        return ReadError::no_table("No column holds numbers");
-    };
-    let detail = format!(
-        "{} is not a number, and no column holds numbers. Send at least one that does.",
-        frame.quoted(row, column)
-    );
-    frame.error(codes::NO_TABLE, row, column, &detail)
+    let example = |column: &usize| Some((frame.filled_rows(*column).next()?, *column));
+    let cause = "is not a number, and no column holds numbers. Send at least one that does.";
+    match text.first().and_then(example) {
+        Some((row, column)) => frame.refusal(codes::NO_TABLE, row, column, cause),
+        None => ReadError::no_table("No column holds numbers"),
+    }
 }
 
 /// The row numbers that R and pandas write under an empty name.

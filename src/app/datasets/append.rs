@@ -35,20 +35,18 @@ impl App {
     pub async fn append_rows(
         &self,
         id: Uuid,
-        file: Upload,
+        mut file: Upload,
         append: AppendOptions,
         author: &Author,
     ) -> Result<String> {
-        let key = file.key.as_ref().filter(|_| !append.dry_run);
+        let key = file.key.take();
+        let key = key.as_ref().filter(|_| !append.dry_run);
         let record = self.dataset(id).await?;
         if append.revise {
             require_dates(&record)?;
         }
         let options = file.options.clone();
-        let read = self
-            .read_rows(file.content, file.memory, file.options, &record)
-            .await?;
-        let (mut contents, mut memory) = read.into_parts();
+        let (mut contents, mut memory) = self.read_rows(file, &record).await?.into_parts();
         // The rows as sent, the new ones among them, and a batch on its way to the database.
         memory.shrink(3 * contents.rows.values.bytes());
         let memory = Arc::new(memory);
@@ -208,32 +206,25 @@ impl App {
         let limits = self.settings.read_limits();
         let (height, width) = (record.row_count + rows, record.column_names.len() + columns);
         let cells = height * width;
-        for (code, unit, growth, count, limit) in [
-            (codes::TOO_MANY_ROWS, "rows", rows, height, limits.max_rows),
+        let (code, unit, count, limit) = if rows > 0 && height > limits.max_rows {
+            (codes::TOO_MANY_ROWS, "rows", height, limits.max_rows)
+        } else if columns > 0 && width > limits.max_columns {
             (
                 codes::TOO_MANY_COLUMNS,
                 "columns",
-                columns,
                 width,
                 limits.max_columns,
-            ),
-            (
-                codes::TOO_MANY_CELLS,
-                "cells",
-                rows + columns,
-                cells,
-                limits.max_cells,
-            ),
-        ] {
-            if growth > 0 && count > limit {
-                let detail = format!(
-                    "The dataset would have {count} {unit}, over the limit of {limit}. \
-                     Start a new dataset, or raise --max-{unit}."
-                );
-                return Err(ErrorKind::TooLarge.error(code, detail));
-            }
-        }
-        Ok(())
+            )
+        } else if rows + columns > 0 && cells > limits.max_cells {
+            (codes::TOO_MANY_CELLS, "cells", cells, limits.max_cells)
+        } else {
+            return Ok(());
+        };
+        let detail = format!(
+            "The dataset would have {count} {unit}, over the limit of {limit}. Start a new \
+             dataset, or raise --max-{unit}."
+        );
+        Err(ErrorKind::TooLarge.error(code, detail))
     }
 }
 

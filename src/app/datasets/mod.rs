@@ -26,7 +26,7 @@ use super::{App, Error, ErrorKind, Result, repeated};
 use crate::compute::{Held, Reservation};
 use crate::store::Page;
 use crate::store::audit::Author;
-use crate::store::datasets::{DatasetRecord, Deletion, Written, date_label};
+use crate::store::datasets::{Contents, DatasetRecord, Deletion, date_label};
 use crate::store::idempotency::IdempotencyKey;
 use crate::store::values::Values;
 pub use append::AppendOptions;
@@ -61,27 +61,26 @@ impl App {
     pub async fn create_dataset(
         &self,
         name: Option<&str>,
-        file: Upload,
+        mut file: Upload,
         author: &Author,
     ) -> Result<DatasetRecord> {
-        let key = file.key.as_ref();
+        let key = file.key.take();
+        let key = key.as_ref();
         if let Some(call) = self.store.earlier_call(key).await? {
             return self.dataset(repeated(call)?).await;
         }
+        let read = self.read_table(file, None).await?;
         let read = self
-            .read_table(file.content, file.memory, file.options)
+            .heavy_work(move || Ok(read.map(Contents::from)))
             .await?;
         let (contents, mut memory) = read.into_parts();
         let bytes = contents.rows.values.bytes();
         memory.shrink(bytes + bytes.min(16 << 20));
         let _room = self.disk_room(Target::Datasets, bytes).await?;
-        match self
-            .store
-            .create_dataset(name, &contents, key, author)
-            .await?
-        {
-            Written::Done(record) => Ok(*record),
-            Written::Repeat(call) => self.dataset(repeated(call)?).await,
+        let store = &self.store;
+        match store.create_dataset(name, &contents, key, author).await? {
+            Ok(record) => Ok(record),
+            Err(call) => self.dataset(repeated(call)?).await,
         }
     }
 

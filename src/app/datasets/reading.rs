@@ -20,7 +20,6 @@ use tailrisk_ingest::{
 use super::Upload;
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::compute::{ComputeError, Held, Reservation};
-use crate::store::datasets::Contents;
 
 /// Room for reading, as a multiple of the file: what a usual text table needs, and what is taken
 /// when it lies unused anyway, which spares compressed files a second reading.
@@ -40,9 +39,8 @@ type Attempt<T> = Result<Option<T>>;
 
 /// What to read from a file.
 #[derive(Clone, Serialize, Deserialize)]
-pub enum Task {
-    Table,
-    Rows(Box<Stored>),
+enum Task {
+    Table(Option<Box<Stored>>),
     Holdings(HoldingsOptions, Known),
 }
 
@@ -54,7 +52,7 @@ struct Order {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Outcome {
+enum Outcome {
     Table(Parsed),
     Holdings(Holdings),
 }
@@ -63,21 +61,14 @@ impl Order {
     fn carry_out(&self, file: &[u8]) -> std::result::Result<Outcome, ReadError> {
         let (options, limits) = (&self.options, &self.limits);
         Ok(match &self.task {
-            Task::Table => Outcome::Table(ingest::read(file, options, limits)?),
-            Task::Rows(stored) => Outcome::Table(ingest::read_rows(file, options, limits, stored)?),
+            Task::Table(None) => Outcome::Table(ingest::read(file, options, limits)?),
+            Task::Table(Some(stored)) => {
+                Outcome::Table(ingest::read_rows(file, options, limits, stored)?)
+            }
             Task::Holdings(columns, known) => Outcome::Holdings(ingest::read_holdings(
                 file, options, limits, columns, known,
             )?),
         })
-    }
-}
-
-impl Outcome {
-    pub fn table(self) -> Result<Parsed> {
-        match self {
-            Self::Table(table) => Ok(table),
-            Self::Holdings(_) => Err(Error::internal("holdings were read for a table")),
-        }
     }
 }
 
@@ -87,15 +78,17 @@ impl App {
         child::run_if_reader()
     }
 
+    /// With `stored`, the rows are read as an addition to that dataset.
     pub(super) async fn read_table(
         &self,
-        file: Bytes,
-        memory: Option<Reservation>,
-        options: ReadOptions,
-    ) -> Result<Held<Contents>> {
-        let read = self.read_task(file, memory, options, Task::Table).await?;
-        let convert = move || read.try_map(|it| it.table().map(Contents::from));
-        self.heavy_work(convert).await
+        file: Upload,
+        stored: Option<Stored>,
+    ) -> Result<Held<Parsed>> {
+        let read = self.read_task(file, Task::Table(stored.map(Box::new)));
+        read.await?.try_map(|outcome| match outcome {
+            Outcome::Table(table) => Ok(table),
+            Outcome::Holdings(_) => Err(Error::internal("holdings were read for a table")),
+        })
     }
 
     pub async fn read_holdings(
@@ -104,22 +97,15 @@ impl App {
         columns: HoldingsOptions,
         known: Known,
     ) -> Result<Held<Holdings>> {
-        let task = Task::Holdings(columns, known);
-        let read = self.read_task(file.content, file.memory, file.options, task);
+        let read = self.read_task(file, Task::Holdings(columns, known));
         read.await?.try_map(|outcome| match outcome {
             Outcome::Holdings(holdings) => Ok(holdings),
             Outcome::Table(_) => Err(Error::internal("a table was read for holdings")),
         })
     }
 
-    pub(super) async fn read_task(
-        &self,
-        file: Bytes,
-        memory: Option<Reservation>,
-        options: ReadOptions,
-        task: Task,
-    ) -> Result<Held<Outcome>> {
-        let is_binary = ingest::is_binary(&file);
+    async fn read_task(&self, file: Upload, task: Task) -> Result<Held<Outcome>> {
+        let (is_binary, options) = (ingest::is_binary(&file.content), file.options);
         let read = move |file: &[u8], limits: &ReadLimits, child: Option<Child>| {
             let order = Order {
                 task: task.clone(),
@@ -131,7 +117,8 @@ impl App {
                 None => Ok(Some(order.carry_out(file)?)),
             }
         };
-        self.read_growing(file, memory, is_binary, read).await
+        self.read_growing(file.content, file.memory, is_binary, read)
+            .await
     }
 
     /// What to reserve before a file of `length` bytes is received. It includes the room to read
@@ -178,13 +165,10 @@ impl App {
             };
             let (read, file) = (read.clone(), file.clone());
             let attempt = move |child: Option<Child>| memory.hold(read(&file, &limits, child));
+            let threads = &self.heavy_threads;
             let outcome = match in_child {
-                true => {
-                    self.heavy_threads
-                        .run(move |it| attempt(Some((bytes, it))))
-                        .await?
-                }
-                false => self.heavy_threads.run_to_end(move || attempt(None)).await?,
+                true => threads.run(move |it| attempt(Some((bytes, it)))).await?,
+                false => threads.run_to_end(move || attempt(None)).await?,
             };
             let (outcome, held) = outcome.into_parts();
             memory = held;

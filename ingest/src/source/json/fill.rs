@@ -2,10 +2,8 @@
 
 use std::collections::HashMap;
 
-use tailrisk_codes as codes;
-
 use super::node::Node;
-use super::{length_mismatch, refusal, unknown_field};
+use super::{invalid_shape, length_mismatch, unknown_field};
 use crate::error::ReadError;
 use crate::grid::{Grid, Origin, pointer_step};
 use crate::layout::Layout;
@@ -38,6 +36,7 @@ pub struct Table<'a> {
     pub rows: usize,
 }
 
+#[derive(Default)]
 struct Filler {
     grid: Grid,
     names: Vec<String>,
@@ -51,15 +50,12 @@ struct Filler {
 pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError> {
     let mut filler = Filler {
         grid: Grid::new(Origin::Rows, limits),
-        names: table.keys.iter().map(|name| name.to_string()).collect(),
-        pointers: table
-            .keys
-            .iter()
-            .map(|_| (table.parts[0].path.clone(), String::new()))
-            .collect(),
-        places: HashMap::new(),
-        is_listed: false,
+        ..Filler::default()
     };
+    if let Some(name) = table.keys {
+        filler.names.push(name.into());
+        (filler.pointers).push((table.parts[0].path.clone(), String::new()));
+    }
     let (mut rows_of_keys, mut place) = (HashMap::new(), String::new());
     for part in &table.parts {
         if table.keys.is_none() && part.length != table.rows {
@@ -77,12 +73,10 @@ pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadEr
             let mut row = entry;
             if table.keys.is_some() {
                 // A key that is repeated starts another row, so that neither value is lost.
-                let count = *uses
-                    .entry(key.clone())
-                    .and_modify(|count| *count += 1)
-                    .or_insert(0_usize);
+                let count = uses.entry(key.clone()).or_insert(0_usize);
+                *count += 1;
                 let next = rows_of_keys.len();
-                row = *rows_of_keys.entry((key.clone(), count)).or_insert(next);
+                row = *rows_of_keys.entry((key.clone(), *count)).or_insert(next);
                 if row == next {
                     filler.grid.set_text(row, 0, &key)?;
                 }
@@ -90,11 +84,7 @@ pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadEr
             filler.grid.grow(row + 1, 0)?;
             if part.levels > 0 && value.is_scalar() && table.keys.is_none() {
                 let pointer = format!("{}/{}", part.path, entry + part.skip);
-                return Err(refusal(
-                    codes::INVALID_SHAPE,
-                    pointer,
-                    "A row is not an object or an array",
-                ));
+                return Err(invalid_shape(pointer, "A row is not an object or an array"));
             }
             filler.is_listed = part.levels == 0 || !value.is_object();
             if !(part.levels > 0 && value.is_null()) {
@@ -102,12 +92,7 @@ pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadEr
             }
         }
     }
-    let Filler {
-        mut grid,
-        names,
-        pointers,
-        ..
-    } = filler;
+    let (mut grid, names, pointers) = (filler.grid, filler.names, filler.pointers);
     grid.grow(0, names.len())?;
     let skipped = table.parts.iter().map(|part| part.skip).max().unwrap_or(0);
     grid.origin = Origin::Json {

@@ -49,6 +49,10 @@ fn refusal(code: Code, pointer: String, cause: &str) -> ReadError {
     ReadError::unusable(code, format!("{cause}. {SHAPES}")).with_pointer(pointer)
 }
 
+fn invalid_shape(pointer: String, cause: &str) -> ReadError {
+    refusal(codes::INVALID_SHAPE, pointer, cause)
+}
+
 fn unknown_field(parent: &str, key: &str) -> ReadError {
     let cause = format!("The field {} is unknown or repeated", shown(key));
     refusal(

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use tailrisk_codes as codes;
 
 use super::node::Node;
-use super::{length_mismatch, refusal, unknown_field};
+use super::{invalid_shape, length_mismatch, unknown_field};
 use crate::error::{ReadError, shown};
 use crate::grid::{Grid, Origin};
 use crate::layout::Layout;
@@ -13,12 +13,11 @@ use crate::options::ReadLimits;
 
 /// Other producers list their `columns` as objects too, but keep the rows beside them.
 pub fn is_native(root: Node) -> bool {
-    let holds_rows = |value: Node| value.first().is_some_and(|row| !row.is_scalar());
     let columns = root.get("columns").filter(|_| root.is_object());
     columns.is_some_and(|columns| columns.is_array() && columns.first().is_none_or(Node::is_object))
         && !root
             .members()
-            .any(|(key, value)| key != "columns" && value.is_array() && holds_rows(value))
+            .any(|(key, value)| key != "columns" && value.holds_rows())
 }
 
 /// The values of an object's two fields.
@@ -28,11 +27,7 @@ fn fields<'a>(
     names: [&str; 2],
 ) -> Result<[Option<Node<'a>>; 2], ReadError> {
     if !object.is_object() {
-        return Err(refusal(
-            codes::INVALID_SHAPE,
-            pointer.into(),
-            "A column is not an object",
-        ));
+        return Err(invalid_shape(pointer.into(), "A column is not an object"));
     }
     let mut found = [None; 2];
     for (key, value) in object.members() {
@@ -52,7 +47,7 @@ pub fn read(root: Node, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError
     let mut fill = |column: usize, name: &str, values: Option<Node>, pointer: &str| {
         let Some(values) = values.filter(|values| values.is_array()) else {
             let cause = format!("Column {} has no array of values", shown(name));
-            return Err(refusal(codes::INVALID_SHAPE, pointer.into(), &cause));
+            return Err(invalid_shape(pointer.into(), &cause));
         };
         grid.grow(0, column + 1)?;
         let mut length = 0;
@@ -77,11 +72,7 @@ pub fn read(root: Node, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError
         let at = format!("/columns/{position}");
         let [name, values] = fields(column, &at, ["name", "values"])?;
         let Some(name) = name.map_or(Some("".into()), Node::string) else {
-            return Err(refusal(
-                codes::INVALID_SHAPE,
-                at + "/name",
-                "A name is not a string",
-            ));
+            return Err(invalid_shape(at + "/name", "A name is not a string"));
         };
         let pointer = format!("{at}/values");
         fill(position + 1, &name, values, &pointer)?;

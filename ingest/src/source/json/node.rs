@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::de::IgnoredAny;
 
-use crate::cell::Cell;
+use crate::cell::{Cell, Kind};
 
 /// The text of one valid value, or of several in a row, which count as an array.
 #[derive(Debug, Clone, Copy)]
@@ -74,17 +74,18 @@ impl<'a> Node<'a> {
 
     /// A list or an object where a value belongs counts as a word.
     pub fn with_cell<T>(self, then: impl FnOnce(Cell) -> T) -> T {
-        match self.string() {
-            Some(text) => then(Cell::from_text(&text)),
-            None if self.is_null() => then(Cell::Empty),
-            None if self.is_array() => then(Cell::Text("[...]")),
-            None if self.is_object() => then(Cell::Text("{...}")),
-            None => then(
-                self.text
-                    .parse()
-                    .map_or(Cell::Text(self.text), Cell::Number),
-            ),
-        }
+        let (string, text) = (self.string(), self.text);
+        then(match &string {
+            Some(text) => Cell::from_text(text),
+            None if self.is_null() => Cell::Empty,
+            None if self.is_array() => Cell::Text("[...]"),
+            None if self.is_object() => Cell::Text("{...}"),
+            None => text.parse().map_or(Cell::Text(text), Cell::Number),
+        })
+    }
+
+    pub fn kind(self) -> Kind {
+        self.with_cell(|cell| cell.kind())
     }
 
     pub fn members(self) -> impl Iterator<Item = Member<'a>> + Clone {
@@ -110,6 +111,11 @@ impl<'a> Node<'a> {
     /// The first value inside that is not null.
     pub fn first(self) -> Option<Self> {
         self.values().find(|value| !value.is_null())
+    }
+
+    /// Whether it is an array of arrays or of objects.
+    pub fn holds_rows(self) -> bool {
+        self.is_array() && self.first().is_some_and(|row| !row.is_scalar())
     }
 
     pub fn get(self, key: &str) -> Option<Self> {

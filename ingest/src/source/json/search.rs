@@ -14,7 +14,7 @@ use super::signs::{self, Keys};
 use super::{refusal, unknown_field};
 use crate::cell::{Kind, words};
 use crate::error::{ReadError, listed, shown};
-use crate::grid::{SLACK, pointer_step};
+use crate::grid::{SLACK, leads_to, pointer_step};
 use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::Report;
 use crate::source::pandas::column_name;
@@ -31,6 +31,17 @@ struct Series<'a> {
     is_dates: bool,
     /// The names on the way down to it.
     labels: Vec<String>,
+}
+
+impl Series<'_> {
+    fn has_numbers(&self) -> bool {
+        signs::has_numbers(self.part.node, 1)
+    }
+
+    /// Whether it is a series of values, and not of dates or words.
+    fn has_values(&self) -> bool {
+        !self.is_dates && self.has_numbers()
+    }
 }
 
 struct Search<'a> {
@@ -50,11 +61,7 @@ pub fn table<'a>(
     limits: &ReadLimits,
     report: &mut Report,
 ) -> Result<Table<'a>, ReadError> {
-    let wanted = options
-        .path
-        .as_deref()
-        .unwrap_or_default()
-        .trim_end_matches('/');
+    let wanted = options.path.as_deref().unwrap_or("").trim_end_matches('/');
     let widest = limits.max_columns.saturating_add(SLACK);
     let room = widest.saturating_mul(4);
     let mut search = Search {
@@ -82,11 +89,8 @@ pub fn table<'a>(
     };
     let mut tables = search.tables;
     tables.sort_by_key(|table| std::cmp::Reverse(rank(table)));
-    if let Some(path) = search.stray_dates.filter(|_| {
-        !tables
-            .first()
-            .is_some_and(|best| best.is_dated || is_top(best) && best.rows > SHORT)
-    }) {
+    let is_sure = |best: &Table| best.is_dated || is_top(best) && best.rows > SHORT;
+    if let Some(path) = (search.stray_dates).filter(|_| !tables.first().is_some_and(is_sure)) {
         let cause = format!(
             "The dates at {} do not pair with values. Choose a table with ?path=",
             shown(&path)
@@ -102,11 +106,7 @@ pub fn table<'a>(
             && other.rows > 1
             && !other.path.starts_with(&format!("{}/", best.path))
     };
-    let others: Vec<&str> = tables
-        .iter()
-        .filter(is_rival)
-        .map(|other| other.path.as_str())
-        .collect();
+    let others = Vec::from_iter(tables.iter().filter(is_rival).map(|other| &other.path));
     if !others.is_empty() {
         let message = format!(
             "The table at {} was read. ?path= chooses another: {}.",
@@ -115,9 +115,7 @@ pub fn table<'a>(
         );
         report.warn(codes::OTHER_TABLES, message);
     }
-    report.detected.path = Some(best.path.clone())
-        .filter(|path| !path.is_empty())
-        .or(report.detected.path.take());
+    report.detected.path = Some(best.path.clone()).filter(|path| !path.is_empty());
     Ok(best)
 }
 
@@ -125,7 +123,7 @@ fn no_table<'a>(root: Node<'a>, wanted: &str) -> Result<Table<'a>, ReadError> {
     let is_row = signs::has_numbers(root, 1)
         && root.members().any(|(key, value)| {
             value.string().is_some() && signs::are_dates(&key, [value].into_iter())
-                || words::is_date_name(&key)
+                || words::is(&key, words::DATE)
         });
     match root.members().next() {
         _ if !wanted.is_empty() => {
@@ -171,13 +169,6 @@ fn part<'a>(node: Node<'a>, path: &str) -> Part<'a> {
     }
 }
 
-/// Whether one pointer is the other, or leads to it.
-fn leads_to(outer: &str, inner: &str) -> bool {
-    inner
-        .strip_prefix(outer)
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-}
-
 impl<'a> Search<'a> {
     /// Notes the tables in a value, and gives the series that have not yet joined one.
     fn visit(
@@ -197,12 +188,10 @@ impl<'a> Search<'a> {
         };
         let first = node.first().unwrap_or(first);
         let keys = node.is_object().then(|| signs::keys(node));
-        let holds_rows =
-            |value: Node| value.is_array() && value.first().is_some_and(|row| !row.is_scalar());
         let has_rows = match keys {
             None => true,
             // Tables keyed by date would lose their dates if one were read alone.
-            Some(Keys::Dates) if holds_rows(first) => {
+            Some(Keys::Dates) if first.holds_rows() => {
                 self.stray_dates = is_wanted.then(|| path.into());
                 false
             }
@@ -210,7 +199,7 @@ impl<'a> Search<'a> {
         };
         // Rows are alike, but an envelope such as [header, rows] is not.
         let is_envelope =
-            keys.is_none() && !first.is_array() && node.values().take(SHORT).any(holds_rows);
+            keys.is_none() && !first.is_array() && node.values().take(SHORT).any(Node::holds_rows);
         if has_rows && is_wanted && !is_envelope {
             self.room -= 1;
             let part = part(node, path);
@@ -294,11 +283,9 @@ impl<'a> Search<'a> {
         let has_own_values = first
             .members()
             .any(|(key, value)| signs::has_numbers(value, 0) && !words::hints_at_dates(&key));
-        rows.levels = if path.is_empty() && keys.is_none() && has_own_values {
-            1
-        } else {
-            3
-        };
+        let is_top = path.is_empty() && keys.is_none() && has_own_values;
+        let levels = if is_top { 1 } else { 3 };
+        rows.levels = levels;
         if first.is_array() {
             let width = first.values().count();
             let beside = others()
@@ -310,9 +297,7 @@ impl<'a> Search<'a> {
                 .flat_map(|value| value.values().take(SHORT));
             let is_header = keys.is_none()
                 && rows.length > 1
-                && first
-                    .values()
-                    .all(|name| name.with_cell(|cell| cell.kind() == Kind::Word));
+                && first.values().all(|it| it.kind() == Kind::Word);
             rows.names = match beside
                 .chain(nested)
                 .find_map(|list| signs::names(list, width))
@@ -323,10 +308,7 @@ impl<'a> Search<'a> {
                     names
                 }
                 None if width == 2 && keys.is_none() && step.parse::<u64>().is_err() => {
-                    [String::new()]
-                        .into_iter()
-                        .chain(steps(&path).pop())
-                        .collect()
+                    [vec![String::new()], Vec::from_iter(steps(&path).pop())].concat()
                 }
                 None => Vec::new(),
             };
@@ -343,18 +325,14 @@ impl<'a> Search<'a> {
         if let Some((key, value)) = others().find(is_index) {
             let mut index = part(*value, &format!("{parent}{}", pointer_step(key)));
             index.levels = usize::from(value.first().is_some_and(Node::is_array));
-            index.names = if key == "index" {
-                Vec::new()
-            } else {
-                vec![key.to_string()]
-            };
+            index
+                .names
+                .extend((key != "index").then(|| key.to_string()));
             is_dated |= signs::are_dates(key, value.values()) || signs::has_dates(*value, 0);
             parts.insert(0, index);
         }
-        let (keys, is_top) = (keys.map(key_name), parts[parts.len() - 1].levels == 1);
-        if (path.is_empty() && keys.is_none())
-            || signs::has_numbers(node, 1 + parts[parts.len() - 1].levels)
-        {
+        let keys = keys.map(key_name);
+        if (path.is_empty() && keys.is_none()) || signs::has_numbers(node, 1 + levels) {
             self.tables.push(Table {
                 path,
                 parts,
@@ -374,15 +352,10 @@ impl<'a> Search<'a> {
             return;
         };
         let is_member = |one: &Series| {
-            let is_near = rows >= 8
-                && one.part.length.abs_diff(rows) * 2 < rows
-                && signs::has_numbers(one.part.node, 1);
-            one.keys.is_none() && (one.part.length == rows || is_near)
+            let is_near = rows >= 8 && one.part.length.abs_diff(rows) * 2 < rows;
+            one.keys.is_none() && (one.part.length == rows || is_near && one.has_numbers())
         };
-        if series
-            .iter()
-            .any(|one| is_member(one) && !one.is_dates && signs::has_numbers(one.part.node, 1))
-        {
+        if series.iter().any(|one| is_member(one) && one.has_values()) {
             let members = series.extract_if(.., |one| is_member(one)).collect();
             self.add_series(members, path, rows, true);
         }
@@ -403,9 +376,7 @@ impl<'a> Search<'a> {
         series.retain(|one| !is_lookup(one));
         for keys in [Some(Keys::Dates), Some(Keys::Numbers), None] {
             let mut members: Vec<_> = series.extract_if(.., |one| one.keys == keys).collect();
-            let numeric = members
-                .iter()
-                .filter(|one| !one.is_dates && signs::has_numbers(one.part.node, 1));
+            let numeric = members.iter().filter(|one| one.has_values());
             let Some(rows) = numeric.map(|one| one.part.length).max() else {
                 continue;
             };
@@ -430,14 +401,8 @@ impl<'a> Search<'a> {
         let name = |one: &Series, count: usize| {
             one.labels[one.labels.len().saturating_sub(count)..].join(".")
         };
-        let are_distinct = |count: &usize| {
-            members
-                .iter()
-                .map(|one| name(one, *count))
-                .collect::<HashSet<_>>()
-                .len()
-                == members.len()
-        };
+        let names = |count| HashSet::<String>::from_iter(members.iter().map(|it| name(it, count)));
+        let are_distinct = |count: &usize| names(*count).len() == members.len();
         let count = (1..MOST_DEPTH).find(are_distinct).unwrap_or(1);
         let named = |one: &Series<'a>| Part {
             names: vec![name(one, count)],

@@ -53,12 +53,9 @@ pub fn are_dates<'a>(key: &str, values: impl Iterator<Item = Node<'a>>) -> bool 
         .filter_map(|value| value.with_cell(|cell| cell.bare_number()))
         .collect();
     let is_run = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
-    match values
-        .first()
-        .map(|value| value.with_cell(|cell| cell.kind()))
-    {
+    match values.first().map(|value| value.kind()) {
         Some(Kind::Date) => true,
-        Some(Kind::Word) => words::is_date_name(key),
+        Some(Kind::Word) => words::is(key, words::DATE),
         Some(Kind::Number) if words::mentions_dates(key) && key != "index" => {
             numbers.iter().any(|value| value.abs() >= 1800.0)
         }
@@ -76,17 +73,9 @@ pub fn are_dates<'a>(key: &str, values: impl Iterator<Item = Node<'a>>) -> bool 
 /// Whether some field of the rows holds dates.
 pub fn has_dates(rows: Node, skip: usize) -> bool {
     let sample: Vec<Node> = rows.values().skip(skip).take(SAMPLE).collect();
-    let fields = sample
-        .first()
-        .into_iter()
-        .flat_map(|row| row.members())
-        .take(64);
-    fields.enumerate().any(|(place, (key, _))| {
-        are_dates(
-            &key,
-            sample.iter().filter_map(|row| row.values().nth(place)),
-        )
-    })
+    let column = |place: usize| sample.iter().filter_map(move |row| row.values().nth(place));
+    let fields = sample.iter().take(1).flat_map(|row| row.members());
+    (fields.take(64).enumerate()).any(|(place, (key, _))| are_dates(&key, column(place)))
 }
 
 /// Whether a number lies within `levels` levels of a container's first entries.
@@ -97,7 +86,7 @@ pub fn has_numbers(node: Node, levels: usize) -> bool {
             .filter(|value| !value.is_null())
             .take(64)
             .any(|value| has_numbers(value, levels)),
-        None => node.with_cell(|cell| cell.kind() == Kind::Number),
+        None => node.kind() == Kind::Number,
     }
 }
 

@@ -121,8 +121,7 @@ fn is_cover(grid: &Grid) -> bool {
 /// A sheet whose rows have names and no dates, such as a fund's holdings.
 fn is_list(grid: &Grid) -> bool {
     let sample = 0..grid.lines.len().min(LONGEST_COVER);
-    let has = |row: usize, kind| grid.filled(row).any(|(_, cell)| cell.kind() == kind);
-    let named = |row: &usize| has(*row, Kind::Word) && !has(*row, Kind::Date);
+    let named = |row: &usize| grid.has(*row, Kind::Word) && !grid.has(*row, Kind::Date);
     sample.clone().filter(named).count() * 5 > sample.len() * 4
 }
 

@@ -25,14 +25,9 @@ impl Sheet {
                 && !grid.get(row - 1, column).is_empty()
                 && column + 1 < grid.lines[row].filled as usize
         };
-        (1..grid.lines.len())
-            .any(|row| (0..KEY_COLUMNS).any(|column| has_gap(row, column)) && self.has_number(row))
-    }
-
-    fn has_number(&self, row: usize) -> bool {
-        self.grid
-            .filled(row)
-            .any(|(_, cell)| cell.kind() == Kind::Number)
+        (1..grid.lines.len()).any(|row| {
+            (0..KEY_COLUMNS).any(|column| has_gap(row, column)) && grid.has(row, Kind::Number)
+        })
     }
 
     /// Repeats each merged date or label in the rows of values that it covers.
@@ -42,19 +37,12 @@ impl Sheet {
         // Overlapping merges are invalid, and would take quadratic time.
         let mut done = [0; KEY_COLUMNS];
         for (first, last, column) in merges {
-            let row_at = |number: u32| {
-                self.grid
-                    .lines
-                    .partition_point(|line| line.number <= number)
-            };
-            let (top, end, column) = (
-                row_at(first),
-                row_at(last.saturating_add(1)),
-                column as usize,
-            );
+            let row_at = |number: u32| self.grid.lines.partition_point(|it| it.number <= number);
+            let (top, end) = (row_at(first), row_at(last.saturating_add(1)));
+            let column = column as usize;
             if done.get(column).is_none_or(|done| top < *done)
                 || top >= end
-                || !self.has_number(top)
+                || !self.grid.has(top, Kind::Number)
             {
                 continue;
             }
