@@ -10,6 +10,7 @@ mod unread;
 mod zone;
 
 pub use choose::{DateColumn, choose};
+pub use spacing::distinct;
 pub use zone::settle_zone;
 
 use tailrisk_codes as codes;
@@ -17,7 +18,7 @@ use tailrisk_codes as codes;
 use crate::cell::date::Form;
 use crate::cell::time::{self, Time, Zone};
 use crate::cell::{self, Cell, MICROS_PER_DAY, date, words};
-use crate::error::{ReadError, shown};
+use crate::error::ReadError;
 use crate::frame::Frame;
 use crate::options::{DateOrder, StoredDates};
 use crate::parsed::Report;
@@ -47,23 +48,22 @@ pub fn read(
             columns.extend(coding.other_columns());
             Written {
                 local: numeric::read(frame, column, coding, rows, report)?,
-                zones: Vec::new(),
                 is_naive: !coding.is_utc(),
+                ..Written::default()
             }
         }
         None => written(frame, column, rows, report)?,
     };
-    let is_midnight = |micros: &i64| micros % MICROS_PER_DAY == 0;
-    if written.local.iter().all(is_midnight)
-        && let Some((time_column, times)) = separate_times(frame, column, rows)?
-    {
+    let mut has_times = written.add_times();
+    if !has_times && let Some((time_column, times)) = separate_times(frame, column, rows)? {
         columns.push(time_column);
         (written.zones, written.is_naive) = (Vec::new(), false);
-        (times.into_iter().enumerate()).for_each(|(position, time)| written.add(position, time));
+        (times.into_iter().enumerate()).for_each(|(position, time)| written.note(position, time));
+        has_times = written.add_times();
     }
     // Timestamps that are all at local midnight are dates, whatever their offsets.
-    let has_times = !written.local.iter().all(is_midnight)
-        || (frame.options.stored_dates == Some(StoredDates::Instants) && !written.zones.is_empty());
+    has_times |=
+        frame.options.stored_dates == Some(StoredDates::Instants) && !written.zones.is_empty();
     let (mut micros, mut offsets) = (written.local, Vec::new());
     for (position, zone) in written.zones.into_iter().filter(|_| has_times) {
         let (row, local) = (rows[position], micros[position]);
@@ -94,16 +94,30 @@ pub fn days_in(frame: &Frame, column: usize, report: &mut Report) -> Result<Vec<
 }
 
 /// Stamps as their text has them.
+#[derive(Default)]
 struct Written {
     local: Vec<i64>,
+    /// Times of day that are yet to be added. Empty if all are 0.
+    times: Vec<i64>,
     /// The positions of those in a zone other than UTC, with that zone.
     zones: Vec<(usize, Zone)>,
     is_naive: bool,
 }
 
 impl Written {
-    fn add(&mut self, position: usize, time: Time) {
-        self.local[position] += time.of_day;
+    /// Tells whether some stamp is then not a midnight.
+    fn add_times(&mut self) -> bool {
+        let times = std::mem::take(&mut self.times);
+        (self.local.iter_mut().zip(times)).for_each(|(stamp, time)| *stamp += time);
+        self.local.iter().any(|stamp| stamp % MICROS_PER_DAY != 0)
+    }
+
+    #[inline]
+    fn note(&mut self, position: usize, time: Time) {
+        if time.of_day != 0 {
+            self.times.resize(self.local.len(), 0);
+            self.times[position] = time.of_day;
+        }
         match time.zone {
             None => self.is_naive = true,
             Some(Zone::Fixed(0)) => {}
@@ -113,15 +127,13 @@ impl Written {
 }
 
 fn invalid(frame: &Frame, row: usize, column: usize) -> ReadError {
-    let detail = match frame.get(row, column) {
-        Cell::Empty => "the row has no date. Add it, or remove the row.".into(),
-        cell => format!(
-            "{} is not a date like the others in its column. Correct it, or choose the \
-             dates with ?date_column=.",
-            shown(&cell.text())
-        ),
-    };
-    frame.error(codes::INVALID_DATE, row, column, &detail)
+    if frame.get(row, column).is_empty() {
+        let detail = "the row has no date. Add it, or remove the row.";
+        return frame.error(codes::INVALID_DATE, row, column, detail);
+    }
+    let cause = "is not a date like the others in its column. Correct it, or choose the dates \
+                 with ?date_column=.";
+    frame.refusal(codes::INVALID_DATE, row, column, cause)
 }
 
 /// From text and from cells typed as dates.
@@ -131,17 +143,22 @@ fn written(
     rows: &[usize],
     report: &mut Report,
 ) -> Result<Written, ReadError> {
-    let (mut days, mut times) = (vec![0; rows.len()], Vec::new());
-    let (mut open, mut settled_order, mut is_naive) = (Vec::new(), None, false);
+    let mut all = Written {
+        local: vec![0; rows.len()],
+        ..Written::default()
+    };
+    let (mut open, mut settled_order) = (Vec::new(), None);
     // A long table has each date on many rows in turn.
     let mut last = ("", None);
     for (position, &row) in rows.iter().enumerate() {
         let text = match frame.get(row, column) {
             Cell::Stamp(micros) => {
                 let says_utc = frame.grid.says_utc(row, column);
-                is_naive |= says_utc != Some(true);
+                let zone = (says_utc == Some(true)).then_some(Zone::Fixed(0));
+                let of_day = micros.rem_euclid(MICROS_PER_DAY);
                 settled_order = says_utc.map(|_| DateOrder::Ymd).or(settled_order);
-                days[position] = micros - micros.rem_euclid(MICROS_PER_DAY);
+                all.local[position] = micros - of_day;
+                all.note(position, Time { of_day, zone });
                 continue;
             }
             Cell::Text(text) if text == last.0 => last.1,
@@ -152,10 +169,10 @@ fn written(
             _ => None,
         };
         let written = text.ok_or_else(|| invalid(frame, row, column))?;
-        times.push((position, written.time.unwrap_or_default()));
+        all.note(position, written.time.unwrap_or_default());
         match written.form {
             Form::Fixed(order) if !written.short_year => {
-                days[position] = written
+                all.local[position] = written
                     .day(order, 0)
                     .ok_or_else(|| invalid(frame, row, column))?;
                 settled_order = Some(order);
@@ -164,6 +181,7 @@ fn written(
         }
     }
     report.detected.date_order = settled_order;
+    let days = &mut all.local;
     let kept: Vec<usize> = open.iter().map(|(position, _)| *position).collect();
     order::Unresolved {
         frame,
@@ -171,9 +189,9 @@ fn written(
         rows,
         dates: open,
     }
-    .resolve(&mut days, report)?;
+    .resolve(days, report)?;
     if frame.options.date_order != Some(DateOrder::Ymd)
-        && let Some(restored) = swap::undo(&days, &kept)
+        && let Some(restored) = swap::undo(days, &kept)
     {
         let position = (0..days.len())
             .find(|at| days[*at] != restored[*at])
@@ -186,32 +204,15 @@ fn written(
             cell::format_stamp(restored[position])
         );
         report.warn(codes::DAY_MONTH_SWAPPED, message);
-        days = restored;
+        *days = restored;
     }
     // The years 2400 to 2699 of the Buddhist era are 1857 to 2156.
     let buddhist = 157_054 * MICROS_PER_DAY..266_627 * MICROS_PER_DAY;
-    if let Some(&row) = rows
-        .first()
-        .filter(|_| days.iter().all(|day| buddhist.contains(day)))
-    {
-        let detail = format!(
-            "{} seems to count the years of the Buddhist era. Subtract 543 from each year.",
-            frame.quoted(row, column)
-        );
-        return Err(frame.error(codes::INVALID_DATE, row, column, &detail));
+    if !days.is_empty() && days.iter().all(|day| buddhist.contains(day)) {
+        let cause = "seems to count the years of the Buddhist era. Subtract 543 from each year.";
+        return Err(frame.refusal(codes::INVALID_DATE, rows[0], column, cause));
     }
-    for (day, &row) in days.iter_mut().zip(rows) {
-        if let Cell::Stamp(micros) = frame.get(row, column) {
-            *day += micros.rem_euclid(MICROS_PER_DAY);
-        }
-    }
-    let mut written = Written {
-        local: days,
-        zones: Vec::new(),
-        is_naive,
-    };
-    (times.into_iter()).for_each(|(position, time)| written.add(position, time));
-    Ok(written)
+    Ok(all)
 }
 
 /// The times in a column of their own, as trading terminals export them.
@@ -225,12 +226,13 @@ fn separate_times(
     };
     let has_clock = |column: usize| {
         let text = frame.text(first, column);
-        let is_dotted = text.matches('.').count() > 1 && words::is_time_name(&frame.names[column]);
+        let is_dotted =
+            text.matches('.').count() > 1 && words::is(&frame.names[column], words::TIME);
         (text.contains(':') || is_dotted) && time::parse(&text).is_some()
     };
     let named = frame
         .columns()
-        .find(|column| words::is_time_name(&frame.names[*column]) && has_clock(*column));
+        .find(|column| words::is(&frame.names[*column], words::TIME) && has_clock(*column));
     let column = named.filter(|_| !has_clock(dates + 1)).unwrap_or(dates + 1);
     if !frame.is_in_use(column) {
         return Ok(None);
@@ -240,35 +242,22 @@ fn separate_times(
     let is_digits = |row: &usize| {
         (1..=9).contains(&text(*row).len()) && text(*row).bytes().all(|byte| byte.is_ascii_digit())
     };
+    let is_first_date = |row: &usize| frame.get(*row, dates) == frame.get(first, dates);
     let is_packed = !is_clock
-        && words::is_time_name(&frame.names[column])
+        && words::is(&frame.names[column], words::TIME)
         && rows.iter().all(is_digits)
-        && (text(first).len() <= 6
-            || rows
-                .iter()
-                .any(|row| frame.get(*row, dates) == frame.get(first, dates) && *row != first));
+        && (text(first).len() <= 6 || rows[1..].iter().any(is_first_date));
     if !is_clock && !is_packed {
         return Ok(None);
     }
     // hhmm, hhmmss or with milliseconds, less the leading zeros.
-    let longest = rows
-        .iter()
-        .filter(|_| is_packed)
-        .map(|row| text(*row).len())
-        .max();
-    let width = longest.and_then(|longest| [4, 6, 9].into_iter().find(|width| *width >= longest));
+    let longest = is_packed.then(|| rows.iter().map(|row| text(*row).len()).max());
+    let width = (longest.flatten()).and_then(|it| [4, 6, 9].into_iter().find(|width| *width >= it));
     let read = |&row: &usize| {
         let clock = width.map_or(text(row), |width| format!("{:0>width$}", text(row)).into());
-        time::parse(&clock).ok_or_else(|| {
-            let detail = format!(
-                "{} is not a time of day. Correct it, or name the column in ?ignore_columns=.",
-                shown(&text(row))
-            );
-            frame.error(codes::INVALID_DATE, row, column, &detail)
-        })
+        let cause = "is not a time of day. Correct it, or name the column in ?ignore_columns=.";
+        time::parse(&clock).ok_or_else(|| frame.refusal(codes::INVALID_DATE, row, column, cause))
     };
-    Ok(Some((
-        column,
-        rows.iter().map(read).collect::<Result<_, _>>()?,
-    )))
+    let times: Result<_, _> = rows.iter().map(read).collect();
+    Ok(Some((column, times?)))
 }

@@ -5,6 +5,7 @@ use tailrisk_codes as codes;
 use super::Holding;
 use super::headings::Columns;
 use crate::cell::Cell;
+use crate::cell::number::Marks;
 use crate::error::{ReadError, listed};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
@@ -28,12 +29,8 @@ pub struct Numbers<'a> {
 impl<'a> Numbers<'a> {
     pub fn of(frame: &'a Frame, columns: &Columns, report: &mut Report) -> Result<Self, ReadError> {
         let units = columns.units[0];
-        let differs = |other: &usize| {
-            let mut rows = frame.rows.iter();
-            rows.any(|row| frame.get(*row, *other) != frame.get(*row, units))
-        };
-        if columns.units[1..].iter().any(differs) {
-            let names = Vec::from_iter(columns.units.iter().map(|it| frame.name(*it)));
+        if columns.units[1..].iter().any(|it| frame.differ(*it, units)) {
+            let names = frame.names_of(columns.units.clone());
             let detail = format!(
                 "Each of {} may be the units held. Choose one with ?units_column=.",
                 listed(&names)
@@ -44,19 +41,19 @@ impl<'a> Numbers<'a> {
         }
         let profiles = Vec::from_iter((0..frame.names.len()).map(|it| Profile::of(frame, it)));
         let shown_by = |profiles: &[Profile]| {
-            let has_points = profiles.iter().any(|profile| profile.point.count > 0);
-            let has_commas = profiles.iter().any(|profile| profile.comma.count > 0);
+            let has_points = profiles.iter().any(|profile| profile.has(Marks::Point));
+            let has_commas = profiles.iter().any(|profile| profile.has(Marks::Comma));
             (has_points != has_commas).then_some(if has_points { Point } else { Comma })
         };
         let sure = frame.options.decimal.or(shown_by(&profiles[units..=units]));
         // Only programs set to decimal points write "1,200" between commas.
         let is_grouped = report.detected.delimiter == Some(Delimiter::Comma)
-            && profiles.iter().all(|profile| profile.comma.count == 0)
-            && profiles[units].ambiguous_point.count == 0;
+            && profiles.iter().all(|profile| !profile.has(Marks::Comma))
+            && !profiles[units].has(Marks::OpenPoint);
         let mark = sure.or(shown_by(&profiles)).or(is_grouped.then_some(Point));
         report.detected.decimal = mark;
-        let is_whole = |row: &usize| matches!(frame.get(*row, units), Cell::Plain(1.0.., 0));
-        let last = profiles.iter().rposition(|profile| profile.numbers > 0);
+        let is_whole = |row: &usize| matches!(frame.get(*row, units), Cell::Digits(1.0.., 0, _));
+        let last = profiles.iter().rposition(|profile| profile.numbers() > 0);
         Ok(Self {
             frame,
             units,
@@ -100,9 +97,8 @@ impl<'a> Numbers<'a> {
         if text.contains(is_foreign) {
             return Err(self.not_units(row));
         }
-        let is_open = cell
-            .reading()
-            .is_some_and(|it| it.point.zip(it.comma).is_some_and(|(a, b)| a != b));
+        let marks = cell.reading().map(|it| it.marks());
+        let is_open = matches!(marks, Some(Marks::OpenPoint | Marks::OpenComma));
         if !is_open || self.frame.options.decimal.is_some() {
             return Ok(units);
         }
@@ -122,12 +118,10 @@ impl<'a> Numbers<'a> {
     }
 
     fn not_units(&self, row: usize) -> ReadError {
-        let (frame, column) = (self.frame, self.units);
-        let detail = format!(
-            "{} in {} is not a number of units. Correct it, or name another ?units_column=.",
-            frame.quoted(row, column),
-            frame.title(column)
+        let title = self.frame.title(self.units);
+        let cause = format!(
+            "in {title} is not a number of units. Correct it, or name another ?units_column=."
         );
-        frame.error(codes::NOT_A_NUMBER, row, column, &detail)
+        (self.frame).refusal(codes::NOT_A_NUMBER, row, self.units, &cause)
     }
 }

@@ -105,12 +105,8 @@ pub fn read<T: Table>(
         return read();
     }
     // The libraries may panic on a damaged file.
-    catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| {
-        Err(ReadError::corrupt(
-            "binary",
-            "its structure is inconsistent",
-        ))
-    })
+    let damaged = |_| ReadError::corrupt("binary", "its structure is inconsistent");
+    catch_unwind(AssertUnwindSafe(read)).map_err(damaged)?
 }
 
 fn read_layer<T: Table>(
@@ -131,7 +127,7 @@ fn read_layer<T: Table>(
         return Err(unsupported(what));
     }
     if bytes.starts_with(GZIP) {
-        let content = compression::gunzip(bytes, limits)?;
+        let content = compression::gunzip(bytes, limits.max_bytes)?;
         report.detected.compression = Some("gzip".into());
         return read_layer(&content, options, limits, build, report, depth + 1);
     }
@@ -140,7 +136,7 @@ fn read_layer<T: Table>(
     let decoded;
     let mut text = "";
     let format = if bytes.starts_with(ZIP) {
-        match compression::list(bytes, limits)? {
+        match compression::list(bytes, limits.max_bytes)? {
             Zip::Workbook(format) => format,
             Zip::Files(files) => {
                 report.detected.compression = Some("zip".into());
@@ -175,8 +171,8 @@ fn read_layer<T: Table>(
         let message = "The file is not JSON or a zip, so ?path= was not used.";
         report.warn(codes::OPTION_UNUSED, message);
     }
-    let named = |(grid, layout)| (grid, Some(layout));
-    let (grid, layout) = match format {
+    let named = |(grid, names): (Grid, _)| (Some(Layout::named(names, grid.height())), grid);
+    let (layout, grid) = match format {
         FileFormat::Xlsx | FileFormat::Xls | FileFormat::Ods => {
             let workbook = workbook::Workbook::open(bytes, format)?;
             return workbook::read(workbook, options, limits, build, report);
@@ -187,8 +183,11 @@ fn read_layer<T: Table>(
         }
         FileFormat::Parquet => named(columnar::parquet(bytes, limits)?),
         FileFormat::Feather => named(columnar::feather(bytes, limits)?),
-        FileFormat::Json => named(json::read(text, options, limits, &mut report)?),
-        FileFormat::Text => (text::read(text, options, limits, &mut report)?, None),
+        FileFormat::Json => {
+            let (grid, layout) = json::read(text, options, limits, &mut report)?;
+            (Some(layout), grid)
+        }
+        FileFormat::Text => (None, text::read(text, options, limits, &mut report)?),
     };
     if options.sheet.is_some() {
         let message = "The file is not a workbook, so ?sheet= was not used.";
