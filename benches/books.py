@@ -51,7 +51,7 @@ def caught_up(service: Service, monitor: str) -> Json:
 def measure(service: Service, fund: Fund, age: int, days: int, calls: int) -> list[str]:
     today = len(fund.dates) - days
     dataset = service.upload(fund.price_file(range(today)))["id"]
-    definition = {
+    definition: Json = {
         "dataset_id": dataset,
         "instruments": [{"name": name, "group": f"G{number % GROUPS}"} for number, name in enumerate(fund.names)],
         "benchmark": [{"column": fund.names[0], "weight": 1}],
@@ -78,8 +78,24 @@ def measure(service: Service, fund: Fund, age: int, days: int, calls: int) -> li
     explain = {"book_id": book, "from": fund.dates[-2], "to": fund.dates[-1]}
     checks = [service.timed_call(f"{monitor}/checks", trades)[1] for _ in range(calls)]
     explanations = [service.timed_call("/v1/portfolio/explain", explain)[1] for _ in range(calls)]
-    medians = (statistics.median(times) for times in (stores, whole_days, checks, explanations))
+    service.call(monitor, method="DELETE")
+    changes = []
+    for number in range(5):
+        definition["instruments"][0]["group"] = f"H{number}"
+        changes.append(service.timed_call(f"/v1/books/{book}", {"instruments": definition["instruments"]}, "PATCH")[1])
+    medians = (statistics.median(times) for times in (stores, whole_days, checks, explanations, changes))
     return [f"{age:,}", *(f"{1000 * seconds:,.1f} ms" for seconds in medians)]
+
+
+def risk_seconds(binary: Path, fund: Fund, calls: int, budget: int) -> float:
+    """The cache of prices has an eighth of the memory budget."""
+    with data_folder() as folder, serving(binary, folder, ["--max-memory-bytes", str(budget)]) as service:
+        dataset = service.upload(fund.price_file(range(400)))["id"]
+        for first in range(400, len(fund.dates), 400):
+            rows = range(first, min(first + 400, len(fund.dates)))
+            service.call(f"/v1/datasets/{dataset}/rows", fund.price_file(rows))
+        request = {"dataset_id": dataset, "positions": [{"column": name, "units": 100} for name in fund.names]}
+        return statistics.median(service.timed_call("/v1/portfolio/risk", request)[1] for _ in range(calls))
 
 
 def main() -> None:
@@ -93,7 +109,12 @@ def main() -> None:
         rows = [measure(service, fund, age, days, calls) for age in ages]
     print(f"{positions} positions in {GROUPS} groups, and {len(LIMITS)} limits. Medians:")
     day = "prices, holdings and the monitor's update"
-    print_table(["days of holdings", "storing holdings", day, "check before trading", "explanation"], rows)
+    headings = ["days of holdings", "storing holdings", day, "check before trading", "explanation"]
+    print_table([*headings, "change of an instrument"], rows)
+    times = [risk_seconds(options.binaries / "tailrisk", fund, calls, budget) for budget in (60_000_000, 10**9)]
+    print_table(
+        ["risk with prices too large for the cache", "from the cache"], [[f"{1000 * it:.1f} ms" for it in times]]
+    )
 
 
 if __name__ == "__main__":

@@ -1,12 +1,13 @@
 """What monitors cost: many of them, old ones, beside backfills, on a feed of single tickers, and checks."""
 
 import argparse
+import itertools
 import os
 import statistics
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +56,20 @@ def check_current(monitor: Json, feed: Feed) -> None:
         raise RuntimeError(f"a monitor is not current: {monitor.get('error')}")
 
 
-def cpu_seconds(service: Service) -> float:
-    fields = Path(f"/proc/{service.process_id}/stat").read_text().rsplit(")", 1)[1].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def cpu_seconds(process_id: int) -> float:
+    """With that of the children that have ended."""
+    fields = Path(f"/proc/{process_id}/stat").read_text().rsplit(")", 1)[1].split()
+    return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
+def database_seconds(folder: Path) -> float:
+    """The processor time of a private cluster's server and its sessions."""
+    server = int((folder / "postgres/data/postmaster.pid").read_text().split()[0])
+    seconds = cpu_seconds(server)
+    for child in subprocess.run(["pgrep", "-P", str(server)], capture_output=True, check=True).stdout.split():
+        with suppress(FileNotFoundError):
+            seconds += cpu_seconds(int(child))
+    return seconds
 
 
 def wait_until_current(service: Service) -> None:
@@ -84,7 +96,7 @@ def seconds_to_current(service: Service, feed: Feed) -> float:
     feed.append(service)
     wait_until_current(service)
     seconds = time.perf_counter() - started
-    for monitor in service.call("/v1/monitors?limit=1000&brief=true")["data"]:
+    for monitor in service.call("/v1/monitors?limit=100&brief=true")["data"]:
         check_current(monitor, feed)
     return seconds
 
@@ -104,10 +116,12 @@ def many(binary: Path, count: int) -> None:
             with serving(binary, folder, flags) as service, ExitStack() as stack:
                 for _ in range(workers):
                     stack.enter_context(worker(binary, database, threads))
+                before = database_seconds(home)
                 times = [seconds_to_current(service, feed) for _ in range(APPENDS)]
+                in_database = f"{(database_seconds(home) - before) / APPENDS:.2f} s"
             layout = f"{workers} of {threads} thread each" if workers else "the service's own"
-            table.append([layout, f"{statistics.median(times):.1f} s", f"{max(times):.1f} s"])
-    print_table([f"workers for {count:,} monitors", "median", "slowest"], table)
+            table.append([layout, f"{statistics.median(times):.1f} s", f"{max(times):.1f} s", in_database])
+    print_table([f"workers for {count:,} monitors", "median", "slowest", "PostgreSQL's CPU"], table)
 
 
 def ageing(service: Service, small: bool) -> list[list[str]]:
@@ -137,25 +151,48 @@ def ageing(service: Service, small: bool) -> list[list[str]]:
     return table
 
 
+def send_singly(service: Service, feed: Feed) -> None:
+    feed.date, *prices = next(feed.later).split(",")
+    for name, price in zip(feed.names, prices, strict=True):
+        service.call(f"/v1/datasets/{feed.id}/rows?revise=true", f"Date,{name}\n{feed.date},{price}".encode())
+
+
+def false_alerts(service: Service, cursor: str) -> int:
+    """Since `cursor`: alerts about late data, and any that were raised and then cleared."""
+    raised, count = set(), 0
+    while (page := service.call(f"/v1/events?after={cursor}&limit=1000"))["data"]:
+        cursor = page["next_cursor"]
+        for event in (event for event in page["data"] if "alert" in event):
+            alert = (event["monitor_id"], event["type"], event["alert"]["since"])
+            if event["state"] == "raised":
+                raised.add(alert)
+            count += event["alert"].get("cause") == "stale_origin" or (event["state"] == "cleared" and alert in raised)
+    return count
+
+
 def tickers(service: Service, small: bool) -> list[list[str]]:
-    """The service's processor time for one day of a monitor on each ticker."""
+    """The service's processor time for one day, of a monitor on each ticker or of one on a hedged book."""
     table = []
-    for count in (10, 20) if small else (100, 400):
+    for is_book, count in itertools.product((False, True), (10, 20) if small else (100, 400)):
         feed = Feed(service, count, 2)
-        feed.watch_each(service, count)
-        cursor, start = service.call("/v1/events?after=latest")["next_cursor"], cpu_seconds(service)
+        if is_book:
+            target = feed.positions()
+            for position in target["positions"][count // 2 :]:
+                position["units"] *= -1
+            service.call("/v1/monitors?wait=300", {"dataset_id": feed.id, "target": target, "backfill": 5})
+        else:
+            feed.watch_each(service, count)
+        start = cpu_seconds(service.process_id)
         feed.append(service)
         wait_until_current(service)
-        middle, (date, *prices) = cpu_seconds(service), next(feed.later).split(",")
-        for name, price in zip(feed.names, prices, strict=True):
-            service.call(f"/v1/datasets/{feed.id}/rows?revise=true", f"Date,{name}\n{date},{price}".encode())
+        cursor, middle = service.call("/v1/events?after=latest")["next_cursor"], cpu_seconds(service.process_id)
+        send_singly(service, feed)
         wait_until_current(service)
-        single, alerts = cpu_seconds(service) - middle, 0
-        while (page := service.call(f"/v1/events?after={cursor}&limit=1000"))["data"]:
-            cursor = page["next_cursor"]
-            alerts += sum(event.get("alert", {}).get("cause") == "stale_origin" for event in page["data"])
-        result = f"{single:.2f} s of CPU, {alerts} false alerts"
-        table.append([f"{count} tickers one by one", result, f"{middle - start:.2f} s in one append"])
+        single = cpu_seconds(service.process_id) - middle
+        check_current(service.call("/v1/monitors?limit=1")["data"][0], feed)
+        work = f"{count} tickers one by one, {'in one book' if is_book else 'each with a monitor'}"
+        result = f"{single:.2f} s of CPU, {false_alerts(service, cursor)} false alerts"
+        table.append([work, result, f"{middle - start:.2f} s in one append"])
     return table
 
 
@@ -206,12 +243,16 @@ def main() -> None:
     parser.add_argument("--binaries", type=Path, required=True)
     parser.add_argument("--monitors", type=int, default=1000, help="how many follow one dataset")
     parser.add_argument("--small", action="store_true", help="only show that it runs")
+    parts = {part.__name__: part for part in (ageing, tickers, books, backfills)}
+    parser.add_argument("--only", nargs="+", choices=["many", *parts], default=["many", *parts])
     options = parser.parse_args()
     binary, table = options.binaries / "tailrisk", []
-    many(binary, 8 if options.small else options.monitors)
-    for part in ageing, tickers, books, backfills:
+    for name in options.only:
+        if name == "many":
+            many(binary, 8 if options.small else options.monitors)
+            continue
         with data_folder() as folder, serving(binary, folder) as service:
-            table += part(service, options.small)
+            table += parts[name](service, options.small)
     print_table(["work", "cost", "baseline"], table)
 
 

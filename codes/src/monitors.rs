@@ -7,4 +7,5 @@ codes! {
 
     // Warnings.
     HOLDINGS_AWAITED = "holdings_awaited",
+    PRICES_AWAITED = "prices_awaited",
 }

@@ -1,6 +1,7 @@
 //! Monitors, their ledgers and their events, over HTTP on simulated prices.
 
 mod alerts;
+mod arrival;
 mod books;
 mod changes;
 mod common;

@@ -3,7 +3,7 @@
 use super::fill::readings;
 use super::history::TargetHistory;
 use super::state::OpenForecast;
-use super::{Alert, AlertCode, Stretch, Update, Updated};
+use super::{Alert, AlertCode, Awaited, Stretch, Update, Updated};
 use crate::base::{Error, Result, Warning, codes};
 use crate::sample::ColumnRef;
 
@@ -24,7 +24,7 @@ impl Update<'_> {
         // Another target's risk must not be shown as this one's.
         state.forecast.take_if(|open| open.target != stretch.number);
         updated.faults.clear();
-        updated.missed_rows = history.missed_rows();
+        updated.missed_rows = history.missed_rows() + usize::from(updated.awaited.is_some());
         let columns = stretch.followed.columns(self.request);
         let today = latest.map(|latest| updated.state.label(latest));
         let unpriced = bad_prices
@@ -44,6 +44,7 @@ impl Update<'_> {
             Err(error) => updated.fail(error, &columns),
         }
         self.review(history, bad_prices, &columns, updated);
+        (updated.state.warnings).extend(updated.awaited.as_ref().map(Awaited::warning));
 
         let (state, failure) = (&mut updated.state, updated.failure.as_ref());
         let Some(damage) = failure.filter(|error| error.is_damaged_data()) else {
@@ -88,7 +89,7 @@ impl Update<'_> {
             limits: Vec::new(),
             revisions: self.revisions.clone(),
             issued_at: self.now,
-            is_late: false,
+            is_late: updated.awaited.is_some(),
             awaits_holdings: history.awaits_holdings(),
         };
         let values = history.limit_values(place, &open.values());
@@ -113,7 +114,7 @@ impl Update<'_> {
         }
         let standing = state.forecast.as_ref();
         match standing.filter(|it| it.origin == origin && it.risk == open.risk) {
-            Some(same) => open.issued_at = same.issued_at,
+            Some(same) => (open.issued_at, open.is_late) = (same.issued_at, same.is_late),
             None => updated.has_issued = true,
         }
         state.forecast = Some(open);

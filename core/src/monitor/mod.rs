@@ -5,6 +5,7 @@
 //! into alerts and events.
 
 mod alerts;
+mod arrival;
 mod book_limits;
 mod events;
 mod fill;
@@ -21,6 +22,7 @@ mod subject;
 mod update;
 
 pub use alerts::{Alert, AlertCode, EventType};
+pub use arrival::Awaited;
 pub use book_limits::{TradeCheck, TradeCheckRequest};
 pub use events::{AlertState, Event, EventRisk};
 pub use ledger::{LedgerRow, TargetVersion};

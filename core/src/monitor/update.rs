@@ -1,13 +1,14 @@
 //! Bringing a monitor up to its tables.
 
 use chrono::{DateTime, Utc};
+use uuid::Uuid;
 
 use super::fill::{Ledger, Span};
 use super::health::Health;
 use super::history::TargetHistory;
 use super::prices::without_bad_prices;
 use super::state::Outcome;
-use super::{Alert, AlertCode, LedgerRow, MonitorRequest, MonitorState, Stretch};
+use super::{Alert, AlertCode, Awaited, LedgerRow, MonitorRequest, MonitorState, Stretch};
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
 use crate::fit::Context;
 use crate::sample::{ColumnRef, Revisions, Tables};
@@ -25,6 +26,8 @@ pub struct Update<'a> {
     pub test_after: Option<i64>,
     /// Of the monitor's datasets and book.
     pub revisions: &'a Revisions,
+    /// The datasets in which corrections have lately filled empty cells.
+    pub fed_in_parts: &'a [Uuid],
     pub now: DateTime<Utc>,
     /// Once this is false, the rest of a backfill is left to another update.
     pub has_time: &'a (dyn Fn() -> bool + Sync),
@@ -44,6 +47,7 @@ pub struct Updated {
     pub latest: Option<i64>,
     /// Rows of the target's dataset after the origin.
     pub missed_rows: usize,
+    pub awaited: Option<Awaited>,
     /// Alerts on the data, and on limits without a figure.
     pub(super) faults: Vec<Alert>,
     /// New outcomes that later ones have followed already.
@@ -78,6 +82,9 @@ impl Update<'_> {
         let mut ledger = Ledger::new(self.ledger.unwrap_or_default());
         let mut updated = Updated::unchanged(self.state, None);
         updated.state.resume_after = None;
+        let earlier;
+        (updated.awaited, earlier) = self.awaited(tables).unzip();
+        let tables = earlier.as_ref().unwrap_or(tables);
         for (place, stretch) in self.stretches.iter().enumerate() {
             observer.check()?;
             let (tables, bad_prices) = without_bad_prices(self.request, &stretch.followed, tables);
@@ -183,6 +190,7 @@ impl Updated {
             has_backlog: false,
             latest: None,
             missed_rows: 0,
+            awaited: None,
             faults: doubts.cloned().collect(),
             passed: Vec::new(),
             has_issued: false,

@@ -16,7 +16,7 @@ use crate::app::jobs::{persist, worker_lost};
 use crate::app::{App, Error, Result};
 use crate::compute::{CancelOnDrop, ComputeError, Held, Solver};
 use crate::store::jobs::Input;
-use crate::store::monitors::{Claimed, Finished};
+use crate::store::monitors::{Claimed, Finished, Watch};
 
 /// A monitor that takes longer for a forecast would hold up the others of a batch.
 const QUICK: Duration = Duration::from_millis(250);
@@ -35,7 +35,7 @@ pub struct Batch<'a> {
 
 struct Computed {
     updated: Updated,
-    inputs: Vec<(Input, Vec<String>)>,
+    inputs: Vec<Watch>,
     /// The error that kept the update from taking anything in.
     refusal: Option<Error>,
     is_quick: bool,
@@ -48,7 +48,7 @@ impl Computed {
         let failure = tailrisk_core::Error::new(error.code, &error.detail);
         Self {
             updated: Updated::unchanged(&monitor.state, Some((failure, work.after))),
-            inputs: work.scopes(monitor, None),
+            inputs: work.watches(monitor, None, None),
             refusal: Some(error),
             is_quick: false,
             begins_after: None,
@@ -99,7 +99,7 @@ impl Batch<'_> {
         let latest = persist(|| store.versions(&datasets)).await?;
         let finish = |(monitor, mut computed): (&Claimed, Computed)| {
             // The outcome can have come in a new row, or in an empty cell of a later one.
-            let may_hold_outcome = |(then, _): &(Input, _)| {
+            let may_hold_outcome = |Watch { input: then, .. }: &Watch| {
                 let now = latest.iter().find(|it| it.dataset_id == then.dataset_id);
                 now.is_none_or(|now| now.row_count != then.row_count)
                     || (now != Some(then) && computed.updated.missed_rows > 0)
@@ -198,6 +198,7 @@ fn update(
         ledger: work.ledger.as_deref(),
         test_after: it.test_after_micros,
         revisions: &work.revisions(it),
+        fed_in_parts: &work.fed_in_parts,
         now: now(),
         has_time: &|| Instant::now() < deadline,
     };
@@ -207,8 +208,8 @@ fn update(
             let allowed = QUICK * (1 + updated.rows.len()).min(100) as u32;
             Computed {
                 is_quick: !updated.has_backlog && started.elapsed() < allowed,
+                inputs: work.watches(it, Some(tables), updated.awaited.as_ref()),
                 updated,
-                inputs: work.scopes(it, Some(tables)),
                 refusal: None,
                 begins_after: work.stretches.last().map(|stretch| stretch.after),
             }

@@ -2,27 +2,31 @@
 
 use std::time::Duration;
 
-use chrono::{NaiveDate, TimeDelta};
+use chrono::NaiveDate;
 use tailrisk_core::{
-    ColumnNames, ColumnRef, Followed, LedgerRow, Revisions, Stretch, Tables, Target, midnight,
+    Awaited, ColumnNames, ColumnRef, Followed, LedgerRow, Revisions, Stretch, Tables, Target,
+    midnight,
 };
+use uuid::Uuid;
 
 use crate::app::jobs::persist;
 use crate::app::{App, Result};
 use crate::compute::Reservation;
 use crate::store::jobs::Input;
-use crate::store::monitors::{Claimed, Seen, StoredTarget, scope_of};
+use crate::store::monitors::{Claimed, Seen, StoredTarget, Watch, scope_of};
 
 /// The targets that one update loads. With more, it leaves the later ones to another.
 pub const MOST_TARGETS: usize = 8;
+const DAY: i64 = 86_400_000_000;
 /// Holdings are loaded from so much earlier, which shows whether they come every day.
-const LOOK_BACK: TimeDelta = TimeDelta::days(7);
+const LOOK_BACK: i64 = 7 * DAY;
 const OUTAGE_PAUSE: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
 pub struct Work {
     /// The monitor's datasets as they are now.
     pub inputs: Vec<Input>,
+    pub fed_in_parts: Vec<Uuid>,
     /// Rows that they have gained.
     pub new_rows: usize,
     /// Nothing up to this date has changed.
@@ -40,7 +44,19 @@ impl App {
         let mut inputs = Vec::from_iter(seen.iter().map(|it| it.input));
         let corrections = seen.iter().filter_map(|it| it.corrected_from.as_deref());
         let mut changed = corrections.map(day_of).min();
-        if let Some(book) = monitor.request.target.book_id
+        let target = &monitor.request.target;
+        let is_book = target.positions.is_some() || target.book_id.is_some();
+        // A dataset may get a row of a date that the book has already had from another.
+        for it in seen.iter().filter(|_| is_book && seen.len() > 1) {
+            let (input, row) = (it.input, it.rows_before);
+            if (1..input.row_count).contains(&row) {
+                let version = (input.dataset_id, input.revision);
+                let first = persist(|| store.read_values(version, true, &[], row..row + 1)).await?;
+                let first = first.index.into_iter().flatten();
+                changed = first.map(|it| it - it.rem_euclid(DAY)).chain(changed).min();
+            }
+        }
+        if let Some(book) = target.book_id
             && monitor.book_revision != monitor.seen_book_revision
         {
             let mut datasets = persist(|| store.book_datasets(book)).await?;
@@ -61,7 +77,12 @@ impl App {
             0 => it.input.row_count.min(backfill),
             before => it.input.row_count.saturating_sub(before),
         });
+        let datasets = Vec::from_iter(inputs.iter().map(|it| it.dataset_id));
         Ok(Work {
+            fed_in_parts: match target.column {
+                Some(_) => Vec::new(),
+                None => persist(|| store.fed_in_parts(&datasets)).await?,
+            },
             new_rows: added.max().unwrap_or(0),
             inputs,
             after,
@@ -80,7 +101,7 @@ impl App {
         let (request, pins) = (&monitor.request, &work.inputs[..]);
         let target = self.after_splits(request, stored, Some(pins)).await?;
         let first = work.after.max(stored.after_micros);
-        let days = first.saturating_sub(LOOK_BACK.num_seconds() * 1_000_000)..=i64::MAX;
+        let days = first.saturating_sub(LOOK_BACK)..=i64::MAX;
         let at = Some((monitor.book_revision as u32, pins));
         let (followed, memory) = loop {
             match self
@@ -125,7 +146,12 @@ impl Work {
 
     /// Each dataset, with the scopes of the corrections that concern the monitor. One whose columns
     /// have never changed is concerned by those alone.
-    pub fn scopes(&self, monitor: &Claimed, tables: Option<&Tables>) -> Vec<(Input, Vec<String>)> {
+    pub fn watches(
+        &self,
+        monitor: &Claimed,
+        tables: Option<&Tables>,
+        awaited: Option<&Awaited>,
+    ) -> Vec<Watch> {
         let is_fixed = monitor.target_number == 0 && monitor.request.target.book_id.is_none();
         let columns = self.columns(monitor);
         let own = |input: &Input| -> Option<Vec<String>> {
@@ -137,8 +163,23 @@ impl Work {
             let scope = |position: usize| scope_of(Some(&table.columns[position].name));
             columns.map(|it| names.find(&it.name).map(scope)).collect()
         };
-        let scopes = |input: &Input| (*input, own(input).unwrap_or_else(|| vec![scope_of(None)]));
-        self.inputs.iter().map(scopes).collect()
+        let awaited = awaited.filter(|it| !it.is_intraday);
+        let watch = |input: &Input| {
+            let of_column = awaited.filter(|it| it.column.dataset_id == input.dataset_id);
+            let own = own(input).filter(|_| awaited.is_none());
+            let mut scopes = own.unwrap_or_else(|| vec![scope_of(None)]);
+            scopes.extend(of_column.map(|it| scope_of(Some(&it.column.name))));
+            // The awaited price may also come with a new row.
+            let quiet = awaited.filter(|_| of_column.is_none_or(|it| it.has_row));
+            Watch {
+                input: *input,
+                scopes,
+                awaited_day: quiet
+                    .and_then(|it| it.date.split('T').next())
+                    .map(str::to_owned),
+            }
+        };
+        self.inputs.iter().map(watch).collect()
     }
 }
 

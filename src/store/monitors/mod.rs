@@ -9,11 +9,15 @@ macro_rules! is_behind {
           OR EXISTS (
              SELECT FROM monitor_inputs AS seen JOIN datasets ON datasets.id = seen.dataset_id
              WHERE seen.monitor_id = monitors.id
-               AND (seen.row_count <> datasets.row_count
+               AND (seen.row_count <> datasets.row_count AND (
+                        seen.awaited_day IS NULL OR seen.row_count + 1 <> datasets.row_count
+                        OR seen.awaited_day <> to_char(
+                            to_timestamp(last_micros / 1000000) AT TIME ZONE 'UTC', 'YYYY-MM-DD'))
                     OR seen.revision <> datasets.revision AND EXISTS (
                         SELECT FROM revision_scopes AS later
                         WHERE later.dataset_id = seen.dataset_id AND later.scope = ANY (seen.scopes)
-                          AND later.revision > seen.revision))
+                          AND later.revision > seen.revision
+                          AND (scope = 'some' AND first_date >= seen.awaited_day) IS NOT TRUE))
              OFFSET 0))"
     };
 }
@@ -36,5 +40,5 @@ pub use changes::{Change, Creation, NewTarget};
 
 pub use events::EventPage;
 pub use ledger::StoredTarget;
-pub use queue::{Claimed, Finished, Seen, scope_of};
+pub use queue::{Claimed, Finished, Seen, Watch, scope_of};
 pub use records::{MonitorCounts, MonitorRecord};

@@ -35,8 +35,7 @@ pub struct Finished {
     pub id: Uuid,
     pub edition: i32,
     pub book_revision: i32,
-    /// What it was computed from, and the [scopes](scope_of) of the revisions that concern it.
-    pub inputs: Vec<(Input, Vec<String>)>,
+    pub inputs: Vec<Watch>,
     pub state: MonitorState,
     /// A problem document.
     pub error: Option<String>,
@@ -48,6 +47,15 @@ pub struct Finished {
     pub void: Vec<i64>,
     pub rows: Vec<LedgerRow>,
     pub events: Vec<Event>,
+}
+
+/// A dataset as an update read it, and the changes to it that call for another.
+pub struct Watch {
+    pub input: Input,
+    /// The [scopes](scope_of) of the revisions that concern the monitor.
+    pub scopes: Vec<String>,
+    /// Prices of this day concern it only if their own column is among `scopes`.
+    pub awaited_day: Option<String>,
 }
 
 /// A monitor's dataset as it is now, and how it differs from what the latest update saw.
@@ -117,6 +125,18 @@ impl Store {
         Ok(query.bind(ids).fetch_all(&self.pool).await?)
     }
 
+    /// Those of the datasets in which a correction has filled empty cells during their last five
+    /// rows, as a feed does that sends a row in parts.
+    pub async fn fed_in_parts(&self, datasets: &[Uuid]) -> Result<Vec<Uuid>> {
+        let query = sqlx::query_scalar(
+            "SELECT id FROM datasets WHERE id = ANY($1) AND EXISTS (
+                 SELECT FROM dataset_revisions AS past
+                 WHERE dataset_id = id AND past.revision > datasets.revision - 100
+                   AND rows_before > row_count - 5 AND changes->>'values_filled' <> '0')",
+        );
+        Ok(query.bind(datasets).fetch_all(&self.pool).await?)
+    }
+
     /// Extends the lease. False if it holds nothing any more.
     pub async fn renew_monitors(&self, lease: Uuid, term: Duration) -> Result<bool> {
         let query = sqlx::query_scalar(
@@ -147,10 +167,12 @@ impl Store {
             json!(Vec::from_iter(codes)).to_string()
         };
         let inputs = all.iter().flat_map(|it| {
-            it.inputs.iter().map(|(input, scopes)| {
+            it.inputs.iter().map(|watch| {
+                let input = watch.input;
                 json!({
                     "id": it.id, "dataset_id": input.dataset_id, "row_count": input.row_count,
-                    "revision": input.revision, "scopes": scopes,
+                    "revision": input.revision, "scopes": watch.scopes,
+                    "awaited_day": watch.awaited_day,
                 })
             })
         });
@@ -179,14 +201,15 @@ impl Store {
                  WHERE monitor_id = done.id AND is_unchanged AND latest IS NOT NULL
                    AND after_micros > latest
              ), seen AS (
-                 INSERT INTO monitor_inputs (monitor_id, dataset_id, row_count, revision, scopes)
-                 SELECT id, dataset_id, row_count, revision, scopes || '{all}'
+                 INSERT INTO monitor_inputs
+                     (monitor_id, dataset_id, row_count, revision, scopes, awaited_day)
+                 SELECT id, dataset_id, row_count, revision, scopes || '{all}', awaited_day
                  FROM done JOIN json_to_recordset($11::json) AS new (
-                     id uuid, dataset_id uuid, row_count bigint, revision int, scopes text[])
-                     USING (id)
+                     id uuid, dataset_id uuid, row_count bigint, revision int, scopes text[],
+                     awaited_day text) USING (id)
                  ON CONFLICT (monitor_id, dataset_id) DO UPDATE
                  SET row_count = excluded.row_count, revision = excluded.revision,
-                     scopes = excluded.scopes
+                     scopes = excluded.scopes, awaited_day = excluded.awaited_day
              )
              SELECT id FROM done",
         )
