@@ -143,23 +143,25 @@ fn a_market_in_another_dataset_is_awaited_for_one_row() {
         monitor.current(&api)["origin"].clone()
     };
     let told = monitor.story(&api).len();
-    assert_eq!(origin_after(&long, 0, 300), tickers.feed.date(299));
-    assert_eq!(origin_after(&short, 1, 300), tickers.feed.date(300));
+    for row in 300..303 {
+        assert_eq!(origin_after(&long, 0, row), tickers.feed.date(row - 1));
+        assert_eq!(origin_after(&short, 1, row), tickers.feed.date(row));
+    }
     assert!(!monitor.story(&api)[told..].contains(&"violation raised".into()));
 
-    // Row 301 is taken for a holiday, and its loss is restated when its price does come.
-    assert_eq!(origin_after(&long, 0, 301), tickers.feed.date(300));
-    assert_eq!(origin_after(&long, 0, 302), tickers.feed.date(301));
-    origin_after(&short, 1, 301);
-    assert_eq!(origin_after(&short, 1, 302), tickers.feed.date(302));
+    // Row 303 is taken for a holiday, and its loss is restated when its price does come.
+    assert_eq!(origin_after(&long, 0, 303), tickers.feed.date(302));
+    assert_eq!(origin_after(&long, 0, 304), tickers.feed.date(303));
+    origin_after(&short, 1, 303);
+    assert_eq!(origin_after(&short, 1, 304), tickers.feed.date(304));
     let ledger = monitor.ledger(&api, 0);
-    let losses = [300, 301, 302].map(|row| tickers.loss(0..2, row));
-    assert_close(&numbers(&ledger["loss"])[20..], &losses, 1e-9);
-    assert_eq!(ledger["backfilled"][22], true);
+    let losses = [303, 304].map(|row| tickers.loss(0..2, row));
+    assert_close(&numbers(&ledger["loss"])[23..], &losses, 1e-9);
+    assert_eq!(ledger["backfilled"][24], true);
 
     // An empty row says that the market was shut.
-    assert_eq!(origin_after(&long, 0, 303), tickers.feed.date(302));
-    let empty = tickers.file(&[1], 303..304, |_, _| true);
+    assert_eq!(origin_after(&long, 0, 305), tickers.feed.date(304));
+    let empty = tickers.file(&[1], 305..306, |_, _| true);
     (api.post_bytes(&format!("/v1/datasets/{short}/rows"), empty)).expect(200);
-    assert_eq!(monitor.current(&api)["origin"], tickers.feed.date(303));
+    assert_eq!(monitor.current(&api)["origin"], tickers.feed.date(305));
 }
