@@ -5,27 +5,11 @@ use uuid::Uuid;
 
 use super::{App, Result};
 use crate::compute::Held;
-use crate::store::jobs::Input;
 
 /// A date as text: the `String` and its heap block.
 pub const LABEL_BYTES: usize = 80;
 
 impl App {
-    /// Loads `columns`, and reserves room for them and for `working_bytes(rows)` more, where
-    /// `rows` is the length of the longest dataset. Without `inputs` it takes the latest rows.
-    pub(super) async fn tables(
-        &self,
-        dataset_id: Uuid,
-        columns: &[ColumnRef],
-        inputs: Option<&[Input]>,
-        working_bytes: impl FnOnce(usize) -> usize,
-    ) -> Result<Held<Tables>> {
-        let selection = self.store.select(dataset_id, columns, inputs).await?;
-        let bytes = working_bytes(selection.rows()).saturating_add(selection.bytes());
-        let memory = self.memory.reserve(bytes).await?;
-        Ok(memory.hold(self.store.load(&selection).await?))
-    }
-
     /// Computes an answer from the latest rows of `columns`, for a caller who waits: within the
     /// budget and the time limit, and no longer than the caller stays. `working_bytes(rows)` is
     /// what `work` and its answer hold besides the columns.
@@ -36,7 +20,7 @@ impl App {
         working_bytes: impl FnOnce(usize) -> usize,
         work: impl FnOnce(&Tables, &dyn Observer) -> Result<T> + Send + 'static,
     ) -> Result<Held<T>> {
-        let tables = self.tables(dataset_id, columns, None, working_bytes);
+        let tables = self.latest_tables(dataset_id, columns, working_bytes);
         let tables = tables.await?;
         let work = move |observer: &dyn Observer| tables.try_map(|tables| work(&tables, observer));
         self.heavy_threads.run(work).await?

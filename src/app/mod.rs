@@ -51,7 +51,8 @@ pub struct Shared {
     /// Once cancelled, readiness fails, waiting callers are answered and workers take no tasks.
     pub draining: CancellationToken,
     pub memory: Budget,
-    store: Store,
+    /// The layers above only read lists and counts from it.
+    pub store: Store,
     disk: Option<disk::Disk>,
     events: Arc<events::Events>,
     streams: Arc<Semaphore>,

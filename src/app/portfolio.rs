@@ -57,11 +57,8 @@ impl App {
         asked: &Revisions,
     ) -> Result<(Held<Tables>, Vec<Input>)> {
         let columns = request.columns(book)?;
-        let ids = columns.iter().map(|column| column.dataset_id);
-        let ids = Vec::from_iter(BTreeSet::from_iter(ids.chain([book.dataset_id])));
-        // The core refuses a dataset that does not exist, with its place in the request.
-        let mut inputs = self.store.versions(&ids).await?;
-        if inputs.len() == ids.len() {
+        let (mut inputs, is_whole) = self.versions(book.dataset_id, &columns).await?;
+        if is_whole {
             inputs = self.pin(inputs, Some(asked)).await?;
         }
         let rows = inputs.iter().map(|it| it.row_count).max().unwrap_or(0);

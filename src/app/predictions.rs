@@ -11,10 +11,11 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use moka::future::Cache;
-use tailrisk_core::{Basis, Model, Observer, Origin, PredictionRequest, Predictions, Unobserved};
+use tailrisk_core::{
+    Basis, Model, Observer, Origin, PredictionRequest, Predictions, Revisions, Unobserved,
+};
 use uuid::Uuid;
 
-use super::models::is_revised;
 use super::{App, Error, Result};
 use crate::compute::{Held, lock};
 use crate::store::jobs::Input;
@@ -25,6 +26,8 @@ const LEASE: Duration = Duration::from_millis(25);
 const INLINE_NANOSECONDS: u64 = 100_000;
 /// Those expected to take longer run with the heavy work, and leave room for the others.
 const QUICK_NANOSECONDS: u64 = 20_000_000;
+/// Working through larger tables must not hold up small predictions.
+const QUICK_TABLE_BYTES: usize = 8 << 20;
 const ENTRY_OVERHEAD_BYTES: usize = 16 << 10;
 
 /// Call between committing a change that predictions can see and acknowledging it.
@@ -66,9 +69,10 @@ struct Entry {
 }
 
 /// The model at an origin, with the rows that its datasets had.
-struct Latest {
+pub struct Latest {
     inputs: Vec<Input>,
-    origin: tailrisk_core::Result<Origin>,
+    /// The error says why the data give no forecast from there.
+    pub origin: tailrisk_core::Result<Origin>,
 }
 
 impl App {
@@ -81,7 +85,9 @@ impl App {
         };
         let latest = match (&request.as_of, &request.revisions) {
             (None, None) => entry.latest(self, id, arrived).await?,
-            _ => Box::pin(self.earlier_origin(id, &entry, &request)).await?,
+            _ => {
+                Box::pin(self.origin(id, request.as_of.clone(), request.revisions.as_ref())).await?
+            }
         };
         let limits = self.settings.limits();
         // Too many points are refused by the core, which says so.
@@ -97,12 +103,8 @@ impl App {
             let predictions = origin.predict(&request, &limits, observer)?;
             // Identical points are computed once, so the time of many only bounds that of one.
             let taken = started.elapsed().as_nanos() as u64;
-            let bound = if points > 1 {
-                taken.min(per_point)
-            } else {
-                taken
-            };
-            entry.nanoseconds_per_point.store(bound, Relaxed);
+            let bound = if points > 1 { per_point } else { u64::MAX };
+            entry.nanoseconds_per_point.store(taken.min(bound), Relaxed);
             Ok(memory.hold(predictions))
         };
         let expected = per_point.saturating_mul(points.max(1) as u64);
@@ -114,26 +116,20 @@ impl App {
         Box::pin(threads.run(work)).await?
     }
 
-    /// Callers that ask for one date at the same time, on the same rows, share one computation.
-    async fn earlier_origin(
+    /// The model at the latest row, or the latest up to `as_of`. Callers that ask for one date at
+    /// the same time, on the same rows, share one computation.
+    pub async fn origin(
         &self,
         id: Uuid,
-        entry: &Entry,
-        request: &PredictionRequest,
+        as_of: Option<String>,
+        revisions: Option<&Revisions>,
     ) -> Result<Arc<Latest>> {
-        let inputs = self.current_inputs(id).await?;
-        let inputs = self.pin(inputs, request.revisions.as_ref()).await?;
-        let key = (id, request.as_of.clone(), inputs.clone());
-        let compute = async {
-            let origin = entry.origin(self, &inputs, request.as_of.clone()).await?;
-            Ok(Arc::new(Latest { inputs, origin }))
-        };
-        let shared = self
-            .models
-            .in_flight
-            .try_get_with_by_ref(&key, compute)
-            .await;
-        self.models.in_flight.invalidate(&key).await;
+        let (entry, in_flight) = (self.open_entry(id).await?, &self.models.in_flight);
+        let inputs = self.pin(self.current_inputs(id).await?, revisions).await?;
+        let key = (id, as_of.clone(), inputs.clone());
+        let compute = entry.origin(self, inputs, as_of);
+        let shared = in_flight.try_get_with_by_ref(&key, compute).await;
+        in_flight.invalidate(&key).await;
         shared.map_err(Arc::unwrap_or_clone)
     }
 
@@ -148,7 +144,15 @@ impl App {
             if Some(bytes as u64) <= cache.policy().max_capacity() {
                 memory.shrink(0);
             }
-            Ok(Arc::new(Entry::new(memory.hold(model), bytes, fitted)))
+            Ok(Arc::new(Entry {
+                model: memory.hold(model),
+                bytes,
+                fitted,
+                basis: Default::default(),
+                lease: Default::default(),
+                renewal: Default::default(),
+                nanoseconds_per_point: AtomicU64::new(u64::MAX),
+            }))
         };
         let entry = cache.try_get_with(id, open).await;
         if entry.as_ref().is_ok_and(|entry| entry.model.bytes() > 0) {
@@ -159,7 +163,7 @@ impl App {
     }
 
     /// The model's datasets with the rows that they have now.
-    pub(super) async fn current_inputs(&self, id: Uuid) -> Result<Vec<Input>> {
+    async fn current_inputs(&self, id: Uuid) -> Result<Vec<Input>> {
         let inputs = self.store.current_inputs(id).await?;
         if inputs.is_empty() {
             self.models.entries.invalidate(&id).await;
@@ -170,18 +174,6 @@ impl App {
 }
 
 impl Entry {
-    fn new(model: Held<Model>, bytes: usize, fitted: Vec<Input>) -> Self {
-        Self {
-            model,
-            bytes,
-            fitted,
-            basis: Default::default(),
-            lease: Default::default(),
-            renewal: Default::default(),
-            nanoseconds_per_point: AtomicU64::new(u64::MAX),
-        }
-    }
-
     /// The model with every row that was acknowledged before `arrived`.
     async fn latest(&self, app: &App, id: Uuid, arrived: Instant) -> Result<Arc<Latest>> {
         let valid = || (lock(&self.lease).clone()).filter(|(since, _)| arrived < *since + LEASE);
@@ -209,19 +201,29 @@ impl Entry {
     async fn origin(
         &self,
         app: &App,
-        inputs: &[Input],
+        inputs: Vec<Input>,
         as_of: Option<String>,
-    ) -> Result<tailrisk_core::Result<Origin>> {
-        let mut basis = None;
-        if is_revised(&self.fitted, inputs) {
-            basis = lock(&self.basis).clone();
-            if basis.is_none() {
-                basis = app.basis(&self.model, &self.fitted, inputs).await?;
-                lock(&self.basis).clone_from(&basis);
-            }
+    ) -> Result<Arc<Latest>> {
+        let differ =
+            |a: &Input, b: &Input| a.dataset_id == b.dataset_id && a.revision != b.revision;
+        let is_revised =
+            (self.fitted.iter()).any(|then| inputs.iter().any(|now| differ(then, now)));
+        let threads = |tables: &Held<_>| app.threads(tables.bytes() > QUICK_TABLE_BYTES);
+        let mut basis = lock(&self.basis).clone().filter(|_| is_revised);
+        if is_revised && basis.is_none() {
+            let model = Model::clone(&self.model);
+            let tables = app.model_tables(&model, &self.fitted, 0).await?;
+            let read = threads(&tables).run(move |_| model.basis(&tables));
+            basis = Some(read.await??);
+            lock(&self.basis).clone_from(&basis);
         }
-        let model = (*self.model).clone();
-        app.origin_at(model, inputs, basis, as_of).await
+        let model = Model::clone(&self.model);
+        let tables = app.model_tables(&model, &inputs, 0).await?;
+        let advance = threads(&tables).run(move |observer| {
+            model.advance(&tables, basis.as_ref(), as_of.as_deref(), observer)
+        });
+        let origin = advance.await?;
+        Ok(Arc::new(Latest { inputs, origin }))
     }
 
     async fn renew(&self, app: &App, id: Uuid) -> Result<Arc<Latest>> {
@@ -230,10 +232,7 @@ impl Entry {
         let lease = lock(&self.lease).clone();
         let latest = match lease {
             Some((_, latest)) if latest.inputs == inputs => latest,
-            _ => {
-                let origin = self.origin(app, &inputs, None).await?;
-                Arc::new(Latest { inputs, origin })
-            }
+            _ => self.origin(app, inputs, None).await?,
         };
         *lock(&self.lease) = Some((since, latest.clone()));
         Ok(latest)

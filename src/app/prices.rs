@@ -3,7 +3,7 @@
 //!
 //! Callers name the version that they want, having asked the database which is current.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
 use moka::sync::Cache;
@@ -61,7 +61,32 @@ fn loaded(table: &Table) -> Vec<usize> {
 }
 
 impl App {
-    /// As [`Self::tables`], through the cache. Datasets that `inputs` lacks are left out.
+    /// The latest versions of the datasets that a request reads, and whether all of them exist. The
+    /// core refuses one that does not, with its place in the request.
+    pub(super) async fn versions(
+        &self,
+        own: Uuid,
+        columns: &[ColumnRef],
+    ) -> Result<(Vec<Input>, bool)> {
+        let ids = BTreeSet::from_iter(columns.iter().map(|it| it.dataset_id).chain([own]));
+        let ids = Vec::from_iter(ids);
+        let inputs = self.store.versions(&ids).await?;
+        let is_whole = inputs.len() == ids.len();
+        Ok((inputs, is_whole))
+    }
+
+    pub(super) async fn latest_tables(
+        &self,
+        dataset_id: Uuid,
+        columns: &[ColumnRef],
+        working_bytes: impl FnOnce(usize) -> usize,
+    ) -> Result<Held<Tables>> {
+        let (inputs, _) = self.versions(dataset_id, columns).await?;
+        (self.cached_tables(dataset_id, columns, &inputs, working_bytes)).await
+    }
+
+    /// Loads `columns`, and reserves room for them and for `working_bytes(rows)` more, where `rows`
+    /// is the length of the longest dataset. Datasets that `inputs` lacks are left out.
     pub(super) async fn cached_tables(
         &self,
         dataset_id: Uuid,

@@ -41,13 +41,9 @@ pub async fn serve(listener: TcpListener, routes: Router, app: App) {
             let _ = timeout(PAUSE, open.join_next()).await;
         }
         match accepted {
-            Ok((stream, caller)) => {
-                open.spawn(serve_connection(
-                    (stream, caller),
-                    routes.clone(),
-                    app.clone(),
-                    crowded.clone(),
-                ));
+            Ok(accepted) => {
+                let (routes, crowded) = (routes.clone(), crowded.clone());
+                open.spawn(serve_connection(accepted, routes, app.clone(), crowded));
             }
             Err(error) => {
                 tracing::warn!(%error, "cannot accept a connection");

@@ -15,7 +15,7 @@ use crate::store::Store;
 pub struct DatabaseOptions {
     /// PostgreSQL to use, as postgres://USER:PASSWORD@HOST/NAME; without it, a private cluster
     #[arg(long, value_name = "URL", hide_env_values = true)]
-    database_url: Option<String>,
+    pub database_url: Option<String>,
     /// Folder of the private cluster
     #[arg(long, value_name = "FOLDER", default_value = "tailrisk-data")]
     data_dir: PathBuf,
@@ -24,15 +24,9 @@ pub struct DatabaseOptions {
     postgres_bin: Option<PathBuf>,
 }
 
-impl DatabaseOptions {
-    pub fn is_private(&self) -> bool {
-        self.database_url.is_none()
-    }
-}
-
 pub struct Database {
     attempts: Attempts,
-    description: String,
+    pub description: String,
     /// The folder of a private cluster.
     pub folder: Option<PathBuf>,
     _cluster: Option<Cluster>,
@@ -69,10 +63,6 @@ impl Database {
             folder: None,
             _cluster: None,
         })
-    }
-
-    pub fn description(&self) -> &str {
-        &self.description
     }
 
     /// Connects and migrates.

@@ -1,7 +1,7 @@
 //! Gives `sslmode` and `sslrootcert` the meaning that they have in libpq, with a safe default.
 
 use std::env;
-use std::net::IpAddr;
+
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,6 +9,8 @@ use std::process::Command;
 use anyhow::{Context, Result, bail, ensure};
 use sqlx::postgres::PgConnectOptions;
 use sqlx::postgres::PgSslMode::{self, Allow, Disable, Prefer, Require, VerifyCa, VerifyFull};
+
+use crate::guard::is_this_machine;
 
 /// What the URL, or else the environment, says.
 pub struct TlsSettings {
@@ -30,10 +32,9 @@ pub fn attempts(options: PgConnectOptions, settings: &TlsSettings) -> Result<Att
     }
     let hosts = [Some(options.get_host()), settings.host_address.as_deref()];
     let is_tls_by_default = !settings.has_mode && !hosts.into_iter().flatten().all(is_this_machine);
-    let mut mode = if is_tls_by_default {
-        VerifyFull
-    } else {
-        options.get_ssl_mode()
+    let mut mode = match is_tls_by_default {
+        true => VerifyFull,
+        false => options.get_ssl_mode(),
     };
     let roots = match settings.root_certificate.as_deref() {
         // Anyone can get a certificate from the system's authorities for some name.
@@ -72,12 +73,6 @@ fn in_modes(options: PgConnectOptions, modes: &[PgSslMode], is_tls_by_default: b
         options: Vec::from_iter(modes.iter().map(|&mode| options.clone().ssl_mode(mode))),
         is_tls_by_default,
     }
-}
-
-fn is_this_machine(host: &str) -> bool {
-    let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
-    host.eq_ignore_ascii_case("localhost")
-        || address.is_ok_and(|it| it.to_canonical().is_loopback())
 }
 
 /// The driver always trusts the system's roots, which two variables locate. A program cannot

@@ -22,6 +22,7 @@ use clap::error::{ContextKind, ContextValue};
 use crate::telemetry::logs;
 use database::Database;
 use options::{Cli, Command, MigrateOptions};
+use serve::Role;
 
 /// Runs the command that the process was started with.
 pub fn run() -> ExitCode {
@@ -54,8 +55,9 @@ fn without_urls(mut error: clap::Error) -> clap::Error {
 
 fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Serve(options) => serve::api(options),
-        Command::Worker(options) => serve::worker(options),
+        Command::Serve(it) if it.no_workers => serve::start(Role::Api, Some(it.listen), it.shared),
+        Command::Serve(it) => serve::start(Role::ApiAndWorker, Some(it.listen), it.shared),
+        Command::Worker(it) => serve::start(Role::Worker, it.listen, it.shared),
         Command::Migrate(options) => migrate(&options),
         Command::Openapi => io::stdout()
             .write_all(routes::openapi().as_bytes())
@@ -67,12 +69,9 @@ fn migrate(options: &MigrateOptions) -> Result<()> {
     options.logs.install();
     let database = Database::open(&options.database)?;
     block_on(async {
-        database
-            .connect(2, Duration::from_secs(15))
-            .await?
-            .close()
-            .await;
-        logs::announce(&format!("{} is up to date", database.description()));
+        let store = database.connect(2, Duration::from_secs(15)).await?;
+        store.close().await;
+        logs::announce(&format!("{} is up to date", database.description));
         Ok(())
     })
 }

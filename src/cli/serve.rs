@@ -9,7 +9,7 @@ use tokio::task::JoinSet;
 use super::block_on;
 use super::database::Database;
 use super::listen::Port;
-use super::options::{ServeOptions, SharedOptions, WorkerOptions};
+use super::options::SharedOptions;
 use super::routes;
 use crate::app::App;
 use crate::http;
@@ -19,36 +19,26 @@ use crate::telemetry::logs::announce;
 const CLOSING_TIME: Duration = Duration::from_secs(4);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+pub enum Role {
     ApiAndWorker,
     Api,
     Worker,
 }
 
-pub fn api(options: ServeOptions) -> Result<()> {
-    let role = if options.no_workers {
-        Role::Api
-    } else {
-        Role::ApiAndWorker
-    };
-    start(role, Some(&options.listen), options.shared)
-}
-
-pub fn worker(options: WorkerOptions) -> Result<()> {
-    start(Role::Worker, options.listen.as_deref(), options.shared)
-}
-
-fn start(role: Role, address: Option<&str>, options: SharedOptions) -> Result<()> {
+pub fn start(role: Role, address: Option<String>, options: SharedOptions) -> Result<()> {
     options.logs.install();
     ensure!(
-        role == Role::ApiAndWorker || !options.database.is_private(),
+        role == Role::ApiAndWorker || options.database.database_url.is_some(),
         "separate API and worker processes must share a database: set DATABASE_URL"
     );
-    let port = address.map(|address| Port::open(address, &options.access));
+    let port = address.map(|address| Port::open(&address, &options.access));
     let port = port.transpose()?;
     block_on(async {
         // Before anything slow: as a container's first process, it would ignore signals until then.
-        let mut signals = StopSignals::install()?;
+        let mut signals = [
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+        ];
         let settings = options.settings;
         let open = async {
             let opening = tokio::task::spawn_blocking(move || Database::open(&options.database));
@@ -59,7 +49,7 @@ fn start(role: Role, address: Option<&str>, options: SharedOptions) -> Result<()
         };
         let (store, database) = tokio::select! {
             opened = open => opened?,
-            () = signals.next() => return Ok(()),
+            () = next(&mut signals) => return Ok(()),
         };
         let app = App::start(store, settings, database.folder.clone());
         run(role, port, &database, app, signals).await
@@ -71,7 +61,7 @@ async fn run(
     port: Option<Port>,
     database: &Database,
     app: App,
-    mut signals: StopSignals,
+    mut signals: [Signal; 2],
 ) -> Result<()> {
     let drain_time = Duration::from_secs(app.settings.drain_seconds) + CLOSING_TIME;
     // Foreground work that goes parallel lands on rayon's global pool.
@@ -90,10 +80,18 @@ async fn run(
     if role != Role::Api {
         tasks.spawn(app.clone().run_workers());
     }
-    greet(role, url.as_deref(), database);
+    if let Some(url) = &url {
+        let version = env!("CARGO_PKG_VERSION");
+        announce(&format!("tailrisk {version} listening on {url}"));
+    }
+    announce(&format!("data is in {}", database.description));
+    match url {
+        Some(url) if role != Role::Worker => announce(&format!("docs are at {url}/docs")),
+        _ => announce("waiting for jobs"),
+    }
 
     let outcome = tokio::select! {
-        () = signals.next() => Ok(()),
+        () = next(&mut signals) => Ok(()),
         _ = tasks.join_next() => Err(anyhow!("part of the service ended unexpectedly")),
     };
     tracing::info!("stopping once running work has ended; a second signal stops at once");
@@ -103,40 +101,14 @@ async fn run(
             let _ = tokio::time::timeout(CLOSING_TIME, app.close()).await;
         }
         () = tokio::time::sleep(drain_time) => tracing::warn!("stopped with work still open"),
-        () = signals.next() => {}
+        () = next(&mut signals) => {}
     }
     outcome
 }
 
-fn greet(role: Role, url: Option<&str>, database: &Database) {
-    if let Some(url) = url {
-        let version = env!("CARGO_PKG_VERSION");
-        announce(&format!("tailrisk {version} listening on {url}"));
-    }
-    announce(&format!("data is in {}", database.description()));
-    match url {
-        Some(url) if role != Role::Worker => announce(&format!("docs are at {url}/docs")),
-        _ => announce("waiting for jobs"),
-    }
-}
-
-struct StopSignals {
-    terminate: Signal,
-    interrupt: Signal,
-}
-
-impl StopSignals {
-    fn install() -> Result<Self> {
-        Ok(Self {
-            terminate: signal(SignalKind::terminate())?,
-            interrupt: signal(SignalKind::interrupt())?,
-        })
-    }
-
-    async fn next(&mut self) {
-        tokio::select! {
-            _ = self.terminate.recv() => {}
-            _ = self.interrupt.recv() => {}
-        }
+async fn next([terminate, interrupt]: &mut [Signal; 2]) {
+    tokio::select! {
+        _ = terminate.recv() => {}
+        _ = interrupt.recv() => {}
     }
 }

@@ -25,9 +25,9 @@ const GRACE: Duration = Duration::from_secs(5);
 const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Home {
-    path: PathBuf,
-    log: PathBuf,
-    account: Account,
+    pub path: PathBuf,
+    pub log: PathBuf,
+    pub account: Account,
     handle: File,
 }
 
@@ -52,18 +52,6 @@ impl Home {
             account,
             handle,
         })
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    pub fn log(&self) -> &Path {
-        &self.log
-    }
-
-    pub fn account(&self) -> Account {
-        self.account
     }
 
     /// The major version that made the cluster, if there is one yet.

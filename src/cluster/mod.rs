@@ -45,7 +45,7 @@ impl Cluster {
         let lock = lock(&directory)?;
         let home = Home::open(&directory)?;
         let socket_directory = home.socket_directory()?;
-        let binaries = Binaries::find(postgres_bin, home.major_version(), home.account())?;
+        let binaries = Binaries::find(postgres_bin, home.major_version(), home.account)?;
         let server = Server::start(&home, &binaries)?;
         let (stop, stopped) = mpsc::channel();
         let supervisor = thread::Builder::new()

@@ -40,7 +40,7 @@ pub struct Server {
 impl Server {
     pub fn start(home: &Home, binaries: &Binaries) -> Result<Self> {
         let vacancy = home.vacate()?;
-        if !home.path().join(DATA).exists() {
+        if !home.path.join(DATA).exists() {
             initialise(home, binaries, &vacancy)?;
         }
         let log = open_log(home)?;
@@ -59,11 +59,11 @@ impl Server {
         // No time limit: replaying the log after a crash takes as long as it takes.
         while home.status_line(STATE_LINE).as_deref() != Some("ready") {
             if !server.is_running() {
-                let log = fs::read(home.log()).unwrap_or_default();
+                let log = fs::read(&home.log).unwrap_or_default();
                 let cause = cause(log.get(log_start..).unwrap_or_default());
                 bail!(
                     "PostgreSQL did not start: {cause} (see {})",
-                    home.log().display()
+                    home.log.display()
                 );
             }
             sleep(Duration::from_millis(10));
@@ -107,7 +107,7 @@ fn watchdog(postmaster: u32) -> Result<Child> {
 /// Builds the cluster under another name first, so that an interruption leaves no half of one.
 fn initialise(home: &Home, binaries: &Binaries, vacancy: &Vacancy) -> Result<()> {
     let draft = "data.new";
-    let _ = fs::remove_dir_all(home.path().join(draft));
+    let _ = fs::remove_dir_all(home.path.join(draft));
     let output = home
         .command(&binaries.program("initdb"), vacancy)?
         .args(["--auth=trust", "--encoding=UTF8", "--locale=C"])
@@ -118,15 +118,15 @@ fn initialise(home: &Home, binaries: &Binaries, vacancy: &Vacancy) -> Result<()>
     ensure!(
         output.status.success(),
         "cannot create a database in {}: {}",
-        home.path().display(),
+        home.path.display(),
         cause(&output.stderr)
     );
-    fs::rename(home.path().join(draft), home.path().join(DATA))?;
-    Ok(File::open(home.path())?.sync_all()?)
+    fs::rename(home.path.join(draft), home.path.join(DATA))?;
+    Ok(File::open(&home.path)?.sync_all()?)
 }
 
 fn open_log(home: &Home) -> Result<File> {
-    let path = home.log();
+    let path = &home.log;
     if fs::metadata(path).is_ok_and(|log| log.len() > LARGEST_LOG_BYTES) {
         let _ = fs::rename(path, path.with_extension("log.old"));
     }

@@ -12,32 +12,10 @@ const DETAIL: u32 = 2;
 const TEXT: RGBColor = RGBColor(0x4A, 0x55, 0x63);
 const GRID: RGBColor = RGBColor(0xE6, 0xE9, 0xED);
 
-/// Each chart is drawn for both widths and the style sheet shows one, so text keeps its size.
-#[derive(Clone, Copy)]
-pub struct Canvas {
-    class: &'static str,
-    width: u32,
-}
-
-const NARROW: Canvas = Canvas {
-    class: "narrow",
-    width: 340,
-};
-const HALF: Canvas = Canvas {
-    class: "wide",
-    width: 450,
-};
-const FULL: Canvas = Canvas {
-    class: "wide",
-    width: 920,
-};
-
-impl Canvas {
-    /// How many points of a line can be told apart.
-    pub fn points(self) -> usize {
-        self.width as usize / 2
-    }
-}
+/// Each chart is drawn at two widths and the style sheet shows one, so text keeps its size.
+const NARROW: u32 = 340;
+const HALF: u32 = 450;
+pub const FULL: u32 = 920;
 
 /// The style sheet matches these colours to add dashes and to draw the legend.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,7 +40,7 @@ impl Ink {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Mark {
+enum Mark {
     Line,
     /// A filled outline.
     Band,
@@ -77,36 +55,33 @@ pub struct Layer {
 }
 
 impl Layer {
-    pub fn new(
-        label: impl Into<String>,
-        mark: Mark,
-        ink: Ink,
-        points: impl IntoIterator<Item = (f64, f64)>,
-    ) -> Self {
-        let points = points
-            .into_iter()
-            .filter(|(x, y)| x.is_finite() && y.is_finite())
-            .collect();
+    pub fn line(label: &str, ink: Ink, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let is_finite = |(x, y): &(f64, f64)| x.is_finite() && y.is_finite();
         Self {
             label: label.into(),
-            mark,
+            mark: Mark::Line,
             ink,
-            points,
+            points: points.into_iter().filter(is_finite).collect(),
         }
     }
 
+    pub fn dots(mut self) -> Self {
+        self.mark = Mark::Dots;
+        self
+    }
+
     /// The area between a lower and an upper value at each x.
-    pub fn band(label: impl Into<String>, ink: Ink, edges: &[(f64, f64, f64)]) -> Self {
+    pub fn band(label: &str, ink: Ink, edges: &[(f64, f64, f64)]) -> Self {
         let lower = edges.iter().map(|&(x, lower, _)| (x, lower));
-        Self::new(
-            label,
-            Mark::Band,
-            ink,
-            lower.chain(edges.iter().rev().map(|&(x, _, upper)| (x, upper))),
-        )
+        let upper = edges.iter().rev().map(|&(x, _, upper)| (x, upper));
+        Self {
+            mark: Mark::Band,
+            ..Self::line(label, ink, lower.chain(upper))
+        }
     }
 }
 
+#[derive(Default)]
 pub struct Chart<'a> {
     pub title: &'a str,
     pub note: &'a str,
@@ -114,20 +89,20 @@ pub struct Chart<'a> {
     pub y_title: &'a str,
     pub x_ticks: Ticks<'a>,
     pub y_ticks: Ticks<'a>,
-    pub full_width: bool,
 }
 
 impl Chart<'_> {
+    /// At half of the page's width. `layers` is told how many points of a line can be told apart.
+    pub fn figure(&self, layers: impl Fn(usize) -> Vec<Layer>) -> Markup {
+        self.panels(HALF, |points| vec![layers(points)])
+    }
+
     /// `panels` gives the layers of each panel; panels are stacked and share a legend.
-    pub fn figure(&self, panels: impl Fn(Canvas) -> Vec<Vec<Layer>>) -> Markup {
-        let drawings = [if self.full_width { FULL } else { HALF }, NARROW]
-            .map(|canvas| (canvas, panels(canvas)));
-        let legend = drawings[0]
-            .1
-            .first()
-            .into_iter()
-            .flatten()
-            .filter(|layer| !layer.label.is_empty());
+    pub fn panels(&self, width: u32, panels: impl Fn(usize) -> Vec<Vec<Layer>>) -> Markup {
+        let drawings = [("wide", width), ("narrow", NARROW)]
+            .map(|(class, width)| (class, width, panels(width as usize / 2)));
+        let first = drawings[0].2.iter().take(1).flatten();
+        let legend = first.filter(|layer| !layer.label.is_empty());
         html! {
             figure {
                 figcaption { (self.title) }
@@ -140,10 +115,10 @@ impl Chart<'_> {
                     }
                 }
                 .y-title { (self.y_title) }
-                @for (canvas, panels) in &drawings {
-                    div.(canvas.class) role="img" aria-label=(self.title) {
+                @for (class, width, panels) in &drawings {
+                    div.(class) role="img" aria-label=(self.title) {
                         @for layers in panels {
-                            @match self.draw(*canvas, layers, panels.len() > 1) {
+                            @match self.draw(*width, layers, panels.len() > 1) {
                                 Ok(svg) => (PreEscaped(svg)),
                                 Err(error) => p.error { "This chart cannot be drawn: " (error) },
                             }
@@ -156,26 +131,15 @@ impl Chart<'_> {
         }
     }
 
-    fn draw(
-        &self,
-        canvas: Canvas,
-        layers: &[Layer],
-        stacked: bool,
-    ) -> Result<String, Box<dyn Error>> {
+    fn draw(&self, width: u32, layers: &[Layer], stacked: bool) -> Result<String, Box<dyn Error>> {
         let height = if stacked { 190 } else { 230 };
-        let xs = layers
-            .iter()
-            .flat_map(|layer| &layer.points)
-            .map(|point| point.0);
-        let ys = layers
-            .iter()
-            .flat_map(|layer| &layer.points)
-            .map(|point| point.1);
-        let x = Scale::new(xs, 0.005, self.x_ticks, (canvas.width as usize / 75).max(5));
+        let points = || layers.iter().flat_map(|layer| &layer.points);
+        let (xs, ys) = (points().map(|it| it.0), points().map(|it| it.1));
+        let x = Scale::new(xs, 0.005, self.x_ticks, (width as usize / 75).max(5));
         let y = Scale::new(ys, 0.05, self.y_ticks, 7);
         let label_width = 14 + 7 * y.longest_label().max(3) as u32;
         let mut svg = String::new();
-        let area = SVGBackend::with_string(&mut svg, (DETAIL * canvas.width, DETAIL * height))
+        let area = SVGBackend::with_string(&mut svg, (DETAIL * width, DETAIL * height))
             .into_drawing_area();
         let mut chart = ChartBuilder::on(&area)
             .margin_top(DETAIL * 8)
@@ -190,24 +154,14 @@ impl Chart<'_> {
             .set_all_tick_mark_size(DETAIL * 4)
             .label_style(("sans-serif", DETAIL * 15).into_font().color(&TEXT))
             .draw()?;
-        for Layer {
-            mark, ink, points, ..
-        } in layers
-        {
-            let colour = ink.style().1;
-            let stroke = colour.stroke_width(if *ink == Ink::Grey {
-                DETAIL
-            } else {
-                DETAIL + 1
-            });
-            match mark {
-                Mark::Line => chart.draw_series([PathElement::new(points.clone(), stroke)])?,
-                Mark::Band => chart.draw_series([Polygon::new(points.clone(), colour.mix(0.2))])?,
-                Mark::Dots => chart.draw_series(
-                    points
-                        .iter()
-                        .map(|&point| Circle::new(point, DETAIL * 2 + 1, colour.filled())),
-                )?,
+        for layer in layers {
+            let (points, colour) = (layer.points.clone(), layer.ink.style().1);
+            let stroke = colour.stroke_width(DETAIL + u32::from(layer.ink != Ink::Grey));
+            let dot = |point| Circle::new(point, DETAIL * 2 + 1, colour.filled());
+            match layer.mark {
+                Mark::Line => chart.draw_series([PathElement::new(points, stroke)])?,
+                Mark::Band => chart.draw_series([Polygon::new(points, colour.mix(0.2))])?,
+                Mark::Dots => chart.draw_series(points.into_iter().map(dot))?,
             };
         }
         area.present()?;

@@ -3,7 +3,8 @@
 use maud::html;
 use tailrisk_core::{TrafficLightZone, VerdictCode};
 
-use super::page::{Page, verdict, wire_name, zone};
+use super::page::{Page, verdict, zone};
+use crate::http::wire_name;
 
 pub fn console() -> Page {
     let zones = [

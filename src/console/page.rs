@@ -122,12 +122,6 @@ pub fn confidence_set(is_in: Option<bool>) -> Markup {
     }
 }
 
-/// A value's name on the wire.
-pub fn wire_name(value: impl serde::Serialize) -> String {
-    let name = serde_json::json!(value);
-    name.as_str().unwrap_or_default().to_owned()
-}
-
 /// The first warning of each code is written out, and the others are folded under their dates.
 pub fn warnings<'a>(warnings: impl IntoIterator<Item = &'a Warning>) -> Markup {
     let mut sorted: Vec<_> = warnings.into_iter().collect();

@@ -10,8 +10,9 @@ use super::number;
 /// The lengths of a year, a month, a day and a minute in RFC 3339.
 const DATE_PARTS: [usize; 4] = [4, 7, 10, 16];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub enum Ticks<'a> {
+    #[default]
     Numbers,
     /// Values are base-10 logarithms of a fraction.
     LogPercent,
@@ -50,16 +51,10 @@ impl Scale {
         let range = if low == 0.0 { 0.0 } else { low - pad }..high + pad;
         let ticks = match kind {
             Ticks::Numbers => {
-                let points = RangedCoordf64::from(range.clone())
-                    .key_points(most)
-                    .into_iter();
-                let snapped = points.map(|tick| {
-                    if tick.abs() < 1e-9 * (range.end - range.start) {
-                        0.0
-                    } else {
-                        tick
-                    }
-                });
+                let points = RangedCoordf64::from(range.clone()).key_points(most);
+                let rounding = 1e-9 * (range.end - range.start);
+                let snap = |tick: f64| if tick.abs() < rounding { 0.0 } else { tick };
+                let snapped = points.into_iter().map(snap);
                 snapped.map(|tick| (tick, number::short(tick, 7))).collect()
             }
             Ticks::LogPercent => {

@@ -25,6 +25,7 @@ use tailrisk_codes as codes;
 use crate::app::{Error, ErrorKind};
 use keys::Keys;
 use origins::Origins;
+pub use origins::is_this_machine;
 use rate::RateLimit;
 pub use users::Peer;
 

@@ -4,25 +4,20 @@ use axum::extract::State;
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
+
 use uuid::Uuid;
 
 use super::csv::{self, Format};
 use super::parameters::{self, Parameters};
-use super::{Roles, reply};
+
 use crate::app::{App, Result};
 use crate::store::audit::AuditEntry;
 
 const COLUMNS: &str = "at by action resource_id before after";
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().read(routes!(list_audit_entries))
-}
-
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct AuditQuery {
+pub struct AuditQuery {
     /// Only the entries of this dataset, book, monitor or job, even if it has been deleted.
     resource_id: Option<Uuid>,
     /// The most entries to return. Default: 50, and in a CSV file all.
@@ -50,14 +45,13 @@ struct AuditList {
 #[utoipa::path(get, path = "/v1/audit", tag = "operations", params(AuditQuery),
     responses((status = 200, description = "A page, newest first.",
         content((AuditList = "application/json"), (String = "text/csv")))))]
-async fn list_audit_entries(
+pub async fn list_audit_entries(
     State(app): State<App>,
     Parameters(query): Parameters<AuditQuery>,
 ) -> Result<Response> {
-    let is_csv = matches!(query.format, Format::Csv);
     let mut page = parameters::page(query.limit, query.cursor.as_deref())?;
     // A file has no place for a cursor, and must not look whole when it is not.
-    if is_csv && query.limit.is_none() {
+    if query.format == Format::Csv && query.limit.is_none() {
         page.limit = u32::MAX;
     }
     let list = app.audit_entries(query.resource_id, page).await?;
@@ -65,9 +59,6 @@ async fn list_audit_entries(
         next_cursor: parameters::next_cursor(&mut data, page, |it| Uuid::from_u128(it.id as u128)),
         data,
     });
-    if !is_csv {
-        return reply::json(list);
-    }
-    let write = move || csv::table("audit", COLUMNS, &list.data);
-    app.heavy_work(write).await
+    let write = |list: &AuditList| csv::table("audit", COLUMNS, &list.data);
+    query.format.reply(&app, list, write).await
 }

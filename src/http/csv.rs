@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::app::{Error, Resource, Result};
+use super::reply;
+use crate::app::{App, Error, Resource, Result};
+use crate::compute::Held;
 use crate::store::jobs::JobRecord;
 
 const RUN_COLUMNS: &str = "name kind level unit verdict/code rank in_confidence_set forecasts \
@@ -24,6 +26,21 @@ pub enum Format {
     #[default]
     Json,
     Csv,
+}
+
+impl Format {
+    /// `value` as JSON, or the file that `table` makes of it off the async threads.
+    pub async fn reply<T: Serialize + Send + 'static>(
+        self,
+        app: &App,
+        value: Held<T>,
+        table: impl FnOnce(&T) -> Result<Response> + Send + 'static,
+    ) -> Result<Response> {
+        match self {
+            Self::Json => reply::json(value),
+            Self::Csv => app.heavy_work(move || table(&value)).await,
+        }
+    }
 }
 
 /// The query of a route that takes nothing but the format.
@@ -44,11 +61,8 @@ pub fn of_job(resource: Resource, job: &JobRecord) -> Result<Response> {
         let parameters = nested(&result["fits"], "parameters", &["level"]);
         (PARAMETER_COLUMNS, parameters.collect())
     } else if resource.name == Resource::STUDY.name {
-        let cells = nested(
-            &result["summaries"],
-            "series",
-            &["model", "window", "level"],
-        );
+        let (summaries, shared) = (&result["summaries"], ["model", "window", "level"]);
+        let cells = nested(summaries, "series", &shared);
         let failed = items(&result["failed_cells"]).map(|cell| {
             let mut row = cell.clone();
             (row["name"], row["error"]) = (cell["target"].clone(), cell["detail"].clone());

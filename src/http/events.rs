@@ -12,12 +12,11 @@ use serde::{Deserialize, Serialize};
 use tailrisk_core::Event;
 use tokio::time::Instant;
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
+
 use uuid::Uuid;
 
 use super::parameters::{self, Parameters, invalid};
-use super::{Roles, reply};
+use super::reply;
 use crate::app::{App, Cursor, Events, Result};
 use crate::compute::Held;
 
@@ -26,13 +25,9 @@ const STREAM_PAGE: u32 = 200;
 const STREAM_WAIT: Duration = Duration::from_secs(60);
 const OUTAGE_PAUSE: Duration = Duration::from_millis(500);
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().read(routes!(list_events))
-}
-
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct EventQuery {
+pub struct EventQuery {
     /// An event's `id`, a `next_cursor`, or `latest` to start from now. Default: the oldest kept.
     after: Option<String>,
     /// Only this monitor's events.
@@ -63,7 +58,7 @@ struct EventList {
         description = "For a stream: the last `id` received. It takes the place of `after`.")),
     responses((status = 200, description = "The events after the cursor.",
         content((EventList = "application/json"), (String = "text/event-stream")))))]
-async fn list_events(
+pub async fn list_events(
     State(app): State<App>,
     headers: HeaderMap,
     Parameters(query): Parameters<EventQuery>,

@@ -8,37 +8,24 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use tailrisk_core::{RunForecasts, Unit};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
+
 use uuid::Uuid;
 
+use super::csv::Format;
 use super::parameters::{Id, Parameters};
-use super::{Roles, reply};
+use super::reply;
 use crate::app::{App, Resource, Result};
 use crate::compute::Held;
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(get_backtest_forecasts))
-        .read(routes!(get_evaluation_forecasts))
-}
-
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct ForecastQuery {
+pub struct ForecastQuery {
     /// Position in `result.runs`, counted from 0.
     #[param(default = 0, maximum = 2147483647)]
     run: Option<u32>,
     /// Default `json`.
     #[param(inline)]
-    format: Option<ForecastFormat>,
-}
-
-#[derive(Clone, Copy, Deserialize, PartialEq, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum ForecastFormat {
-    Json,
-    Csv,
+    format: Option<Format>,
 }
 
 /// One run's forecasts beside what happened, oldest first.
@@ -96,7 +83,7 @@ impl Forecasts {
     params(Id, ForecastQuery),
     responses((status = 200, description = "The forecasts of one run.",
         content((Forecasts = "application/json"), (String = "text/csv")))))]
-async fn get_backtest_forecasts(
+pub async fn get_backtest_forecasts(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<ForecastQuery>,
@@ -109,7 +96,7 @@ async fn get_backtest_forecasts(
     params(Id, ForecastQuery),
     responses((status = 200, description = "The forecasts of one run.",
         content((Forecasts = "application/json"), (String = "text/csv")))))]
-async fn get_evaluation_forecasts(
+pub async fn get_evaluation_forecasts(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<ForecastQuery>,
@@ -140,11 +127,11 @@ async fn export(app: &App, resource: Resource, id: Uuid, query: ForecastQuery) -
 /// The forecasts of the run `run` of `id`, as JSON or as a CSV file.
 pub fn in_format<T: Serialize + Send + 'static>(
     forecasts: Held<T>,
-    format: Option<ForecastFormat>,
+    format: Option<Format>,
     write_csv: fn(&T, &mut reply::Text) -> io::Result<()>,
     (id, run): (Uuid, u32),
 ) -> Result<Response> {
-    if format != Some(ForecastFormat::Csv) {
+    if format != Some(Format::Csv) {
         return reply::json(forecasts);
     }
     let headers = super::csv::headers(&format!("forecasts-{id}-{run}"));

@@ -9,24 +9,16 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use tailrisk_core::{LedgerRow, LimitReport, MonitorState, Revisions, Risk, Unit};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
 use super::csv::Format;
-use super::forecasts::{ForecastFormat, in_format};
+use super::forecasts::in_format;
 use super::parameters::{Id, Parameters, invalid};
-use super::{Roles, reply};
+use super::reply;
 use crate::app::{App, Result};
-
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(get_monitor_forecasts))
-        .read(routes!(get_monitor_limits))
-}
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct LedgerQuery {
+pub struct LedgerQuery {
     /// Position in the monitor's `levels`, counted from 0.
     #[param(default = 0, maximum = 2147483647)]
     run: Option<u32>,
@@ -35,7 +27,7 @@ struct LedgerQuery {
     last: Option<u32>,
     /// Default `json`. A withdrawn row has an empty loss in `csv`.
     #[param(inline)]
-    format: Option<ForecastFormat>,
+    format: Option<Format>,
 }
 
 /// One level's forecasts beside what happened, oldest first.
@@ -121,7 +113,7 @@ impl Ledger {
     params(Id, LedgerQuery),
     responses((status = 200, description = "The forecasts at one level.",
         content((Ledger = "application/json"), (String = "text/csv")))))]
-async fn get_monitor_forecasts(
+pub async fn get_monitor_forecasts(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<LedgerQuery>,
@@ -137,7 +129,7 @@ async fn get_monitor_forecasts(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct LimitsQuery {
+pub struct LimitsQuery {
     /// The first date, as `YYYY-MM-DD` or RFC 3339.
     from: Option<String>,
     /// The last date.
@@ -154,7 +146,7 @@ struct LimitsQuery {
 #[utoipa::path(get, path = "/v1/monitors/{id}/limits", tag = "monitors", params(Id, LimitsQuery),
     responses((status = 200, description = "Each limit's history, and the overshootings.",
         content((LimitReport = "application/json"), (String = "text/csv")))))]
-async fn get_monitor_limits(
+pub async fn get_monitor_limits(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<LimitsQuery>,
@@ -162,8 +154,8 @@ async fn get_monitor_limits(
     let (monitor, rows) = app.ledger(id, None, usize::MAX).await?;
     let write = move || {
         let (from, to) = (query.from.as_deref(), query.to.as_deref());
-        let (request, state) = (&monitor.request, monitor.state.0.clone());
-        let report = |rows| LimitReport::within((from, to), request, state, rows);
+        let report =
+            |rows: Vec<_>| LimitReport::new((from, to), &monitor.request, &monitor.state, &rows);
         let report = rows.try_map(report).map_err(|it| invalid(it.detail))?;
         if query.format == Format::Json {
             return reply::json(report);

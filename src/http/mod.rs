@@ -30,6 +30,7 @@ use bytes::Bytes;
 use tailrisk_codes as codes;
 use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::app::{App, Error, ErrorKind};
@@ -37,8 +38,9 @@ pub use access::{Caller, Role, Roles, path_without_role};
 pub use events::LAST_EVENT_ID;
 pub use health::routes as probes;
 pub use monitors::ROUTE as MONITORS;
+pub use monitors::metrics::{PROMETHEUS, gauge_heading};
 pub use parameters::{Id, Parameters, invalid};
-pub use reply::etag;
+pub use reply::{etag, wire_name};
 
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -47,14 +49,35 @@ pub fn api() -> OpenApiRouter<App> {
         // Uploads bound their bodies themselves.
         .merge(datasets::routes().layer(DefaultBodyLimit::disable()))
         .merge(jobs::routes())
-        .merge(models::routes())
-        .merge(portfolio::routes())
-        .merge(books::routes())
-        .merge(forecasts::routes())
-        .merge(monitors::routes())
-        .merge(ledger::routes())
-        .merge(events::routes())
-        .merge(audit::routes())
+        .read(routes!(models::list_model_kinds))
+        .read(routes!(models::predict))
+        .read(routes!(models::get_fitted_values))
+        .read(routes!(models::test_restrictions))
+        .read(routes!(forecasts::get_backtest_forecasts))
+        .read(routes!(forecasts::get_evaluation_forecasts))
+        .read(routes!(portfolio::measure_portfolio))
+        .read(routes!(portfolio::list_portfolio_scenarios))
+        .read(routes!(portfolio::explain_portfolio))
+        .read(routes!(portfolio::stress_portfolio))
+        .read(routes!(portfolio::hedge_portfolio))
+        .read(routes!(books::list_books))
+        .read(routes!(books::get_book))
+        .admin(routes!(books::create_book))
+        .admin(routes!(books::change_book, books::delete_book))
+        .read(routes!(books::holdings::get_holdings))
+        .read(routes!(books::holdings::list_holdings_dates))
+        .write(routes!(books::holdings::send_holdings))
+        .admin(routes!(books::holdings::withdraw_holdings))
+        .read(routes!(monitors::list_monitors))
+        .read(routes!(monitors::get_monitor))
+        .read(routes!(monitors::check_trades))
+        .admin(routes!(monitors::create_monitor))
+        .admin(routes!(monitors::change_monitor, monitors::delete_monitor))
+        .read(routes!(monitors::metrics::get_monitor_metrics))
+        .read(routes!(ledger::get_monitor_forecasts))
+        .read(routes!(ledger::get_monitor_limits))
+        .read(routes!(events::list_events))
+        .read(routes!(audit::list_audit_entries))
 }
 
 /// The OpenAPI document of `routes`.

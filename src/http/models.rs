@@ -8,25 +8,15 @@ use tailrisk_core::{
     FittedValues, ModelKind, PredictionRequest, Predictions, WaldRequest, WaldResult, model_kinds,
 };
 use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
 use super::body::JsonBody;
 use super::parameters::{Id, NoParameters};
-use super::{Roles, reply};
+use super::reply;
 use crate::app::{App, Result};
-
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(list_model_kinds))
-        .read(routes!(predict))
-        .read(routes!(get_fitted_values))
-        .read(routes!(test_restrictions))
-}
 
 /// Every kind of model.
 #[derive(Serialize, ToSchema)]
-struct ModelKindList {
+pub struct ModelKindList {
     data: Vec<ModelKind>,
 }
 
@@ -34,7 +24,7 @@ struct ModelKindList {
 #[utoipa::path(get, path = "/v1/model-kinds", tag = "models",
     responses((status = 200, description = "What each kind suits, and its options.",
         body = ModelKindList)))]
-async fn list_model_kinds() -> Json<ModelKindList> {
+pub async fn list_model_kinds() -> Json<ModelKindList> {
     let data = model_kinds();
     Json(ModelKindList { data })
 }
@@ -47,7 +37,7 @@ async fn list_model_kinds() -> Json<ModelKindList> {
     request_body = PredictionRequest,
     responses((status = 200, description = "VaR and ES with their intervals.",
         body = Predictions)))]
-async fn predict(
+pub async fn predict(
     State(app): State<App>,
     Id(id): Id,
     _: NoParameters,
@@ -60,7 +50,7 @@ async fn predict(
 #[utoipa::path(get, path = "/v1/models/{id}/fitted", tag = "models", params(Id),
     responses((status = 200, description = "One value for each fitted row.",
         body = FittedValues)))]
-async fn get_fitted_values(
+pub async fn get_fitted_values(
     State(app): State<App>,
     Id(id): Id,
     _: NoParameters,
@@ -75,7 +65,7 @@ async fn get_fitted_values(
 #[utoipa::path(post, path = "/v1/models/{id}/wald-tests", tag = "models", params(Id),
     request_body = WaldRequest,
     responses((status = 200, description = "The test.", body = WaldResult)))]
-async fn test_restrictions(
+pub async fn test_restrictions(
     State(app): State<App>,
     Id(id): Id,
     _: NoParameters,

@@ -11,24 +11,12 @@ use tailrisk_core::{
     LadderCell, ScenariosRequest, StressRequest, StressResult,
 };
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
 use super::body::JsonBody;
 use super::csv::{self, Format, FormatQuery};
 use super::parameters::{NoParameters, Parameters};
-use super::{Roles, reply};
+use super::reply;
 use crate::app::{App, Result};
-use crate::compute::Held;
-
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(measure_portfolio))
-        .read(routes!(list_portfolio_scenarios))
-        .read(routes!(explain_portfolio))
-        .read(routes!(stress_portfolio))
-        .read(routes!(hedge_portfolio))
-}
 
 #[derive(Clone, Copy, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -39,7 +27,7 @@ enum RiskTable {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct RiskQuery {
+pub struct RiskQuery {
     /// Default `json`.
     #[serde(default)]
     #[param(inline)]
@@ -59,7 +47,7 @@ enum StressTable {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct StressQuery {
+pub struct StressQuery {
     /// Default `json`.
     #[serde(default)]
     #[param(inline)]
@@ -67,17 +55,6 @@ struct StressQuery {
     /// What the CSV has a row for. Default `scenarios`.
     #[param(inline)]
     table: Option<StressTable>,
-}
-
-async fn in_format<T: Serialize + Send + 'static>(
-    app: &App,
-    (format, reply): (Format, Held<T>),
-    table: impl FnOnce(&T) -> Result<Response> + Send + 'static,
-) -> Result<Response> {
-    match format {
-        Format::Json => reply::json(reply),
-        Format::Csv => app.quick_work(move || table(&reply)).await,
-    }
 }
 
 /// A row for each of `items`, with one more column that says what they belong to.
@@ -96,7 +73,7 @@ fn under<T: Serialize>(heading: &str, value: Value, items: &[T]) -> impl Iterato
     params(RiskQuery), request_body = BookRiskRequest,
     responses((status = 200, description = "The risk and its parts.",
         content((BookRisk = "application/json"), (String = "text/csv")))))]
-async fn measure_portfolio(
+pub async fn measure_portfolio(
     State(app): State<App>,
     Parameters(query): Parameters<RiskQuery>,
     JsonBody(request, _memory): JsonBody<BookRiskRequest>,
@@ -116,7 +93,7 @@ async fn measure_portfolio(
         ),
     };
     let reply = app.run_book_request(request).await?;
-    in_format(&app, (query.format, reply), write).await
+    query.format.reply(&app, reply, write).await
 }
 
 /// List a book's scenario losses
@@ -126,7 +103,7 @@ async fn measure_portfolio(
     params(FormatQuery), request_body = ScenariosRequest,
     responses((status = 200, description = "The losses, oldest first.",
         content((BookScenarios = "application/json"), (String = "text/csv")))))]
-async fn list_portfolio_scenarios(
+pub async fn list_portfolio_scenarios(
     State(app): State<App>,
     Parameters(query): Parameters<FormatQuery>,
     JsonBody(request, _memory): JsonBody<ScenariosRequest>,
@@ -142,7 +119,7 @@ async fn list_portfolio_scenarios(
         csv::file("scenarios", headings, (0..reply.loss.len()).map(row))
     };
     let reply = app.run_book_request(request).await?;
-    in_format(&app, (query.format, reply), write).await
+    query.format.reply(&app, reply, write).await
 }
 
 /// Explain a change in a book's risk
@@ -151,7 +128,7 @@ async fn list_portfolio_scenarios(
 #[utoipa::path(post, path = "/v1/portfolio/explain", tag = "portfolio",
     request_body = ExplainRequest,
     responses((status = 200, description = "The change and its causes.", body = Explanation)))]
-async fn explain_portfolio(
+pub async fn explain_portfolio(
     State(app): State<App>,
     _: NoParameters,
     JsonBody(request, _memory): JsonBody<ExplainRequest>,
@@ -166,7 +143,7 @@ async fn explain_portfolio(
     params(StressQuery), request_body = StressRequest,
     responses((status = 200, description = "One result per scenario.",
         content((StressResult = "application/json"), (String = "text/csv")))))]
-async fn stress_portfolio(
+pub async fn stress_portfolio(
     State(app): State<App>,
     Parameters(query): Parameters<StressQuery>,
     JsonBody(request, _memory): JsonBody<StressRequest>,
@@ -205,7 +182,7 @@ async fn stress_portfolio(
         ),
     };
     let reply = app.run_book_request(request).await?;
-    in_format(&app, (query.format, reply), write).await
+    query.format.reply(&app, reply, write).await
 }
 
 /// Hedge a book
@@ -214,7 +191,7 @@ async fn stress_portfolio(
 #[utoipa::path(post, path = "/v1/portfolio/hedge", tag = "portfolio",
     request_body = HedgeRequest,
     responses((status = 200, description = "The trades and their effect.", body = Hedge)))]
-async fn hedge_portfolio(
+pub async fn hedge_portfolio(
     State(app): State<App>,
     _: NoParameters,
     JsonBody(request, _memory): JsonBody<HedgeRequest>,

@@ -22,6 +22,12 @@ pub fn json<T: Serialize + Send + 'static>(value: Held<T>) -> Result<Response> {
     Ok((JSON, body).into_response())
 }
 
+/// The name that a choice has in JSON, or nothing for null.
+pub fn wire_name(choice: impl Serialize) -> String {
+    let name = serde_json::json!(choice);
+    name.as_str().unwrap_or_default().to_owned()
+}
+
 /// The header that `If-Match` is compared with.
 pub fn etag(edition: impl Display) -> [(HeaderName, String); 1] {
     [(header::ETAG, format!("\"{edition}\""))]

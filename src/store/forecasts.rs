@@ -1,57 +1,37 @@
 //! The forecasts of backtests and evaluations: packed arrays, in parts of bounded length.
 
+use std::ops::Range;
+
 use sqlx::Row;
 use tailrisk_core::{Index, RunForecasts};
 use uuid::Uuid;
 
 use super::packed::{WIDTH, pack, unpack};
 use super::pool::Connection;
-use super::{BATCH_BYTES, Result, Store};
+use super::{BATCH_BYTES, Result, Store, column};
 
 /// A forecast is four numbers: its date, the loss, VaR and ES.
 pub(super) const FORECAST_BYTES: usize = 4 * WIDTH;
 const PART_ROWS: usize = BATCH_BYTES / FORECAST_BYTES;
 
-/// The columns of the table, with an entry for each part.
-#[derive(Default)]
-struct Batch {
-    runs: Vec<i32>,
-    parts: Vec<i32>,
-    has_times: Vec<Option<bool>>,
-    index: Vec<Vec<u8>>,
-    loss: Vec<Vec<u8>>,
-    var: Vec<Vec<u8>>,
-    es: Vec<Option<Vec<u8>>>,
-    rows: usize,
-}
+/// Some rows of a run, with the numbers of the run and of this part of it.
+type Part<'a> = (&'a RunForecasts, Range<usize>, i32, i32);
 
 /// Writes nothing if the job has ended or gone.
 pub(super) async fn write(to: &mut Connection, job: Uuid, runs: &[RunForecasts]) -> Result<()> {
-    let mut batch = Batch::default();
+    let mut parts = Vec::new();
     for (number, run) in (0..).zip(runs) {
-        for (part, start) in (0..).zip((0..run.loss.len().max(1)).step_by(PART_ROWS)) {
-            let rows = start..run.loss.len().min(start + PART_ROWS);
-            if batch.rows + rows.len() > PART_ROWS {
-                std::mem::take(&mut batch).insert(to, job).await?;
-            }
-            batch.rows += rows.len();
-            batch.runs.push(number);
-            batch.parts.push(part);
-            (batch.has_times).push(run.index.as_ref().map(|index| index.has_times));
-            batch.index.push(match &run.index {
-                Some(index) => pack(&index.micros[rows.clone()]),
-                None => pack(&Vec::from_iter(rows.clone().map(|at| run.rows[at] as i64))),
-            });
-            batch.loss.push(pack(&run.loss[rows.clone()]));
-            batch.var.push(pack(&run.var[rows.clone()]));
-            batch.es.push(run.es.as_ref().map(|es| pack(&es[rows])));
-        }
+        let starts = (0..run.loss.len().max(1)).step_by(PART_ROWS);
+        let rows = starts.map(|start| start..run.loss.len().min(start + PART_ROWS));
+        parts.extend(rows.zip(0..).map(|(rows, part)| (run, rows, number, part)));
     }
-    batch.insert(to, job).await
-}
-
-impl Batch {
-    async fn insert(self, connection: &mut Connection, job: Uuid) -> Result<()> {
+    let longest = parts.iter().map(|it| it.1.len()).fold(1, usize::max);
+    let index = |(run, rows, ..): &Part| match &run.index {
+        Some(index) => pack(&index.micros[rows.clone()]),
+        None => pack(&column(&run.rows[rows.clone()], |&row| row as i64)),
+    };
+    let es = |(run, rows, ..): &Part| Some(pack(&run.es.as_ref()?[rows.clone()]));
+    for batch in parts.chunks(PART_ROWS / longest) {
         sqlx::query(
             "INSERT INTO forecasts (job_id, run, part, has_times, index, loss, var, es)
              SELECT * FROM
@@ -61,17 +41,17 @@ impl Batch {
              ON CONFLICT DO NOTHING",
         )
         .bind(job)
-        .bind(self.runs)
-        .bind(self.parts)
-        .bind(self.has_times)
-        .bind(self.index)
-        .bind(self.loss)
-        .bind(self.var)
-        .bind(self.es)
-        .execute(connection)
+        .bind(column(batch, |it| it.2))
+        .bind(column(batch, |it| it.3))
+        .bind(column(batch, |it| Some(it.0.index.as_ref()?.has_times)))
+        .bind(column(batch, index))
+        .bind(column(batch, |it| pack(&it.0.loss[it.1.clone()])))
+        .bind(column(batch, |it| pack(&it.0.var[it.1.clone()])))
+        .bind(column(batch, es))
+        .execute(&mut *to)
         .await?;
-        Ok(())
     }
+    Ok(())
 }
 
 impl Store {

@@ -146,6 +146,12 @@ impl Store {
         .await?)
     }
 
+    /// The datasets among `ids` that exist, as they stand now.
+    pub async fn versions(&self, ids: &[Uuid]) -> Result<Vec<Input>> {
+        let sql = "SELECT id AS dataset_id, row_count, revision FROM datasets WHERE id = ANY($1)";
+        Ok(sqlx::query_as(sql).bind(ids).fetch_all(&self.pool).await?)
+    }
+
     pub async fn job_inputs(&self, id: Uuid) -> Result<Vec<Input>> {
         let sql = "SELECT dataset_id, row_count, revision FROM job_inputs WHERE job_id = $1";
         Ok(sqlx::query_as(sql).bind(id).fetch_all(&self.pool).await?)

@@ -28,7 +28,7 @@ pub mod runs;
 pub mod submission;
 pub mod tables;
 pub mod values;
-mod versions;
+
 mod writes;
 
 use std::sync::Arc;
@@ -77,6 +77,16 @@ impl Page {
         let number = self.before.and_then(|it| it.as_u128().try_into().ok());
         number.unwrap_or(i64::MAX)
     }
+}
+
+/// One field of each item, as a statement's `unnest` takes it.
+fn column<Item, T>(items: &[Item], field: impl Fn(&Item) -> T) -> Vec<T> {
+    items.iter().map(field).collect()
+}
+
+/// For a count where `usize::MAX` stands for all.
+fn bigint(count: usize) -> i64 {
+    count.try_into().unwrap_or(i64::MAX)
 }
 
 impl Store {

@@ -44,18 +44,12 @@ pub struct Task {
     pub attempts: i32,
 }
 
-/// Jobs that have not ended.
-#[derive(Clone, Copy, Debug, sqlx::FromRow)]
-pub struct QueueDepth {
-    pub queued: i64,
-    pub running: i64,
-}
-
 impl Store {
-    pub async fn queue_depth(&self) -> Result<QueueDepth> {
+    /// How many jobs are queued, and how many are running.
+    pub async fn queue_depth(&self) -> Result<(i64, i64)> {
         Ok(sqlx::query_as(
-            "SELECT count(*) FILTER (WHERE status = 'queued') AS queued,
-                    count(*) FILTER (WHERE status = 'running') AS running
+            "SELECT count(*) FILTER (WHERE status = 'queued') ,
+                    count(*) FILTER (WHERE status = 'running')
              FROM jobs WHERE finished_at IS NULL",
         )
         .fetch_one(&self.pool)

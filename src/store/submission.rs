@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
 use super::jobs::{Input, JobRecord};
 use super::queue::Lane;
-use super::{Result, Store, StoreError};
+use super::{Result, Store, StoreError, column};
 
 pub struct NewJob {
     pub id: Uuid,
@@ -37,10 +37,7 @@ impl Store {
         if let Some(call) = idempotency::reserve(&mut transaction, key, Owner::Job(job.id)).await? {
             return Ok(Submission::Repeat(call));
         }
-        let (dataset_ids, row_counts): (Vec<_>, Vec<_>) = (job.inputs.iter())
-            .map(|input| (input.dataset_id, input.row_count as i64))
-            .unzip();
-        let revisions: Vec<_> = job.inputs.iter().map(|it| it.revision as i32).collect();
+
         let record = sqlx::query_as(
             "WITH job AS (
                  INSERT INTO jobs (id, resource, request, cell_count)
@@ -62,9 +59,9 @@ impl Store {
         .bind(job.resource)
         .bind(&job.request)
         .bind(job.cells)
-        .bind(dataset_ids)
-        .bind(row_counts)
-        .bind(revisions)
+        .bind(column(&job.inputs, |it| it.dataset_id))
+        .bind(column(&job.inputs, |it| it.row_count as i64))
+        .bind(column(&job.inputs, |it| it.revision as i32))
         .bind(book.map(|it| it.0))
         .bind(book.map(|it| it.1 as i32))
         .fetch_one(&mut transaction)
@@ -73,10 +70,7 @@ impl Store {
 
         // Submissions take turns from the count to the commit, which makes the count exact. A job
         // that is one too many is deleted again, with its key, before anyone has seen it.
-        let (id, lane) = (
-            job.id,
-            if job.cells > 0 { Lane::Cells } else { job.lane }.name(),
-        );
+        let (id, lane) = (job.id, job.lane.name());
         let admit = format!(
             "SELECT pg_advisory_xact_lock('jobs'::regclass::oid::bigint);
              DELETE FROM jobs WHERE id = '{id}'

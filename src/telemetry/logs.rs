@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use tracing::Level;
 use tracing_subscriber::filter::Targets;
@@ -10,6 +11,8 @@ use tracing_subscriber::prelude::*;
 
 /// Shown at every level.
 const LIFECYCLE: &str = "tailrisk::lifecycle";
+
+const LEVELS: [&str; 4] = ["error", "warn", "info", "debug"];
 
 static FORMAT: OnceLock<LogFormat> = OnceLock::new();
 
@@ -19,8 +22,9 @@ pub struct LogOptions {
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: LogFormat,
     /// Least important messages to log; `debug` adds every request
-    #[arg(long, value_name = "LEVEL", default_value = "info")]
-    log_level: LogLevel,
+    #[arg(long, value_name = "LEVEL", default_value = "info",
+          value_parser = PossibleValuesParser::new(LEVELS).try_map(|it| it.parse::<Level>()))]
+    log_level: Level,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -29,26 +33,12 @@ enum LogFormat {
     Json,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum LogLevel {
-    Error,
-    Warn,
-    Info,
-    Debug,
-}
-
 impl LogOptions {
     pub fn install(&self) {
-        let level = match self.log_level {
-            LogLevel::Error => Level::ERROR,
-            LogLevel::Warn => Level::WARN,
-            LogLevel::Info => Level::INFO,
-            LogLevel::Debug => Level::DEBUG,
-        };
         // Below errors, libraries quote statements and connection parameters.
         let filter = Targets::new()
             .with_default(Level::ERROR)
-            .with_target("tailrisk", level)
+            .with_target("tailrisk", self.log_level)
             .with_target(LIFECYCLE, Level::INFO);
         let registry = tracing_subscriber::registry().with(filter);
         let lines = tracing_subscriber::fmt::layer()

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use axum::Router;
 use axum::extract::State;
-use axum::http::header;
+
 use axum::response::IntoResponse;
 use axum::routing::get;
 use metrics::{describe_counter, describe_gauge, describe_histogram};
@@ -13,6 +13,7 @@ use metrics_exporter_prometheus::{Matcher, PrometheusBuilder};
 use tailrisk_core::AlertCode;
 
 use crate::app::App;
+use crate::http::{PROMETHEUS, gauge_heading, wire_name};
 
 pub const REQUEST_DURATION: &str = "tailrisk_http_request_duration_seconds";
 const JOB_DURATION: &str = "tailrisk_job_duration_seconds";
@@ -54,34 +55,23 @@ pub fn install() -> Result<Router<App>> {
 
 async fn scrape(app: App, mut text: String) -> impl IntoResponse {
     // Not recorded gauges, which would repeat their last values while the database is down.
-    let counts = async { tokio::try_join!(app.queue_depth(), app.monitor_counts()) };
-    if let Ok(Ok((depth, monitors))) = tokio::time::timeout(DATABASE_PATIENCE, counts).await {
-        let label = |name: &str, value: &str| format!("{{{name}=\"{value}\"}}");
-        let jobs = [("queued", depth.queued), ("running", depth.running)];
-        let jobs = jobs.map(|(status, count)| (label("status", status), count));
-        let alerts = AlertCode::ALL.iter().map(|code| {
-            let code = serde_json::json!(code);
-            let found = monitors.alerts.iter().find(|(name, _)| code == *name);
-            let name = code.as_str().unwrap_or_default();
-            (label("code", name), found.map_or(0, |it| it.1))
-        });
-        let plain = |count| [(String::new(), count)];
-        text += &gauge(
-            "queue_depth",
-            "Jobs in the database that have not ended.",
-            jobs,
-        );
-        text += &gauge("monitors", "Monitors in the database.", plain(monitors.all));
+    let counts = async { tokio::try_join!(app.store.queue_depth(), app.store.monitor_counts()) };
+    if let Ok(Ok((jobs, monitors))) = tokio::time::timeout(DATABASE_PATIENCE, counts).await {
+        let count = |name: &str| monitors.get(name).copied().unwrap_or(0);
+        text += &gauge_heading("queue_depth", "Jobs in the database that have not ended.");
+        for (status, count) in [("queued", jobs.0), ("running", jobs.1)] {
+            text += &format!("tailrisk_queue_depth{{status=\"{status}\"}} {count}\n");
+        }
+        text += &gauge_heading("monitors", "Monitors in the database.");
+        text += &format!("tailrisk_monitors {}\n", count("all"));
         let help = "Monitors that have rows or a change to take in.";
-        text += &gauge("monitors_lagging", help, plain(monitors.lagging));
-        text += &gauge("monitor_alerts", "Monitors that have this alert.", alerts);
+        text += &gauge_heading("monitors_lagging", help);
+        text += &format!("tailrisk_monitors_lagging {}\n", count("lagging"));
+        text += &gauge_heading("monitor_alerts", "Monitors that have this alert.");
+        for code in AlertCode::ALL.iter().map(wire_name) {
+            let count = count(&code);
+            text += &format!("tailrisk_monitor_alerts{{code=\"{code}\"}} {count}\n");
+        }
     }
-    let media_type = "text/plain; version=0.0.4; charset=utf-8";
-    ([(header::CONTENT_TYPE, media_type)], text)
-}
-
-fn gauge(name: &str, help: &str, values: impl IntoIterator<Item = (String, i64)>) -> String {
-    let line = |(labels, value)| format!("tailrisk_{name}{labels} {value}\n");
-    let lines: String = values.into_iter().map(line).collect();
-    format!("# HELP tailrisk_{name} {help}\n# TYPE tailrisk_{name} gauge\n{lines}")
+    (PROMETHEUS, text)
 }

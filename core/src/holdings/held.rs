@@ -19,8 +19,7 @@ pub struct HeldBook {
     pub book: Book,
     /// What is stored with each of `book.holdings`, without the positions.
     pub sets: Vec<StoredHoldings>,
-    /// The date of the book's very first holdings.
-    pub first: Option<i64>,
+
     /// The date of the holdings that follow the last of these.
     pub next: Option<i64>,
     /// For a NAV of 1.
@@ -78,7 +77,7 @@ impl HeldBook {
             revision,
             book,
             sets,
-            first: None,
+
             next: None,
             benchmark: benchmark.collect::<Result<_>>()?,
         })

@@ -16,16 +16,16 @@ const REJECTION: f64 = 20.0;
 
 /// Declares the alerts' codes, and the types of event, which include them.
 macro_rules! alert_codes {
-    ($($name:ident),*) => {
+    ($($(#[$mark:meta])? $name:ident),*) => {
         /// What an alert is about.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
         #[serde(rename_all = "snake_case")]
-        pub enum AlertCode { $($name),* }
+        pub enum AlertCode { $($(#[$mark])? $name),* }
 
         /// `forecast`, `settings_changed`, `deleted`, or an alert's code.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
         #[serde(rename_all = "snake_case")]
-        pub enum EventType { Forecast, SettingsChanged, Deleted, $($name),* }
+        pub enum EventType { #[default] Forecast, SettingsChanged, Deleted, $($name),* }
 
         impl AlertCode {
             pub const ALL: &[Self] = &[$(Self::$name),*];
@@ -42,12 +42,13 @@ alert_codes!(
     Violation,
     ZoneNotGreen,
     DataQuality,
+    #[default]
     UpdateFailed,
     ModelRejected
 );
 
 /// Something that holds now and needs a look.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Alert {
     pub code: AlertCode,
     /// What is wrong, in words that may change.
@@ -97,19 +98,7 @@ impl Alert {
         Self {
             code,
             message,
-            since: DateTime::default(),
-            measure: None,
-            level: None,
-            horizon: None,
-            group: None,
-            of: None,
-            date: None,
-            value: None,
-            max: None,
-            cause: None,
-            columns: Vec::new(),
-            dates: Vec::new(),
-            dataset_id: None,
+            ..Self::default()
         }
     }
 

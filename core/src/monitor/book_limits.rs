@@ -6,12 +6,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Followed, Limit, LimitBase, LimitCheck, MonitorRequest};
-use crate::base::{Error, Limits, Observer, Result, Risk, Unit, codes, rounded};
+use super::{Followed, Limit, LimitBase, LimitCheck, Loaded, MonitorRequest};
+use crate::base::{Error, Result, Risk, Unit, codes, rounded};
 use crate::fit::{Context, Method};
 use crate::holdings::HeldBook;
 use crate::portfolio::{Holdings, Portfolio, Selection};
-use crate::sample::{Position, Revisions, Tables, revisions_of};
+use crate::sample::{Position, Revisions, revisions_of};
 
 /// Trades to try against a monitor's limits.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -190,18 +190,10 @@ fn no_book() -> Error {
 
 impl TradeCheck {
     /// A limit without a figure refuses the check, which must not pass by leaving it out.
-    pub fn run(
-        request: &MonitorRequest,
-        followed: &Followed,
-        trades: &[Position],
-        (tables, limits, observer): (&Tables, &Limits, &dyn Observer),
-    ) -> Result<Self> {
+    pub fn run(request: &MonitorRequest, trades: &[Position], loaded: Loaded<'_>) -> Result<Self> {
+        let (followed, context, method) =
+            (loaded.followed, loaded.context(), request.method(loaded)?);
         let (book, held) = (followed.book().ok_or_else(no_book)?, followed.stored());
-        let context = Context {
-            observer,
-            ..followed.context(tables, limits)
-        };
-        let method = request.method(followed, context)?;
         let latest = book.held_at(None)?;
         let figures = BookFigures::new((request, &method, context), latest, held, None, trades)?;
         let is_traded = |limit: &&Limit| match &limit.group {
@@ -228,7 +220,7 @@ impl TradeCheck {
         };
         let limits = request.limits.iter().zip(before).map(check);
         let limits = limits.collect::<Result<Vec<_>>>()?;
-        let mut revisions = revisions_of(tables);
+        let mut revisions = revisions_of(loaded.tables);
         revisions.extend(held.map(|held| (held.id, held.revision)));
         Ok(Self {
             breached: limits.iter().any(|limit| limit.breached),

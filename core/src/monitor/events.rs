@@ -27,7 +27,7 @@ pub struct EventRisk {
 }
 
 /// A monitor has issued a forecast, raised or cleared an alert, or been changed or deleted.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[schema(as = MonitorEvent)]
 pub struct Event {
     /// Opaque. Pass it as `after` or `Last-Event-ID` to go on from here.
@@ -61,17 +61,11 @@ impl Event {
     /// Its id is given when it is read from the log.
     pub fn new(r#type: EventType, id: Uuid, request: &MonitorRequest, now: DateTime<Utc>) -> Self {
         Self {
-            id: String::new(),
             r#type,
-            state: None,
             monitor_id: id,
             monitor_name: request.name.clone(),
-            origin: None,
             created_at: now,
-            risk: None,
-            unit: None,
-            alert: None,
-            changed: Vec::new(),
+            ..Self::default()
         }
     }
 }
@@ -112,7 +106,7 @@ impl Updated {
             open.issued_at = now;
         }
         let event = |r#type| Event {
-            origin: state.origin().map(|(origin, _)| origin.to_owned()),
+            origin: state.forecast.as_ref().map(|open| open.label.clone()),
             unit: state.unit,
             ..Event::new(r#type, id, request, now)
         };

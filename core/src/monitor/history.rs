@@ -8,10 +8,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::book_limits::BookFigures;
-use super::{Followed, Limit, MonitorRequest};
+use super::{Followed, Limit, Loaded, MonitorRequest};
 use crate::base::{Error, Result, Risk, codes};
 use crate::fit::{Context, Method};
 use crate::forecast::{Forecast, LossSource, SeriesLosses};
+use crate::holdings::HeldBook;
 use crate::portfolio::{BookLosses, Holdings};
 use crate::sample::{DAY, Index, Period, is_weekend};
 
@@ -26,23 +27,19 @@ pub struct TargetHistory<'a> {
 }
 
 impl<'a> TargetHistory<'a> {
-    pub fn new(
-        request: &'a MonitorRequest,
-        followed: &'a Followed,
-        context: Context<'a>,
-    ) -> Result<Self> {
-        let method = request.method(followed, context)?;
-        let source: Box<dyn LossSource> = match (followed.series(), followed.book()) {
-            (Some(target), _) => {
-                let series = SeriesLosses::new(target, request.tail, Period::default(), context);
-                Box::new(series?)
-            }
-            (_, book) => {
-                let book = book.expect("what is no series is a book");
-                let losses =
-                    BookLosses::new(book, context.tables, context.limits, context.observer);
-                Box::new(losses?)
-            }
+    pub fn new(request: &'a MonitorRequest, loaded: Loaded<'a>) -> Result<Self> {
+        let (followed, context, method) =
+            (loaded.followed, loaded.context(), request.method(loaded)?);
+        let source: Box<dyn LossSource> = match followed {
+            Followed::Series(_, target) => Box::new(SeriesLosses::new(
+                target,
+                request.tail,
+                Period::default(),
+                context,
+            )?),
+            Followed::Positions(book) | Followed::Stored(HeldBook { book, .. }) => Box::new(
+                BookLosses::new(book, context.tables, context.limits, context.observer)?,
+            ),
         };
         let detail = "A monitor keeps its ledger by date, and the dataset has none.";
         let no_dates = || Error::new(codes::NO_DATES, detail).at("/dataset_id");

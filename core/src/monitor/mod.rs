@@ -29,6 +29,6 @@ pub use ledger::{LedgerRow, TargetVersion};
 pub use limits::{Limit, LimitBase, LimitCheck, LimitReading, LimitStatus, RiskMeasure};
 pub use report::{LimitHistory, LimitReport, Overshooting};
 pub use request::{MonitorChange, MonitorRequest};
-pub use state::{MonitorRisk, MonitorState};
-pub use subject::{Followed, Stretch};
+pub use state::{MonitorRisk, MonitorState, OpenForecast};
+pub use subject::{Followed, Loaded, Stretch};
 pub use update::{Update, Updated};

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{LedgerRow, Limit, LimitReading, MonitorRequest, MonitorState};
+use super::{LedgerRow, Limit, MonitorRequest, MonitorState};
 use crate::base::{Result, Unit};
 use crate::sample::{Index, Period};
 
@@ -51,12 +51,20 @@ pub struct Overshooting {
 }
 
 impl LimitReport {
-    pub fn new(request: &MonitorRequest, state: &MonitorState, ledger: &[LedgerRow]) -> Self {
+    /// The limits at the origins between two dates, and the overshootings between them.
+    pub fn new(
+        (from, to): (Option<&str>, Option<&str>),
+        request: &MonitorRequest,
+        state: &MonitorState,
+        ledger: &[LedgerRow],
+    ) -> Result<Self> {
+        let (micros, has_times) = ([].into(), state.has_times);
+        let span = Period { from, to }.moments(Some(&Index { micros, has_times }))?;
         let closed = ledger.iter().filter(|row| row.loss.is_some());
         let days = closed.map(|row| (row.origin, &row.limits[..], row.backfilled));
         let open = state.forecast.iter();
         let open = open.map(|open| (open.origin, &open.limits[..], open.is_late));
-        let mut days: Vec<(i64, &[LimitReading], bool)> = days.chain(open).collect();
+        let mut days = Vec::from_iter(days.chain(open).filter(|day| span.contains(&day.0)));
         days.sort_by_key(|day| day.0);
         days.dedup_by_key(|day| day.0);
 
@@ -81,7 +89,9 @@ impl LimitReport {
         let overshootings = ledger.iter().flat_map(|row| {
             let at_levels = request.levels.iter().zip(&row.risk);
             at_levels.filter_map(|(&level, risk)| {
-                let loss = row.loss.filter(|&loss| loss > risk.var)?;
+                let loss = row
+                    .loss
+                    .filter(|&loss| loss > risk.var && span.contains(&row.date))?;
                 Some(Overshooting {
                     date: state.label(row.date),
                     level,
@@ -92,37 +102,10 @@ impl LimitReport {
                 })
             })
         });
-        Self {
+        Ok(Self {
             unit: state.unit,
             limits: request.limits.iter().map(history).collect(),
             overshootings: overshootings.collect(),
-        }
-    }
-
-    /// The limits at the origins between two dates, and the overshootings between them.
-    pub fn within(
-        (from, to): (Option<&str>, Option<&str>),
-        request: &MonitorRequest,
-        mut state: MonitorState,
-        mut ledger: Vec<LedgerRow>,
-    ) -> Result<Self> {
-        let (period, has_times) = (Period { from, to }, state.has_times);
-        let is_inside = |date: i64| {
-            let micros = [date].into();
-            let rows = period.rows(Some(&Index { micros, has_times }), 1);
-            rows.map(|rows| !rows.is_empty())
-        };
-        if !is_inside(state.origin_micros().unwrap_or_default())? {
-            state.forecast = None;
-        }
-        for row in &mut ledger {
-            if !is_inside(row.origin)? {
-                row.limits.clear();
-            }
-            if !is_inside(row.date)? {
-                row.risk.clear();
-            }
-        }
-        Ok(Self::new(request, &state, &ledger))
+        })
     }
 }

@@ -9,12 +9,12 @@ use uuid::Uuid;
 use super::book_limits::no_benchmark;
 use super::history::TargetHistory;
 use super::prices::without_bad_prices;
-use super::{Followed, Limit, LimitBase, MonitorState, TargetVersion};
-use crate::base::{Covariance, Error, HorizonMethod, Limits, Result, Tail, enforce, rounded};
-use crate::fit::{Context, Method, Options, options, request};
+use super::{Followed, Limit, LimitBase, Loaded, MonitorState, TargetVersion};
+use crate::base::{Covariance, Error, HorizonMethod, Result, Tail, enforce, rounded};
+use crate::fit::{Method, Options, options, request};
 use crate::kinds::spec::ModelSpec;
 use crate::portfolio::Book;
-use crate::sample::{Covariate, DAY, ImpliedVolatility, Table, Tables, Target, Transform};
+use crate::sample::{Covariate, DAY, ImpliedVolatility, Table, Target, Transform};
 
 const LONGEST_NAME: usize = 200;
 const MOST_LIMITS: usize = 100;
@@ -125,7 +125,8 @@ impl MonitorRequest {
     }
 
     /// Over one row.
-    pub(super) fn method(&self, followed: &Followed, context: Context<'_>) -> Result<Method> {
+    pub(super) fn method(&self, loaded: Loaded<'_>) -> Result<Method> {
+        let (followed, context) = (loaded.followed, loaded.context());
         Table::find(context.tables, context.dataset_id)?;
         let options = Options {
             tail: self.tail,
@@ -141,15 +142,10 @@ impl MonitorRequest {
     }
 
     /// Checks a new monitor without a fit, and fixes the date after which its ledger begins.
-    pub fn start(
-        &mut self,
-        followed: &Followed,
-        tables: &Tables,
-        limits: &Limits,
-    ) -> Result<(TargetVersion, MonitorState)> {
-        self.check_limits(&[], followed, tables, limits)?;
+    pub fn start(&mut self, loaded: Loaded<'_>) -> Result<(TargetVersion, MonitorState)> {
+        self.check_limits(&[], loaded)?;
         let wanted = self.backfill.unwrap_or(DEFAULT_BACKFILL) as usize;
-        let (mut version, rows, _) = self.version(0, wanted, followed, tables, limits)?;
+        let (mut version, rows, _) = self.version(0, wanted, loaded)?;
         match (self.backfill, self.target.book_id) {
             (None, Some(_)) => version.after = i64::MIN,
             // A number that was asked for stays, so that updates can warn of the shortfall.
@@ -198,11 +194,9 @@ impl MonitorRequest {
     pub fn next_version(
         &self,
         (old, state, number): (&Target, &MonitorState, i32),
-        followed: &Followed,
-        tables: &Tables,
-        limits: &Limits,
+        loaded: Loaded<'_>,
     ) -> Result<TargetVersion> {
-        let (version, _, size) = self.version(number, 0, followed, tables, limits)?;
+        let (version, _, size) = self.version(number, 0, loaded)?;
         // Values that are used as they are can be told apart only by their size.
         let is_unknown = in_money(old).and(in_money(&self.target)).is_none();
         let risk = state.forecast.iter().flat_map(|open| &open.risk);
@@ -220,11 +214,10 @@ impl MonitorRequest {
         &self,
         number: i32,
         backfill: usize,
-        followed: &Followed,
-        tables: &Tables,
-        limits: &Limits,
+        loaded: Loaded<'_>,
     ) -> Result<(TargetVersion, usize, f64)> {
         // A stored book is checked as if its latest holdings had always been held.
+        let followed = loaded.followed;
         let latest = followed.stored().map(|held| held.book.held_at(None));
         let latest = latest.transpose().map_err(|it| it.within("/target"))?;
         let always = latest.map(|latest| {
@@ -242,8 +235,15 @@ impl MonitorRequest {
         });
         let followed = always.as_ref().unwrap_or(followed);
 
-        let (tables, _) = without_bad_prices(self, followed, tables);
-        let history = TargetHistory::new(self, followed, followed.context(&tables, limits))?;
+        let (tables, _) = without_bad_prices(self, followed, loaded.tables);
+        let history = TargetHistory::new(
+            self,
+            Loaded {
+                followed,
+                tables: &tables,
+                ..loaded
+            },
+        )?;
         let (rows, count) = (history.check(backfill)?, history.dates().len());
         if let Some(book) = followed.book() {
             book.check_expiries(history.origin(count - rows))?;
@@ -262,14 +262,8 @@ impl MonitorRequest {
     }
 
     /// Checks the limits that are not among the `old`: a group may since have been sold.
-    pub fn check_limits(
-        &self,
-        old: &[Limit],
-        followed: &Followed,
-        tables: &Tables,
-        limits: &Limits,
-    ) -> Result<()> {
-        let method = self.method(followed, followed.context(tables, limits))?;
+    pub fn check_limits(&self, old: &[Limit], loaded: Loaded<'_>) -> Result<()> {
+        let (followed, method) = (loaded.followed, self.method(loaded)?);
         let check = |limit: &Limit| {
             method.over(limit.rows(), &self.levels)?;
             let book = followed.book().into_iter();

@@ -16,7 +16,7 @@ use crate::sample::{Index, Revisions, Target};
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct MonitorState {
-    pub(super) forecast: Option<OpenForecast>,
+    pub forecast: Option<OpenForecast>,
     /// The target's latest date, as far as it has been taken in.
     pub through: Option<i64>,
     /// The ledger's dates after this one must be looked at again.
@@ -46,7 +46,7 @@ pub struct MonitorState {
 
 /// The forecast whose outcome has not arrived.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct OpenForecast {
+pub struct OpenForecast {
     pub origin: i64,
     pub label: String,
     pub target: i32,
@@ -91,7 +91,7 @@ pub struct MonitorRisk {
 }
 
 impl OpenForecast {
-    pub fn values(&self) -> Vec<Risk> {
+    pub(super) fn values(&self) -> Vec<Risk> {
         self.risk.iter().map(RiskEstimates::values).collect()
     }
 
@@ -105,21 +105,9 @@ impl OpenForecast {
 }
 
 impl MonitorState {
-    /// The date that the open forecast starts from, and when it was issued.
-    pub fn origin(&self) -> Option<(&str, DateTime<Utc>)> {
-        let open = self.forecast.as_ref()?;
-        Some((&open.label, open.issued_at))
-    }
-
-    /// That date in microseconds.
+    /// The date that the open forecast starts from.
     pub fn origin_micros(&self) -> Option<i64> {
         self.forecast.as_ref().map(|open| open.origin)
-    }
-
-    /// Of the datasets and the book behind the open forecast.
-    pub fn revisions(&self) -> Revisions {
-        let open = self.forecast.as_ref();
-        open.map(|it| it.revisions.clone()).unwrap_or_default()
     }
 
     /// Empty while there is no forecast.

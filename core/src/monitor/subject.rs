@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use super::MonitorRequest;
-use crate::base::{Limits, Unobserved};
+use crate::base::{Limits, Observer};
 use crate::fit::{Context, needed_columns};
 use crate::holdings::HeldBook;
 use crate::portfolio::Book;
@@ -25,6 +25,26 @@ pub struct Stretch {
     /// `None` if it reaches the present.
     pub until: Option<i64>,
     pub followed: Followed,
+}
+
+/// What a request is checked against.
+#[derive(Clone, Copy)]
+pub struct Loaded<'a> {
+    pub followed: &'a Followed,
+    pub tables: &'a Tables,
+    pub limits: &'a Limits,
+    pub observer: &'a dyn Observer,
+}
+
+impl<'a> Loaded<'a> {
+    pub(super) fn context(self) -> Context<'a> {
+        Context {
+            tables: self.tables,
+            dataset_id: self.followed.dataset_id(),
+            limits: self.limits,
+            observer: self.observer,
+        }
+    }
 }
 
 impl Followed {
@@ -54,15 +74,6 @@ impl Followed {
             Self::Stored(held) => columns.extend(held.columns()),
         }
         columns
-    }
-
-    pub(super) fn context<'a>(&self, tables: &'a Tables, limits: &'a Limits) -> Context<'a> {
-        Context {
-            tables,
-            dataset_id: self.dataset_id(),
-            limits,
-            observer: &Unobserved,
-        }
     }
 
     pub(super) fn series(&self) -> Option<&Target> {

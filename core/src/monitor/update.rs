@@ -8,9 +8,9 @@ use super::health::Health;
 use super::history::TargetHistory;
 use super::prices::without_bad_prices;
 use super::state::Outcome;
-use super::{Alert, AlertCode, Awaited, LedgerRow, MonitorRequest, MonitorState, Stretch};
+use super::{Alert, AlertCode, Awaited, LedgerRow, Loaded, MonitorRequest, MonitorState, Stretch};
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
-use crate::fit::Context;
+
 use crate::sample::{ColumnRef, Revisions, Tables};
 
 pub struct Update<'a> {
@@ -33,6 +33,7 @@ pub struct Update<'a> {
     pub has_time: &'a (dyn Fn() -> bool + Sync),
 }
 
+#[derive(Default)]
 pub struct Updated {
     pub state: MonitorState,
     /// New rows, and those that were restated.
@@ -88,11 +89,16 @@ impl Update<'_> {
         for (place, stretch) in self.stretches.iter().enumerate() {
             observer.check()?;
             let (tables, bad_prices) = without_bad_prices(self.request, &stretch.followed, tables);
-            let context = Context {
-                observer,
-                ..stretch.followed.context(&tables, limits)
-            };
-            let history = TargetHistory::new(self.request, &stretch.followed, context);
+            let (followed, tables) = (&stretch.followed, &*tables);
+            let history = TargetHistory::new(
+                self.request,
+                Loaded {
+                    followed,
+                    tables,
+                    limits,
+                    observer,
+                },
+            );
             let after = self.after.max(stretch.after);
             let (until, closed_at) = match (&history, stretch.until) {
                 // The losses of a column that has been removed since stay as they are.
@@ -184,16 +190,8 @@ impl Updated {
         let doubts = doubts.filter(|alert| alert.code == AlertCode::DataQuality);
         let mut updated = Self {
             state: state.clone(),
-            rows: Vec::new(),
-            void: Vec::new(),
-            failure: None,
-            has_backlog: false,
-            latest: None,
-            missed_rows: 0,
-            awaited: None,
             faults: doubts.cloned().collect(),
-            passed: Vec::new(),
-            has_issued: false,
+            ..Self::default()
         };
         if let Some((error, after)) = failure {
             updated.state.resume(after);

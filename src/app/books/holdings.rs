@@ -215,12 +215,11 @@ impl App {
 
         let (first, last) = (sets[0].date, sets[sets.len() - 1].date);
         let mut records = (self.store.holdings_in(&record, first..=last, usize::MAX)).await?;
-        records.retain(|it| it.date_micros <= last);
+        records.retain(|it| it.date.0 <= last);
         let stored = self.load_holdings(id, &records, &mut memory).await?;
         let has_prices = sent.rows().iter().any(|it| it.price.is_some());
         let columns = Vec::from_iter(latest.columns().into_iter().filter(|_| has_prices));
-        let inputs = self.store.versions(&datasets).await?;
-        let prices = (self.cached_tables(dataset_id, &columns, &inputs, |_| 0)).await?;
+        let prices = self.latest_tables(dataset_id, &columns, |_| 0).await?;
         let plan = move || {
             let positions = latest.holdings.remove(0).positions;
             warnings.extend(sent.review(&positions, (dataset_id, last), &prices)?);
@@ -256,7 +255,7 @@ impl App {
         loop {
             let (seen, mut memory) = (self.book_record(id, None).await?, self.memory.nothing());
             let found = self.store.holdings_in(&seen, date..=date, 1).await?;
-            if found.iter().all(|it| it.date_micros != date) {
+            if found.iter().all(|it| it.date.0 != date) {
                 let detail = format!("The book has no holdings dated {}.", day(date));
                 return Err(ErrorKind::NotFound.error(codes::NO_HOLDINGS, detail));
             }
@@ -280,9 +279,9 @@ impl App {
         date: i64,
     ) -> Result<Held<BookHoldings>> {
         let record = self.book_record(id, revision).await?;
-        if record.first_micros.is_none_or(|first| date < first) {
-            let detail = match record.first_micros {
-                Some(first) => format!("The book's first holdings are dated {}.", day(first)),
+        if record.first_date.is_none_or(|first| date < first.0) {
+            let detail = match record.first_date {
+                Some(first) => format!("The book's first holdings are dated {}.", day(first.0)),
                 None => "The book has no holdings yet. Send some first.".to_owned(),
             };
             return Err(ErrorKind::NotFound.error(codes::NO_HOLDINGS, detail));

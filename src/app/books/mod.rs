@@ -12,7 +12,7 @@ use uuid::Uuid;
 use super::disk::Target;
 use super::{App, Error, ErrorKind, IfMatch, Result, repeated};
 use crate::compute::{Held, Reservation};
-use crate::store::Page;
+
 use crate::store::audit::Author;
 use crate::store::books::{BookRecord, HoldingsRecord};
 use crate::store::datasets::Deletion;
@@ -90,10 +90,6 @@ impl App {
         }
     }
 
-    pub async fn books(&self, page: Page) -> Result<Vec<BookRecord>> {
-        Ok(self.store.books(page).await?)
-    }
-
     pub async fn change_book(
         &self,
         id: Uuid,
@@ -110,8 +106,7 @@ impl App {
                 return Ok(memory.hold(book));
             }
             let (seen, old) = (book.record, book.definition);
-            if seen.first_micros.is_some() && old.currency.is_some() && old.currency != new.currency
-            {
+            if seen.first_date.is_some() && old.currency.is_some() && old.currency != new.currency {
                 let detail = "The stored holdings, cash and NAVs are in the book's currency, so \
                               it cannot change. Create another book.";
                 return Err(tailrisk_core::Error::invalid("/currency", detail).into());
@@ -179,23 +174,27 @@ impl App {
     ) -> Result<Held<HeldBook>> {
         let book = self.book(id, revision).await;
         let (book, mut memory) = book.map_err(|error| in_body(id, error))?.into_parts();
-        let (first, mut records, mut next) = (book.record.first_micros, Vec::new(), None);
+        let (mut records, mut next) = (Vec::new(), None);
         for days in spans {
-            let end = first.unwrap_or(i64::MIN).max(*days.end());
+            let end = book
+                .record
+                .first_date
+                .map_or(i64::MIN, |it| it.0)
+                .max(*days.end());
             let limit = most.saturating_add(1);
             let found = (self.store).holdings_in(&book.record, *days.start()..=end, limit);
             let found = found.await?;
-            let count = found.partition_point(|it| it.date_micros <= end).min(most);
-            next = found.get(count).map(|it| it.date_micros);
+            let count = found.partition_point(|it| it.date.0 <= end).min(most);
+            next = found.get(count).map(|it| it.date.0);
             records.extend(found.into_iter().take(count));
         }
-        records.dedup_by_key(|it| it.date_micros);
+        records.dedup_by_key(|it| it.date.0);
         let sets = self.load_holdings(id, &records, &mut memory).await;
         let sets = sets.map_err(|error| in_body(id, error))?;
         let is_heavy = sets.len() > 2;
         let resolve = move || {
             let mut held = HeldBook::new((id, book.record.revision), &book.definition, sets)?;
-            (held.first, held.next) = (first, next);
+            held.next = next;
             Ok(memory.hold(held))
         };
         self.threads(is_heavy).run_to_end(resolve).await?
@@ -225,7 +224,7 @@ impl App {
         records: &[HoldingsRecord],
         memory: &mut Reservation,
     ) -> Result<Vec<StoredHoldings>> {
-        let bytes = |it: &HoldingsRecord| POSITION_BYTES * it.position_count + 3 * it.text_bytes;
+        let bytes = |it: &HoldingsRecord| POSITION_BYTES * it.positions + 3 * it.text_bytes;
         let bytes = memory.bytes() + records.iter().map(bytes).sum::<usize>();
         memory.resize(bytes).await?;
         let sets = self.store.holdings(id, records).await?;

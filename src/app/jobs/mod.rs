@@ -18,5 +18,5 @@ pub(super) use footprint::terms;
 pub use handover::Handover;
 pub(super) use read::RECHECK;
 pub use resources::{JobRequest, Resource};
-pub(super) use retry::persist;
+pub(super) use retry::{patiently, persist};
 pub(super) use task::worker_lost;

@@ -16,7 +16,6 @@ use crate::store::Page;
 use crate::store::audit::Author;
 use crate::store::events::JobWatch;
 use crate::store::jobs::{JobRecord, JobState, JobStatus};
-use crate::store::queue::QueueDepth;
 
 /// Notifications end a wait. This only bounds the harm of one that is lost.
 pub const RECHECK: Duration = Duration::from_secs(2);
@@ -96,10 +95,6 @@ impl App {
         let state = self.store.job_state(of.name, id).await?;
         of.require_success(id, state.map(|state| state.status))?;
         state.ok_or_else(|| Error::not_found(of.name, id))
-    }
-
-    pub async fn queue_depth(&self) -> Result<QueueDepth> {
-        Ok(self.store.queue_depth().await?)
     }
 
     /// Gives the job: cancelled, unless it had ended already.

@@ -1,10 +1,13 @@
 //! Repeats a worker's calls to the database.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use crate::app::Result;
 use crate::store;
 
 const PAUSE: Duration = Duration::from_millis(250);
+/// How long a worker waits for the memory or the database to load a book.
+const PATIENCE: Duration = Duration::from_secs(600);
 /// How often a server that answers may fail to finish a statement.
 const MOST_FAILURES: u32 = 5;
 
@@ -28,6 +31,18 @@ where
         // Ever more rarely, so that a long outage does not flood the log.
         if tries.is_power_of_two() {
             tracing::warn!(%error, tries, "trying the database again");
+        }
+        tokio::time::sleep(PAUSE).await;
+    }
+}
+
+/// Repeats an operation that is refused for now, which a caller would be told to try again.
+pub async fn patiently<T, F: Future<Output = Result<T>>>(call: impl Fn() -> F) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        match call().await {
+            Err(error) if error.may_pass() && started.elapsed() < PATIENCE => {}
+            outcome => return outcome,
         }
         tokio::time::sleep(PAUSE).await;
     }

@@ -1,6 +1,5 @@
 //! Checks a request, queues its job and waits for it.
 
-use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -14,6 +13,7 @@ use crate::app::disk::Target;
 use crate::app::{App, Error, ErrorKind, Result, repeated};
 use crate::store::idempotency::IdempotencyKey;
 use crate::store::jobs::Input;
+use crate::store::queue::Lane;
 use crate::store::submission::{NewJob, Submission};
 use crate::store::tables::Selection;
 
@@ -31,11 +31,11 @@ impl App {
         let (store, resource) = (&self.store, request.resource());
         let (max_queued, limits) = (self.settings.max_queued_jobs, self.settings.limits());
         // Counted before the key is looked up: a retry must not be refused for its own first call.
-        let depth = store.queue_depth().await?;
+        let (queued, running) = store.queue_depth().await?;
         if let Some(call) = store.earlier_call(key.as_ref()).await? {
             return self.job(resource, repeated(call)?, wait).await;
         }
-        if (depth.queued + depth.running) as usize >= max_queued {
+        if (queued + running) as usize >= max_queued {
             return Err(queue_full(max_queued));
         }
 
@@ -55,10 +55,9 @@ impl App {
         let check = move || tables.try_map(|tables| request.check(&tables, &limits));
         let (mut plan, mut memory) = self.heavy_work(check).await?.into_parts();
         // A study's cells each load only their own columns.
-        let loaded = if plan.cells == 0 {
-            selection.bytes()
-        } else {
-            0
+        let (loaded, lane) = match plan.cells {
+            0 => (selection.bytes(), resource.lane),
+            _ => (0, Lane::Cells),
         };
         let running = footprint.total().saturating_add(loaded);
         self.memory.check(running)?;
@@ -66,7 +65,7 @@ impl App {
         let job = NewJob {
             id: Uuid::now_v7(),
             resource: resource.name,
-            lane: resource.lane,
+            lane,
             request: std::mem::take(&mut plan.request),
             inputs,
             cells: i32::try_from(plan.cells).map_err(Error::internal)?,
@@ -100,11 +99,8 @@ impl App {
     ) -> Result<(Box<dyn JobRequest>, Option<(Uuid, u32)>, Selection)> {
         let Some((id, request)) = request.stored_book() else {
             let (dataset_id, columns) = request.needs();
-            return Ok((
-                request,
-                None,
-                self.store.select(dataset_id, &columns, None).await?,
-            ));
+            let selection = self.store.select(dataset_id, &columns, None).await?;
+            return Ok((request, None, selection));
         };
         let held = self.book_as_sent(id, None, &[i64::MIN..=i64::MAX], usize::MAX);
         let held = held.await.map_err(|error| match error.pointer {
@@ -114,11 +110,9 @@ impl App {
         let (book, request) = (Some((id, held.revision)), request.clone());
         let mut job = BookBacktest { request, held };
         let (dataset_id, columns) = job.needs();
-        let ids = BTreeSet::from_iter(columns.iter().map(|it| it.dataset_id).chain([dataset_id]));
-        let inputs = self.store.versions(&Vec::from_iter(ids.clone())).await?;
+        let (inputs, is_whole) = self.versions(dataset_id, &columns).await?;
         job.held = self.restated(job.held, Some(&inputs)).await?;
-        // The core refuses a dataset that does not exist, with its place in the request.
-        let pins = (inputs.len() == ids.len()).then_some(&inputs[..]);
+        let pins = is_whole.then_some(&inputs[..]);
         let selection = self.store.select(dataset_id, &columns, pins).await?;
         Ok((Box::new(job), book, selection))
     }

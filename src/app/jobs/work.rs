@@ -1,13 +1,13 @@
 //! What a claimed task computes and stores.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use tailrisk_core::{CellOutcome, ColumnRef, Observer, StudyPlan, Tables};
 use uuid::Uuid;
 
 use super::resources::{BookBacktest, JobRequest, Resource};
-use super::retry::persist;
+use super::retry::{patiently, persist};
 use crate::app::disk::Target;
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::compute::{ComputeError, Held, Progress, Solver};
@@ -16,9 +16,6 @@ use crate::store::runs::Output;
 
 /// A study's summary holds its cells as text, as values, and again in its result.
 const SUMMARY_FACTOR: usize = 6;
-/// How long a job waits for the memory or the database to load its book.
-const BOOK_PATIENCE: Duration = Duration::from_secs(600);
-const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 pub struct Work<'a> {
     pub app: &'a App,
@@ -37,10 +34,8 @@ impl Work<'_> {
             self.plan_and_run().await?
         };
         self.record_time(kind, started);
-        let _room = self
-            .app
-            .disk_room(Target::Forecasts, output.bytes())
-            .await?;
+        let room = self.app.disk_room(Target::Forecasts, output.bytes());
+        let _room = room.await?;
         if persist(|| self.app.store.succeed(self.job, &output)).await? {
             self.resource.count(JobStatus::Succeeded);
         }
@@ -137,20 +132,9 @@ impl Work<'_> {
         };
         let revision = persist(|| app.store.job_book_revision(self.job)).await?;
         let inputs = persist(|| app.store.job_inputs(self.job)).await?;
-        let patience = Instant::now() + BOOK_PATIENCE;
-        loop {
-            match (app.held_book(id, revision, i64::MIN..=i64::MAX, usize::MAX, Some(&inputs)))
-                .await
-            {
-                Err(error) if error.may_pass() && Instant::now() < patience => {
-                    tokio::time::sleep(RETRY_PAUSE).await
-                }
-                held => {
-                    let (request, held) = (backtest.clone(), held?);
-                    return Ok(Box::new(BookBacktest { request, held }));
-                }
-            }
-        }
+        let all = || app.held_book(id, revision, i64::MIN..=i64::MAX, usize::MAX, Some(&inputs));
+        let (request, held) = (backtest.clone(), patiently(all).await?);
+        Ok(Box::new(BookBacktest { request, held }))
     }
 
     async fn study(&self) -> Result<StudyPlan> {

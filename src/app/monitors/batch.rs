@@ -33,29 +33,6 @@ pub struct Batch<'a> {
     pub monitors: Arc<[Claimed]>,
 }
 
-struct Computed {
-    updated: Updated,
-    inputs: Vec<Watch>,
-    /// The error that kept the update from taking anything in.
-    refusal: Option<Error>,
-    is_quick: bool,
-    /// The date after which the latest target is in force.
-    begins_after: Option<i64>,
-}
-
-impl Computed {
-    fn refused(monitor: &Claimed, work: &Work, error: Error) -> Self {
-        let failure = tailrisk_core::Error::new(error.code, &error.detail);
-        Self {
-            updated: Updated::unchanged(&monitor.state, Some((failure, work.after))),
-            inputs: work.watches(monitor, None, None),
-            refusal: Some(error),
-            is_quick: false,
-            begins_after: None,
-        }
-    }
-}
-
 /// To the microsecond, which is what the ledger keeps.
 fn now() -> DateTime<Utc> {
     Utc::now().trunc_subsecs(6)
@@ -85,7 +62,7 @@ impl Batch<'_> {
             (Ok(computed), _) => computed.into_parts(),
             (Err(error), [only]) => {
                 self.progress.cancel();
-                let failed = vec![Computed::refused(only, &works[0], error)];
+                let failed = vec![finished(only, &works[0], Err(error))];
                 (failed, self.app.memory.nothing())
             }
             // Each is tried alone, so that one's fault is no other's.
@@ -97,7 +74,7 @@ impl Batch<'_> {
 
         let datasets = Vec::from_iter(inputs.iter().map(|it| it.dataset_id));
         let latest = persist(|| store.versions(&datasets)).await?;
-        let finish = |(monitor, mut computed): (&Claimed, Computed)| {
+        let finish = |(monitor, mut computed): (&Claimed, Finished)| {
             // The outcome can have come in a new row, or in an empty cell of a later one.
             let may_hold_outcome = |Watch { input: then, .. }: &Watch| {
                 let now = latest.iter().find(|it| it.dataset_id == then.dataset_id);
@@ -106,7 +83,8 @@ impl Batch<'_> {
             };
             let stands = !computed.inputs.iter().any(may_hold_outcome)
                 || computed.updated.mark_late_or_discard(&monitor.state);
-            stands.then(|| finished(monitor, computed))
+            computed.events = (computed.updated).announce(monitor.id, &monitor.request, now());
+            stands.then_some(computed)
         };
         let all = Vec::from_iter(self.monitors.iter().zip(computed).filter_map(finish));
         persist(|| store.finish_monitors(self.lease, &all)).await?;
@@ -115,7 +93,7 @@ impl Batch<'_> {
         Ok(all.len() == ids.len())
     }
 
-    async fn compute(&self, works: &[Work], inputs: &[Input]) -> Result<Held<Vec<Computed>>> {
+    async fn compute(&self, works: &[Work], inputs: &[Input]) -> Result<Held<Vec<Finished>>> {
         let (app, store, settings) = (self.app, &self.app.store, &self.app.settings);
         if (self.monitors.iter()).any(|it| it.attempts > settings.max_attempts) {
             return Err(worker_lost(settings.max_attempts));
@@ -188,7 +166,7 @@ fn update(
     limits: &Limits,
     observer: &dyn Observer,
     deadline: Instant,
-) -> Computed {
+) -> Finished {
     let started = Instant::now();
     let update = Update {
         request: &it.request,
@@ -202,42 +180,43 @@ fn update(
         now: now(),
         has_time: &|| Instant::now() < deadline,
     };
-    match update.run(tables, limits, observer) {
-        Ok(mut updated) => {
-            updated.state.after_splits.clone_from(&work.after_splits);
-            let allowed = QUICK * (1 + updated.rows.len()).min(100) as u32;
-            Computed {
-                is_quick: !updated.has_backlog && started.elapsed() < allowed,
-                inputs: work.watches(it, Some(tables), updated.awaited.as_ref()),
-                updated,
-                refusal: None,
-                begins_after: work.stretches.last().map(|stretch| stretch.after),
-            }
-        }
-        Err(error) => Computed::refused(it, work, error.into()),
-    }
+    let outcome = update.run(tables, limits, observer).map_err(Error::from);
+    finished(it, work, outcome.map(|it| (it, tables, started.elapsed())))
 }
 
-fn finished(monitor: &Claimed, computed: Computed) -> Finished {
-    let mut updated = computed.updated;
-    let events = updated.announce(monitor.id, &monitor.request, now());
-    let error = computed.refusal.or(updated.failure.map(Error::from));
+/// Without its events. An error is one that kept the update from taking anything in.
+fn finished(
+    monitor: &Claimed,
+    work: &Work,
+    outcome: Result<(Updated, &Tables, Duration)>,
+) -> Finished {
+    let (updated, tables, is_quick, error) = match outcome {
+        Ok((mut updated, tables, time)) => {
+            updated.state.after_splits.clone_from(&work.after_splits);
+            let allowed = QUICK * (1 + updated.rows.len()).min(100) as u32;
+            let is_quick = !updated.has_backlog && time < allowed;
+            let error = updated.failure.clone().map(Error::from);
+            (updated, Some(tables), is_quick, error)
+        }
+        Err(error) => {
+            let failure = tailrisk_core::Error::new(error.code, &error.detail);
+            let updated = Updated::unchanged(&monitor.state, Some((failure, work.after)));
+            (updated, None, false, Some(error))
+        }
+    };
     if let Some(Error { code, detail, .. }) = &error {
         tracing::warn!(monitor = %monitor.id, %code, detail, "a monitor's update failed");
     }
-    let begins_after = computed.begins_after.max(monitor.test_after_micros);
+    let begins_after = (work.stretches.last().map(|it| it.after)).max(monitor.test_after_micros);
     Finished {
         id: monitor.id,
         edition: monitor.edition,
         book_revision: monitor.book_revision,
-        inputs: computed.inputs,
-        state: updated.state,
+        inputs: work.watches(monitor, tables, updated.awaited.as_ref()),
         error: error.map(|error| error.to_json()),
-        has_backlog: updated.has_backlog,
-        is_quick: computed.is_quick,
+        is_quick,
         rewind_to: updated.latest.filter(|&latest| begins_after > Some(latest)),
-        void: updated.void,
-        rows: updated.rows,
-        events,
+        events: Vec::new(),
+        updated,
     }
 }

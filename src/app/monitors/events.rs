@@ -12,7 +12,6 @@ use uuid::Uuid;
 use crate::app::jobs::RECHECK;
 use crate::app::{App, ErrorKind, Result};
 use crate::compute::{ComputeError, Held};
-use crate::store::monitors::EventPage;
 
 /// An event of a monitor with a few levels, as received and as read.
 const EVENT_BYTES: usize = 4096;
@@ -110,13 +109,10 @@ impl App {
             Cursor::After(id) => id,
             Cursor::Latest => i64::MAX,
         };
-        let EventPage {
-            events,
-            latest,
-            removed,
-        } = self.store.events(first, monitor, limit).await?;
+        let (events, kept) = self.store.events(first, monitor, limit).await?;
+        let (removed, latest) = (*kept.start(), *kept.end());
         // An id past the end is from another database, or from before a restore.
-        if matches!(after, Cursor::After(id) if !(removed..=latest).contains(&id)) {
+        if matches!(after, Cursor::After(id) if !kept.contains(&id)) {
             let detail = "The events after this id are no longer kept. Take the cursor of \
                           `after=latest`, read the monitors afresh, and go on from it.";
             return Err(ErrorKind::Gone.error(codes::EVENTS_EXPIRED, detail));

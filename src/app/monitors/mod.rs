@@ -6,13 +6,12 @@ mod follow;
 mod work;
 mod worker;
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use serde::Serialize;
 use tailrisk_codes as codes;
 use tailrisk_core::{
-    Followed, LedgerRow, Limits, MonitorChange, MonitorRequest, Observer, Tables, TargetVersion,
+    ColumnRef, Followed, LedgerRow, Loaded, MonitorChange, MonitorRequest, Observer, TargetVersion,
     TradeCheck, TradeCheckRequest,
 };
 use tokio::time::Instant;
@@ -20,11 +19,11 @@ use uuid::Uuid;
 
 use super::disk::Target;
 use super::{App, Error, ErrorKind, IfMatch, Result, repeated};
-use crate::compute::Held;
+use crate::compute::{Foreground, Held};
 use crate::store::Page;
 use crate::store::audit::Author;
 use crate::store::idempotency::IdempotencyKey;
-use crate::store::monitors::{Change, Creation, MonitorCounts, MonitorRecord, NewTarget};
+use crate::store::monitors::{Change, Creation, MonitorRecord, NewTarget};
 pub use events::{Cursor, Events};
 use follow::LATEST;
 
@@ -41,11 +40,11 @@ fn ledger_bytes((rows, document_bytes): (usize, usize), levels: usize) -> usize 
     rows.saturating_mul(1024 + 64 * levels) + DOCUMENT_FACTOR * document_bytes
 }
 
-fn new_target(version: TargetVersion, followed: &Followed, tables: &Tables) -> NewTarget {
+fn new_target(version: TargetVersion, loaded: Loaded<'_>) -> NewTarget {
     NewTarget {
         version,
-        dataset_id: followed.dataset_id(),
-        datasets: tables.keys().copied().collect(),
+        dataset_id: loaded.followed.dataset_id(),
+        datasets: loaded.tables.keys().copied().collect(),
     }
 }
 
@@ -63,9 +62,9 @@ impl App {
         }
         request.check()?;
         self.disk_room(Target::Forecasts, 0).await?;
-        let start = |mut request: MonitorRequest, followed: &_, tables: &_, limits: &_| {
-            let (version, state) = request.start(followed, tables, limits)?;
-            Ok((request, new_target(version, followed, tables), state))
+        let start = |mut request: MonitorRequest, loaded: Loaded<'_>| {
+            let (version, state) = request.start(loaded)?;
+            Ok((request, new_target(version, loaded), state))
         };
         let new = self.with_latest(request, start).await?;
         let most = self.settings.max_monitors;
@@ -107,12 +106,11 @@ impl App {
         let changed = request.change(change, &old)?;
         let has = |setting| changed.iter().any(|name| name == setting);
         let (is_new_target, number) = (has("target"), seen.target_number + 1);
-        let check = move |request: MonitorRequest, followed: &_, tables: &_, limits: &_| {
-            request.check_limits(&old_limits, followed, tables, limits)?;
-            let version = is_new_target
-                .then(|| request.next_version((&old, &state, number), followed, tables, limits));
-            let target = version.transpose()?;
-            Ok((request, target.map(|it| new_target(it, followed, tables))))
+        let check = move |request: MonitorRequest, loaded: Loaded<'_>| {
+            request.check_limits(&old_limits, loaded)?;
+            let next = || request.next_version((&old, &state, number), loaded);
+            let target = is_new_target.then(next).transpose()?;
+            Ok((request, target.map(|it| new_target(it, loaded))))
         };
         let (request, target) = match is_new_target || has("limits") {
             true => self.with_latest(request, check).await?,
@@ -130,37 +128,51 @@ impl App {
     async fn with_latest<T, F>(&self, request: MonitorRequest, check: F) -> Result<T>
     where
         T: Send + 'static,
-        F: FnOnce(MonitorRequest, &Followed, &Tables, &Limits) -> Result<T> + Send + 'static,
+        F: FnOnce(MonitorRequest, Loaded<'_>) -> Result<T> + Send + 'static,
     {
         let followed = self.load_followed(&request, request.target.clone(), LATEST, None);
-        let followed = followed.await?;
-        let (columns, limits) = (followed.columns(&request), self.settings.limits());
+        let (followed, threads) = (followed.await?, &self.heavy_threads);
+        self.with_tables(request, followed, Vec::new(), threads, check)
+            .await
+    }
+
+    /// Runs `work` on the latest rows of what is followed, and of these other `columns`.
+    async fn with_tables<T: Send + 'static>(
+        &self,
+        request: MonitorRequest,
+        followed: Held<Followed>,
+        mut columns: Vec<ColumnRef>,
+        threads: &Foreground,
+        work: impl FnOnce(MonitorRequest, Loaded<'_>) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        columns.extend(followed.columns(&request));
         let working = |rows| self.monitor_bytes(&request, columns.len(), rows);
-        let tables = self.tables(followed.dataset_id(), &columns, None, working);
-        let tables = tables.await?;
-        let check = move || check(request, &followed, &tables, &limits);
-        self.heavy_work(check).await
+        let tables = self.latest_tables(followed.dataset_id(), &columns, working);
+        let (tables, limits) = (tables.await?, self.settings.limits());
+        let work = move |observer: &dyn Observer| {
+            let (followed, tables, limits) = (&*followed, &*tables, &limits);
+            work(
+                request,
+                Loaded {
+                    followed,
+                    tables,
+                    limits,
+                    observer,
+                },
+            )
+        };
+        threads.run(work).await?
     }
 
     /// Stores nothing, and stops when the caller leaves.
     pub async fn check_trades(&self, id: Uuid, trades: TradeCheckRequest) -> Result<TradeCheck> {
         let monitor = self.read_monitor(id).await?;
-        let (request, target) = (&monitor.request, self.target_now(&monitor).await?);
-        let followed = self.load_followed(request, target, LATEST, None).await?;
+        let (request, target) = (monitor.request.0.clone(), self.target_now(&monitor).await?);
+        let followed = self.load_followed(&request, target, LATEST, None).await?;
         let (trades, dataset_id) = (trades.resolve(&followed)?, followed.dataset_id());
-        let mut columns = followed.columns(request);
-        columns.extend(trades.iter().flat_map(|trade| trade.columns(dataset_id)));
-        let ids = columns.iter().map(|it| it.dataset_id).chain([dataset_id]);
-        let ids = Vec::from_iter(BTreeSet::from_iter(ids));
-        let inputs = self.store.versions(&ids).await?;
-        let working = |rows| self.monitor_bytes(request, columns.len(), rows);
-        let tables = self.cached_tables(dataset_id, &columns, &inputs, working);
-        let (tables, limits) = (tables.await?, self.settings.limits());
-        let check = move |observer: &dyn Observer| {
-            let data = (&*tables, &limits, observer);
-            TradeCheck::run(&monitor.request, &followed, &trades, data)
-        };
-        Ok(self.book_threads.run(check).await??)
+        let traded = Vec::from_iter(trades.iter().flat_map(|trade| trade.columns(dataset_id)));
+        let check = move |request, it: Loaded<'_>| Ok(TradeCheck::run(&request, &trades, it)?);
+        (self.with_tables(request, followed, traded, &self.book_threads, check)).await
     }
 
     /// Gives the monitor once it has taken in every acknowledged row, or `wait` has passed.
@@ -239,9 +251,5 @@ impl App {
         let bytes = ledger_bytes(size, levels);
         let memory = self.memory.reserve(bytes).await?;
         Ok((record, memory.hold(self.store.ledger(id, last).await?)))
-    }
-
-    pub async fn monitor_counts(&self) -> Result<MonitorCounts> {
-        Ok(self.store.monitor_counts().await?)
     }
 }

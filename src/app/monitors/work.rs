@@ -1,7 +1,5 @@
 //! What one update of a monitor must read: the dates that may have changed, and what was held.
 
-use std::time::Duration;
-
 use chrono::NaiveDate;
 use tailrisk_core::{
     Awaited, ColumnNames, ColumnRef, Followed, LedgerRow, Revisions, Stretch, Tables, Target,
@@ -9,7 +7,7 @@ use tailrisk_core::{
 };
 use uuid::Uuid;
 
-use crate::app::jobs::persist;
+use crate::app::jobs::{patiently, persist};
 use crate::app::{App, Result};
 use crate::compute::Reservation;
 use crate::store::jobs::Input;
@@ -20,7 +18,6 @@ pub const MOST_TARGETS: usize = 8;
 const DAY: i64 = 86_400_000_000;
 /// Holdings are loaded from so much earlier, which shows whether they come every day.
 const LOOK_BACK: i64 = 7 * DAY;
-const OUTAGE_PAUSE: Duration = Duration::from_millis(250);
 
 #[derive(Clone)]
 pub struct Work {
@@ -103,15 +100,8 @@ impl App {
         let first = work.after.max(stored.after_micros);
         let days = first.saturating_sub(LOOK_BACK)..=i64::MAX;
         let at = Some((monitor.book_revision as u32, pins));
-        let (followed, memory) = loop {
-            match self
-                .load_followed(request, target.clone(), days.clone(), at)
-                .await
-            {
-                Err(error) if error.may_pass() => tokio::time::sleep(OUTAGE_PAUSE).await,
-                outcome => break outcome?.into_parts(),
-            }
-        };
+        let load = || self.load_followed(request, target.clone(), days.clone(), at);
+        let (followed, memory) = patiently(load).await?.into_parts();
         work.after_splits = (target != *stored.target).then_some((stored.number, target));
         work.stretches.push(Stretch {
             number: stored.number,

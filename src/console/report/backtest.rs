@@ -3,12 +3,11 @@
 use maud::{Markup, html};
 use tailrisk_core::{
     BacktestRequest, BacktestResult, Comparison, EvaluationRequest, ModelSpec, RankedRun,
-    RankingScore, Run,
+    RankingScore, Run, Tail, Target,
 };
 
 use super::subject::{
-    Subject, describe_covariate, describe_horizon, describe_models, describe_tail, describe_target,
-    rows, target_name,
+    Subject, describe_horizon, describe_models, list_covariates, rows, target_facts, target_name,
 };
 use crate::console::number::{self, Unit};
 use crate::console::page::{Page, confidence_set, facts, number_cells, table, verdict, warnings};
@@ -24,51 +23,35 @@ pub struct Setting {
 }
 
 impl Setting {
-    pub fn of_backtest(request: &BacktestRequest) -> Self {
-        let movement = if request.expanding {
-            "expanding"
-        } else {
-            "rolling"
-        };
-        let covariates: Vec<_> = request.covariates.iter().map(describe_covariate).collect();
-        let horizon = describe_horizon(request.horizon, request.horizon_method, request.compound);
-        let mut facts = vec![
-            ("Series", describe_target(&request.target)),
-            ("Position", describe_tail(request.tail)),
-            ("Horizon", horizon),
-            ("Window", format!("{}, {movement}", rows(request.window))),
-            ("Forecasts per fit", request.refit_every.to_string()),
-            ("Significance", number::level(request.significance)),
-        ];
-        if !covariates.is_empty() {
-            let listed = format!("{}; degree {}", covariates.join(", "), request.degree);
-            facts.push(("Covariates", listed));
-        }
-        let title = format!("Backtest of {}", target_name(&request.target));
+    /// The `title` is followed by the target's name.
+    pub fn new(title: &str, target: &Target, tail: Tail, models: &[ModelSpec]) -> Self {
         Self {
-            title,
-            unit: Unit::of(request.target.transform),
-            facts,
-            models: request.models.clone(),
+            title: format!("{title} {}", target_name(target)),
+            unit: Unit::of(target.transform),
+            facts: target_facts(target, tail),
+            models: models.to_vec(),
         }
     }
 
-    pub fn of_evaluation(request: &EvaluationRequest) -> Self {
-        let facts = vec![
-            ("Series", describe_target(&request.target)),
-            ("Position", describe_tail(request.tail)),
-            ("Significance", number::level(request.significance)),
-        ];
-        let title = format!(
-            "Evaluation of forecasts for {}",
-            target_name(&request.target)
-        );
-        Self {
-            title,
-            unit: Unit::of(request.target.transform),
-            facts,
-            models: Vec::new(),
-        }
+    pub fn of_backtest(it: BacktestRequest) -> Self {
+        let mut setting = Self::new("Backtest of", &it.target, it.tail, &it.models);
+        let movement = if it.expanding { "expanding" } else { "rolling" };
+        let horizon = describe_horizon(it.horizon, it.horizon_method, it.compound);
+        setting.facts.extend([
+            ("Horizon", horizon),
+            ("Window", format!("{}, {movement}", rows(it.window))),
+            ("Forecasts per fit", it.refit_every.to_string()),
+            ("Significance", number::level(it.significance)),
+        ]);
+        let covariates = |list| ("Covariates", format!("{list}; degree {}", it.degree));
+        (setting.facts).extend(list_covariates(&it.covariates).map(covariates));
+        setting
+    }
+
+    pub fn of_evaluation(it: EvaluationRequest) -> Self {
+        let mut setting = Self::new("Evaluation of forecasts for", &it.target, it.tail, &[]);
+        (setting.facts).push(("Significance", number::level(it.significance)));
+        setting
     }
 }
 

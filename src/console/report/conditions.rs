@@ -77,11 +77,4 @@ impl<'a> Conditions<'a> {
             @if !latest.is_empty() { p.note { "Known at the origin: " (latest) "." } }
         }
     }
-
-    pub fn held_at(&self) -> &'static str {
-        match self.0.len() {
-            1 => "",
-            _ => "The other covariates are held at the values of the forecast above.",
-        }
-    }
 }

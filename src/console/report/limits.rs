@@ -5,7 +5,7 @@ use tailrisk_core::{
     Limit, LimitBase, LimitHistory, LimitReport, LimitStatus, Position, RiskMeasure,
 };
 
-use crate::console::chart::{Chart, Ink, Layer, Mark};
+use crate::console::chart::{Chart, Ink, Layer};
 use crate::console::number::{self, Unit};
 use crate::console::page::{Tone, number_cells, number_row, status, table, unavailable};
 use crate::console::scale::Ticks;
@@ -57,26 +57,24 @@ fn limit_row(now: &LimitStatus, history: &LimitHistory, unit: Unit) -> Markup {
 fn use_chart(number: usize, history: &LimitHistory) -> Markup {
     let chart = Chart {
         title: &format!("Use of limit {number}"),
-        note: "",
         x_title: "Date",
         y_title: "Share of the limit (%), cut off at 300",
         x_ticks: Ticks::Dates(&history.index),
-        y_ticks: Ticks::Numbers,
-        full_width: false,
+        ..Chart::default()
     };
     let days = history.index.len();
-    chart.figure(|canvas| {
+    chart.figure(|points| {
         // Where days share a point, it shows their highest use.
-        let size = days.div_ceil(canvas.points()).max(1);
+        let size = days.div_ceil(points).max(1);
         let peaks = (history.r#use.chunks(size).enumerate()).filter_map(|(place, uses)| {
             let peak = uses.iter().flatten().copied().reduce(f64::max)?;
             Some(((place * size) as f64, 100.0 * peak.min(HIGHEST_DRAWN)))
         });
         let limit = [(0.0, 100.0), (days.saturating_sub(1) as f64, 100.0)];
-        vec![vec![
-            Layer::new("Use", Mark::Line, Ink::Navy, peaks),
-            Layer::new("Limit", Mark::Line, Ink::Red, limit),
-        ]]
+        vec![
+            Layer::line("Use", Ink::Navy, peaks),
+            Layer::line("Limit", Ink::Red, limit),
+        ]
     })
 }
 

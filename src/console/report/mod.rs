@@ -18,8 +18,7 @@ use std::time::Duration;
 use axum::extract::State;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use tailrisk_core::Revisions;
-use tailrisk_core::{BacktestRequest, BacktestResult, EvaluationRequest};
+use tailrisk_core::{BacktestResult, Revisions};
 use utoipa::IntoParams;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
@@ -30,6 +29,7 @@ use crate::app::{App, Resource, Result};
 use crate::compute::Held;
 use crate::http::{Id, Parameters, Roles, invalid};
 use crate::store::jobs::{Document, JobRecord};
+use backtest::Setting;
 use subject::Subject;
 
 /// Sections are added while a report is under this size, which keeps it below 1 MB.
@@ -54,41 +54,21 @@ struct RunQuery {
 }
 
 /// A job that has succeeded, and the heading of its report.
-struct Finished {
-    resource: Resource,
-    subject: Subject,
-    job: Held<JobRecord>,
-}
-
-impl Finished {
-    async fn load(app: &App, resource: Resource, id: Uuid) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Source {
-            dataset_id: Uuid,
-        }
-        let job = app.job(resource, id, Duration::ZERO).await?;
-        resource.require_success(id, Some(job.status))?;
-        let Source { dataset_id } = parse(Some(&job.request))?;
-        let dataset = dataset_name(app, dataset_id).await?;
-        Ok(Self {
-            resource,
-            subject: Subject {
-                route: resource.route,
-                id,
-                created_at: job.created_at,
-                dataset,
-            },
-            job,
-        })
+async fn finished(app: &App, resource: Resource, id: Uuid) -> Result<(Held<JobRecord>, Subject)> {
+    #[derive(Deserialize)]
+    struct Source {
+        dataset_id: Uuid,
     }
-
-    fn request<Request: DeserializeOwned>(&self) -> Result<Request> {
-        parse(Some(&self.job.request))
-    }
-
-    fn result<Outcome: DeserializeOwned>(&self) -> Result<Outcome> {
-        parse(self.job.result.as_ref())
-    }
+    let job = app.job(resource, id, Duration::ZERO).await?;
+    resource.require_success(id, Some(job.status))?;
+    let Source { dataset_id } = parse(&job.request)?;
+    let subject = Subject {
+        route: resource.route,
+        id,
+        created_at: job.created_at,
+        dataset: dataset_name(app, dataset_id).await?,
+    };
+    Ok((job, subject))
 }
 
 async fn dataset_name(app: &App, id: Uuid) -> Result<String> {
@@ -96,10 +76,9 @@ async fn dataset_name(app: &App, id: Uuid) -> Result<String> {
     Ok(name.unwrap_or_else(|| id.to_string()))
 }
 
-fn parse<Value: DeserializeOwned>(document: Option<&Document>) -> Result<Value> {
-    Ok(serde_json::from_str(
-        document.map_or("null", |document| document.get()),
-    )?)
+fn parse<'a, T: DeserializeOwned>(document: impl Into<Option<&'a Document>>) -> Result<T> {
+    let text = document.into().map_or("null", |document| document.get());
+    Ok(serde_json::from_str(text)?)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -135,24 +114,15 @@ async fn get_model_report(
 ) -> Result<Page> {
     let point = asked.point.as_deref().map(serde_json::from_str).transpose();
     let point = point.map_err(|_| invalid(r#"Write `point` as JSON, such as {"VIX": 40}."#))?;
-    let revisions = asked
-        .revisions
-        .as_deref()
-        .map(parse_revisions)
-        .transpose()?;
-    let finished = Finished::load(&app, Resource::MODEL, id).await?;
+    let revisions = asked.revisions.as_deref().map(parse_revisions);
+    let revisions = revisions.transpose()?;
+    let (job, subject) = finished(&app, Resource::MODEL, id).await?;
     let (model, fitted) = app.fitted_values(id).await?;
-    let origin = app.origin(id, model.clone(), asked.as_of, revisions.as_ref());
-    let origin = origin.await?;
+    let at = app.origin(id, asked.as_of, revisions.as_ref()).await?;
     let render = move || {
-        Ok(model::render(
-            &finished.subject,
-            &model,
-            &finished.result()?,
-            &fitted,
-            origin,
-            point,
-        ))
+        let result = parse(&job.result)?;
+        let page = model::render(&subject, &model, &result, &fitted, &at.origin, point);
+        Ok(page)
     };
     app.heavy_work(render).await
 }
@@ -169,9 +139,7 @@ async fn get_backtest_report(
     Id(id): Id,
     Parameters(query): Parameters<RunQuery>,
 ) -> Result<Page> {
-    let finished = Finished::load(&app, Resource::BACKTEST, id).await?;
-    let setting = backtest::Setting::of_backtest(&finished.request::<BacktestRequest>()?);
-    report_runs(&app, finished, setting, query.run).await
+    report_runs(&app, Resource::BACKTEST, id, Setting::of_backtest, query).await
 }
 
 /// Get an evaluation's report
@@ -186,44 +154,36 @@ async fn get_evaluation_report(
     Id(id): Id,
     Parameters(query): Parameters<RunQuery>,
 ) -> Result<Page> {
-    let finished = Finished::load(&app, Resource::EVALUATION, id).await?;
-    let setting = backtest::Setting::of_evaluation(&finished.request::<EvaluationRequest>()?);
-    report_runs(&app, finished, setting, query.run).await
+    let setting = Setting::of_evaluation;
+    report_runs(&app, Resource::EVALUATION, id, setting, query).await
 }
 
-async fn report_runs(
+async fn report_runs<Request: DeserializeOwned>(
     app: &App,
-    finished: Finished,
-    setting: backtest::Setting,
-    only: Option<u32>,
+    resource: Resource,
+    id: Uuid,
+    setting: fn(Request) -> Setting,
+    query: RunQuery,
 ) -> Result<Page> {
-    let resource = finished.resource;
-    let open = move || Ok((finished.result::<BacktestResult>()?, finished.subject));
-    let (result, subject) = app.heavy_work(open).await?;
-    let mut sections = Vec::new();
-    let mut bytes = backtest::summary_bytes(&result);
+    let (job, subject) = finished(app, resource, id).await?;
+    let setting = setting(parse(&job.request)?);
+    let result: BacktestResult = app.heavy_work(move || parse(&job.result)).await?;
+    let (mut sections, unit) = (Vec::new(), setting.unit.unless_named(result.unit));
+    let (mut bytes, only) = (backtest::summary_bytes(&result), query.run);
     for number in only.map_or_else(|| backtest::best_first(&result), |run| vec![run as usize]) {
         if bytes > BYTE_BUDGET && !sections.is_empty() {
             break;
         }
-        let forecasts = app.forecasts(resource, subject.id, number as u32).await?;
-        let (run, unit) = (
-            result.runs[number].clone(),
-            setting.unit.unless_named(result.unit),
-        );
-        let section = app
-            .heavy_work(move || Ok(run::section(number, &run, &forecasts, unit)))
-            .await?;
+        let forecasts = app.forecasts(resource, id, number as u32).await?;
+        let run = result.runs[number].clone();
+        let section = app.heavy_work(move || Ok(run::section(number, &run, &forecasts, unit)));
+        let section = section.await?;
         bytes += section.0.len();
         sections.push((number, section));
     }
     let lead = maud::Markup::default();
-    app.heavy_work(move || {
-        Ok(backtest::render(
-            &subject, &lead, &setting, &result, &sections,
-        ))
-    })
-    .await
+    let render = move || backtest::render(&subject, &lead, &setting, &result, &sections);
+    app.heavy_work(|| Ok(render())).await
 }
 
 /// Get a study's report
@@ -233,13 +193,10 @@ async fn report_runs(
     responses((status = 200, description = "One self-contained page.",
         body = String, content_type = "text/html")))]
 async fn get_study_report(State(app): State<App>, Id(id): Id) -> Result<Page> {
-    let finished = Finished::load(&app, Resource::STUDY, id).await?;
+    let (job, subject) = finished(&app, Resource::STUDY, id).await?;
     let render = move || {
-        Ok(study::render(
-            &finished.subject,
-            &finished.request()?,
-            &finished.result()?,
-        ))
+        let (request, result) = (parse(&job.request)?, parse(&job.result)?);
+        Ok(study::render(&subject, &request, &result))
     };
     app.heavy_work(render).await
 }

@@ -3,27 +3,27 @@
 use maud::{Markup, PreEscaped, html};
 use tailrisk_core::{
     Estimate, FittedValues, LevelFit, LevelRisk, Limits, Model, ModelResult, Origin,
-    PredictionRequest, Predictions, Result, Tail, model_kinds,
+    PredictionRequest, Predictions, Result, Tail, Unobserved, model_kinds,
 };
 
 use super::BYTE_BUDGET;
 use super::conditions::{Conditions, Point};
-use super::curves::Curves;
+
 use super::residuals::residual_tail;
 use super::subject::{
-    Subject, describe_covariate, describe_horizon, describe_models, describe_tail, describe_target,
-    target_name,
+    Subject, describe_horizon, describe_models, list_covariates, target_facts, target_name,
 };
 use super::timeline::Timeline;
 use crate::console::number::{self, Unit};
-use crate::console::page::{Page, facts, number_row, prose, table, warnings, wire_name};
+use crate::console::page::{Page, facts, number_row, prose, table, warnings};
+use crate::http::wire_name;
 
 pub fn render(
     subject: &Subject,
     model: &Model,
     result: &ModelResult,
     fitted: &FittedValues,
-    origin: Result<Origin>,
+    origin: &Result<Origin>,
     given: Option<Point>,
 ) -> Page {
     let request = model.request();
@@ -32,23 +32,25 @@ pub fn render(
             points,
             ..PredictionRequest::default()
         };
-        origin.as_ref().map_err(Clone::clone)?.predict(
-            &request,
-            &Limits::default(),
-            &tailrisk_core::Unobserved,
-        )
+        let origin = origin.as_ref().map_err(Clone::clone)?;
+        origin.predict(&request, &Limits::default(), &Unobserved)
     };
     let conditions = Conditions::new(model, origin.as_ref().ok(), given.as_ref());
     let next = predict(given.map(|it| vec![it]).or_else(|| conditions.points()));
     let unit =
         Unit::of(request.target.transform).unless_named(next.as_ref().ok().map(|it| it.unit));
-    let curves = Curves::new(&conditions, |points| predict(Some(points)));
+    let curves = conditions.curves(|points| predict(Some(points)));
     let period = match (&result.first, &result.last) {
         (Some(first), Some(last)) => format!(", {first} to {last}"),
         _ => String::new(),
     };
     let horizon = describe_horizon(request.horizon, request.horizon_method, request.compound);
-    let covariates: Vec<_> = request.covariates.iter().map(describe_covariate).collect();
+    let mut setting = target_facts(&request.target, request.tail);
+    setting.extend([
+        ("Horizon", horizon),
+        ("Rows fitted", number::count(result.observations) + &period),
+        ("Covariance", wire_name(request.covariance)),
+    ]);
     let (mut levels, mut others) = (String::new(), String::new());
     for (place, (fit, values)) in result.fits.iter().zip(&fitted.levels).enumerate() {
         let timeline = Timeline {
@@ -63,7 +65,7 @@ pub fn render(
         if has_room && !conditions.0.is_empty() {
             let figures = html! {
                 h2 { "At other conditions, " (number::level(fit.level)) }
-                .pair { (curves.figures(place, unit)) }
+                .pair { (conditions.figures(&curves, place, unit)) }
             };
             others += &figures.0;
         }
@@ -98,14 +100,10 @@ pub fn render(
         (warnings(&result.warnings))
         (PreEscaped(others))
         h2 { "Set-up" }
-        (facts(&[
-            ("Series", describe_target(&request.target)),
-            ("Position", describe_tail(request.tail)),
-            ("Horizon", horizon),
-            ("Rows fitted", number::count(result.observations) + &period),
-            ("Covariance", wire_name(request.covariance)),
-        ]))
-        @if !covariates.is_empty() { (facts(&[("Covariates", covariates.join(", "))])) }
+        (facts(&setting))
+        @if let Some(list) = list_covariates(&request.covariates) {
+            (facts(&[("Covariates", list)]))
+        }
         (describe_models(std::slice::from_ref(&request.model)))
         (PreEscaped(levels))
     };

@@ -9,9 +9,7 @@ use tailrisk_core::{
 
 use super::backtest::{self, Setting};
 use super::model::tiles;
-use super::subject::{
-    self, Subject, describe_covariate, describe_tail, describe_target, target_name,
-};
+use super::subject::{self, Subject, list_covariates};
 use super::{BYTE_BUDGET, RunQuery, dataset_name, limits, run};
 use crate::app::{App, Result};
 use crate::console::number::{self, Unit};
@@ -32,14 +30,14 @@ pub async fn get_monitor_report(
     Parameters(query): Parameters<RunQuery>,
 ) -> Result<Page> {
     let (monitor, rows) = app.ledger(id, query.run, usize::MAX).await?;
-    let (request, origin) = (&monitor.request, monitor.state.origin_micros());
+    let request = &monitor.request;
     let mut dataset_id = request.dataset_id;
     let mut holdings = None;
     if let Some(book) = request.target.book_id {
         dataset_id = Some(app.book(book, None).await?.record.dataset_id);
-        if let Some(origin) = origin {
-            let revision = monitor.state.revisions().get(&book).copied();
-            holdings = Some(app.holdings(book, revision, origin).await?);
+        if let Some(open) = &monitor.state.forecast {
+            let revision = open.revisions.get(&book).copied();
+            holdings = Some(app.holdings(book, revision, open.origin).await?);
         }
     }
     let subject = Subject {
@@ -51,13 +49,8 @@ pub async fn get_monitor_report(
     let render = move || {
         let given = monitor.request.target.positions.as_deref();
         let held = holdings.as_ref().map(|it| &it.positions[..]).or(given);
-        render(
-            &subject,
-            &monitor,
-            &rows,
-            held.unwrap_or_default(),
-            query.run,
-        )
+        let held = held.unwrap_or_default();
+        render(&subject, &monitor, &rows, held, query.run)
     };
     app.heavy_work(render).await
 }
@@ -90,33 +83,26 @@ fn render(
     let mut outcome = BacktestOutcome::of_forecasts(name, model, runs, &Unobserved)?;
     outcome.result.warnings.clone_from(&state.warnings);
 
-    let followed = target_name(&request.target);
-    let unit = Unit::of(request.target.transform).unless_named(state.unit);
+    let models = std::slice::from_ref(model);
+    let mut setting = Setting::new("Monitor:", &request.target, request.tail, models);
+    let unit = setting.unit.unless_named(state.unit);
+    let report = LimitReport::new((None, None), request, state, ledger)?;
     let lead = html! {
-        @if let Some((origin, _)) = state.origin() {
-            h2 { "Risk over " (subject::rows(request.horizon)) " after " (origin) }
+        @if let Some(open) = &state.forecast {
+            h2 { "Risk over " (subject::rows(request.horizon)) " after " (open.label) }
         }
         @for alert in &state.alerts {
             @if alert.code == AlertCode::UpdateFailed { p.error { (prose(&alert.message)) } }
         }
         @for it in state.risk(&request.levels) { (tiles(it.level, [it.var, it.es], unit)) }
-        (limits::sections(&state.limits(request), &LimitReport::new(request, state, ledger), unit))
+        (limits::sections(&state.limits(request), &report, unit))
         (limits::positions(positions))
     };
-    let mut setting = Setting {
-        title: format!("Monitor: {}", request.name.as_deref().unwrap_or(followed)),
-        unit,
-        facts: vec![
-            ("Series", describe_target(&request.target)),
-            ("Position", describe_tail(request.tail)),
-            ("Window", subject::rows(request.window)),
-        ],
-        models: vec![model.clone()],
-    };
-    let covariates: Vec<_> = request.covariates.iter().map(describe_covariate).collect();
-    if !covariates.is_empty() {
-        setting.facts.push(("Covariates", covariates.join(", ")));
+    if let Some(name) = &request.name {
+        setting.title = format!("Monitor: {name}");
     }
+    (setting.facts).push(("Window", subject::rows(request.window)));
+    (setting.facts).extend(list_covariates(&request.covariates).map(|it| ("Covariates", it)));
     let backfilled = rows.iter().filter(|row| row.backfilled).count();
     let counts = [
         ("Backfilled forecasts", backfilled),
@@ -129,7 +115,7 @@ fn render(
     let mut bytes = backtest::summary_bytes(result) + lead.0.len();
     for (number, (run, forecasts)) in result.runs.iter().zip(&outcome.forecasts).enumerate() {
         if only.map_or(bytes <= BYTE_BUDGET, |only| only as usize == number) {
-            let section = run::section(number, run, forecasts, setting.unit);
+            let section = run::section(number, run, forecasts, unit);
             bytes += section.0.len();
             sections.push((number, section));
         }

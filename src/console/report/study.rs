@@ -7,13 +7,12 @@ use tailrisk_core::{
 
 use super::BYTE_BUDGET;
 use super::subject::{Subject, describe_horizon, describe_models, describe_tail};
-use crate::console::chart::{Chart, Ink, Layer, Mark};
+use crate::console::chart::{Chart, Ink, Layer};
 use crate::console::number::{self, Unit};
 use crate::console::page::{
     Page, Tone, confidence_set, facts, number_cells, number_row, prose, status, table, unavailable,
     verdict, warnings,
 };
-use crate::console::scale::Ticks;
 
 const GROUP_INKS: [Ink; 4] = [Ink::Navy, Ink::Amber, Ink::Red, Ink::Grey];
 const MOST_LISTED: usize = 200;
@@ -25,15 +24,8 @@ fn label(summary: &StudySummary) -> String {
 }
 
 pub fn render(subject: &Subject, request: &StudyRequest, result: &StudyResult) -> Page {
-    let all_returns = request
-        .targets
-        .iter()
-        .all(|target| Unit::of(target.transform) == Unit::Percent);
-    let unit = if all_returns {
-        Unit::Percent
-    } else {
-        Unit::Own
-    };
+    let mut units = request.targets.iter().map(|it| Unit::of(it.transform));
+    let unit = units.find(|it| *it == Unit::Own).unwrap_or(Unit::Percent);
     let mut bytes = 0;
     let sections = result.summaries.iter().map_while(|summary| {
         let section = (bytes < BYTE_BUDGET / 2).then(|| section(summary, unit))?;
@@ -228,11 +220,7 @@ fn distribution(
     measure: impl Fn(&StudySeries) -> Option<f64>,
 ) -> Markup {
     let all_grouped = summary.series.iter().all(|series| series.group.is_some());
-    let mut groups: Vec<Option<&str>> = summary
-        .groups
-        .iter()
-        .map(|group| group.name.as_deref())
-        .collect();
+    let mut groups = Vec::from_iter(summary.groups.iter().map(|group| group.name.as_deref()));
     if groups.len() > GROUP_INKS.len() - usize::from(!all_grouped) {
         groups.clear();
     }
@@ -251,20 +239,17 @@ fn distribution(
             .iter()
             .enumerate()
             .flat_map(|(rank, &value)| [(value, height(rank)), (value, height(rank + 1))]);
-        Layer::new(group.unwrap_or("All series"), Mark::Line, ink, steps)
+        Layer::line(group.unwrap_or("All series"), ink, steps)
     };
     let chart = Chart {
         title: &format!("Distribution of {name} across series"),
-        note: "",
         x_title,
         y_title: "Series at or below this value (%)",
-        x_ticks: Ticks::Numbers,
-        y_ticks: Ticks::Numbers,
-        full_width: false,
+        ..Chart::default()
     };
-    let zero = || Layer::new("", Mark::Line, Ink::Grey, [(0.0, 0.0), (0.0, 100.0)]);
+    let zero = || Layer::line("", Ink::Grey, [(0.0, 0.0), (0.0, 100.0)]);
     chart.figure(|_| {
         let layers = groups.iter().zip(GROUP_INKS).map(layer);
-        vec![layers.chain([zero()]).collect()]
+        layers.chain([zero()]).collect()
     })
 }

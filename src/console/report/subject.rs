@@ -6,7 +6,8 @@ use tailrisk_core::{Covariate, HorizonMethod, ModelSpec, Tail, Target, Transform
 use uuid::Uuid;
 
 use crate::console::number;
-use crate::console::page::{Page, wire_name};
+use crate::console::page::Page;
+use crate::http::wire_name;
 
 pub struct Subject {
     /// The collection that `id` is in.
@@ -41,47 +42,38 @@ pub fn target_name(target: &Target) -> &str {
     target.column.as_deref().unwrap_or("a portfolio")
 }
 
-pub fn describe_target(target: &Target) -> String {
+/// What every report's set-up begins with.
+pub fn target_facts(target: &Target, tail: Tail) -> Vec<(&'static str, String)> {
+    let (series, position) = (describe_target(target), describe_tail(tail));
+    vec![("Series", series), ("Position", position)]
+}
+
+pub fn list_covariates(covariates: &[Covariate]) -> Option<String> {
+    let each = covariates.iter().map(describe_covariate);
+    each.reduce(|list, next| format!("{list}, {next}"))
+}
+
+fn describe_target(target: &Target) -> String {
     if target.book_id.is_some() {
         return "A stored book, as it was held".to_owned();
     }
     if let Some(positions) = &target.positions {
-        return format!(
-            "{} positions, revalued at each origin",
-            number::count(positions.len())
-        );
+        let count = number::count(positions.len());
+        return format!("{count} positions, revalued at each origin");
     }
-    let weighted = target
-        .weights
-        .iter()
-        .flatten()
-        .map(|(name, weight)| format!("{} × {name}", number::short(*weight, 6)));
-    let series = target
-        .column
-        .clone()
-        .unwrap_or_else(|| weighted.collect::<Vec<_>>().join(", "));
-    let mut parts = vec![series];
-    parts.extend(
-        target
-            .resample
-            .map(|period| format!("by {}", wire_name(period))),
-    );
-    parts.extend(match target.transform {
-        Some(Transform::None) | None => None,
-        Some(transform) => Some(format!("{}s", wire_name(transform).replace('_', " "))),
-    });
-    parts.extend(
-        target
-            .high
-            .as_ref()
-            .map(|_| "with highs and lows".to_owned()),
-    );
+    let weights = target.weights.iter().flatten();
+    let weighted = weights.map(|(name, it)| format!("{} × {name}", number::short(*it, 6)));
+    let transform = target.transform.filter(|it| *it != Transform::None);
+    let mut parts = Vec::from_iter(target.column.iter().cloned().chain(weighted));
+    parts.extend(target.resample.map(|it| format!("by {}", wire_name(it))));
+    parts.extend(transform.map(|it| format!("{}s", wire_name(it).replace('_', " "))));
+    parts.extend(target.high.as_ref().map(|_| "with highs and lows".into()));
     parts.extend((target.skip_gaps == Some(true)).then(|| "gaps left out".to_owned()));
     parts.extend((!target.peers.is_empty()).then(|| format!("with {} peers", target.peers.len())));
     parts.join(", ")
 }
 
-pub fn describe_covariate(covariate: &Covariate) -> String {
+fn describe_covariate(covariate: &Covariate) -> String {
     let name = covariate.name.as_ref().or(covariate.column.as_ref());
     let role = covariate
         .acts_on

@@ -7,35 +7,26 @@ use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
-use chrono::{DateTime, NaiveDate, Utc};
+use chrono::NaiveDate;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tailrisk_core::{Position, midnight};
 use tailrisk_ingest::{HoldingsOptions, Known, ReadLimits, ReadOptions};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
 use super::{Book, book_reply};
 use crate::app::books::{BookHoldings, HoldingsQuery, HoldingsReceipt, Sent, Source};
-use crate::app::{App, Result, date_label};
+use crate::app::{App, Result};
 use crate::http::csv::{self, Format};
 use crate::http::datasets::upload::Received;
 use crate::http::datasets::wire::{DataFile, DataForm};
 use crate::http::parameters::{self, Id, KeyHeader, Parameters, names};
-use crate::http::{Roles, body, reply};
+use crate::http::{body, reply};
 use crate::store::audit::Author;
+use crate::store::books::HoldingsRecord;
 
 /// Parsed positions take up to this multiple of their text.
 const PARSED_FACTOR: usize = 20;
-
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(get_holdings))
-        .read(routes!(list_holdings_dates))
-        .write(routes!(send_holdings))
-        .admin(routes!(withdraw_holdings))
-}
 
 /// The whole book at one close.
 #[derive(Deserialize, ToSchema)]
@@ -76,7 +67,7 @@ fn is_position_list(content: &[u8]) -> bool {
     responses(
         (status = 201, description = "Stored in a new revision.", body = HoldingsReceipt),
         (status = 200, description = "A dry run, or nothing was new.", body = HoldingsReceipt)))]
-async fn send_holdings(
+pub async fn send_holdings(
     State(app): State<App>,
     Id(id): Id,
     key: KeyHeader,
@@ -129,7 +120,7 @@ async fn send_holdings(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct ShowQuery {
+pub struct ShowQuery {
     /// Give the holdings that stand at this date's close. Default: the latest.
     date: Option<NaiveDate>,
     /// Read the book as it stood in this revision. Default: the latest.
@@ -144,25 +135,23 @@ struct ShowQuery {
 #[utoipa::path(get, path = "/v1/books/{id}/holdings", tag = "books", params(Id, ShowQuery),
     responses((status = 200, description = "The positions that stand at the date.",
         content((BookHoldings = "application/json"), (String = "text/csv")))))]
-async fn get_holdings(
+pub async fn get_holdings(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<ShowQuery>,
 ) -> Result<Response> {
     let date = query.date.map_or(i64::MAX, midnight);
     let holdings = app.holdings(id, query.revision, date).await?;
-    if query.format == Format::Json {
-        return reply::json(holdings);
-    }
+
     let columns = "name units exposure sensitivity multiplier column group fx/column \
                    option/right option/strike option/expiry";
-    let write = move || csv::table("holdings", columns, &holdings.positions);
-    app.quick_work(write).await
+    let write = |it: &BookHoldings| csv::table("holdings", columns, &it.positions);
+    query.format.reply(&app, holdings, write).await
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct DateQuery {
+pub struct DateQuery {
     /// The date that the holdings were sent for.
     date: NaiveDate,
 }
@@ -172,7 +161,7 @@ struct DateQuery {
 /// The holdings before them stand in their place. Earlier revisions keep them.
 #[utoipa::path(delete, path = "/v1/books/{id}/holdings", tag = "books", params(Id, DateQuery),
     responses((status = 200, description = "The book in its new revision.", body = Book)))]
-async fn withdraw_holdings(
+pub async fn withdraw_holdings(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<DateQuery>,
@@ -183,7 +172,7 @@ async fn withdraw_holdings(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct DatesQuery {
+pub struct DatesQuery {
     /// Read the book as it stood in this revision. Default: the latest.
     revision: Option<u32>,
     /// The most items to return.
@@ -193,24 +182,10 @@ struct DatesQuery {
     cursor: Option<NaiveDate>,
 }
 
-/// A date that has holdings of its own.
-#[derive(Serialize, ToSchema)]
-struct HoldingsDate {
-    date: String,
-    /// The revision of the book that brought them, and when.
-    revision: i32,
-    created_at: DateTime<Utc>,
-    /// How many are held.
-    positions: usize,
-    /// As stated.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    nav: Option<f64>,
-}
-
 /// A page of dates, newest first.
 #[derive(Serialize, ToSchema)]
-struct HoldingsDateList {
-    data: Vec<HoldingsDate>,
+pub struct HoldingsDateList {
+    data: Vec<HoldingsRecord>,
     /// Pass as `cursor` for the next page. Absent on the last one.
     #[serde(skip_serializing_if = "Option::is_none")]
     next_cursor: Option<String>,
@@ -219,22 +194,16 @@ struct HoldingsDateList {
 /// List the dates of holdings
 #[utoipa::path(get, path = "/v1/books/{id}/holdings/dates", tag = "books", params(Id, DatesQuery),
     responses((status = 200, description = "A page, newest first.", body = HoldingsDateList)))]
-async fn list_holdings_dates(
+pub async fn list_holdings_dates(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<DatesQuery>,
 ) -> Result<Json<HoldingsDateList>> {
     let limit = parameters::limit(query.limit.unwrap_or(50))?;
     let before = query.cursor.map_or(i64::MAX, midnight);
-    let found = (app.holdings_dates(id, query.revision, before, limit + 1)).await?;
-    let data = Vec::from_iter(found.iter().take(limit as usize).map(|it| HoldingsDate {
-        date: date_label(it.date_micros, false),
-        revision: it.revision,
-        created_at: it.created_at,
-        positions: it.position_count,
-        nav: it.nav,
-    }));
-    let last = data.last().filter(|_| found.len() > data.len());
-    let next_cursor = last.map(|it| it.date.clone());
+    let mut data = (app.holdings_dates(id, query.revision, before, limit + 1)).await?;
+    let has_more = data.len() > limit as usize;
+    data.truncate(limit as usize);
+    let next_cursor = data.last().filter(|_| has_more).map(|it| it.date.into());
     Ok(Json(HoldingsDateList { data, next_cursor }))
 }

@@ -1,77 +1,30 @@
 //! Stored books and their holdings.
 
-mod holdings;
+pub mod holdings;
 
 use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use chrono::{DateTime, Utc};
+
 use serde::{Deserialize, Serialize};
 use tailrisk_core::{BenchmarkWeight, BookChange, BookDefinition, ExchangeRate, Position};
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
-use uuid::Uuid;
 
 use super::body::{JsonBody, KeyedBody};
 use super::parameters::{self, Id, KeyHeader, ListQuery, NoParameters, Parameters};
-use super::{Roles, etag, reply};
+use super::{etag, reply};
 use crate::app::books::StoredBook;
-use crate::app::{App, IfMatch, Result, date_label};
+use crate::app::{App, IfMatch, Result};
 use crate::compute::Held;
 use crate::store::audit::Author;
 use crate::store::books::BookRecord;
-
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(list_books))
-        .read(routes!(get_book))
-        .admin(routes!(create_book))
-        .admin(routes!(change_book, delete_book))
-        .merge(holdings::routes())
-}
-
-/// A book in a list.
-#[derive(Serialize, ToSchema)]
-struct BookSummary {
-    id: Uuid,
-    created_at: DateTime<Utc>,
-    /// Counted from 1, and raised by every change to the book or its holdings.
-    revision: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    name: Option<String>,
-    dataset_id: Uuid,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    currency: Option<String>,
-    /// The date of its first holdings, if it has any.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    first_date: Option<String>,
-    /// The date of its latest holdings.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    last_date: Option<String>,
-}
-
-impl From<BookRecord> for BookSummary {
-    fn from(record: BookRecord) -> Self {
-        Self {
-            id: record.id,
-            created_at: record.created_at,
-            revision: record.revision,
-            name: record.name,
-            dataset_id: record.dataset_id,
-            currency: record.currency,
-            first_date: record.first_micros.map(|it| date_label(it, false)),
-            last_date: record.last_micros.map(|it| date_label(it, false)),
-        }
-    }
-}
 
 /// A book with its definition.
 #[derive(Serialize, ToSchema)]
 struct Book {
     #[serde(flatten)]
-    summary: BookSummary,
+    summary: BookRecord,
     rates: std::collections::BTreeMap<String, ExchangeRate>,
     instruments: Vec<Position>,
     benchmark: Vec<BenchmarkWeight>,
@@ -80,7 +33,7 @@ struct Book {
 fn book_reply(book: Held<StoredBook>) -> Result<Response> {
     let etag = etag(book.record.edition);
     let body = reply::json(book.map(|StoredBook { record, definition }| Book {
-        summary: record.into(),
+        summary: record,
         rates: definition.rates,
         instruments: definition.instruments,
         benchmark: definition.benchmark,
@@ -90,8 +43,8 @@ fn book_reply(book: Held<StoredBook>) -> Result<Response> {
 
 /// A page of books, newest first.
 #[derive(Serialize, ToSchema)]
-struct BookList {
-    data: Vec<BookSummary>,
+pub struct BookList {
+    data: Vec<BookRecord>,
     /// Pass as `cursor` for the next page. Absent on the last one.
     #[serde(skip_serializing_if = "Option::is_none")]
     next_cursor: Option<String>,
@@ -103,7 +56,7 @@ struct BookList {
 #[utoipa::path(post, path = "/v1/books", tag = "books",
     params(KeyHeader), request_body = BookDefinition,
     responses((status = 201, description = "The book.", body = Book)))]
-async fn create_book(
+pub async fn create_book(
     State(app): State<App>,
     _: NoParameters,
     author: Author,
@@ -117,21 +70,19 @@ async fn create_book(
 /// List books
 #[utoipa::path(get, path = "/v1/books", tag = "books", params(ListQuery),
     responses((status = 200, description = "A page, newest first.", body = BookList)))]
-async fn list_books(
+pub async fn list_books(
     State(app): State<App>,
     Parameters(query): Parameters<ListQuery>,
 ) -> Result<Json<BookList>> {
     let page = query.page()?;
-    let mut records = app.books(page).await?;
-    Ok(Json(BookList {
-        next_cursor: parameters::next_cursor(&mut records, page, |it| it.id),
-        data: records.into_iter().map(BookSummary::from).collect(),
-    }))
+    let mut data = app.store.books(page).await?;
+    let next_cursor = parameters::next_cursor(&mut data, page, |it| it.id);
+    Ok(Json(BookList { data, next_cursor }))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct RevisionQuery {
+pub struct RevisionQuery {
     /// Read the book as it stood in this revision. Default: the latest.
     revision: Option<u32>,
 }
@@ -139,7 +90,7 @@ struct RevisionQuery {
 /// Get a book
 #[utoipa::path(get, path = "/v1/books/{id}", tag = "books", params(Id, RevisionQuery),
     responses((status = 200, description = "The book.", body = Book)))]
-async fn get_book(
+pub async fn get_book(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<RevisionQuery>,
@@ -153,7 +104,7 @@ async fn get_book(
 #[utoipa::path(patch, path = "/v1/books/{id}", tag = "books",
     params(Id, IfMatch), request_body = BookChange,
     responses((status = 200, description = "The book as it stands.", body = Book)))]
-async fn change_book(
+pub async fn change_book(
     State(app): State<App>,
     Id(id): Id,
     _: NoParameters,
@@ -166,7 +117,7 @@ async fn change_book(
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct CascadeQuery {
+pub struct CascadeQuery {
     /// Also delete the monitors and backtests that use the book.
     #[serde(default)]
     cascade: bool,
@@ -175,7 +126,7 @@ struct CascadeQuery {
 /// Delete a book
 #[utoipa::path(delete, path = "/v1/books/{id}", tag = "books", params(Id, CascadeQuery, IfMatch),
     responses((status = 204, description = "Deleted with all its holdings and revisions.")))]
-async fn delete_book(
+pub async fn delete_book(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<CascadeQuery>,

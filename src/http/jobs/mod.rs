@@ -96,13 +96,8 @@ fn failure(stored: &str) -> Result<Response> {
     let mut problem: serde_json::Value = serde_json::from_str(stored)?;
     let (status, title) = ErrorKind::Unusable.status();
     (problem["status"], problem["title"]) = (status.into(), title.into());
-    let content_type = [(header::CONTENT_TYPE, PROBLEM_JSON)];
-    Ok((
-        StatusCode::UNPROCESSABLE_ENTITY,
-        content_type,
-        problem.to_string(),
-    )
-        .into_response())
+    let body = ([(header::CONTENT_TYPE, PROBLEM_JSON)], problem.to_string());
+    Ok((StatusCode::UNPROCESSABLE_ENTITY, body).into_response())
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -119,10 +114,8 @@ struct JobQuery {
 async fn get(app: &App, resource: Resource, id: Uuid, query: JobQuery) -> Result<Response> {
     let wait = parameters::seconds(query.wait.unwrap_or(0.0))?;
     let job = app.job(resource, id, wait).await?;
-    match query.format {
-        Format::Json => reply::json(job),
-        Format::Csv => app.heavy_work(move || csv::of_job(resource, &job)).await,
-    }
+    let write = move |job: &JobRecord| csv::of_job(resource, job);
+    query.format.reply(app, job, write).await
 }
 
 async fn list(app: &App, resource: Resource, query: ListQuery) -> Result<Response> {

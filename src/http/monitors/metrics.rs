@@ -3,17 +3,18 @@
 use std::io::Write;
 
 use axum::extract::State;
-use axum::http::header;
+use axum::http::{HeaderName, header};
 use axum::response::{IntoResponse, Response};
 use tailrisk_core::{AlertCode, TrafficLightZone};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
-use super::word;
 use crate::app::{App, Result};
-use crate::http::Roles;
+use crate::http::{reply, wire_name};
 use crate::store::monitors::MonitorRecord;
 
+pub const PROMETHEUS: [(HeaderName, &str); 1] = [(
+    header::CONTENT_TYPE,
+    "text/plain; version=0.0.4; charset=utf-8",
+)];
 const GAUGES: [(&str, &str); 7] = [
     ("risk", "The open forecast, in the monitor's unit."),
     ("traffic_light", "0 for green, 1 for yellow, 2 for red."),
@@ -24,26 +25,24 @@ const GAUGES: [(&str, &str); 7] = [
     ("origin_timestamp_seconds", "The open forecast's origin."),
 ];
 
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new().read(routes!(get_monitor_metrics))
-}
-
 /// Get every monitor's figures for Prometheus
 #[utoipa::path(get, path = "/metrics/monitors", tag = "monitors",
     responses((status = 200, description = "Gauges of risk, limits, traffic lights and alerts.",
         body = String, content_type = "text/plain")))]
-async fn get_monitor_metrics(State(app): State<App>) -> Result<Response> {
+pub async fn get_monitor_metrics(State(app): State<App>) -> Result<Response> {
     let monitors = app.map_monitors(None, usize::MAX, lines).await?;
-    let body = crate::http::reply::body(monitors, |monitors, text| {
+    let body = reply::body(monitors, |monitors, text| {
         for (place, (name, help)) in GAUGES.iter().enumerate() {
-            writeln!(text, "# HELP tailrisk_monitor_{name} {help}")?;
-            writeln!(text, "# TYPE tailrisk_monitor_{name} gauge")?;
+            text.write_all(gauge_heading(&format!("monitor_{name}"), help).as_bytes())?;
             (monitors.iter()).try_for_each(|lines| text.write_all(lines[place].as_bytes()))?;
         }
         Ok(())
     })?;
-    let media_type = "text/plain; version=0.0.4; charset=utf-8";
-    Ok(([(header::CONTENT_TYPE, media_type)], body).into_response())
+    Ok((PROMETHEUS, body).into_response())
+}
+
+pub fn gauge_heading(name: &str, help: &str) -> String {
+    format!("# HELP tailrisk_{name} {help}\n# TYPE tailrisk_{name} gauge\n")
 }
 
 /// One monitor's lines of each gauge.
@@ -70,8 +69,8 @@ fn lines(monitor: MonitorRecord) -> [String; GAUGES.len()] {
         add("violations", &level, risk.last_250.violations as f64);
     }
     for (number, it) in state.limits(request).iter().enumerate() {
-        let (measure, level, rows) = (word(it.measure), it.level, it.horizon.unwrap_or(1));
-        let (group, of) = (escaped(it.group.as_deref()), word(it.of));
+        let (measure, level, rows) = (wire_name(it.measure), it.level, it.horizon.unwrap_or(1));
+        let (group, of) = (escaped(it.group.as_deref()), wire_name(it.of));
         let labels = format!(r#",limit="{number}",measure="{measure}",level="{level}""#)
             + &format!(r#",horizon="{rows}",group="{group}",of="{of}""#);
         if let Some(share) = it.r#use {
@@ -81,7 +80,7 @@ fn lines(monitor: MonitorRecord) -> [String; GAUGES.len()] {
     }
     let holds = |code: &&AlertCode| state.alerts.iter().any(|alert| alert.code == **code);
     for code in AlertCode::ALL.iter().filter(holds) {
-        add("alert", &format!(r#",code="{}""#, word(code)), 1.0);
+        add("alert", &format!(r#",code="{}""#, wire_name(code)), 1.0);
     }
     if let Some(micros) = state.origin_micros() {
         add("origin_timestamp_seconds", "", micros as f64 / 1e6);

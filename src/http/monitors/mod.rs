@@ -1,6 +1,6 @@
 //! Monitors: models that refit on every new row and keep a record.
 
-mod metrics;
+pub mod metrics;
 
 use std::collections::BTreeSet;
 
@@ -15,15 +15,14 @@ use tailrisk_core::{
     TradeCheckRequest, Unit, Warning,
 };
 use utoipa::{IntoParams, ToSchema};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
+
 use uuid::Uuid;
 
 use super::body::{JsonBody, KeyedBody};
 use super::csv::{self, Format};
 use super::parameters::{self, Id, KeyHeader, NoParameters, Parameters, WaitQuery};
 use super::problem::Problem;
-use super::{Roles, etag, reply};
+use super::{etag, reply, wire_name};
 use crate::app::{App, IfMatch, Result};
 use crate::compute::Held;
 use crate::store::audit::Author;
@@ -31,16 +30,6 @@ use crate::store::jobs::Document;
 use crate::store::monitors::MonitorRecord;
 
 pub const ROUTE: &str = "/v1/monitors";
-
-pub fn routes() -> OpenApiRouter<App> {
-    OpenApiRouter::new()
-        .read(routes!(list_monitors))
-        .admin(routes!(create_monitor))
-        .read(routes!(get_monitor))
-        .admin(routes!(change_monitor, delete_monitor))
-        .read(routes!(check_trades))
-        .merge(metrics::routes())
-}
 
 /// `updating` while rows or a change wait to be taken in. `failed` while there is no forecast
 /// from the latest row, as when the data is frozen or in doubt; each change is tried again.
@@ -95,12 +84,11 @@ struct Monitor {
 impl From<MonitorRecord> for Monitor {
     fn from(record: MonitorRecord) -> Self {
         let (mut request, mut state) = (record.request.0, record.state.0);
-        if let Some((_, target)) = state
+        let restated = state
             .after_splits
-            .take_if(|it| it.0 == record.target_number)
-        {
-            request.target = target;
-        }
+            .take_if(|it| it.0 == record.target_number);
+        request.target = restated.map_or(request.target, |it| it.1);
+        let open = state.forecast.as_ref();
         Self {
             id: record.id,
             name: request.name.clone(),
@@ -111,13 +99,13 @@ impl From<MonitorRecord> for Monitor {
             },
             etag: format!("\"{}\"", record.edition),
             created_at: record.created_at,
-            origin: state.origin().map(|(date, _)| date.to_owned()),
-            issued_at: state.origin().map(|(_, issued_at)| issued_at),
+            origin: open.map(|it| it.label.clone()),
+            issued_at: open.map(|it| it.issued_at),
             unit: state.unit,
             horizon: request.horizon,
             risk: state.risk(&request.levels),
             limits: state.limits(&request),
-            revisions: state.revisions(),
+            revisions: open.map(|it| it.revisions.clone()).unwrap_or_default(),
             warnings: state.warnings,
             alerts: state.alerts,
             error: record.error,
@@ -133,7 +121,7 @@ fn with_etag(monitor: Held<MonitorRecord>) -> Result<Response> {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct MonitorsQuery {
+pub struct MonitorsQuery {
     /// The most items to return.
     #[param(minimum = 1, maximum = 1000, default = 50)]
     limit: Option<u32>,
@@ -164,7 +152,7 @@ struct MonitorList {
     params(WaitQuery, KeyHeader), request_body = MonitorRequest,
     responses((status = 201, body = Monitor,
         description = "The monitor; `status` says how far it has got.")))]
-async fn create_monitor(
+pub async fn create_monitor(
     State(app): State<App>,
     Parameters(query): Parameters<WaitQuery>,
     author: Author,
@@ -180,7 +168,7 @@ async fn create_monitor(
 #[utoipa::path(get, path = "/v1/monitors", tag = "monitors", params(MonitorsQuery),
     responses((status = 200, description = "A page, newest first.",
         content((MonitorList = "application/json"), (String = "text/csv")))))]
-async fn list_monitors(
+pub async fn list_monitors(
     State(app): State<App>,
     Parameters(query): Parameters<MonitorsQuery>,
 ) -> Result<Response> {
@@ -215,7 +203,7 @@ fn table_rows(monitor: Monitor) -> Vec<serde_json::Value> {
     let uses = monitor.limits.iter().filter_map(|limit| limit.r#use);
     let breaches = monitor.limits.iter().filter(|limit| limit.breached);
     let (highest, breaches) = (uses.reduce(f64::max), breaches.count());
-    let alerts = BTreeSet::from_iter(monitor.alerts.iter().map(|it| word(it.code)));
+    let alerts = BTreeSet::from_iter(monitor.alerts.iter().map(|it| wire_name(it.code)));
     let alerts = Vec::from_iter(alerts).join(" ");
     let row = |(place, level): (usize, &f64)| {
         let risk = json!(monitor.risk.get(place));
@@ -232,17 +220,12 @@ fn table_rows(monitor: Monitor) -> Vec<serde_json::Value> {
     monitor.request.levels.iter().enumerate().map(row).collect()
 }
 
-/// The name that a choice has in JSON, or nothing for null.
-fn word(choice: impl Serialize) -> String {
-    json!(choice).as_str().unwrap_or_default().to_owned()
-}
-
 /// Get a monitor
 ///
 /// With `wait`, once it has taken in every acknowledged row.
 #[utoipa::path(get, path = "/v1/monitors/{id}", tag = "monitors", params(Id, WaitQuery),
     responses((status = 200, description = "The monitor as it stands.", body = Monitor)))]
-async fn get_monitor(
+pub async fn get_monitor(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<WaitQuery>,
@@ -256,7 +239,7 @@ async fn get_monitor(
 #[utoipa::path(patch, path = "/v1/monitors/{id}", tag = "monitors",
     params(Id, WaitQuery, IfMatch), request_body = MonitorChange,
     responses((status = 200, description = "The monitor as it stands.", body = Monitor)))]
-async fn change_monitor(
+pub async fn change_monitor(
     State(app): State<App>,
     Id(id): Id,
     Parameters(query): Parameters<WaitQuery>,
@@ -271,7 +254,7 @@ async fn change_monitor(
 /// Delete a monitor
 #[utoipa::path(delete, path = "/v1/monitors/{id}", tag = "monitors", params(Id, IfMatch),
     responses((status = 204, description = "Deleted with its ledger. Its events are kept.")))]
-async fn delete_monitor(
+pub async fn delete_monitor(
     State(app): State<App>,
     Id(id): Id,
     if_match: IfMatch,
@@ -287,7 +270,7 @@ async fn delete_monitor(
 #[utoipa::path(post, path = "/v1/monitors/{id}/checks", tag = "monitors",
     params(Id), request_body = TradeCheckRequest,
     responses((status = 200, description = "Each limit before and after.", body = TradeCheck)))]
-async fn check_trades(
+pub async fn check_trades(
     State(app): State<App>,
     Id(id): Id,
     _: NoParameters,

@@ -3,28 +3,37 @@
 use std::ops::RangeInclusive;
 
 use chrono::{DateTime, Utc};
+use serde::Serialize;
 use serde_json::Value;
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 use sqlx::types::Json;
 use tailrisk_core::{Rescaling, StoredHoldings};
+use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{BookRecord, advance};
+use super::{BookRecord, Day, advance};
 use crate::store::audit::{self, Author};
 use crate::store::idempotency::{self, IdempotencyKey, Owner};
 use crate::store::jobs::Input;
-use crate::store::{BATCH_BYTES, Result, Store};
+use crate::store::{BATCH_BYTES, Result, Store, bigint, column};
 
-/// One date's holdings, without their positions.
-#[derive(sqlx::FromRow)]
+/// A date that has holdings of its own.
+#[derive(Serialize, ToSchema, sqlx::FromRow)]
+#[schema(as = HoldingsDate)]
 pub struct HoldingsRecord {
-    pub date_micros: i64,
+    #[schema(value_type = String)]
+    pub date: Day,
+    /// The revision of the book that brought them, and when.
     pub revision: i32,
     pub created_at: DateTime<Utc>,
-    pub nav: Option<f64>,
+    /// How many are held.
     #[sqlx(try_from = "i32")]
-    pub position_count: usize,
+    pub positions: usize,
+    /// As stated.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nav: Option<f64>,
+    #[serde(skip)]
     #[sqlx(try_from = "i32")]
     pub text_bytes: usize,
 }
@@ -47,8 +56,8 @@ macro_rules! select_holdings {
         concat!(
             "WITH held AS NOT MATERIALIZED (SELECT * FROM book_holdings WHERE book_id = $1 AND",
             in_revision!("$2"),
-            ") SELECT date_micros, revision, created_at, nav, position_count, text_bytes
-             FROM held ",
+            ") SELECT date_micros AS date, revision, created_at, position_count AS positions, nav,
+                      text_bytes FROM held ",
             $rest
         )
     };
@@ -70,8 +79,7 @@ impl Store {
         ));
         let query = query.bind(book.id).bind(book.revision as i32);
         let query = query.bind(days.start()).bind(days.end());
-        let limit = i64::try_from(limit).unwrap_or(i64::MAX);
-        Ok(query.bind(limit).fetch_all(&self.pool).await?)
+        Ok(query.bind(bigint(limit)).fetch_all(&self.pool).await?)
     }
 
     /// Those dated before `before`, newest first.
@@ -91,7 +99,7 @@ impl Store {
 
     /// Gives fewer than were asked for only if the book has been deleted.
     pub async fn holdings(&self, id: Uuid, all: &[HoldingsRecord]) -> Result<Vec<StoredHoldings>> {
-        let bytes = |it: &HoldingsRecord| it.text_bytes + 20 * it.position_count + 1;
+        let bytes = |it: &HoldingsRecord| it.text_bytes + 20 * it.positions + 1;
         let largest = all.iter().map(bytes).max().unwrap_or(1);
         let mut sets = Vec::with_capacity(all.len());
         for batch in all.chunks(BATCH_BYTES.div_ceil(largest)) {
@@ -101,8 +109,8 @@ impl Store {
                  WHERE book_id = $1 AND date_micros = ANY($2) ORDER BY date_micros",
             )
             .bind(id)
-            .bind(Vec::from_iter(batch.iter().map(|it| it.date_micros)))
-            .bind(Vec::from_iter(batch.iter().map(|it| it.revision)));
+            .bind(column(batch, |it| it.date.0))
+            .bind(column(batch, |it| it.revision));
             sets.extend(rows.try_map(read).fetch_all(&self.pool).await?);
         }
         Ok(sets)

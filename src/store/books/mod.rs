@@ -20,9 +20,9 @@ macro_rules! select_books {
             "SELECT id, created_at, asked AS revision, own.revision AS edition, name, dataset_id,
                  currency, (SELECT min(date_micros) FROM book_holdings WHERE book_id = id AND",
             in_revision!("asked"),
-            ") AS first_micros, (SELECT max(date_micros) FROM book_holdings WHERE book_id = id AND",
+            ") AS first_date, (SELECT max(date_micros) FROM book_holdings WHERE book_id = id AND",
             in_revision!("asked"),
-            ") AS last_micros",
+            ") AS last_date",
             $more,
             " FROM books, least($1::int, books.revision) AS asked, LATERAL (
                  SELECT * FROM book_definitions WHERE book_id = id AND revision <= asked
@@ -35,34 +35,60 @@ macro_rules! select_books {
 mod holdings;
 
 use chrono::{DateTime, Utc};
+use serde::Serialize;
 use serde_json::json;
 use tailrisk_core::BookDefinition;
+use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::audit::{self, Author};
-use super::datasets::Deletion;
+use super::datasets::{Deletion, date_label};
 use super::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
 use super::pool::Connection;
 use super::{Page, Result, Store, StoreError, jobs};
 pub use holdings::{HoldingsChange, HoldingsRecord};
 
-/// A book as of one revision.
-#[derive(Clone, sqlx::FromRow)]
+/// A book in a list.
+#[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
+#[schema(as = BookSummary)]
 pub struct BookRecord {
     pub id: Uuid,
     pub created_at: DateTime<Utc>,
+    /// Counted from 1, and raised by every change to the book or its holdings.
     #[sqlx(try_from = "i32")]
     pub revision: u32,
     /// The revision that brought its definition.
+    #[serde(skip)]
     pub edition: i32,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
     pub dataset_id: Uuid,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub currency: Option<String>,
-    pub first_micros: Option<i64>,
-    pub last_micros: Option<i64>,
+    /// The date of its first holdings, if it has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub first_date: Option<Day>,
+    /// The date of its latest holdings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub last_date: Option<Day>,
     /// JSON. Empty in a list.
+    #[serde(skip)]
     #[sqlx(default)]
     pub definition: String,
+}
+
+/// A midnight in microseconds, which is written as its date.
+#[derive(Clone, Copy, Serialize, sqlx::Type)]
+#[serde(into = "String")]
+#[sqlx(transparent)]
+pub struct Day(pub i64);
+
+impl From<Day> for String {
+    fn from(day: Day) -> Self {
+        date_label(day.0, false)
+    }
 }
 
 impl Store {

@@ -9,7 +9,7 @@ use super::{MonitorRecord, events};
 use crate::store::audit::{self, Author};
 use crate::store::idempotency::{self, EarlierCall, IdempotencyKey, Owner};
 use crate::store::pool::Connection;
-use crate::store::{Result, Store, StoreError};
+use crate::store::{Result, Store, StoreError, bigint};
 
 pub struct NewTarget {
     pub version: TargetVersion,
@@ -55,7 +55,7 @@ impl Store {
         .bind(request.target.book_id)
         .bind(serde_json::json!(request).to_string())
         .bind(serde_json::json!(state).to_string())
-        .bind(i64::try_from(most).unwrap_or(i64::MAX))
+        .bind(bigint(most))
         .execute(&mut transaction)
         .await;
         if inserted.map_err(StoreError::of_reference)?.rows_affected() == 0 {
@@ -112,7 +112,7 @@ impl Store {
             changed: change.changed.clone(),
             ..event(EventType::SettingsChanged, id, &change.request)
         };
-        events::write(&mut transaction, &[&event]).await?;
+        events::write(&mut transaction, vec![&event]).await?;
         transaction.commit().await?;
         Ok(true)
     }
@@ -159,7 +159,7 @@ async fn record_deletions(
         audit::record(transaction, author, "monitor_deleted", *id, request, ()).await?;
         told.push(event(EventType::Deleted, *id, request));
     }
-    events::write(transaction, &Vec::from_iter(&told)).await
+    events::write(transaction, told.iter().collect()).await
 }
 
 fn event(r#type: EventType, id: Uuid, request: &MonitorRequest) -> Event {

@@ -1,5 +1,6 @@
 //! The log of monitors' events, numbered in the order in which they were committed.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use sqlx::types::Json;
@@ -7,23 +8,22 @@ use tailrisk_core::Event;
 use uuid::Uuid;
 
 use crate::store::pool::Connection;
-use crate::store::{Result, Store};
+use crate::store::{Result, Store, column};
 
 const REMOVED_AT_ONCE: i64 = 20_000;
 
 /// The ends of the log, and an event with its number unless the page is empty.
 type StoredRow = (i64, i64, Option<i64>, Option<Json<Event>>);
 
-/// Events with their numbers, and the ends of the log at the same moment.
-pub struct EventPage {
-    pub events: Vec<(i64, Event)>,
-    pub latest: i64,
-    /// This event and all before it are past retention.
-    pub removed: i64,
-}
-
 impl Store {
-    pub async fn events(&self, after: i64, monitor: Option<Uuid>, limit: u32) -> Result<EventPage> {
+    /// Events with their numbers, and the ids that can be read on from: from the last that is past
+    /// retention to the latest.
+    pub async fn events(
+        &self,
+        after: i64,
+        monitor: Option<Uuid>,
+        limit: u32,
+    ) -> Result<(Vec<(i64, Event)>, RangeInclusive<i64>)> {
         macro_rules! page {
             ($filter:literal) => {
                 concat!(
@@ -43,11 +43,7 @@ impl Store {
         let rows: Vec<StoredRow> = query.fetch_all(&self.pool).await?;
         let &(latest, removed, ..) = rows.first().ok_or(sqlx::Error::RowNotFound)?;
         let events = rows.into_iter().filter_map(|it| Some((it.2?, it.3?.0)));
-        Ok(EventPage {
-            events: events.collect(),
-            latest,
-            removed,
-        })
+        Ok((events.collect(), removed..=latest))
     }
 
     /// Removes some of the events that are older than `retention`, and says whether it found any.
@@ -70,13 +66,12 @@ impl Store {
 }
 
 /// The last step of a transaction, since other writers wait from here to its commit.
-pub async fn write(transaction: &mut Connection, events: &[&Event]) -> Result<()> {
+pub async fn write(transaction: &mut Connection, events: Vec<&Event>) -> Result<()> {
     if events.is_empty() {
         return Ok(());
     }
-    let (monitors, bodies): (Vec<_>, Vec<_>) = (events.iter())
-        .map(|event| (event.monitor_id, serde_json::json!(event).to_string()))
-        .unzip();
+    let monitors = column(&events, |event| event.monitor_id);
+    let bodies = column(&events, |event| serde_json::json!(event).to_string());
     let query = sqlx::query(
         "WITH ids AS (
              UPDATE monitor_event_ids SET latest = latest + $1

@@ -2,29 +2,17 @@
 
 use chrono::{DateTime, Utc};
 use serde_json::json;
+use sqlx::Row;
+use sqlx::postgres::PgRow;
 use sqlx::types::Json;
-use tailrisk_core::{LedgerRow, LimitReading, Revisions, Risk, Target};
+use tailrisk_core::{LedgerRow, Risk, Target};
 use uuid::Uuid;
 
 use crate::store::packed::{pack, unpack};
 use crate::store::pool::Connection;
-use crate::store::{Result, Store};
+use crate::store::{Result, Store, bigint, column};
 
 const ROWS_PER_STATEMENT: usize = 10_000;
-
-#[derive(sqlx::FromRow)]
-struct StoredRow {
-    date_micros: i64,
-    origin_micros: i64,
-    target_number: i32,
-    holdings_micros: Option<i64>,
-    loss: Option<f64>,
-    risk: Vec<u8>,
-    limits: Json<Vec<LimitReading>>,
-    revisions: Json<Revisions>,
-    issued_at: DateTime<Utc>,
-    backfilled: bool,
-}
 
 /// One version of a monitor's target.
 #[derive(sqlx::FromRow)]
@@ -40,21 +28,21 @@ pub struct StoredTarget {
     pub set_at: DateTime<Utc>,
 }
 
-fn opened(row: StoredRow) -> LedgerRow {
-    let values: Vec<f64> = unpack(&row.risk).collect();
+fn read(row: PgRow) -> sqlx::Result<LedgerRow> {
+    let values: Vec<f64> = unpack(row.try_get("risk")?).collect();
     let pairs = values.as_chunks().0.iter();
-    LedgerRow {
-        date: row.date_micros,
-        origin: row.origin_micros,
-        target: row.target_number,
-        holdings: row.holdings_micros,
-        loss: row.loss,
+    Ok(LedgerRow {
+        date: row.try_get("date_micros")?,
+        origin: row.try_get("origin_micros")?,
+        target: row.try_get("target_number")?,
+        holdings: row.try_get("holdings_micros")?,
+        loss: row.try_get("loss")?,
         risk: pairs.map(|&[var, es]| Risk { var, es }).collect(),
-        limits: row.limits.0,
-        revisions: row.revisions.0,
-        issued_at: row.issued_at,
-        backfilled: row.backfilled,
-    }
+        limits: row.try_get::<Json<_>, _>("limits")?.0,
+        revisions: row.try_get::<Json<_>, _>("revisions")?.0,
+        issued_at: row.try_get("issued_at")?,
+        backfilled: row.try_get("backfilled")?,
+    })
 }
 
 impl Store {
@@ -66,9 +54,7 @@ impl Store {
                  SELECT limits FROM monitor_ledger WHERE monitor_id = id
                  ORDER BY date_micros DESC LIMIT $2) AS latest",
         );
-        let query = query
-            .bind(ids)
-            .bind(i64::try_from(last).unwrap_or(i64::MAX));
+        let query = query.bind(ids).bind(bigint(last));
         let (rows, bytes): (i64, i64) = query.fetch_one(&self.pool).await?;
         Ok((rows as usize, bytes as usize))
     }
@@ -84,12 +70,12 @@ impl Store {
 
     /// Up to `last` latest rows, oldest first, as they stood at one moment.
     pub async fn ledger(&self, id: Uuid, last: usize) -> Result<Vec<LedgerRow>> {
-        let query = sqlx::query_as(
+        let query = sqlx::query(
             "SELECT * FROM monitor_ledger WHERE monitor_id = $1 ORDER BY date_micros DESC LIMIT $2",
         );
-        let query = query.bind(id).bind(i64::try_from(last).unwrap_or(i64::MAX));
-        let rows: Vec<StoredRow> = query.fetch_all(&self.pool).await?;
-        Ok(rows.into_iter().rev().map(opened).collect())
+        let query = query.bind(id).bind(bigint(last));
+        let rows = query.try_map(read).fetch_all(&self.pool).await?;
+        Ok(rows.into_iter().rev().collect())
     }
 
     /// For each monitor, its latest target's number and a date: the first `most` targets that are
@@ -116,9 +102,9 @@ impl Store {
              ) AS chosen
              ORDER BY number",
         )
-        .bind(Vec::from_iter(wanted.iter().map(|it| it.0)))
-        .bind(Vec::from_iter(wanted.iter().map(|it| it.1)))
-        .bind(Vec::from_iter(wanted.iter().map(|it| it.2)))
+        .bind(column(wanted, |it| it.0))
+        .bind(column(wanted, |it| it.1))
+        .bind(column(wanted, |it| it.2))
         .bind(most as i64);
         Ok(query.fetch_all(&self.pool).await?)
     }
@@ -132,14 +118,8 @@ pub async fn remove(transaction: &mut Connection, id: Uuid, dates: &[i64]) -> Re
 
 /// Adds rows, or replaces those of the same dates.
 pub async fn write(transaction: &mut Connection, rows: &[(Uuid, &LedgerRow)]) -> Result<()> {
-    fn column<T>(rows: &[(Uuid, &LedgerRow)], of: impl Fn(&LedgerRow) -> T) -> Vec<T> {
-        rows.iter().map(|(_, row)| of(row)).collect()
-    }
-    let packed = |row: &LedgerRow| {
-        pack(&Vec::from_iter(
-            row.risk.iter().flat_map(|risk| [risk.var, risk.es]),
-        ))
-    };
+    let packed =
+        |(_, row): &(_, &LedgerRow)| pack(column(&row.risk, |it| [it.var, it.es]).as_flattened());
     for rows in rows.chunks(ROWS_PER_STATEMENT) {
         sqlx::query(
             "INSERT INTO monitor_ledger
@@ -154,17 +134,17 @@ pub async fn write(transaction: &mut Connection, rows: &[(Uuid, &LedgerRow)]) ->
                  origin_micros = excluded.origin_micros, limits = excluded.limits,
                  revisions = excluded.revisions, holdings_micros = excluded.holdings_micros",
         )
-        .bind(Vec::from_iter(rows.iter().map(|(id, _)| *id)))
-        .bind(column(rows, |row| row.date))
-        .bind(column(rows, |row| row.target))
-        .bind(column(rows, |row| row.loss))
+        .bind(column(rows, |(id, _)| *id))
+        .bind(column(rows, |(_, row)| row.date))
+        .bind(column(rows, |(_, row)| row.target))
+        .bind(column(rows, |(_, row)| row.loss))
         .bind(column(rows, packed))
-        .bind(column(rows, |row| row.issued_at))
-        .bind(column(rows, |row| row.backfilled))
-        .bind(column(rows, |row| row.origin))
-        .bind(column(rows, |row| json!(row.limits).to_string()))
-        .bind(column(rows, |row| json!(row.revisions).to_string()))
-        .bind(column(rows, |row| row.holdings))
+        .bind(column(rows, |(_, row)| row.issued_at))
+        .bind(column(rows, |(_, row)| row.backfilled))
+        .bind(column(rows, |(_, row)| row.origin))
+        .bind(column(rows, |(_, row)| json!(row.limits).to_string()))
+        .bind(column(rows, |(_, row)| json!(row.revisions).to_string()))
+        .bind(column(rows, |(_, row)| row.holdings))
         .execute(&mut *transaction)
         .await?;
     }

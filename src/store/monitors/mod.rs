@@ -38,7 +38,6 @@ mod records;
 pub(super) use changes::delete_using;
 pub use changes::{Change, Creation, NewTarget};
 
-pub use events::EventPage;
 pub use ledger::StoredTarget;
 pub use queue::{Claimed, Finished, Seen, Watch, scope_of};
-pub use records::{MonitorCounts, MonitorRecord};
+pub use records::MonitorRecord;

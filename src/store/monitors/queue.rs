@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use serde_json::json;
 use sqlx::types::Json;
-use tailrisk_core::{Event, LedgerRow, MonitorRequest, MonitorState};
+use tailrisk_core::{Event, MonitorRequest, MonitorState, Updated};
 use uuid::Uuid;
 
 use super::{events, ledger};
 use crate::store::jobs::Input;
-use crate::store::{Result, Store};
+use crate::store::{Result, Store, column};
 
 /// Enough to share the reading and the commit, and few enough for many workers to get some.
 const BATCH: i64 = 32;
@@ -36,16 +36,15 @@ pub struct Finished {
     pub edition: i32,
     pub book_revision: i32,
     pub inputs: Vec<Watch>,
-    pub state: MonitorState,
+    pub updated: Updated,
     /// A problem document.
     pub error: Option<String>,
-    pub has_backlog: bool,
+
     pub is_quick: bool,
     /// The target's latest date, if a target or a restart begins after it. They were dated by a row
     /// that has since been removed.
     pub rewind_to: Option<i64>,
-    pub void: Vec<i64>,
-    pub rows: Vec<LedgerRow>,
+
     pub events: Vec<Event>,
 }
 
@@ -159,13 +158,7 @@ impl Store {
     /// Stores, all or nothing, the updates of those monitors that are still held under `lease`,
     /// and lets them go. A repeat does nothing.
     pub async fn finish_monitors(&self, lease: Uuid, all: &[Finished]) -> Result<()> {
-        fn column<T>(all: &[Finished], of: impl Fn(&Finished) -> T) -> Vec<T> {
-            all.iter().map(of).collect()
-        }
-        let codes = |it: &Finished| {
-            let codes = it.state.alerts.iter().map(|alert| alert.code);
-            json!(Vec::from_iter(codes)).to_string()
-        };
+        let codes = |it: &Finished| json!(column(&it.updated.state.alerts, |it| it.code));
         let inputs = all.iter().flat_map(|it| {
             it.inputs.iter().map(|watch| {
                 let input = watch.input;
@@ -216,10 +209,10 @@ impl Store {
         .bind(lease)
         .bind(column(all, |it| it.id))
         .bind(column(all, |it| it.edition))
-        .bind(column(all, |it| json!(it.state).to_string()))
+        .bind(column(all, |it| json!(it.updated.state).to_string()))
         .bind(column(all, |it| it.error.clone()))
-        .bind(column(all, codes))
-        .bind(column(all, |it| it.has_backlog))
+        .bind(column(all, |it| codes(it).to_string()))
+        .bind(column(all, |it| it.updated.has_backlog))
         .bind(column(all, |it| it.is_quick))
         .bind(column(all, |it| it.rewind_to))
         .bind(column(all, |it| it.book_revision))
@@ -227,16 +220,12 @@ impl Store {
         .fetch_all(&mut transaction)
         .await?;
         let done = all.iter().filter(|it| held.contains(&it.id));
-        for it in done.clone().filter(|it| !it.void.is_empty()) {
-            ledger::remove(&mut transaction, it.id, &it.void).await?;
+        for it in done.clone().filter(|it| !it.updated.void.is_empty()) {
+            ledger::remove(&mut transaction, it.id, &it.updated.void).await?;
         }
-        let rows = (done.clone()).flat_map(|it| it.rows.iter().map(|row| (it.id, row)));
-        let (rows, new) = (
-            Vec::from_iter(rows),
-            Vec::from_iter(done.flat_map(|it| &it.events)),
-        );
-        ledger::write(&mut transaction, &rows).await?;
-        events::write(&mut transaction, &new).await?;
+        let rows = (done.clone()).flat_map(|it| it.updated.rows.iter().map(|row| (it.id, row)));
+        ledger::write(&mut transaction, &Vec::from_iter(rows)).await?;
+        events::write(&mut transaction, done.flat_map(|it| &it.events).collect()).await?;
         Ok(transaction.commit().await?)
     }
 }

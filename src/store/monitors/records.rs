@@ -1,5 +1,7 @@
 //! Reading monitors.
 
+use std::collections::HashMap;
+
 use chrono::{DateTime, Utc};
 use sqlx::types::Json;
 use tailrisk_core::{MonitorRequest, MonitorState};
@@ -19,13 +21,6 @@ pub struct MonitorRecord {
     pub error: Option<Document>,
     /// Rows or a change are waiting to be taken in.
     pub is_due: bool,
-}
-
-pub struct MonitorCounts {
-    pub all: i64,
-    pub lagging: i64,
-    /// How many monitors have each alert.
-    pub alerts: Vec<(String, i64)>,
 }
 
 impl Store {
@@ -53,22 +48,15 @@ impl Store {
             .await
     }
 
-    pub async fn monitor_counts(&self) -> Result<MonitorCounts> {
-        let counts = concat!(
-            "SELECT count(*), count(*) FILTER (WHERE ",
-            is_due!(),
-            ") FROM monitors"
-        );
-        let (all, lagging) = sqlx::query_as(counts).fetch_one(&self.pool).await?;
-        let alerts = sqlx::query_as(
-            "SELECT code, count(DISTINCT id) FROM monitors, unnest(alert_codes) AS code
-             GROUP BY code",
-        );
-        Ok(MonitorCounts {
-            all,
-            lagging,
-            alerts: alerts.fetch_all(&self.pool).await?,
-        })
+    /// How many there are of `all`, of those that are `lagging`, and of those with each alert.
+    pub async fn monitor_counts(&self) -> Result<HashMap<String, i64>> {
+        let query = sqlx::query_as(concat!(
+            "SELECT code, count(DISTINCT id) FROM monitors, unnest(alert_codes) AS code GROUP BY 1
+             UNION ALL SELECT 'all', count(*) FROM monitors
+             UNION ALL SELECT 'lagging', count(*) FROM monitors WHERE ",
+            is_due!()
+        ));
+        Ok(HashMap::from_iter(query.fetch_all(&self.pool).await?))
     }
 }
 
