@@ -5,6 +5,7 @@
 //! into alerts and events.
 
 mod alerts;
+mod arrival;
 mod book_limits;
 mod events;
 mod fill;
@@ -21,12 +22,13 @@ mod subject;
 mod update;
 
 pub use alerts::{Alert, AlertCode, EventType};
+pub use arrival::Awaited;
 pub use book_limits::{TradeCheck, TradeCheckRequest};
 pub use events::{AlertState, Event, EventRisk};
 pub use ledger::{LedgerRow, TargetVersion};
 pub use limits::{Limit, LimitBase, LimitCheck, LimitReading, LimitStatus, RiskMeasure};
 pub use report::{LimitHistory, LimitReport, Overshooting};
 pub use request::{MonitorChange, MonitorRequest};
-pub use state::{MonitorRisk, MonitorState};
-pub use subject::{Followed, Stretch};
+pub use state::{MonitorRisk, MonitorState, OpenForecast};
+pub use subject::{Followed, Loaded, Stretch};
 pub use update::{Update, Updated};

@@ -1,15 +1,16 @@
 //! Bringing a monitor up to its tables.
 
 use chrono::{DateTime, Utc};
+use uuid::Uuid;
 
 use super::fill::{Ledger, Span};
 use super::health::Health;
 use super::history::TargetHistory;
 use super::prices::without_bad_prices;
 use super::state::Outcome;
-use super::{Alert, AlertCode, LedgerRow, MonitorRequest, MonitorState, Stretch};
+use super::{Alert, AlertCode, Awaited, LedgerRow, Loaded, MonitorRequest, MonitorState, Stretch};
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
-use crate::fit::Context;
+
 use crate::sample::{ColumnRef, Revisions, Tables};
 
 pub struct Update<'a> {
@@ -25,11 +26,14 @@ pub struct Update<'a> {
     pub test_after: Option<i64>,
     /// Of the monitor's datasets and book.
     pub revisions: &'a Revisions,
+    /// The datasets in which corrections have lately filled empty cells.
+    pub fed_in_parts: &'a [Uuid],
     pub now: DateTime<Utc>,
     /// Once this is false, the rest of a backfill is left to another update.
     pub has_time: &'a (dyn Fn() -> bool + Sync),
 }
 
+#[derive(Default)]
 pub struct Updated {
     pub state: MonitorState,
     /// New rows, and those that were restated.
@@ -44,6 +48,7 @@ pub struct Updated {
     pub latest: Option<i64>,
     /// Rows of the target's dataset after the origin.
     pub missed_rows: usize,
+    pub awaited: Option<Awaited>,
     /// Alerts on the data, and on limits without a figure.
     pub(super) faults: Vec<Alert>,
     /// New outcomes that later ones have followed already.
@@ -78,14 +83,22 @@ impl Update<'_> {
         let mut ledger = Ledger::new(self.ledger.unwrap_or_default());
         let mut updated = Updated::unchanged(self.state, None);
         updated.state.resume_after = None;
+        let earlier;
+        (updated.awaited, earlier) = self.awaited(tables).unzip();
+        let tables = earlier.as_ref().unwrap_or(tables);
         for (place, stretch) in self.stretches.iter().enumerate() {
             observer.check()?;
             let (tables, bad_prices) = without_bad_prices(self.request, &stretch.followed, tables);
-            let context = Context {
-                observer,
-                ..stretch.followed.context(&tables, limits)
-            };
-            let history = TargetHistory::new(self.request, &stretch.followed, context);
+            let (followed, tables) = (&stretch.followed, &*tables);
+            let history = TargetHistory::new(
+                self.request,
+                Loaded {
+                    followed,
+                    tables,
+                    limits,
+                    observer,
+                },
+            );
             let after = self.after.max(stretch.after);
             let (until, closed_at) = match (&history, stretch.until) {
                 // The losses of a column that has been removed since stay as they are.
@@ -177,15 +190,8 @@ impl Updated {
         let doubts = doubts.filter(|alert| alert.code == AlertCode::DataQuality);
         let mut updated = Self {
             state: state.clone(),
-            rows: Vec::new(),
-            void: Vec::new(),
-            failure: None,
-            has_backlog: false,
-            latest: None,
-            missed_rows: 0,
             faults: doubts.cloned().collect(),
-            passed: Vec::new(),
-            has_issued: false,
+            ..Self::default()
         };
         if let Some((error, after)) = failure {
             updated.state.resume(after);

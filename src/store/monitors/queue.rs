@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use serde_json::json;
 use sqlx::types::Json;
-use tailrisk_core::{Event, LedgerRow, MonitorRequest, MonitorState};
+use tailrisk_core::{Event, MonitorRequest, MonitorState, Updated};
 use uuid::Uuid;
 
 use super::{events, ledger};
 use crate::store::jobs::Input;
-use crate::store::{Result, Store};
+use crate::store::{Result, Store, column};
 
 /// Enough to share the reading and the commit, and few enough for many workers to get some.
 const BATCH: i64 = 32;
@@ -35,19 +35,26 @@ pub struct Finished {
     pub id: Uuid,
     pub edition: i32,
     pub book_revision: i32,
-    /// What it was computed from, and the [scopes](scope_of) of the revisions that concern it.
-    pub inputs: Vec<(Input, Vec<String>)>,
-    pub state: MonitorState,
+    pub inputs: Vec<Watch>,
+    pub updated: Updated,
     /// A problem document.
     pub error: Option<String>,
-    pub has_backlog: bool,
+
     pub is_quick: bool,
     /// The target's latest date, if a target or a restart begins after it. They were dated by a row
     /// that has since been removed.
     pub rewind_to: Option<i64>,
-    pub void: Vec<i64>,
-    pub rows: Vec<LedgerRow>,
+
     pub events: Vec<Event>,
+}
+
+/// A dataset as an update read it, and the changes to it that call for another.
+pub struct Watch {
+    pub input: Input,
+    /// The [scopes](scope_of) of the revisions that concern the monitor.
+    pub scopes: Vec<String>,
+    /// Prices of this day concern it only if their own column is among `scopes`.
+    pub awaited_day: Option<String>,
 }
 
 /// A monitor's dataset as it is now, and how it differs from what the latest update saw.
@@ -117,6 +124,18 @@ impl Store {
         Ok(query.bind(ids).fetch_all(&self.pool).await?)
     }
 
+    /// Those of the datasets in which a correction has filled empty cells during their last five
+    /// rows, as a feed does that sends a row in parts.
+    pub async fn fed_in_parts(&self, datasets: &[Uuid]) -> Result<Vec<Uuid>> {
+        let query = sqlx::query_scalar(
+            "SELECT id FROM datasets WHERE id = ANY($1) AND EXISTS (
+                 SELECT FROM dataset_revisions AS past
+                 WHERE dataset_id = id AND past.revision > datasets.revision - 100
+                   AND rows_before > row_count - 5 AND changes->>'values_filled' <> '0')",
+        );
+        Ok(query.bind(datasets).fetch_all(&self.pool).await?)
+    }
+
     /// Extends the lease. False if it holds nothing any more.
     pub async fn renew_monitors(&self, lease: Uuid, term: Duration) -> Result<bool> {
         let query = sqlx::query_scalar(
@@ -139,18 +158,14 @@ impl Store {
     /// Stores, all or nothing, the updates of those monitors that are still held under `lease`,
     /// and lets them go. A repeat does nothing.
     pub async fn finish_monitors(&self, lease: Uuid, all: &[Finished]) -> Result<()> {
-        fn column<T>(all: &[Finished], of: impl Fn(&Finished) -> T) -> Vec<T> {
-            all.iter().map(of).collect()
-        }
-        let codes = |it: &Finished| {
-            let codes = it.state.alerts.iter().map(|alert| alert.code);
-            json!(Vec::from_iter(codes)).to_string()
-        };
+        let codes = |it: &Finished| json!(column(&it.updated.state.alerts, |it| it.code));
         let inputs = all.iter().flat_map(|it| {
-            it.inputs.iter().map(|(input, scopes)| {
+            it.inputs.iter().map(|watch| {
+                let input = watch.input;
                 json!({
                     "id": it.id, "dataset_id": input.dataset_id, "row_count": input.row_count,
-                    "revision": input.revision, "scopes": scopes,
+                    "revision": input.revision, "scopes": watch.scopes,
+                    "awaited_day": watch.awaited_day,
                 })
             })
         });
@@ -179,24 +194,25 @@ impl Store {
                  WHERE monitor_id = done.id AND is_unchanged AND latest IS NOT NULL
                    AND after_micros > latest
              ), seen AS (
-                 INSERT INTO monitor_inputs (monitor_id, dataset_id, row_count, revision, scopes)
-                 SELECT id, dataset_id, row_count, revision, scopes || '{all}'
+                 INSERT INTO monitor_inputs
+                     (monitor_id, dataset_id, row_count, revision, scopes, awaited_day)
+                 SELECT id, dataset_id, row_count, revision, scopes || '{all}', awaited_day
                  FROM done JOIN json_to_recordset($11::json) AS new (
-                     id uuid, dataset_id uuid, row_count bigint, revision int, scopes text[])
-                     USING (id)
+                     id uuid, dataset_id uuid, row_count bigint, revision int, scopes text[],
+                     awaited_day text) USING (id)
                  ON CONFLICT (monitor_id, dataset_id) DO UPDATE
                  SET row_count = excluded.row_count, revision = excluded.revision,
-                     scopes = excluded.scopes
+                     scopes = excluded.scopes, awaited_day = excluded.awaited_day
              )
              SELECT id FROM done",
         )
         .bind(lease)
         .bind(column(all, |it| it.id))
         .bind(column(all, |it| it.edition))
-        .bind(column(all, |it| json!(it.state).to_string()))
+        .bind(column(all, |it| json!(it.updated.state).to_string()))
         .bind(column(all, |it| it.error.clone()))
-        .bind(column(all, codes))
-        .bind(column(all, |it| it.has_backlog))
+        .bind(column(all, |it| codes(it).to_string()))
+        .bind(column(all, |it| it.updated.has_backlog))
         .bind(column(all, |it| it.is_quick))
         .bind(column(all, |it| it.rewind_to))
         .bind(column(all, |it| it.book_revision))
@@ -204,16 +220,12 @@ impl Store {
         .fetch_all(&mut transaction)
         .await?;
         let done = all.iter().filter(|it| held.contains(&it.id));
-        for it in done.clone().filter(|it| !it.void.is_empty()) {
-            ledger::remove(&mut transaction, it.id, &it.void).await?;
+        for it in done.clone().filter(|it| !it.updated.void.is_empty()) {
+            ledger::remove(&mut transaction, it.id, &it.updated.void).await?;
         }
-        let rows = (done.clone()).flat_map(|it| it.rows.iter().map(|row| (it.id, row)));
-        let (rows, new) = (
-            Vec::from_iter(rows),
-            Vec::from_iter(done.flat_map(|it| &it.events)),
-        );
-        ledger::write(&mut transaction, &rows).await?;
-        events::write(&mut transaction, &new).await?;
+        let rows = (done.clone()).flat_map(|it| it.updated.rows.iter().map(|row| (it.id, row)));
+        ledger::write(&mut transaction, &Vec::from_iter(rows)).await?;
+        events::write(&mut transaction, done.flat_map(|it| &it.events).collect()).await?;
         Ok(transaction.commit().await?)
     }
 }
