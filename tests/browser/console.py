@@ -11,6 +11,15 @@ from playwright.sync_api import expect, sync_playwright
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PATIENCE_MS = 120_000
+# Every message that any flow meets must speak of the page, and not of the API.
+WATCH_MESSAGES = r"""location.pathname === "/" && new MutationObserver(() => {
+  const FIELD = /^(as_of|from|to|lag|proxy|resample|window|horizon|transform|sensitivity|ensemble|garch|historical)$/;
+  for (const it of document.querySelectorAll(".error, .warning"))
+    if (/\w=|\/v1\//.test(it.textContent.replace(/<img.*>/, "")) ||
+        [...it.querySelectorAll("code")].some((code) => FIELD.test(code.textContent)))
+      console.error(`API advice: ${it.textContent}`);
+}).observe(document, { childList: true, subtree: true })"""
+FAULTS = ["Content Security Policy", "API advice"]
 
 
 def run(browser, url, flow):
@@ -19,7 +28,8 @@ def run(browser, url, flow):
     faults = []
     context.on("dialog", lambda dialog: faults.append("a script ran"))
     context.on("weberror", lambda error: faults.append(error.error))
-    context.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+    context.on("console", lambda line: any(it in line.text for it in FAULTS) and faults.append(line.text))
+    context.add_init_script(WATCH_MESSAGES)
     flow(context.new_page())
     assert not faults, faults
     context.close()

@@ -10,9 +10,12 @@ export async function loadKinds() {
   if (!kinds.length) kinds = (await call("get /v1/model-kinds")).data;
 }
 
+/** @param {string} name */
+export const findKind = (name) => kinds.find((it) => it.kind === name);
+
 /** @param {string} [name] */
 export function kindOf(name = "ensemble") {
-  const kind = kinds.find((it) => it.kind === name);
+  const kind = findKind(name);
   if (!kind) throw new Error(`There is no model of the kind \`${name}\`.`);
   return kind;
 }

@@ -2,8 +2,8 @@
 
 import { refusal } from "./api.js";
 import { plural } from "./format.js";
-import { LABELS } from "./options.js";
 import { element, folded, note, strong } from "./view.js";
+import { inPageWords } from "./wording.js";
 
 const SLOW_MS = 8000;
 const MOST_WARNINGS = 2;
@@ -17,17 +17,6 @@ const REWORDED = {
   precondition_failed:
     "Someone else has changed this since you opened it, so nothing was saved. Open it again.",
 };
-
-/** Puts “Dates: Day first” for ?date_order=dmy.
- * @param {string} text */
-const inPageWords = (text) =>
-  text.replace(/`?(\??)\b([a-z_]+)=([\w-]*)`?/g, (whole, mark, name, value) => {
-    const option = LABELS.get(name);
-    const isOption = mark || (whole.startsWith("`") && whole.endsWith("`"));
-    if (!option || !isOption) return whole;
-    const choice = option.choices?.[value] ?? (value === "true" ? "" : value);
-    return `“${option.label}${choice && `: ${choice}`}”`;
-  });
 
 /** A message from the API, with its `quoted` names set as code.
  * @param {string} text */

@@ -37,19 +37,9 @@ export const READING_PRICES = {
 export const READING_HOLDINGS = {
   name_column: { label: "Column of names" },
   units_column: { label: "Column of units" },
+  ignore: { label: "Leave out" },
   ...READING,
 };
 
 /** @type {Map<string, QueryOption>} */
-export const LABELS = new Map(
-  Object.entries({
-    ...READING_PRICES,
-    ...READING_HOLDINGS,
-    revise: { label: "Correct what is stored" },
-    add_columns: { label: "Add new columns" },
-    date: { label: "Held at the close of" },
-    nav: { label: "NAV" },
-    ignore: { label: "Leave out" },
-    cascade: { label: "Delete it with all that uses it" },
-  }),
-);
+export const LABELS = new Map(Object.entries({ ...READING_PRICES, ...READING_HOLDINGS }));

@@ -62,7 +62,8 @@ export function localReportLinks(title, compose) {
       element("span", { className: "brand" }, "tailrisk"),
     );
     const main = element("main", { className: "report" }, element("h1", {}, title), compose());
-    for (const control of main.querySelectorAll(".actions, form, button")) control.remove();
+    for (const control of main.querySelectorAll(".actions, .remedy, form, button"))
+      control.remove();
     const root = element("html", { lang: "en" }, head, element("body", {}, bar, main));
     return new Blob(["<!DOCTYPE html>", root.outerHTML], { type: "text/html" });
   };

@@ -19,8 +19,7 @@ export class Step {
   result = element("div", { className: "result", ariaLive: "polite" });
   node = block(this.result, this.#commands);
 
-  /** @param {(error: unknown, retry: () => void) => Content} [remedy] Controls to offer under an
-   * error. */
+  /** @param {(error: unknown) => Content} [remedy] Controls to offer under an error. */
   constructor(remedy) {
     this.remedy = remedy;
     this.clear();
@@ -61,7 +60,7 @@ export class Step {
     const outcome = await work({ ask, list, isCurrent }).then(
       (content) => ({ content, isDone: true }),
       (error) => ({
-        content: [failure(error), this.remedy?.(error, () => this.run(work))],
+        content: [failure(error), this.remedy?.(error)],
         isDone: false,
       }),
     );

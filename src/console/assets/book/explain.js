@@ -2,9 +2,9 @@
 
 import { bars } from "../chart.js";
 import { form, input, labelled, longTable, select } from "../controls.js";
+import { stepWith } from "../data/doubts.js";
 import { amount, levelName, measureName, signed } from "../format.js";
 import { warnings } from "../messages.js";
-import { Step } from "../step.js";
 import { card, element, fields, small, strong, subheading, table } from "../view.js";
 
 const CAUSES = /** @type {const} */ ([
@@ -57,9 +57,10 @@ function waterfall({ level, before, after, causes, groups }, measure, [from, to]
 }
 
 /** @param {import("../address.js").Visit} visit
- * @param {Schema<"PortfolioExplainRequest">} request Its dates hold until the user picks others. */
-export function explainCard(visit, request) {
-  const step = new Step();
+ * @param {Schema<"PortfolioExplainRequest">} request Its dates hold until the user picks others.
+ * @param {import("../data/doubts.js").Remedy} remedy */
+export function explainCard(visit, request, remedy) {
+  const step = stepWith(remedy);
   const [from, to] = /** @type {const} */ (["from", "to"]).map((end) =>
     visit.bind(end, input({ type: "date", required: true, value: request[end].slice(0, 10) })),
   );
@@ -77,7 +78,7 @@ export function explainCard(visit, request) {
       });
       return [
         reply.risk.map((it) => waterfall(it, measure.value, [from.value, to.value])),
-        warnings(reply.warnings),
+        warnings(reply.warnings, [], remedy),
       ];
     });
   const settings = form(

@@ -1,10 +1,11 @@
 // Sends a book's holdings. The service reads the file, and the page shows what would change.
 
 import { listAll, refusal } from "../api.js";
-import { button, form, input, labelled, longTable, number, numberIn } from "../controls.js";
+import { button, input, labelled, longTable, number, numberIn } from "../controls.js";
 import { datasetById } from "../data/datasets.js";
+import { foldedRemedy } from "../data/doubts.js";
 import { FileField } from "../data/file.js";
-import { amount, count, optional, plural, short, words } from "../format.js";
+import { amount, count, optional } from "../format.js";
 import { failure, message, warnings } from "../messages.js";
 import { READING_HOLDINGS } from "../options.js";
 import { Step } from "../step.js";
@@ -13,7 +14,6 @@ import {
   block,
   card,
   element,
-  facts,
   fields,
   folded,
   note,
@@ -21,77 +21,15 @@ import {
   show,
   subheading,
 } from "../view.js";
+import { describe } from "./receipt.js";
 import { nameOf } from "./risk.js";
 import { settingsForm } from "./settings.js";
+import { typedHoldings } from "./typed.js";
 
 /** @typedef {import("./stored.js").StoredBook} StoredBook */
 
 const SEND = "post /v1/books/{id}/holdings";
 const MATCHED_AT_ONCE = 40;
-
-/** @param {number} size */
-const exact = (size) => short(size, 12);
-
-/** @param {Reply<typeof SEND>} reply */
-function describe({ dates, positions, changes, ignored, read, warnings: doubts }) {
-  const before = new Map(changes.map((it) => [it.name, it.before]));
-  const held = new Set(positions.map(nameOf));
-  const rows = [
-    ...positions.map((it) => {
-      const size = it.units ?? it.exposure ?? it.sensitivity ?? 0;
-      const kind =
-        typeof it.units === "number"
-          ? ""
-          : typeof it.exposure === "number"
-            ? " in money"
-            : " per unit change";
-      return [nameOf(it), it.column, exact(before.get(nameOf(it)) ?? size), exact(size) + kind];
-    }),
-    ...changes
-      .filter(({ name }) => !held.has(name))
-      .map((it) => [it.name, "Closed", exact(it.before), "0"]),
-  ].sort((a, b) => Number(before.has(b[0] ?? "")) - Number(before.has(a[0] ?? "")));
-  return [
-    longTable(
-      "Dates read",
-      ["Date", "Holdings", "#Positions", "#Opened", "#Closed", "#Resized", "#Cash", "#NAV"],
-      dates,
-      (it) => [
-        it.date,
-        it.status,
-        ...[it.positions, it.opened, it.closed, it.resized].map(count),
-        amount(it.cash),
-        optional(amount, it.nav),
-      ],
-      5,
-    ),
-    warnings(doubts),
-    ignored.length > 0 && message("warning", "Left out", ignored.join(", ")),
-    facts([
-      ["Names from", read?.name_column],
-      ["Units from", read?.units_column],
-    ]),
-    longTable(
-      "Positions read",
-      ["Name", "Prices from", "#Held before", "#Units read"],
-      rows,
-      (row) => row,
-      10,
-    ),
-    read &&
-      read.skipped.length > 0 &&
-      folded(
-        `${plural(read.skipped.length, "line")} skipped`,
-        longTable(
-          "Lines skipped",
-          ["#Line", "Text", "Why"],
-          read.skipped,
-          (it) => [it.line, it.text, words(it.reason)],
-          10,
-        ),
-      ),
-  ];
-}
 
 /** @param {StoredBook} book */
 function datesPanel(book) {
@@ -137,16 +75,31 @@ function datesPanel(book) {
 /** @param {import("../address.js").Visit} visit
  * @param {StoredBook} book */
 export function holdingsCard(visit, book) {
-  const { id } = book;
+  const { id, dataset_id: home } = book.settings;
   const [date, nav] = [input({ type: "date" }), number(null, { placeholder: "Their value" })];
-  /** Names that the user chose to leave out of this file.
-   * @type {string[]} */
-  let ignored = [];
 
   /** @param {string[]} names */
-  function leaveOut(names) {
-    ignored = [...ignored, ...names];
-    field.reread();
+  const leaveOut = (names) =>
+    button(
+      `Leave out ${names.length > 1 ? `all ${count(names.length)}` : names[0]}, and its risk`,
+      () => field.readWith("ignore", [field.query.ignore, ...names].filter(Boolean).join()),
+    );
+
+  /** The file's prices say that some names may stand for other things than their columns.
+   * @type {(doubt: Schema<"Warning">, positions: Schema<"Position">[]) => Content} */
+  function mismatch({ message: text, columns = [] }, positions) {
+    const names = positions
+      .filter((it) => columns.includes(it.column ?? "") && text.includes(`\`${nameOf(it)}\``))
+      .map(nameOf);
+    const instruments = names.map(
+      (name) => book.settings.instruments?.find((it) => nameOf(it) === name) ?? { name },
+    );
+    return [
+      Object.assign(message("error", "The prices differ", text), { role: "alert" }),
+      foldedRemedy("Match the names to other prices", () =>
+        settingsForm(book, { instruments }, () => field.reread()),
+      ),
+    ];
   }
 
   /** @param {unknown} error */
@@ -155,7 +108,7 @@ export function holdingsCard(visit, book) {
     if (code === "unknown_currency")
       return settingsForm(book, { currencies: names }, () => field.reread());
     if (code === "no_dates" && !date.value) {
-      const last = datasetById(book.settings.dataset_id).last?.slice(0, 10) ?? "";
+      const last = datasetById(home).last?.slice(0, 10) ?? "";
       return actions(
         button(`Date them ${last}, the last day with prices`, () => {
           date.value = last;
@@ -163,6 +116,9 @@ export function holdingsCard(visit, book) {
         }),
       );
     }
+    // Someone has stored other prices or holdings since the preview.
+    if (code === "price_mismatch" || code === "holdings_conflict")
+      return actions(button("Read again", () => field.reread()));
     if (code !== "unknown_instrument") return field.offerOptions(error);
     const instruments = names.slice(0, MATCHED_AT_ONCE).map((name) => ({ name }));
     return [
@@ -172,12 +128,7 @@ export function holdingsCard(visit, book) {
         names.length > instruments.length && ` These are the first ${instruments.length}.`,
       ),
       settingsForm(book, { instruments, areUnknown: true }, () => field.reread()),
-      actions(
-        button(
-          `Leave out ${names.length > 1 ? `all ${count(names.length)}` : names[0]}, and its risk`,
-          () => leaveOut(names),
-        ),
-      ),
+      actions(leaveOut(names)),
     ];
   }
 
@@ -189,36 +140,41 @@ export function holdingsCard(visit, book) {
         ...field.query,
         date: date.value,
         nav: numberIn(nav),
-        ignore: ignored.join(),
       };
       const reply = await ask(SEND, { id, query: { ...query, dry_run: true }, body });
       const has = (/** @type {string} */ status) => reply.dates.some((it) => it.status === status);
       // Only a replacement that the user has seen is allowed.
       const revise = has("revised") || undefined;
-      const differs = reply.warnings.some((it) => it.code === "price_mismatch");
-      const allowed = { revise, ignore_prices: differs || undefined };
+      const differs = reply.warnings.find((it) => it.code === "price_mismatch");
+      const allowed = { revise, ignore_prices: differs && true };
       const label = revise ? "Replace the stored holdings" : "Store the holdings";
       const store = () =>
         step.run(async ({ ask }) => {
           const done = await ask(SEND, { id, query: { ...query, ...allowed }, body });
           // A date and a NAV belong to one file.
-          pasted.value = date.value = nav.value = "";
-          visit.set({ typed: "" });
+          date.value = nav.value = "";
+          typed.clear();
           await book.refresh();
           return [
             element("p", { className: "finding" }, `Stored as revision ${done.revision}.`),
-            folded("What was read", describe(done)),
+            warnings(done.warnings.filter((it) => it.code === "price_mismatch")),
+            folded("What was read", describe(done, home)),
           ];
         });
       if (!revise && !has("new"))
-        return [paragraph("The book has these holdings already."), describe(reply)];
+        return [
+          paragraph("The book has these holdings already."),
+          describe(reply, home),
+          differs && mismatch(differs, reply.positions),
+        ];
       return [
         element(
           "p",
           { className: "finding" },
           `Not stored yet. This is how ${body.name} was read.`,
         ),
-        describe(reply),
+        describe(reply, home),
+        differs && mismatch(differs, reply.positions),
         actions(
           differs
             ? button(`${label}, although the prices differ`, store)
@@ -233,26 +189,8 @@ export function holdingsCard(visit, book) {
     "Drop or choose a holdings file, as your broker or administrator sends it",
     READING_HOLDINGS,
     preview,
-    () => {
-      ignored = [];
-    },
   );
-  const pasted = element("textarea", {
-    rows: 5,
-    required: true,
-    value: visit.state.typed ?? "",
-    placeholder: "Ticker,Shares\nBANK,8000",
-  });
-  pasted.oninput = () => visit.set({ typed: pasted.value });
-  const typing = folded(
-    "Or type or paste them",
-    form(
-      () => field.take(new File([`${pasted.value}\n`], "holdings.csv")),
-      labelled("Holdings, with their headings", pasted),
-      fields(element("button", {}, "Read them")),
-    ),
-  );
-  typing.open = Boolean(pasted.value);
+  const typed = typedHoldings(visit, (file) => field.take(file));
   const when = fields(
     labelled("Held at the close of", date),
     labelled("NAV", nav),
@@ -265,7 +203,7 @@ export function holdingsCard(visit, book) {
       "Holdings",
       when,
       element("div", { className: "drop" }, field.node),
-      typing,
+      typed.node,
       step.node,
       datesPanel(book),
     ),

@@ -3,7 +3,7 @@
 import { checkbox, input, labelled, number, numberIn, select, ticked } from "../controls.js";
 import { seriesSelects } from "../data/datasets.js";
 import { tidy } from "../format.js";
-import { fields, folded } from "../view.js";
+import { fields, folded, note } from "../view.js";
 
 /** @typedef {Schema<"Position">} Instrument */
 
@@ -25,7 +25,7 @@ function optionFields(given, home) {
     ],
     given?.right,
   );
-  const [strike, price] = [number(given?.strike), number(given?.price)];
+  const strike = number(given?.strike);
   const expiry = input({ type: "date", value: given?.expiry ?? "" });
   const [rate, dividends] = [inPercent(given?.rate), inPercent(given?.yield)];
   const level = inPercent(
@@ -40,7 +40,6 @@ function optionFields(given, home) {
     labelled("Interest, in %", rate),
     labelled("Yield, in %", dividends),
     labelled("Volatility, in %", level),
-    labelled("Or its market price", price),
     labelled("Volatility's dataset", index.dataset),
     labelled("Volatility's column", index.column),
     labelled("Times; 0.01 for VIX", scale),
@@ -63,7 +62,6 @@ function optionFields(given, home) {
           right: right.value,
           strike: strike.valueAsNumber,
           expiry: expiry.value,
-          price: numberIn(price),
           rate: fractionIn(rate),
           yield: fractionIn(dividends),
           volatility: moving.column ? moving : value,
@@ -101,6 +99,14 @@ export function instrumentFields(given, home, isUnknown) {
     fields(labelled("Multiplier", multiplier), ticked("A future", future)),
     option,
   );
+  const proxy = seriesSelects(given.proxy?.dataset_id ?? home, given.proxy?.column ?? "");
+  proxy.column.required = false;
+  const standIn = folded(
+    "Proxy",
+    note("A proxy's moves stand in on the dates that this has no prices for."),
+    fields(labelled("Proxy's dataset", proxy.dataset), labelled("Proxy's column", proxy.column)),
+  );
+  standIn.open = Boolean(given.proxy);
   more.open = Boolean(given.multiplier || given.future || given.option);
   return [
     [
@@ -112,6 +118,7 @@ export function instrumentFields(given, home, isUnknown) {
         labelled("Group", group),
       ),
       more,
+      standIn,
     ],
     () =>
       column.value
@@ -125,6 +132,9 @@ export function instrumentFields(given, home, isUnknown) {
             group: group.value === paths ? given.group : group.value || undefined,
             future: future.checked || undefined,
             option: readOption(),
+            proxy: proxy.column.value
+              ? { column: proxy.column.value, dataset_id: proxy.dataset.value }
+              : undefined,
           }
         : undefined,
   ];

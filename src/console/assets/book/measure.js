@@ -1,15 +1,24 @@
 // Measures a book, puts the further questions, and gathers the answers into a report.
 
 import { href } from "../address.js";
-import { form, input, labelled, levelSelect, submit, whole } from "../controls.js";
+import {
+  form,
+  input,
+  labelled,
+  levelSelect,
+  number,
+  numberIn,
+  submit,
+  whole,
+} from "../controls.js";
 import { datasetById } from "../data/datasets.js";
-import { doubtRemedy, foldedControls } from "../data/doubts.js";
+import { stepWith } from "../data/doubts.js";
 import { time } from "../format.js";
 import { kindSelect, modelOf, needsCovariate, offeredKinds } from "../kinds.js";
 import { localReportLinks } from "../report.js";
-import { Step } from "../step.js";
 import { block, card, element, fields, link, note, show } from "../view.js";
 import { optionsCard } from "./options.js";
+import { bookRemedy } from "./remedies.js";
 import { describeRisk } from "./risk.js";
 import { stressCard } from "./stress.js";
 import { hedgeCard, tradeCard } from "./trades.js";
@@ -18,9 +27,9 @@ import { hedgeCard, tradeCard } from "./trades.js";
 
 const PRINTED_ROWS = 20_000;
 
-/** @type {(book: Measured, cards: {node: HTMLElement, step: Step}[]) => Content} */
+/** @type {(book: Measured, cards: {node: HTMLElement, step: import("../step.js").Step}[]) => Content} */
 const report = (book, cards) => [
-  element("section", {}, element("h2", {}, "Risk"), describeRisk(book, { first: PRINTED_ROWS })),
+  element("section", {}, element("h2", {}, "Risk"), describeRisk(book, PRINTED_ROWS)),
   cards.map(
     ({ node, step: { result } }) =>
       result.hasChildNodes() &&
@@ -37,15 +46,17 @@ const report = (book, cards) => [
 /** @param {import("../address.js").Visit} visit
  * @param {import("./stored.js").StoredBook} stored */
 export function measureCards(visit, stored) {
-  const datasets = () => {
-    const { instruments = [], rates = {} } = stored.settings;
-    return [stored.settings, ...instruments, ...Object.values(rates)].map((it) => it.dataset_id);
-  };
-  const [step, questions] = [new Step(doubtRemedy(datasets)), block()];
+  /** Those of the holdings that were last asked about, even if they were refused.
+   * @type {Schema<"Position">[]} */
+  let held = [];
+  /** @type {import("../data/doubts.js").Remedy} */
+  const remedy = (doubt) => bookRemedy(stored, held)(doubt);
+  const [step, questions] = [stepWith(remedy), block()];
   const date = visit.bind("date", input({ type: "date" }));
   const level = visit.bind("level", levelSelect(Number(visit.state.level ?? 0.975)));
   const kind = visit.bind("kind", kindSelect(offeredKinds().filter((it) => !needsCovariate(it))));
   const horizon = visit.bind("horizon", whole(1, 1));
+  const window = visit.bind("window", number(null, { step: "1", min: "30", placeholder: "1000" }));
   const clear = () => {
     step.clear();
     show(questions);
@@ -60,13 +71,21 @@ export function measureCards(visit, stored) {
         levels: [Number(level.value)],
         horizon: horizon.valueAsNumber,
       };
-      const reply = await ask("post /v1/portfolio/risk", {
-        body: { book_id, as_of: date.value || undefined, ...method },
-      });
+      const asked = { book_id, as_of: date.value || undefined, window: numberIn(window) };
+      const reply = await ask("post /v1/portfolio/risk", { body: { ...asked, ...method } }).catch(
+        async (error) => {
+          held = await stored.holdings(asked.as_of).then(
+            (it) => it.positions,
+            () => [],
+          );
+          throw error;
+        },
+      );
       const holdings = await stored.holdings(reply.holdings_date, reply.revisions[book_id]);
       if (!isCurrent()) return undefined;
+      held = holdings.positions;
       // Further questions are about the same day and holdings, whatever arrives meanwhile.
-      const source = { book_id, as_of: reply.origin, holdings_date: reply.holdings_date };
+      const source = { ...asked, as_of: reply.origin, holdings_date: reply.holdings_date };
       const book = {
         source,
         method,
@@ -75,6 +94,7 @@ export function measureCards(visit, stored) {
         holdings,
         positions: holdings.positions,
         home: datasetById(settings.dataset_id),
+        remedy,
       };
       const trade = tradeCard(visit, book);
       const cards = [
@@ -98,12 +118,13 @@ export function measureCards(visit, stored) {
             kind: kind.value,
             level: level.value,
             horizon: horizon.value,
+            window: window.value,
           }),
           "Monitor",
         ),
       );
       return [
-        describeRisk(book, { remedy: foldedControls(datasets(), () => stored.refresh()) }),
+        describeRisk(book),
         links,
         note("The report is one printable file of all the results on this page."),
       ];
@@ -111,10 +132,11 @@ export function measureCards(visit, stored) {
   const settings = form(
     measure,
     fields(
-      labelled("Date, if not the latest", date),
+      labelled("As of, if not the latest", date),
       labelled("Level", level),
       labelled("Model", kind),
       labelled("Horizon, in rows", horizon),
+      labelled("Window, in rows", window),
       submit("Measure the book"),
     ),
   );

@@ -2,9 +2,9 @@
 
 import { labelled, longTable, select } from "../controls.js";
 import { seriesName } from "../data/datasets.js";
+import { stepWith } from "../data/doubts.js";
 import { amount, optional, short, signed } from "../format.js";
 import { warnings } from "../messages.js";
-import { Step } from "../step.js";
 import { card, fields, note, strong, subheading, table } from "../view.js";
 import { nameOf } from "./risk.js";
 
@@ -51,7 +51,7 @@ export function optionsCard(visit, book) {
       .map((it) => [seriesName(it.dataset_id ?? book.home.id, it.column ?? ""), nameOf(it)]),
   );
   if (!underlyings.size) return [];
-  const step = new Step();
+  const step = stepWith(book.remedy);
   const underlying = visit.bind("underlying", select([...underlyings.keys()]));
   underlying.selectedIndex = Math.max(0, underlying.selectedIndex);
   const run = () =>
@@ -80,7 +80,7 @@ export function optionsCard(visit, book) {
         note(
           "Both moves are relative, so +50% takes a volatility of 20% to 30%. No time passes, and other prices stay put.",
         ),
-        warnings(reply.warnings, book.reply.warnings),
+        warnings(reply.warnings, book.reply.warnings, book.remedy),
         subheading("Greeks"),
         greeksTable(book),
       ];

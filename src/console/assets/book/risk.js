@@ -19,12 +19,13 @@ import { element, facts, note, paragraph, strong, subheading, tiles } from "../v
 
 /** A book whose figures are on the page.
  * @typedef {object} Measured
- * @property {{book_id: string, as_of?: string, holdings_date?: string}} source For requests.
+ * @property {{book_id: string, as_of?: string, holdings_date?: string, window?: number}} source For requests.
  * @property {Pick<Schema<"PortfolioRiskRequest">, "model" | "levels" | "horizon">} method
  * @property {Schema<"Book">} settings
  * @property {Reply<"get /v1/books/{id}/holdings">} holdings
  * @property {Schema<"Dataset">} home
  * @property {Schema<"Position">[]} positions
+ * @property {import("../data/doubts.js").Remedy} remedy
  * @property {Schema<"PortfolioRiskResult">} reply */
 
 /** @typedef {{name: string, component: Schema<"RiskPair">, exposure?: number | null, standalone?: Schema<"RiskPair"> | null}} Part */
@@ -118,8 +119,8 @@ export function contributions(
 }
 
 /** @param {Measured} book
- * @param {{first?: number, remedy?: (warning: Schema<"Warning">) => Content}} options */
-export function describeRisk(book, { first, remedy }) {
+ * @param {number} [first] How many rows of each table to show. */
+export function describeRisk(book, first) {
   const {
     method: { horizon = 1, model },
     reply,
@@ -133,7 +134,7 @@ export function describeRisk(book, { first, remedy }) {
       `the book's loss should exceed ${amount(risk.var.value)} with a chance of ${levelName(1 - risk.level)}. `,
       `If it does, expect ${amount(risk.es.value)} on average.`,
     ),
-    warnings(reply.warnings, [], remedy),
+    warnings(reply.warnings, [], book.remedy),
     facts([
       ["Holdings of", book.holdings.date],
       ["Currency", book.settings.currency],

@@ -11,7 +11,7 @@ import {
   select,
   submit,
 } from "../controls.js";
-import { findDataset, seriesSelects } from "../data/datasets.js";
+import { findDataset, seriesName, seriesSelects } from "../data/datasets.js";
 import { short, tidy } from "../format.js";
 import { Step } from "../step.js";
 import {
@@ -197,6 +197,10 @@ export function settingsPanel(book) {
     [
       it.fx && !it.column ? "Cash" : (it.column ?? it.name),
       small(findDataset(it.dataset_id)?.name),
+      it.proxy &&
+        small(
+          `Proxy: ${seriesName(it.proxy.dataset_id ?? book.settings.dataset_id, it.proxy.column)}`,
+        ),
     ],
     it.currency,
     [it.group ?? []].flat().join(", "),

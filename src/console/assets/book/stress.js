@@ -4,9 +4,9 @@ import { refusal } from "../api.js";
 import { bars } from "../chart.js";
 import { checkbox, form, input, labelled, number, select, ticked } from "../controls.js";
 import { columnsOf, findDataset, likelyMarket } from "../data/datasets.js";
+import { stepWith } from "../data/doubts.js";
 import { amount, levelName, share, short, signed, tidy } from "../format.js";
 import { message, warnings } from "../messages.js";
-import { Step } from "../step.js";
 import {
   card,
   element,
@@ -134,7 +134,10 @@ async function results(book, asked, { ask }) {
       const { status, detail = "" } = refusal(error);
       if (status !== 422) throw error;
       if (some.length > 1) return (await Promise.all(some.map((it) => replies([it])))).flat();
-      refused.push(message("error", `No result for ${some[0].name}`, detail));
+      refused.push(
+        message("error", `No result for ${some[0].name}`, detail),
+        book.remedy(refusal(error)),
+      );
       return [];
     }
   }
@@ -158,6 +161,7 @@ async function results(book, asked, { ask }) {
     warnings(
       answered.flatMap((it) => it.warnings),
       book.reply.warnings,
+      book.remedy,
     ),
   ];
 }
@@ -165,7 +169,7 @@ async function results(book, asked, { ask }) {
 /** @param {import("../address.js").Visit} visit
  * @param {Measured} book */
 export function stressCard(visit, book) {
-  const [step, series] = [new Step(), shockable(book)];
+  const [step, series] = [stepWith(book.remedy), shockable(book)];
   const list = element("div", {
     className: "choices",
     role: "group",

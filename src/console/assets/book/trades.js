@@ -2,16 +2,26 @@
 
 import { button, form, labelled, number, numberIn, Rows, select, submit } from "../controls.js";
 import { columnsOf, likelyMarket } from "../data/datasets.js";
-import { amount, levelName, MEASURES, measureName, percent, short, signed } from "../format.js";
+import { stepWith } from "../data/doubts.js";
+import {
+  amount,
+  levelName,
+  MEASURES,
+  measureName,
+  percent,
+  plural,
+  short,
+  signed,
+} from "../format.js";
 import { warnings } from "../messages.js";
-import { Step } from "../step.js";
 import { actions, card, element, fields, note, small, strong, table } from "../view.js";
 import { checkLimits } from "./checks.js";
 import { nameOf } from "./risk.js";
+import { unitSelect } from "./typed.js";
 
 /** @typedef {import("./risk.js").Measured} Measured */
 /** @typedef {import("../address.js").Visit} Visit */
-/** @typedef {{name: string, size: number, unit: "units" | "exposure" | "sensitivity"}} Trade */
+/** @typedef {import("./typed.js").Sized} Trade */
 
 /** Held positions, then the book's other instruments and columns.
  * @param {Measured} book */
@@ -90,25 +100,18 @@ async function riskAfter(book, trades, { ask }) {
     lead(trades),
     beforeAndAfter(risk.level, values(risk), values(after)),
     note(`95% intervals after: ${intervals.join(", ")}.`),
-    warnings(reply.warnings, book.reply.warnings),
+    warnings(reply.warnings, book.reply.warnings, book.remedy),
     limits,
   ];
 }
 
-/** @type {(visit: Visit, book: Measured) => {node: HTMLElement, step: Step, tryOut: (trades: Trade[]) => void}} */
+/** @type {(visit: Visit, book: Measured) => {node: HTMLElement, step: import("../step.js").Step, tryOut: (trades: Trade[]) => void}} */
 export function tradeCard(visit, book) {
-  const step = new Step();
+  const step = stepWith(book.remedy);
   const rows = new Rows("trade", (/** @type {Partial<Trade>} */ given) => {
     const name = select(tradable(book), given.name);
     const size = number(given.size, { required: true });
-    const unit = select(
-      [
-        ["units", "Units"],
-        ["exposure", "Money"],
-        ["sensitivity", "Money per unit change"],
-      ],
-      given.unit,
-    );
+    const unit = unitSelect(given.unit);
     return [
       [
         labelled("Position or column", name),
@@ -140,9 +143,9 @@ export function tradeCard(visit, book) {
   };
 }
 
-/** @type {(visit: Visit, book: Measured, tryOut: (trades: Trade[]) => void) => {node: HTMLElement, step: Step}} */
+/** @type {(visit: Visit, book: Measured, tryOut: (trades: Trade[]) => void) => {node: HTMLElement, step: import("../step.js").Step}} */
 export function hedgeCard(visit, book, tryOut) {
-  const step = new Step();
+  const step = stepWith(book.remedy);
   const rows = new Rows(
     "instrument",
     (/** @type {{name?: string, min?: number, max?: number}} */ given) => {
@@ -184,9 +187,9 @@ export function hedgeCard(visit, book, tryOut) {
         lead(trades),
         beforeAndAfter(level, reply.historical_before, reply.historical_after),
         note(
-          "These figures are by historical simulation over one period, so they may differ from the model's above.",
+          `These figures are by historical simulation over ${plural(reply.rows, "row")}, so they may differ from the model's above.`,
         ),
-        warnings(reply.warnings, book.reply.warnings),
+        warnings(reply.warnings, book.reply.warnings, book.remedy),
         actions(button("Try it as a trade", () => tryOut(trades))),
       ];
     });

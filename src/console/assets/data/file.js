@@ -32,7 +32,14 @@ export class FileField {
     const labels = this.#controls.map(({ label, control }) => labelled(label, control));
     this.#form = form(() => this.reread(), fields(labels, submit("Read again")));
     this.#options = Object.assign(folded("Reading options", this.#form), { hidden: true });
-    this.node = block(fields(labelled(label, picker), this.#name), this.#options);
+    const chooser = element(
+      "label",
+      { className: "file" },
+      element("span", {}, label),
+      picker,
+      this.#name,
+    );
+    this.node = block(fields(chooser), this.#options);
   }
 
   /** Options belong to one file, so they start afresh. The bytes are copied, so that what is
@@ -56,10 +63,21 @@ export class FileField {
     return Object.fromEntries(this.#controls.map(({ name, control }) => [name, control.value]));
   }
 
+  /** Sets an option where the user can see it and undo it.
+   * @param {string} name
+   * @param {string} value */
+  readWith(name, value) {
+    for (const it of this.#controls) if (it.name === name) it.control.value = value;
+    this.#options.open = true;
+    this.reread();
+  }
+
   /** Unfolds the options if a refusal names one.
    * @param {unknown} error */
   offerOptions(error) {
-    const isNamed = this.#controls.some(({ name }) => `${error}`.includes(`${name}=`));
+    const isNamed = this.#controls.some(({ name }) =>
+      new RegExp(`\\b${name}[=\`]`).test(`${error}`),
+    );
     this.#options.open ||= isNamed;
     return undefined;
   }

@@ -3,7 +3,7 @@
 import { button, checkbox, ticked } from "../controls.js";
 import { plural } from "../format.js";
 import { message, warnings } from "../messages.js";
-import { LABELS, READING_PRICES } from "../options.js";
+import { READING_PRICES } from "../options.js";
 import { Step } from "../step.js";
 import { actions, card, element, fields, paragraph } from "../view.js";
 import { changedCells, listChanges } from "./changes.js";
@@ -94,8 +94,8 @@ export function sendingCard(id, onChanged) {
     },
   );
   const allowed = fields(
-    ticked(LABELS.get("revise")?.label, revise),
-    ticked(LABELS.get("add_columns")?.label, addColumns),
+    ticked("Correct what is stored", revise),
+    ticked("Add new columns", addColumns),
   );
   allowed.onchange = () => field.reread();
   return { field, node: card("New prices", field.node, allowed, step.node) };

@@ -3,14 +3,16 @@
 import { call } from "../api.js";
 import { checkbox, form, labelled, submit, ticked, whole } from "../controls.js";
 import { likelyWindow } from "../data/datasets.js";
+import { stepWith } from "../data/doubts.js";
 import { count, digits, optional } from "../format.js";
 import { finish } from "../jobs.js";
 import { kindOf, offeredKinds } from "../kinds.js";
-import { warnings } from "../messages.js";
+import { message, warnings } from "../messages.js";
 import { reportLinks } from "../report.js";
-import { Step } from "../step.js";
 import { targetName } from "../subjects.js";
 import { badge, card, element, fields, folded, note, small, table } from "../view.js";
+
+/** @typedef {import("../data/doubts.js").Remedy} Remedy */
 
 const COMPARED_AT_FIRST = "ensemble,historical,garch";
 
@@ -23,7 +25,7 @@ function ranking(runs, comparison) {
   const rows = ranked.map(({ run, rank, score }) => [
     rank ?? "–",
     run.name,
-    element("span", { title: run.verdict.message }, badge(`verdict-${run.verdict.code}`)),
+    badge(`verdict-${run.verdict.code}`),
     count(run.violations),
     run.expected_violations.toFixed(1),
     optional((value) => digits(value, 5), score),
@@ -32,12 +34,16 @@ function ranking(runs, comparison) {
   return [
     table("Ranking", ["#Rank", "Model", "Verdict", "#Violations", "#Expected", loss], rows),
     note(`Ranked on ${count(comparison.rows)} forecasts; a lower loss is better.`),
+    folded(
+      "Why these verdicts",
+      ranked.map(({ run }) => message("", run.name, run.verdict.message)),
+    ),
     warnings(comparison.warnings),
   ];
 }
 
-/** @type {(id: string, isCurrent: () => boolean) => Promise<Content>} */
-async function outcome(id, isCurrent) {
+/** @type {(id: string, isCurrent: () => boolean, remedy: Remedy) => Promise<Content>} */
+async function outcome(id, isCurrent, remedy) {
   const read = () => call("get /v1/backtests/{id}", { id });
   const { request } = await read();
   const title = `Backtest of ${targetName(request.target, request.dataset_id)}`;
@@ -52,7 +58,7 @@ async function outcome(id, isCurrent) {
       result.comparison.map((it) => ranking(result.runs, it)),
       hasScenario &&
         note("A model with a same-period scenario is told that move, which gives it an advantage."),
-      warnings(result.warnings),
+      warnings(result.warnings, [], remedy),
       reportLinks("get /v1/backtests/{id}/report", { id }, title),
     ]
   );
@@ -60,9 +66,11 @@ async function outcome(id, isCurrent) {
 
 /** @param {import("../address.js").Visit} visit
  * @param {Schema<"Dataset">} dataset
+ * @param {(again: () => unknown) => Remedy} remedyFor
  * @param {(kinds: Schema<"ModelKind">[]) => Promise<Schema<"BacktestRequest">>} compose */
-export function compareCard(visit, dataset, compose) {
-  const step = new Step();
+export function compareCard(visit, dataset, remedyFor, compose) {
+  const remedy = remedyFor(() => run());
+  const step = stepWith(remedy);
   const chosen = (visit.state.models ?? COMPARED_AT_FIRST).split(",");
   const boxes = offeredKinds().map((kind) => ({
     kind,
@@ -93,7 +101,7 @@ export function compareCard(visit, dataset, compose) {
       };
       const { id } = await ask("post /v1/backtests", { query: { wait: 0 }, body });
       if (isCurrent()) visit.set({ backtest: id });
-      return outcome(id, isAwaited(isCurrent));
+      return outcome(id, isAwaited(isCurrent), remedy);
     });
   const clear = () => {
     step.clear();
@@ -114,7 +122,7 @@ export function compareCard(visit, dataset, compose) {
     visit.set({ models: picked().join() });
   };
   const { backtest } = visit.state;
-  if (backtest) step.run(({ isCurrent }) => outcome(backtest, isAwaited(isCurrent)));
+  if (backtest) step.run(({ isCurrent }) => outcome(backtest, isAwaited(isCurrent), remedy));
   const lead = note(
     "Each model is refitted on a moving window and scored on the rows that follow, for ",
     "the series above and those of its conditions that the model can use.",

@@ -131,6 +131,7 @@ export function conditionRows(visit, home, target) {
       const size = /** @type {const} */ ({
         column: series.column,
         transform: series.transform,
+        resample: series.resample,
         apply: "abs",
       });
       if (!given.length) return needsCovariate(kind) ? [size] : undefined;
@@ -141,7 +142,7 @@ export function conditionRows(visit, home, target) {
         const name = names.has(stem) ? `${stem}_${names.size + 1}` : stem;
         names.add(name);
         const dataset_id = dataset === home.id ? undefined : dataset;
-        return { name, column, dataset_id, transform, ...ROLES[role] };
+        return { name, column, dataset_id, transform, resample: series.resample, ...ROLES[role] };
       });
     },
   };

@@ -1,9 +1,9 @@
 // A fitted model's forecast, which follows a slider for each covariate.
 
 import { href } from "../address.js";
-import { call, curl } from "../api.js";
+import { call, curl, refusal } from "../api.js";
 import { button } from "../controls.js";
-import { count, levelName, short, unitNamed } from "../format.js";
+import { count, levelName, plural, short, unitNamed } from "../format.js";
 import { failure, warnings } from "../messages.js";
 import { reportLinks } from "../report.js";
 import { covariatesOf, describeSubject, targetName } from "../subjects.js";
@@ -12,12 +12,16 @@ import { Slider, span } from "./slider.js";
 
 const PREDICT = "post /v1/models/{id}/predictions";
 
+/** A fit that ends at a date forecasts from that date.
+ * @type {(fit: Schema<"ModelJob">, points?: Point[]) => Call<typeof PREDICT>} */
+const predictionOf = ({ id, request }, points) => ({ id, body: { as_of: request.to, points } });
+
 /** With a scenario among them, a prediction needs every covariate's value. Its reply then tells
  * those that are known.
- * @type {(id: string, sliders: Slider[]) => Promise<Point>} */
-async function startingPoint(id, sliders) {
+ * @type {(fit: Schema<"ModelJob">, sliders: Slider[]) => Promise<Point>} */
+async function startingPoint(fit, sliders) {
   const calm = Object.fromEntries(sliders.map((it) => [it.name, it.nearZero]));
-  const { known_covariates } = await call(PREDICT, { id, body: { points: [calm] } });
+  const { known_covariates } = await call(PREDICT, predictionOf(fit, [calm]));
   return { ...calm, ...known_covariates };
 }
 
@@ -27,7 +31,8 @@ async function startingPoint(id, sliders) {
  * @param {string[]} assumed */
 function sentence(request, reply, risk, assumed) {
   const { write } = unitNamed(reply.unit);
-  const period = reply.horizon > 1 ? `${count(reply.horizon)} periods` : "period";
+  const noun = request.target.resample ?? "period";
+  const period = reply.horizon > 1 ? plural(reply.horizon, noun) : noun;
   return paragraph(
     assumed.length ? [strong(`If ${assumed.join(" and ")}`), " in"] : "In",
     ` the ${period} after ${reply.origin ?? `row ${count(reply.origin_row)}`}, the loss on a `,
@@ -41,7 +46,7 @@ function sentence(request, reply, risk, assumed) {
 /** @param {Schema<"ModelJob">} fit
  * @param {import("../address.js").Visit} visit
  * @param {import("../step.js").Turn} turn
- * @param {(warning: Schema<"Warning">) => Content} remedy */
+ * @param {import("../data/doubts.js").Remedy} remedy */
 export async function explore(fit, visit, { list, isCurrent }, remedy) {
   const { id, request } = fit;
   const [figures, remarks] = [block(), block()];
@@ -54,9 +59,9 @@ export async function explore(fit, visit, { list, isCurrent }, remedy) {
     ),
   );
   const scenarios = sliders.filter((it) => it.isScenario);
-  const firstBody = scenarios.length ? { points: [await startingPoint(id, sliders)] } : {};
-  const command = list(curl(PREDICT, { id, body: firstBody }));
-  const first = await call(PREDICT, { id, body: firstBody });
+  const firstPoints = scenarios.length ? [await startingPoint(fit, sliders)] : undefined;
+  const command = list(curl(PREDICT, predictionOf(fit, firstPoints)));
+  const first = await call(PREDICT, predictionOf(fit, firstPoints));
   const [[start], unit] = [first.predictions, unitNamed(first.unit)];
   let point = start.covariates;
   let isBusy = false;
@@ -103,16 +108,16 @@ export async function explore(fit, visit, { list, isCurrent }, remedy) {
 
   /** @param {Point} asked */
   async function update(asked) {
-    const body = asked === start.covariates ? firstBody : { points: [asked] };
-    command.data = `${curl(PREDICT, { id, body })}\n`;
-    const reply = await call(PREDICT, { id, body });
-    draw(reply, body.points?.[0]);
+    const given = asked === start.covariates ? firstPoints : [asked];
+    command.data = `${curl(PREDICT, predictionOf(fit, given))}\n`;
+    const reply = await call(PREDICT, predictionOf(fit, given));
+    draw(reply, given?.[0]);
     await Promise.all(
       sliders.map((slider) => {
         const points = slider.grid.map((value) => ({ ...asked, [slider.name]: value }));
-        return call(PREDICT, { id, body: { points } }).then(
+        return call(PREDICT, predictionOf(fit, points)).then(
           ({ predictions }) => slider.draw(predictions, reply.predictions[0], unit),
-          (error) => show(slider.curve, failure(error)),
+          (error) => show(slider.curve, failure(error), remedy(refusal(error))),
         );
       }),
     );
@@ -130,7 +135,7 @@ export async function explore(fit, visit, { list, isCurrent }, remedy) {
     for (let asked; asked !== point; ) {
       asked = point;
       await update(asked).catch((error) => {
-        show(figures, failure(error));
+        show(figures, failure(error), remedy(refusal(error)));
         show(remarks);
       });
     }

@@ -6,7 +6,7 @@ import { button, form, labelled, submit } from "../controls.js";
 import { datasetChoice, uploadZone } from "../data/choose.js";
 import { datasetById, sampleDataset } from "../data/datasets.js";
 import { describeDataset } from "../data/describe.js";
-import { doubtRemedy, foldedControls } from "../data/doubts.js";
+import { doubtRemedy, stepWith } from "../data/doubts.js";
 import { finish } from "../jobs.js";
 import { kindOf, kindSelect, modelOf, needsCovariate, offeredKinds } from "../kinds.js";
 import { Step } from "../step.js";
@@ -32,15 +32,18 @@ import { seriesFields } from "./series.js";
 /** The address that shows a stored model beside its settings.
  * @param {Schema<"ModelJob">} fit */
 function stateOf({ id, request }) {
-  const { dataset_id, target, tail, levels, horizon, model } = request;
+  const { dataset_id, target, tail, levels, horizon, model, from, to } = request;
   const conditions = covariatesOf(request).map((it) => asCondition(it, dataset_id));
-  const { column, transform, high, low, peers } = target;
+  const { column, transform, high, low, peers, resample } = target;
   return {
     dataset: target.dataset_id ?? dataset_id,
     column,
     transform: transform ?? "none",
     high,
     low,
+    period: resample,
+    from: from?.slice(0, 10),
+    to: to?.slice(0, 10),
     tail,
     horizon,
     level: levels?.[0],
@@ -54,8 +57,20 @@ function stateOf({ id, request }) {
 /** @type {(visit: Visit, dataset: Schema<"Dataset">) => {nodes: Content, addCovariate: (dataset: string) => void}} */
 function workbench(visit, dataset) {
   const datasets = () => [dataset.id, ...conditions.rows.read().map((it) => it.dataset)];
-  /** @type {Step} */
-  const step = new Step(doubtRemedy(datasets));
+  /** A value has changed, so one answer is worked out again and the other no longer holds.
+   * @param {() => unknown} again */
+  const remedyFor = (again) =>
+    doubtRemedy(datasets, () => {
+      clear();
+      compare.clear();
+      again();
+    });
+  const remedy = remedyFor(() => forecast());
+  const step = stepWith(remedy);
+  function clear() {
+    step.clear();
+    visit.set({ model: "", point: "" });
+  }
   const series = seriesFields(visit, dataset);
   const conditions = conditionRows(visit, dataset, series.column);
   const kind = visit.bind("kind", kindSelect(offeredKinds()));
@@ -88,12 +103,7 @@ function workbench(visit, dataset) {
       `Model of ${targetName({ column: series.column.value }, dataset.id)}`,
       isAwaited,
     );
-    return explore(
-      await call("get /v1/models/{id}", { id }),
-      visit,
-      turn,
-      foldedControls(datasets(), forecast),
-    );
+    return explore(await call("get /v1/models/{id}", { id }), visit, turn, remedy);
   }
 
   const forecast = () =>
@@ -107,7 +117,7 @@ function workbench(visit, dataset) {
       return open(id, turn);
     });
 
-  const compare = compareCard(visit, dataset, async (kinds) => {
+  const compare = compareCard(visit, dataset, remedyFor, async (kinds) => {
     const request = await series.read(kinds);
     const models = await Promise.all(
       kinds.map(async (it) => ({
@@ -122,6 +132,7 @@ function workbench(visit, dataset) {
   const settings = form(
     forecast,
     fields(series.main, labelled("Model", kind)),
+    series.span,
     series.remark,
     suits,
     subheading("Conditions"),
@@ -131,8 +142,7 @@ function workbench(visit, dataset) {
     fields(submit("Get VaR and ES")),
   );
   settings.oninput = ({ target }) => {
-    step.clear();
-    visit.set({ model: "", point: "" });
+    clear();
     if (target !== kind) compare.clear();
     describeKind();
   };

@@ -1,6 +1,6 @@
 // The series whose risk is measured, with a transform, a high and a low proposed for it.
 
-import { labelled, levelSelect, select, whole } from "../controls.js";
+import { input, labelled, levelSelect, select, whole } from "../controls.js";
 import { columnsOf, likelyBound, likelyPrices, likelyTransform } from "../data/datasets.js";
 import { failure } from "../messages.js";
 import { element, fields, note, show } from "../view.js";
@@ -82,6 +82,16 @@ export function seriesFields(visit, dataset) {
     visit.bind(end, select([["", "None"], ...names])),
   );
 
+  const [from, to] = ["from", "to"].map((end) => visit.bind(end, input({ type: "date" })));
+  const period = visit.bind(
+    "period",
+    select([
+      ["", "Each row"],
+      ["week", "A week"],
+      ["month", "A month"],
+    ]),
+  );
+
   const peers = peerFields(visit, dataset);
   let proposing = Promise.resolve();
 
@@ -109,6 +119,13 @@ export function seriesFields(visit, dataset) {
       labelled("Level", level),
       labelled("Horizon, in rows", horizon),
     ],
+    span:
+      dataset.first &&
+      fields(
+        labelled("First date", from),
+        labelled("As of, if not the latest", to),
+        labelled("Period", period),
+      ),
     range: fields(
       labelled("High", high),
       labelled("Low", low),
@@ -130,9 +147,12 @@ export function seriesFields(visit, dataset) {
         target: {
           column: column.value,
           transform: chosen,
+          resample: period.value || undefined,
           ...range,
           peers: withPeers ? peers.read() : undefined,
         },
+        from: from.value || undefined,
+        to: to.value || undefined,
         tail: tail.value,
         levels: [Number(level.value)],
         horizon: horizon.valueAsNumber,

@@ -11,6 +11,8 @@ import { covariatesOf, describeSubject, targetName } from "../subjects.js";
 import { card, fields, heading, note } from "../view.js";
 import { limitRows } from "./limits.js";
 
+const MOST_DAYS = { week: 7, month: 31 };
+
 /** What is to be followed, the name to propose, and the dataset whose rows it has.
  * @param {import("../address.js").Visit} visit
  * @returns {Promise<{request: Schema<"MonitorRequest">, name: string, home: string, remark?: Content}>} */
@@ -44,17 +46,21 @@ async function subject(visit) {
     },
     name: targetName(target, dataset_id),
     home: dataset_id,
-    remark:
+    remark: [
       covariates.length < covariatesOf(fit).length &&
-      "Same-period scenarios are left out, since their next value is not known.",
+        note("Same-period scenarios are left out, since their next value is not known."),
+      (fit.from || fit.to) &&
+        note("The model's dates are left out, since a monitor follows the latest rows."),
+    ],
   };
 }
 
 /** @param {import("../address.js").Visit} visit */
 export async function newMonitorPage(visit) {
   const { request, home, remark, ...proposed } = await subject(visit);
+  const { resample } = request.target;
   // Two rows are spare, for a return and a lag.
-  const rows = datasetById(home).rows - 2;
+  const rows = Math.floor(datasetById(home).rows / (resample ? MOST_DAYS[resample] : 1)) - 2;
   const likely = Math.min(1000, Math.max(100, 50 * Math.floor(rows / 75)));
   const name = visit.bind("name", input({ value: proposed.name, required: true }));
   const window = visit.bind("window", whole(likely, 30));
@@ -79,7 +85,7 @@ export async function newMonitorPage(visit) {
     heading("New monitor", describeSubject(request)),
     card(
       "Settings",
-      remark && note(remark),
+      remark,
       form(
         create,
         fields(

@@ -6,7 +6,7 @@ import { auditTable } from "../audit.js";
 import { explainCard } from "../book/explain.js";
 import { contributions } from "../book/risk.js";
 import { button } from "../controls.js";
-import { doubtControls, foldedControls } from "../data/doubts.js";
+import { doubtControls, doubtRemedy } from "../data/doubts.js";
 import { keepLive } from "../desk/live.js";
 import { failure, warnings } from "../messages.js";
 import { reportLinks } from "../report.js";
@@ -20,8 +20,8 @@ import { alertLine, gauges, subtitle } from "./summary.js";
 /** @typedef {import("../address.js").Visit} Visit */
 
 /** A book's positions behind the open forecast, and the change since the one before.
- * @type {(visit: Visit, monitor: Schema<"Monitor">) => Promise<Content>} */
-async function bookCards(visit, { id, request, origin }) {
+ * @type {(visit: Visit, monitor: Schema<"Monitor">, remedy: import("../data/doubts.js").Remedy) => Promise<Content>} */
+async function bookCards(visit, { id, request, origin }, remedy) {
   const {
     target: { book_id, positions: given },
     dataset_id,
@@ -52,7 +52,7 @@ async function bookCards(visit, { id, request, origin }) {
   });
   const from = index.findLast((date) => date < origin);
   return [
-    from && explainCard(visit, { ...method, book_id, from, to: origin }),
+    from && explainCard(visit, { ...method, book_id, from, to: origin }, remedy),
     card("Positions", contributions({ positions, reply })),
   ];
 }
@@ -82,6 +82,7 @@ export async function monitorPage(visit) {
 
   function draw() {
     const drawn = monitor;
+    const remedy = doubtRemedy(() => Object.keys(drawn.revisions), reload);
     /** @type {(place: Element, content: Promise<Content>) => void} */
     const later = (place, content) =>
       void content.catch(failure).then((it) => drawn === monitor && show(place, it));
@@ -92,13 +93,13 @@ export async function monitorPage(visit) {
       gauges(monitor),
       monitor.alerts.map((it) => [
         alertLine(it, monitorUnit(monitor)),
-        doubtControls({ ...it, code: it.cause }, [it.dataset_id], reload),
+        doubtControls(
+          { ...it, code: it.cause },
+          it.dataset_id ? [it.dataset_id] : Object.keys(monitor.revisions),
+          reload,
+        ),
       ]),
-      warnings(
-        monitor.warnings,
-        monitor.alerts,
-        foldedControls(Object.keys(monitor.revisions), reload),
-      ),
+      warnings(monitor.warnings, monitor.alerts, remedy),
     );
     const history = historyCards(monitor);
     later(
@@ -109,7 +110,7 @@ export async function monitorPage(visit) {
       violations,
       history.then((cards) => cards[1]),
     );
-    later(book, bookCards(visit, monitor));
+    later(book, bookCards(visit, monitor, remedy));
     later(changes, changesCard(monitor));
   }
 
