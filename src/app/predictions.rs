@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use moka::future::Cache;
 use tailrisk_core::{
-    Basis, Model, Observer, Origin, PredictionRequest, Predictions, Revisions, Unobserved,
+    Basis, Model, Observer, Origin, PredictionRequest, Predictions, Revisions, Tables, Unobserved,
 };
 use uuid::Uuid;
 
@@ -208,7 +208,7 @@ impl Entry {
             |a: &Input, b: &Input| a.dataset_id == b.dataset_id && a.revision != b.revision;
         let is_revised =
             (self.fitted.iter()).any(|then| inputs.iter().any(|now| differ(then, now)));
-        let threads = |tables: &Held<_>| app.threads(tables.bytes() > QUICK_TABLE_BYTES);
+        let threads = |tables: &Held<Tables>| app.threads(tables.bytes() > QUICK_TABLE_BYTES);
         let mut basis = lock(&self.basis).clone().filter(|_| is_revised);
         if is_revised && basis.is_none() {
             let model = Model::clone(&self.model);

@@ -183,7 +183,7 @@ async fn report_runs<Request: DeserializeOwned>(
     }
     let lead = maud::Markup::default();
     let render = move || backtest::render(&subject, &lead, &setting, &result, &sections);
-    app.heavy_work(|| Ok(render())).await
+    app.heavy_work(move || Ok(render())).await
 }
 
 /// Get a study's report

@@ -12,7 +12,7 @@ use super::model::tiles;
 use super::subject::{self, Subject, list_covariates};
 use super::{BYTE_BUDGET, RunQuery, dataset_name, limits, run};
 use crate::app::{App, Result};
-use crate::console::number::{self, Unit};
+use crate::console::number;
 use crate::console::page::{Page, prose};
 use crate::http::{Id, MONITORS, Parameters};
 use crate::store::monitors::MonitorRecord;
