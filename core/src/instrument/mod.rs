@@ -54,6 +54,15 @@ enum Payoff {
     Expired,
 }
 
+/// What a position adds to the side that a book is on.
+#[derive(Clone, Copy)]
+pub(crate) enum Stake {
+    /// The exposure to a factor.
+    Linear(usize, f64),
+    /// The size of an option or a sensitivity, which is on neither side.
+    Other(f64),
+}
+
 /// Some scenarios: each factor's moves in them, and the time that passes.
 pub(crate) trait Scenarios: Sync {
     fn count(&self) -> usize;
@@ -148,6 +157,14 @@ impl Valued<'_> {
 
     pub fn is_option(&self) -> bool {
         matches!(self.payoff, Payoff::Option(..))
+    }
+
+    pub fn stake(&self) -> Stake {
+        match self.instrument.position.sensitivity {
+            _ if self.is_option() => Stake::Other(self.exposure.abs() + self.value.abs()),
+            Some(_) => Stake::Other((self.size * self.price).abs()),
+            None => Stake::Linear(self.instrument.main_factor(), self.exposure),
+        }
     }
 
     /// An option as its delta in the underlying, and any other position as it is.

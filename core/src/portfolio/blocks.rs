@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use ndarray::{Array1, Array2};
+use ndarray::Array2;
 
 use super::Portfolio;
 use super::valuation::{DATE_LEAD_IN, ROUNDING, Scope, Valuation, absolute_sum, one_sided_value};
@@ -90,9 +90,13 @@ fn multiply(
     let mut sizes = Array2::zeros((origins.len(), selected.len()));
     let mut values = Vec::new();
     for (mut sizes, &origin) in sizes.rows_mut().into_iter().zip(origins) {
-        let held = portfolio.valued(&selected, origin).ok()?;
-        sizes.assign(&Array1::from_iter(held.iter().map(|it| -it.size)));
-        values.push(one_sided_value(held.iter()));
+        let mut stakes = Vec::with_capacity(selected.len());
+        for (size, it) in sizes.iter_mut().zip(&all.held) {
+            let it = it.instrument.value(&portfolio.market, origin).ok()?;
+            *size = -it.size;
+            stakes.push(it.stake());
+        }
+        values.push(one_sided_value(stakes.into_iter()));
     }
     let (shift, mut gross) = (all.shift(1, 1.0, 1), 0.0);
     let mut product = Array2::<f64>::zeros((origins.len(), ends.len()));

@@ -9,7 +9,7 @@ use super::figure::{Measured, Question};
 use super::valuation::{ROUNDING, Valuation, absolute_sum, one_sided_value};
 use crate::base::{Result, Risk, enforce};
 use crate::forecast::Losses;
-use crate::instrument::Valued;
+use crate::instrument::{Stake, Valued};
 use crate::sample::Position;
 
 /// Each path and each prefix of one, with its members' places in the book.
@@ -45,58 +45,47 @@ impl<'a> Measured<'a> {
     /// The measured positions are the portfolio's first list.
     pub fn refits(&self, groups: &Groups<'_>, question: Question<'_>) -> Result<Vec<Refits>> {
         let question = Question::point(question.method, question.ask);
-        let refits = groups.par_iter().map(|(_, it)| self.refit(it, question));
-        let refits = refits.collect();
-        self.valuation
-            .portfolio
-            .context
-            .observer
-            .check()
-            .and(refits)
+        let stakes = Vec::from_iter(self.valuation.held.iter().map(Valued::stake));
+        let refit = |(_, members): (_, &Vec<usize>)| self.refit(members, &stakes, question);
+        let refits = groups.par_iter().map(refit).collect();
+        let observer = self.valuation.portfolio.context.observer;
+        observer.check().and(refits)
     }
 
     /// Each side has its own calendar, which is often known to be the book's.
-    fn refit(&self, members: &[usize], question: Question<'_>) -> Result<Refits> {
-        let Valuation {
-            portfolio,
-            scope,
-            held,
-            history,
-            ..
-        } = &self.valuation;
+    fn refit(&self, members: &[usize], stakes: &[Stake], question: Question<'_>) -> Result<Refits> {
+        let book = &self.valuation;
+        let (portfolio, scope) = (book.portfolio, book.scope);
         portfolio.context.observer.check()?;
         let mut inside = members.iter().peekable();
-        let rest = Vec::from_iter((0..held.len()).filter(|it| inside.next_if_eq(&it).is_none()));
+        let rest = Vec::from_iter((0..stakes.len()).filter(|it| inside.next_if_eq(&it).is_none()));
         let by_itself = || {
-            Ok(portfolio
-                .measure(members, *scope, question)?
-                .forecast
-                .values())
+            let measured = portfolio.measure(members, scope, question)?;
+            Ok(measured.forecast.values())
         };
-        if !history.is_shared {
-            let others = Valuation::new(portfolio, &rest, *scope);
+        if !book.history.is_shared {
+            let others = Valuation::new(portfolio, &rest, scope);
             return Ok(Refits {
                 alone: by_itself(),
                 without: others.and_then(|it| it.point(&it.held, question)),
             });
         }
         let members = self.members(members);
-        let own = self.valuation.losses(&members, question.method)?;
-        let without = if held.iter().any(Valued::is_option) {
-            self.valuation.point(&self.members(&rest), question)
+        let own = book.losses(&members, question.method)?;
+        let without = if book.has_options {
+            book.point(&self.members(&rest), question)
         } else {
             let summed = self.losses.summed.as_ref().zip(own.summed.as_ref());
             let losses = Losses {
                 summed: summed.map(|(all, own)| difference(all, own)),
-                value: one_sided_value(rest.iter().map(|&it| &held[it])),
-                ..self
-                    .valuation
-                    .dated(difference(&self.losses.loss, &own.loss))
+                value: one_sided_value(rest.iter().map(|&it| stakes[it])),
+                loss: difference(&self.losses.loss, &own.loss),
+                ..own.clone()
             };
             (question.method).point(&losses, question.ask, portfolio.context)
         };
         let alone = match self.is_sound {
-            true => (self.valuation.forecast(&members, &own, question)).map(|it| it.values()),
+            true => (book.forecast(&members, &own, question)).map(|it| it.values()),
             false => by_itself(),
         };
         Ok(Refits { alone, without })

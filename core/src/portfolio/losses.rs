@@ -197,7 +197,7 @@ impl<'a> BookLosses<'a> {
         let later = history
             .steps()
             .skip(history.count().saturating_sub(outcomes));
-        let is_changing = held.iter().any(Valued::is_option)
+        let is_changing = valuation.has_options
             || places.iter().any(|&place| self.starts[place].1 != list)
             || !later.map(|step| step.1).eq(ends.iter().copied());
         if is_changing && (places.len() > 1 || history.count() <= outcomes) {

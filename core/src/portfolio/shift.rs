@@ -11,7 +11,8 @@ use crate::sample::{DAY, is_weekend};
 impl Valuation<'_> {
     /// The moves over each run of `rows`, raised to a `power`, while `periods` rows' time passes.
     pub fn shift(&self, rows: usize, power: f64, periods: usize) -> Shift<'_> {
-        let options = self.held.iter().filter(|it| it.is_option());
+        let held = self.held.iter().take_while(|_| self.has_options);
+        let options = held.filter(|it| it.is_option());
         let mut shift = Shift {
             history: &self.history,
             rows,

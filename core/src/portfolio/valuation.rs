@@ -9,7 +9,7 @@ use super::{DEFAULT_WINDOW, Portfolio};
 use crate::base::{Error, HorizonMethod, Result, Warning, codes};
 use crate::fit::Method;
 use crate::forecast::Losses;
-use crate::instrument::{Scenarios, Valued};
+use crate::instrument::{Scenarios, Stake, Valued};
 use crate::sample::market::{Findings, History, Member, Window};
 use crate::sample::{Derived, Target};
 use crate::stats::vector::{add_scaled, lane_sum};
@@ -122,6 +122,7 @@ pub struct Valuation<'a> {
     /// The point whose prices value the positions.
     pub origin: usize,
     pub held: Vec<Valued<'a>>,
+    pub has_options: bool,
     pub history: History<'a>,
 }
 
@@ -157,6 +158,7 @@ impl<'a> Valuation<'a> {
             portfolio,
             scope,
             origin,
+            has_options: held.iter().any(Valued::is_option),
             held,
             history,
         })
@@ -263,7 +265,7 @@ impl<'a> Valuation<'a> {
             .map(|it| self.loss(held, &it));
         Ok(Losses {
             summed: summed.transpose()?,
-            value: one_sided_value(held.iter()),
+            value: one_sided_value(held.iter().map(Valued::stake)),
             ..self.dated(self.loss(held, &self.shift(1, 1.0, 1))?)
         })
     }
@@ -283,22 +285,20 @@ impl<'a> Valuation<'a> {
 }
 
 /// The net exposure of a book that is long, or short, of everything but a trifle.
-pub fn one_sided_value<'a>(held: impl Iterator<Item = &'a Valued<'a>>) -> Option<f64> {
+pub fn one_sided_value(stakes: impl Iterator<Item = Stake>) -> Option<f64> {
     let (mut nets, mut other) = (Vec::new(), 0.0);
-    for it in held {
-        if it.is_option() {
-            other += it.exposure.abs() + it.value.abs();
-        } else if it.instrument.position.sensitivity.is_some() {
-            other += (it.size * it.price).abs();
-        } else {
-            let factor = it.instrument.main_factor();
-            if factor >= nets.len() {
-                nets.resize(2 * factor + 1, 0.0);
+    for it in stakes {
+        match it {
+            Stake::Other(size) => other += size,
+            Stake::Linear(factor, exposure) => {
+                if factor >= nets.len() {
+                    nets.resize(2 * factor + 1, 0.0);
+                }
+                nets[factor] += exposure;
             }
-            nets[factor] += it.exposure;
         }
     }
-    let (net, gross) = (nets.iter().sum::<f64>(), absolute_sum(&nets));
+    let (net, gross) = (lane_sum(&nets, &nets, |it, _| it), absolute_sum(&nets));
     ((gross - net.abs()) / 2.0 + other < OTHER_SIDE * net.abs()).then_some(net)
 }
 

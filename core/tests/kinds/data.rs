@@ -258,6 +258,21 @@ fn a_move_like_a_split_is_refused_only_if_it_matters_and_until_it_is_confirmed()
 }
 
 #[test]
+fn a_split_by_an_uneven_ratio_is_refused_too() {
+    let mut clean = prices(3000, 4);
+    clean[2997] = clean[2996] * 1.005;
+    let falling = |ratio: f64| {
+        let price = |row| clean[row] * if row < 2997 { ratio } else { 1.0 };
+        default_model(&daily(&[("y", &Vec::from_iter((0..3000).map(price)))]))
+    };
+    for ratio in [4.0 / 3.0, 1.5, 2.5, 3.5] {
+        assert_refused(falling(ratio), "possible_split", &["`y`"]);
+    }
+    // As in October 1987.
+    assert!(falling(1.26).unwrap() > 2.0 * falling(1.0).unwrap());
+}
+
+#[test]
 fn a_model_whose_data_was_corrected_is_refused_only_if_that_matters() {
     let (clean, fields) = (
         prices(600, 5),

@@ -11,7 +11,7 @@ use crate::stats::vector::lane_sum;
 /// In mean absolute moves.
 const EXTREME: f64 = 15.0;
 /// No smaller relative move is taken for a split.
-const SMALLEST_SPLIT: f64 = 0.3;
+const SMALLEST_SPLIT: f64 = 0.27;
 /// Values used as they are can be simple returns if they are this small on average.
 const LARGEST_USUAL_RETURN: f64 = 0.05;
 /// An implied volatility or a spread can double in a day, but not rise as by a slipped decimal.
@@ -30,12 +30,16 @@ fn relative(before: f64, now: f64) -> f64 {
     2.0 * (now - before).abs() / (now.abs() + before.abs() + f64::MIN_POSITIVE)
 }
 
-/// A move close to a whole ratio, or to 3 for 2, and far beyond the usual relative move.
-fn is_like_a_split(before: f64, now: f64, usual: f64) -> bool {
-    let ratio = (now / before).max(before / now);
-    let whole = ratio > 1.8 && (ratio / ratio.round() - 1.0).abs() < 0.07;
-    let three_for_two = (before / now / 1.5 - 1.0).abs() < 0.02;
-    (whole || three_for_two) && ratio - 1.0 > EXTREME * usual
+impl Quantity {
+    /// A move far beyond the `usual` relative one, and close to a whole ratio or to 3 for 2. A
+    /// price may also be split 4 for 3, or by any larger ratio such as 5 for 2.
+    fn is_like_a_split(self, before: f64, now: f64, usual: f64) -> bool {
+        let (fall, ratio) = (before / now, (now / before).max(before / now));
+        let is_near = |ratio: f64, to: f64, within: f64| (ratio / to - 1.0).abs() < within;
+        let is_whole = ratio > 1.8 && is_near(ratio, ratio.round(), 0.07);
+        let is_uneven = self != Self::Level && (fall > 1.8 || is_near(fall, 4.0 / 3.0, 0.015));
+        (is_whole || is_uneven || is_near(fall, 1.5, 0.02)) && ratio - 1.0 > EXTREME * usual
+    }
 }
 
 fn sum_of_moves(values: &[f64], size: impl Fn(f64, f64) -> f64) -> f64 {
@@ -99,11 +103,11 @@ impl<'a> Feed<'a> {
             let is_split = match self.quantity {
                 Quantity::Price if now <= 0.0 => return Some(codes::NON_POSITIVE_PRICE),
                 Quantity::Price if before <= 0.0 => return None,
-                Quantity::Move => {
-                    usual < LARGEST_USUAL_RETURN && is_like_a_split(1.0, 1.0 + now, usual)
+                it @ Quantity::Move => {
+                    usual < LARGEST_USUAL_RETURN && it.is_like_a_split(1.0, 1.0 + now, usual)
                 }
                 Quantity::Level if now > before && now < LARGEST_SPIKE * before => false,
-                _ => before > 0.0 && is_like_a_split(before, now, usual),
+                it => before > 0.0 && it.is_like_a_split(before, now, usual),
             };
             let extreme = (size > extreme && size < total).then_some(codes::EXTREME_MOVE);
             is_split.then_some(codes::POSSIBLE_SPLIT).or(extreme)
