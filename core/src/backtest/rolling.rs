@@ -1,5 +1,7 @@
 //! Which periods a backtest forecasts, and each method's forecasts for them.
 
+use rayon::prelude::*;
+
 use super::warnings::{of_data, of_rolling};
 use super::{RunForecasts, Track};
 use crate::base::{Error, Limits, Observer, Result, Step, Warning, enforce};
@@ -9,6 +11,7 @@ use crate::sample::{Covariate, DroppedRows, Period};
 
 /// The share of progress given to forecasting; scoring takes the rest.
 const FORECASTING_SHARE: f64 = 0.95;
+const OUTCOMES_PER_TASK: usize = 128;
 
 /// How a request moves its window.
 #[derive(Clone, Copy)]
@@ -136,14 +139,14 @@ impl Rolling {
         observer: &dyn Observer,
     ) -> Result<(Vec<Track>, Vec<Warning>)> {
         let (all, places, horizon) = (source.places(), &self.schedule.places, self.outcomes);
-        let realised = |&place: &usize| {
+        let realised = places.par_chunks(OUTCOMES_PER_TASK).map(|starts| {
             observer.check()?;
-            source.realised(place..place + horizon.periods, horizon)
-        };
+            source.realised(starts, horizon.periods, horizon)
+        });
         let outcomes = RunForecasts {
             index: all.index.as_ref().map(|index| index.select(places)),
             rows: places.iter().map(|&place| all.rows[place]).collect(),
-            loss: places.iter().map(realised).collect::<Result<_>>()?,
+            loss: realised.collect::<Result<Vec<_>>>()?.concat(),
             ..RunForecasts::default()
         };
         let (mut tracks, mut warnings, mut failure) = (Vec::new(), of_data(&self.methods), None);

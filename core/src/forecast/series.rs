@@ -117,12 +117,14 @@ impl LossSource for SeriesLosses<'_> {
         self.target.unit()
     }
 
-    fn realised(&self, places: Range<usize>, horizon: Horizon) -> Result<f64> {
+    fn realised(&self, starts: &[usize], length: usize, horizon: Horizon) -> Result<Vec<f64>> {
         let loss = |place| Ok(self.tail.sign() * self.series.value(self.offset + place)? + 0.0);
-        match places.len() {
-            1 => loss(places.start),
-            _ => Ok(horizon.loss_over(&places.map(loss).collect::<Result<Vec<_>>>()?)),
-        }
+        let each = |start| Result::<Vec<_>>::from_iter((start..start + length).map(loss));
+        let period = |&start: &usize| match length {
+            1 => loss(start),
+            _ => Ok(horizon.loss_over(&each(start)?)),
+        };
+        starts.iter().map(period).collect()
     }
 
     fn coverage(&self, method: &Method, window: usize, from: usize) -> Result<Coverage> {

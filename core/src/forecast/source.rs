@@ -50,8 +50,8 @@ pub trait LossSource: Sync {
 
     fn unit(&self) -> Unit;
 
-    /// What was lost over these places.
-    fn realised(&self, places: Range<usize>, horizon: Horizon) -> Result<f64>;
+    /// What was lost over `length` places from each of `starts`.
+    fn realised(&self, starts: &[usize], length: usize, horizon: Horizon) -> Result<Vec<f64>>;
 
     /// The places from `from` on that `method` can forecast, after every check that needs no fit.
     fn coverage(&self, method: &Method, window: usize, from: usize) -> Result<Coverage>;

@@ -89,7 +89,7 @@ impl<'a> Instrument<'a> {
     }
 
     pub fn factors(&self) -> impl Iterator<Item = usize> + use<> {
-        [self.price, self.fx, self.volatility].into_iter().flatten()
+        (self.price.into_iter().chain(self.fx)).chain(self.volatility)
     }
 
     /// Whether its currency rises when the column of its exchange rate falls.
@@ -110,9 +110,15 @@ impl<'a> Instrument<'a> {
     #[inline(always)]
     pub fn value(&'a self, market: &Market<'_>, point: usize) -> Result<Valued<'a>> {
         let position = self.position;
-        let level = |factor: Option<usize>| factor.map_or(Ok(1.0), |it| market.price(it, point));
-        let (price, rate) = (level(self.price)?, level(self.fx)?);
-        let rate = if self.inverts_fx() { 1.0 / rate } else { rate };
+        let price = match self.price {
+            Some(price) => market.price(price, point)?,
+            None => 1.0,
+        };
+        let rate = match self.fx {
+            Some(fx) if self.inverts_fx() => 1.0 / market.price(fx, point)?,
+            Some(fx) => market.price(fx, point)?,
+            None => 1.0,
+        };
         let per_unit = position.multiplier.unwrap_or(1.0) * rate;
         let size = match (position.units, position.sensitivity) {
             (Some(units), _) => units * per_unit * price,
@@ -159,6 +165,7 @@ impl Valued<'_> {
         matches!(self.payoff, Payoff::Option(..))
     }
 
+    #[inline(always)]
     pub fn stake(&self) -> Stake {
         match self.instrument.position.sensitivity {
             _ if self.is_option() => Stake::Other(self.exposure.abs() + self.value.abs()),
@@ -201,6 +208,7 @@ impl Valued<'_> {
         (all.into_iter()).filter_map(|(factor, exposure)| Some((factor?, exposure)))
     }
 
+    #[inline(always)]
     fn linear_profits<'s>(&self, scenarios: &'s dyn Scenarios) -> Cow<'s, [f64]> {
         let it = self.instrument;
         let mut profits = match it.price {
@@ -216,13 +224,22 @@ impl Valued<'_> {
     }
 
     /// The gain in each scenario, per unit of [`Self::size`].
+    #[inline(always)]
     pub fn unit_profits<'s>(&self, scenarios: &'s dyn Scenarios) -> Cow<'s, [f64]> {
-        let it = self.instrument;
-        let (today, per_unit, price) = match self.payoff {
-            Payoff::Linear => return self.linear_profits(scenarios),
-            Payoff::Expired => return vec![0.0; scenarios.count()].into(),
-            Payoff::Option(today, per_unit) => (today, per_unit, it.main_factor()),
-        };
+        match self.payoff {
+            Payoff::Linear => self.linear_profits(scenarios),
+            Payoff::Expired => vec![0.0; scenarios.count()].into(),
+            Payoff::Option(today, per_unit) => self.option_profits(today, per_unit, scenarios),
+        }
+    }
+
+    fn option_profits(
+        &self,
+        today: Contract,
+        per_unit: f64,
+        scenarios: &dyn Scenarios,
+    ) -> Cow<'static, [f64]> {
+        let (it, price) = (self.instrument, self.instrument.main_factor());
         let later = Contract {
             years: (today.years - scenarios.days() / option::DAYS_IN_YEAR).max(0.0),
             ..today
@@ -242,6 +259,7 @@ impl Valued<'_> {
     }
 
     /// With `c` the currency's return, a profit `p` on a `principal` is `p + c (principal + p)`.
+    #[inline(always)]
     fn convert(&self, profits: &mut Cow<'_, [f64]>, principal: f64, scenarios: &dyn Scenarios) {
         let Some(fx) = self.instrument.fx else { return };
         let inverts = self.instrument.inverts_fx();

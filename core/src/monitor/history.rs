@@ -74,8 +74,8 @@ impl<'a> TargetHistory<'a> {
     /// `None` where the values are too large to give one.
     pub fn loss(&self, place: usize) -> Option<f64> {
         let horizon = self.method.settings.horizon;
-        let loss = self.source.realised(place..place + 1, horizon);
-        loss.ok().filter(|loss| loss.is_finite())
+        let loss = self.source.realised(&[place], 1, horizon);
+        loss.ok()?.pop().filter(|loss| loss.is_finite())
     }
 
     fn window(&self) -> usize {

@@ -3,21 +3,21 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 
 use super::Portfolio;
-use super::valuation::{DATE_LEAD_IN, ROUNDING, Scope, Valuation, absolute_sum, one_sided_value};
+use super::valuation::{DATE_LEAD_IN, ROUNDING, Scope, Sides, Valuation, absolute_sum};
 use crate::forecast::Losses;
 
 /// Origins in one product.
-pub const ORIGINS: usize = 64;
+pub const ORIGINS: usize = 128;
 /// Below this the fit costs more than the losses.
 const FEWEST_POSITIONS: usize = 32;
 /// Bounds a block's losses, at 8 bytes each, and the moves that are held at once.
 const LONGEST_WINDOW: usize = 2500;
 const POSITIONS_AT_ONCE: usize = 128;
 /// The latest blocks are kept for other threads and for the next model.
-const KEPT: usize = 16;
+const KEPT: usize = 8;
 
 /// By origin. `None` stands for what must be worked out for each origin alone.
 type Block = Arc<OnceLock<Option<Vec<Option<Losses>>>>>;
@@ -87,32 +87,29 @@ fn multiply(
     if !all.history.is_shared || !ends.ends_with(origins) {
         return None;
     }
-    let mut sizes = Array2::zeros((origins.len(), selected.len()));
-    let mut values = Vec::new();
-    for (mut sizes, &origin) in sizes.rows_mut().into_iter().zip(origins) {
-        let mut stakes = Vec::with_capacity(selected.len());
-        for (size, it) in sizes.iter_mut().zip(&all.held) {
-            let it = it.instrument.value(&portfolio.market, origin).ok()?;
-            *size = -it.size;
-            stakes.push(it.stake());
-        }
-        values.push(one_sided_value(stakes.into_iter()));
-    }
     let (shift, mut gross) = (all.shift(1, 1.0, 1), 0.0);
+    let mut sides = vec![Sides::default(); origins.len()];
     let mut product = Array2::<f64>::zeros((origins.len(), ends.len()));
-    let columns = sizes.axis_chunks_iter(ndarray::Axis(1), POSITIONS_AT_ONCE);
-    for (held, sizes) in all.held.chunks(POSITIONS_AT_ONCE).zip(columns) {
-        let mut profits = Vec::with_capacity(held.len() * ends.len());
+    let (mut sizes, mut profits) = (Vec::new(), Vec::new());
+    for held in all.held.chunks(POSITIONS_AT_ONCE) {
+        sizes.clear();
+        profits.clear();
         for it in held {
+            for (sides, &origin) in sides.iter_mut().zip(origins) {
+                let then = it.instrument.value(&portfolio.market, origin).ok()?;
+                sizes.push(then.size);
+                sides.add(then.stake());
+            }
             let unit = it.unit_profits(&shift);
             gross += it.size.abs() * absolute_sum(&unit);
             profits.extend_from_slice(&unit);
         }
-        let profits = Array2::from_shape_vec((held.len(), ends.len()), profits).ok()?;
-        ndarray::linalg::general_mat_mul(1.0, &sizes, &profits, 1.0, &mut product);
+        let sizes = ArrayView2::from_shape((held.len(), origins.len()), &sizes).ok()?;
+        let profits = ArrayView2::from_shape((held.len(), ends.len()), &profits).ok()?;
+        ndarray::linalg::general_mat_mul(-1.0, &sizes.t(), &profits, 1.0, &mut product);
     }
     let index = portfolio.market.timeline.index.as_ref();
-    let losses = values.into_iter().enumerate().map(|(origin, value)| {
+    let losses = sides.iter().enumerate().map(|(origin, sides)| {
         let end = ends.len() + 1 + origin - origins.len();
         let rows = end.checked_sub(window)?.saturating_sub(DATE_LEAD_IN)..end;
         let loss = product.row(origin).to_slice()?[rows.clone()].to_vec();
@@ -120,7 +117,7 @@ fn multiply(
             index: index.map(|index| index.select(&ends[rows])),
             lead_in: loss.len() - window,
             loss,
-            value,
+            value: sides.value(),
             ..Losses::default()
         })
     });

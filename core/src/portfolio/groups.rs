@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::MOST_GROUPS;
 use super::figure::{Measured, Question};
-use super::valuation::{ROUNDING, Valuation, absolute_sum, one_sided_value};
+use super::valuation::{ROUNDING, Sides, Valuation, absolute_sum};
 use crate::base::{Result, Risk, enforce};
 use crate::forecast::Losses;
 use crate::instrument::{Stake, Valued};
@@ -78,7 +78,7 @@ impl<'a> Measured<'a> {
             let summed = self.losses.summed.as_ref().zip(own.summed.as_ref());
             let losses = Losses {
                 summed: summed.map(|(all, own)| difference(all, own)),
-                value: one_sided_value(rest.iter().map(|&it| stakes[it])),
+                value: Sides::of(rest.iter().map(|&it| stakes[it])).value(),
                 loss: difference(&self.losses.loss, &own.loss),
                 ..own.clone()
             };

@@ -255,31 +255,44 @@ impl LossSource for BookLosses<'_> {
     }
 
     /// The first place's positions are held to the end, or until they expire.
-    fn realised(&self, places: Range<usize>, _: Horizon) -> Result<f64> {
+    fn realised(&self, starts: &[usize], length: usize, _: Horizon) -> Result<Vec<f64>> {
         let (market, timeline) = (&self.portfolio.market, &self.portfolio.market.timeline);
-        let list = self.portfolio.list(self.starts[places.start].1);
-        let instruments = &self.portfolio.instruments[list];
-        let steps = Vec::from_iter(places.map(|it| (self.starts[it].0, self.places.rows[it])));
-        let (mut loss, mut moves) = (0.0, vec![0.0; market.factors.len()]);
-        // A move that is no place, such as a night's, is no part of the loss.
-        for run in steps.chunk_by(|a, b| a.1 == b.0) {
-            let (from, to) = (run[0].0, run[run.len() - 1].1);
-            let days = timeline.days(from, to);
-            for instrument in instruments {
-                let it = instrument.value(market, from)?;
-                let end = match instrument.expiry().filter(|&it| it < timeline.moment(to)) {
-                    Some(expiry) => timeline.end(expiry)?.max(from + 1) - 1,
-                    None => to,
-                };
-                for factor in instrument.factors() {
-                    let (start, end) = (market.price(factor, from)?, market.price(factor, end)?);
-                    moves[factor] = market.factors[factor].kind.between(start, end);
-                }
-                let moves = &moves;
-                loss -= it.size * it.unit_profits(&Single { moves, days })[0];
+        let mut runs = Vec::new();
+        for (period, &start) in starts.iter().enumerate() {
+            let step = |place: usize| (self.starts[place].0, self.places.rows[place]);
+            let steps = Vec::from_iter((start..start + length).map(step));
+            // A move that is no place, such as a night's, is no part of the loss.
+            for run in steps.chunk_by(|a, b| a.1 == b.0) {
+                let (from, to) = (run[0].0, run[run.len() - 1].1);
+                runs.push((
+                    self.starts[start].1,
+                    period,
+                    from..to,
+                    timeline.days(from, to),
+                ));
             }
         }
-        Ok(loss + 0.0)
+        let (mut losses, mut moves) = (vec![0.0; starts.len()], vec![0.0; market.factors.len()]);
+        // One position at a time, so that each column is read in order.
+        for runs in runs.chunk_by(|a, b| a.0 == b.0) {
+            for instrument in &self.portfolio.instruments[self.portfolio.list(runs[0].0)] {
+                let expiry = instrument.expiry();
+                for &(_, period, Range { start, end }, days) in runs {
+                    let it = instrument.value(market, start)?;
+                    let end = match expiry.filter(|&it| it < timeline.moment(end)) {
+                        Some(expiry) => timeline.end(expiry)?.max(start + 1) - 1,
+                        None => end,
+                    };
+                    for factor in instrument.factors() {
+                        let (from, to) = (market.price(factor, start)?, market.price(factor, end)?);
+                        moves[factor] = market.factors[factor].kind.between(from, to);
+                    }
+                    let moves = &moves;
+                    losses[period] -= it.size * it.unit_profits(&Single { moves, days })[0];
+                }
+            }
+        }
+        Ok(losses)
     }
 
     fn coverage(&self, method: &Method, window: usize, from: usize) -> Result<Coverage> {

@@ -265,7 +265,7 @@ impl<'a> Valuation<'a> {
             .map(|it| self.loss(held, &it));
         Ok(Losses {
             summed: summed.transpose()?,
-            value: one_sided_value(held.iter().map(Valued::stake)),
+            value: Sides::of(held.iter().map(Valued::stake)).value(),
             ..self.dated(self.loss(held, &self.shift(1, 1.0, 1))?)
         })
     }
@@ -284,22 +284,39 @@ impl<'a> Valuation<'a> {
     }
 }
 
-/// The net exposure of a book that is long, or short, of everything but a trifle.
-pub fn one_sided_value(stakes: impl Iterator<Item = Stake>) -> Option<f64> {
-    let (mut nets, mut other) = (Vec::new(), 0.0);
-    for it in stakes {
-        match it {
-            Stake::Other(size) => other += size,
+/// Some positions' net exposure to each factor, and the size of all else.
+#[derive(Clone, Default)]
+pub struct Sides {
+    nets: Vec<f64>,
+    other: f64,
+}
+
+impl Sides {
+    pub fn of(stakes: impl Iterator<Item = Stake>) -> Self {
+        let mut sides = Self::default();
+        stakes.for_each(|it| sides.add(it));
+        sides
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, stake: Stake) {
+        match stake {
+            Stake::Other(size) => self.other += size,
             Stake::Linear(factor, exposure) => {
-                if factor >= nets.len() {
-                    nets.resize(2 * factor + 1, 0.0);
+                if factor >= self.nets.len() {
+                    self.nets.resize(2 * factor + 1, 0.0);
                 }
-                nets[factor] += exposure;
+                self.nets[factor] += exposure;
             }
         }
     }
-    let (net, gross) = (lane_sum(&nets, &nets, |it, _| it), absolute_sum(&nets));
-    ((gross - net.abs()) / 2.0 + other < OTHER_SIDE * net.abs()).then_some(net)
+
+    /// The net exposure of a book that is long, or short, of everything but a trifle.
+    pub fn value(&self) -> Option<f64> {
+        let net = lane_sum(&self.nets, &self.nets, |it, _| it);
+        let against = (absolute_sum(&self.nets) - net.abs()) / 2.0 + self.other;
+        (against < OTHER_SIDE * net.abs()).then_some(net)
+    }
 }
 
 pub fn absolute_sum(values: &[f64]) -> f64 {

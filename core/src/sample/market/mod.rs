@@ -62,7 +62,7 @@ impl Move {
 }
 
 /// The move from each value to the one `rows` later.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn moves_of(kind: Move, values: &[f64], rows: usize) -> Vec<f64> {
     let later = values.get(rows..).unwrap_or_default();
     let mut moves = vec![0.0; later.len()];
