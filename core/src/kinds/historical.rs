@@ -39,10 +39,7 @@ impl Kind for Historical {
     }
 
     fn check(&self, _setup: &Setup, _rows: usize) -> Result<()> {
-        if self
-            .decay
-            .is_some_and(|decay| !(decay > 0.0 && decay <= 1.0))
-        {
+        if (self.decay).is_some_and(|decay| !(decay > 0.0 && decay <= 1.0)) {
             let detail = "`decay` must be above 0 and at most 1; 0.99 is usual for daily returns.";
             return Err(Error::invalid("/decay", detail));
         }
@@ -82,10 +79,8 @@ impl Kind for Historical {
         let beyond: Vec<_> = rows().filter(|&row| loss[row] > portfolio_var).collect();
         let shares = positions.iter().map(|position| {
             let var = at_var.iter().map(|&row| position[row]).sum::<f64>() / at_var.len() as f64;
-            let excess = beyond
-                .iter()
-                .map(|&row| weights[row] * (position[row] - var));
-            let es = var + excess.sum::<f64>() / (1.0 - level);
+            let excess = |&row: &usize| weights[row] * (position[row] - var);
+            let es = var + beyond.iter().map(excess).sum::<f64>() / (1.0 - level);
             Risk { var, es }
         });
         Some(shares.collect())

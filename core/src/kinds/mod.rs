@@ -14,4 +14,6 @@ pub mod pmrl;
 pub mod registry;
 mod scaled;
 pub mod spec;
+#[cfg(test)]
+mod testing;
 pub mod unconditional;

@@ -43,18 +43,12 @@ impl<'de> Deserialize<'de> for ModelSpec {
             #[serde(flatten)]
             options: Map<String, Value>,
         }
-        let Shared {
-            kind,
-            name,
-            covariates,
-            options,
-        } = Shared::deserialize(deserializer)?;
-        let options =
-            KindOptions::parse(&kind, Value::Object(options)).map_err(D::Error::custom)?;
+        let shared = Shared::deserialize(deserializer)?;
+        let options = KindOptions::parse(&shared.kind, Value::Object(shared.options));
         Ok(Self {
-            options,
-            name,
-            covariates,
+            options: options.map_err(D::Error::custom)?,
+            name: shared.name,
+            covariates: shared.covariates,
         })
     }
 }
@@ -95,14 +89,12 @@ impl ToSchema for ModelSpec {
             let covariates = ArrayBuilder::new()
                 .items(Ref::from_schema_name(Covariate::name()))
                 .description(Some("Replaces the request's covariates for this model."));
-            object.properties.insert(
-                "kind".to_owned(),
-                text().enum_values(Some([entry.kind])).into(),
-            );
-            object.properties.insert("name".to_owned(), label.into());
-            object
-                .properties
-                .insert("covariates".to_owned(), covariates.into());
+            let shared = [
+                ("kind", text().enum_values(Some([entry.kind])).into()),
+                ("name", label.into()),
+                ("covariates", covariates.into()),
+            ];
+            (object.properties).extend(shared.map(|(name, schema)| (name.to_owned(), schema)));
             object.required.push("kind".to_owned());
             object.default = None;
             schemas.push((name, Schema::Object(object).into()));

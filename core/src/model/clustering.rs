@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Estimator, Inference, IntervalSettings, LevelRisk, Setup};
-use crate::base::{Error, Estimate, IntervalMethod, Notes, Result, Risk, Rows, Warning, codes};
+use crate::base::{Error, Estimate, Notes, Result, Risk, Rows, Warning, codes};
 use crate::sample::Derived;
-use crate::stats::interval::{HalfWidths, student_score};
+use crate::stats::interval::{Uncertainty, student_score};
 use crate::stats::series::volatility_clusters;
 
 /// The field of a kind's state that holds a [`Clustering`].
@@ -103,12 +103,12 @@ impl Clustering {
         let widened = |own: Estimate, size: f64| {
             let size = (unit * size).abs();
             let std_error = own.std_error.hypot(size * self.scale_error);
-            if interval.method == IntervalMethod::Asymptotic {
+            if !interval.is_adjusted() {
                 return Estimate::symmetric(own.value, std_error, interval.z);
             }
             let below = (own.value - own.lower).hypot(size * (-width).exp_m1());
             let above = own.upper - own.value + size * width.exp_m1();
-            HalfWidths { below, above }.around(own.value, std_error)
+            Uncertainty::new(std_error, [below, above]).around(own.value)
         };
         for (risk, size) in levels.iter_mut().zip(&self.sizes) {
             (risk.var, risk.es) = (widened(risk.var, size.var), widened(risk.es, size.es));

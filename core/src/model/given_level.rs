@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::Setup;
 use crate::base::{ActsOn, Rows};
 use crate::stats::matrix::invert_positive_definite;
+use crate::stats::vector::{extremes, mean, mean_of};
 
 /// A covariate that is not positive counts in proportion up to about this many mean deviations.
 const LINEAR_DEVIATIONS: f64 = 3.0;
@@ -38,17 +39,13 @@ pub enum Transform {
 
 impl Transform {
     pub fn new(fitted: &[f64]) -> Self {
-        let least = fitted.iter().copied().fold(f64::INFINITY, f64::min);
+        let [least, _] = extremes(fitted);
         if least > 0.0 {
             return Self::Log { floor: least / 2.0 };
         }
-        let rows = fitted.len() as f64;
-        let origin = fitted.iter().sum::<f64>() / rows;
-        let deviation = fitted.iter().map(|x| (x - origin).abs()).sum::<f64>() / rows;
-        Self::Asinh {
-            origin,
-            unit: LINEAR_DEVIATIONS * deviation,
-        }
+        let origin = mean(fitted);
+        let unit = LINEAR_DEVIATIONS * mean_of(fitted, |x| (x - origin).abs());
+        Self::Asinh { origin, unit }
     }
 
     pub fn of(self, value: f64) -> f64 {

@@ -12,6 +12,7 @@ use crate::base::{
     Warning,
 };
 use crate::sample::{Derived, Target};
+use crate::stats::newey_west::lags_for_overlap;
 use crate::stats::series::volatility_clusters;
 
 /// The checked request settings that every kind shares.
@@ -67,6 +68,14 @@ impl Setup {
         let mut columns = self.derived.iter().rev().zip(covariates.iter().rev());
         let (_, &value) = columns.find(|column| *column.0 == derived)?;
         (!value.is_nan()).then_some(value)
+    }
+
+    /// How many lags of serial dependence the request's `covariance` allows for.
+    pub fn lags(&self, rows: usize) -> usize {
+        match self.covariance {
+            Covariance::Iid => self.overlap - 1,
+            Covariance::Robust => lags_for_overlap(rows, self.overlap),
+        }
     }
 
     /// Whether standard errors should allow for serial dependence among these residuals.
@@ -136,9 +145,8 @@ impl Capabilities {
             (HorizonMethod::Overlapping, self.overlaps),
             (HorizonMethod::Simulation, self.simulates),
         ];
-        methods
-            .into_iter()
-            .filter_map(|(method, supported)| supported.then_some(method))
+        let supported = methods.into_iter().filter(|method| method.1);
+        supported.map(|method| method.0)
     }
 }
 
@@ -216,6 +224,24 @@ pub trait Estimator: Send {
 
     /// Inference for a single fit; `rows` is the window that `refit` has just fitted.
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference>;
+}
+
+/// The usual [`Estimator`]: a kind's options, the shared settings and the last good fit.
+pub(crate) struct Fitter<Options, Fit> {
+    pub options: Options,
+    pub setup: Setup,
+    pub fit: Fit,
+}
+
+impl<Options: Clone, Fit: Default> Fitter<Options, Fit> {
+    pub fn new(options: &Options, setup: &Setup) -> Self {
+        let (options, setup, fit) = (options.clone(), setup.clone(), Fit::default());
+        Self {
+            options,
+            setup,
+            fit,
+        }
+    }
 }
 
 pub struct Inference {

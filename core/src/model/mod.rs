@@ -12,3 +12,5 @@ pub use constraints::*;
 pub use interface::*;
 pub(crate) use rearrange::{not_finite, rearrange, rearrange_estimates};
 pub use results::*;
+
+pub use crate::stats::interval::IntervalSettings;

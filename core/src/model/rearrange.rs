@@ -1,7 +1,7 @@
 //! The guarantees that every forecast passes through, whichever kind made it.
 
 use super::LevelRisk;
-use crate::base::{Error, Estimate, Note, Notes, Result, Risk, codes};
+use crate::base::{Error, Note, Notes, Result, Risk, codes};
 
 const REARRANGED: Note = Note {
     code: codes::LEVELS_REARRANGED,
@@ -25,21 +25,12 @@ pub fn not_finite() -> Error {
 /// Scales forecasts by `factor` and orders them; false if one is not finite.
 pub fn rearrange(risk: &mut [Risk], factor: f64, notes: &mut Notes) -> bool {
     for level in risk.iter_mut() {
-        *level = Risk {
-            var: level.var * factor,
-            es: level.es * factor,
-        };
+        (level.var, level.es) = (level.var * factor, level.es * factor);
     }
-    let finite = risk
-        .iter()
-        .all(|level| level.var.is_finite() && level.es.is_finite());
+    let is_finite = |level: &Risk| level.var.is_finite() && level.es.is_finite();
+    let finite = risk.iter().all(is_finite);
     if finite {
-        order(
-            risk,
-            |level| (&mut level.var, &mut level.es),
-            |value| *value,
-            notes,
-        );
+        order(risk, |it| (&mut it.var, &mut it.es), |value| *value, notes);
     }
     finite
 }
@@ -47,25 +38,16 @@ pub fn rearrange(risk: &mut [Risk], factor: f64, notes: &mut Notes) -> bool {
 /// [`rearrange`] for forecasts with intervals, which move with their values.
 pub fn rearrange_estimates(risk: &mut [LevelRisk], factor: f64, notes: &mut Notes) -> Result<()> {
     for level in risk.iter_mut() {
-        level.var = level.var.scaled(factor);
-        level.es = level.es.scaled(factor);
+        (level.var, level.es) = (level.var.scaled(factor), level.es.scaled(factor));
+        if !(level.var.is_finite() && level.es.is_finite()) {
+            return Err(not_finite());
+        }
         for member in level.members.iter_mut().flatten() {
             member.var *= factor;
             member.es *= factor;
         }
     }
-    if !risk
-        .iter()
-        .all(|level| level.var.is_finite() && level.es.is_finite())
-    {
-        return Err(not_finite());
-    }
-    order(
-        risk,
-        |level| (&mut level.var, &mut level.es),
-        |estimate: &Estimate| estimate.value,
-        notes,
-    );
+    order(risk, |it| (&mut it.var, &mut it.es), |it| it.value, notes);
     Ok(())
 }
 

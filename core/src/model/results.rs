@@ -7,26 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{ConstraintReport, FoldReport};
-use crate::base::{Estimate, IntervalMethod, Warning};
-use crate::stats::normal;
-
-#[derive(Clone, Copy, Debug)]
-pub struct IntervalSettings {
-    pub confidence: f64,
-    pub method: IntervalMethod,
-    /// The normal quantile at `(1 + confidence) / 2`.
-    pub z: f64,
-}
-
-impl IntervalSettings {
-    pub fn new(confidence: f64, method: IntervalMethod) -> Self {
-        Self {
-            confidence,
-            method,
-            z: -normal::quantile((1.0 - confidence) / 2.0),
-        }
-    }
-}
+use crate::base::{Estimate, Warning};
 
 /// VaR and ES at one level.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -190,24 +171,24 @@ impl LevelFit {
     /// p-values and the in-sample figures.
     pub fn new(
         level: f64,
-        parameters: Vec<(String, f64)>,
+        parameters: impl IntoIterator<Item = (impl ToString, f64)>,
         covariance: Option<Array2<f64>>,
     ) -> Self {
-        let parameter = |(place, (name, estimate))| {
+        let parameters = (0..).zip(parameters).map(|(place, (name, estimate))| {
             let variance = covariance.as_ref().map(|matrix| matrix[[place, place]]);
             let variance = variance.filter(|value| value.is_finite() && *value > 0.0);
             Parameter {
-                name,
+                name: name.to_string(),
                 estimate,
                 std_error: variance.map(f64::sqrt),
                 t_statistic: None,
                 p_value: None,
             }
-        };
+        });
         Self {
             level,
             converged: true,
-            parameters: parameters.into_iter().enumerate().map(parameter).collect(),
+            parameters: parameters.collect(),
             wald: WaldBasis {
                 covariance,
                 ..WaldBasis::default()

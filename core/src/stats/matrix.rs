@@ -3,7 +3,7 @@
 use multiversion::multiversion;
 use nalgebra::allocator::Allocator;
 use nalgebra::{Cholesky, DMatrix, DefaultAllocator, Dim, Dyn, OMatrix, U1, VectorViewMut};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, s};
 
 use super::vector::dot;
 
@@ -118,6 +118,12 @@ pub fn quadratic_form(matrix: ArrayView2<'_, f64>, vector: &[f64]) -> f64 {
         .indexed_iter()
         .map(|((i, j), value)| vector[i] * value * vector[j])
         .sum()
+}
+
+/// Writes a square `block` on the diagonal of `matrix`, from the row and column `first` on.
+pub fn set_block(matrix: &mut Array2<f64>, first: usize, block: &Array2<f64>) {
+    let end = first + block.nrows();
+    matrix.slice_mut(s![first..end, first..end]).assign(block);
 }
 
 /// Nested rows, the form in which matrices are stored.

@@ -18,12 +18,8 @@ pub fn wald(statistic: f64, df: usize, denominator_df: Option<f64>) -> f64 {
     let Some(d) = denominator_df.filter(|d| d.is_finite() && *d > 0.0) else {
         return chi_squared(statistic, df);
     };
-    checked_beta_reg(
-        d / 2.0,
-        df as f64 / 2.0,
-        d / (d + statistic.clamp(0.0, 1e100)),
-    )
-    .map_or(f64::NAN, |tail| tail.clamp(0.0, 1.0))
+    let share = d / (d + statistic.clamp(0.0, 1e100));
+    checked_beta_reg(d / 2.0, df as f64 / 2.0, share).map_or(f64::NAN, |tail| tail.clamp(0.0, 1.0))
 }
 
 /// `P(|T| >= |statistic|)` for Student's t, or with no degrees of freedom for the normal.

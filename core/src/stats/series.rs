@@ -1,6 +1,6 @@
 //! Test statistics for the shape and the serial dependence of one series.
 
-use super::vector::dot;
+use super::vector::{dot, mean};
 
 /// `JB = n / 6 (S^2 + K^2 / 4)`: chi-square with two degrees of freedom for a normal series.
 pub fn jarque_bera(rows: usize, skewness: f64, excess_kurtosis: f64) -> f64 {
@@ -25,15 +25,14 @@ pub fn volatility_clusters(residuals: &[f64], overlap: usize) -> bool {
     const CRITICAL_VALUE: f64 = 29.588;
     const SUMMED_LAGS: usize = 30;
     const CRITICAL_SCORE: f64 = 2.5;
-    let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
     let centre = mean(residuals);
     let spaced = residuals.iter().step_by(overlap);
     let mut sizes: Vec<f64> = spaced.map(|x| (x - centre).abs()).collect();
     // Uncapped, two large residuals that fall close together by chance would decide the test.
     let cap = 4.0 * mean(&sizes);
-    sizes
-        .iter_mut()
-        .for_each(|size| *size = size.min(cap) / cap);
+    for size in &mut sizes {
+        *size = size.min(cap) / cap;
+    }
     let typical = mean(&sizes);
     sizes.iter_mut().for_each(|size| *size -= typical);
     let statistic = ljung_box(&sizes).take(LAGS.min(sizes.len() / 2)).last();

@@ -64,14 +64,37 @@ pub fn product(left: &[f64], right: &[f64]) -> Vec<f64> {
     left.iter().zip(right).map(|(a, b)| a * b).collect()
 }
 
+pub fn difference(left: &[f64], right: &[f64]) -> Vec<f64> {
+    left.iter().zip(right).map(|(a, b)| a - b).collect()
+}
+
+/// The value at `point` of a line whose intercept comes first.
+pub fn line_at(line: &[f64], point: &[f64]) -> f64 {
+    line[0] + dot(&line[1..], point)
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    mean_of(values, |value| value)
+}
+
+pub fn mean_of(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
+    values.iter().map(|&value| term(value)).sum::<f64>() / values.len() as f64
+}
+
+pub fn sorted(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// The least and the greatest.
+pub fn extremes<'a>(values: impl IntoIterator<Item = &'a f64>) -> [f64; 2] {
+    let widen = |[least, most]: [f64; 2], &value| [at_most(value, least), at_least(value, most)];
+    values.into_iter().fold([f64::MAX, f64::MIN], widen)
+}
+
 /// A divisor that brings `values` within 1 of zero, so that their squares stay finite.
 pub(crate) fn magnitude(values: &[f64]) -> f64 {
-    let largest = values.iter().fold(0.0, |largest: f64, value| {
-        if value.abs() > largest {
-            value.abs()
-        } else {
-            largest
-        }
-    });
+    let larger = |largest, value: &f64| at_least(value.abs(), largest);
+    let largest = values.iter().fold(0.0, larger);
     if largest > 0.0 { largest } else { 1.0 }
 }

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::inference::VarInference;
-use super::predictor::multiple_of;
-use super::stored::{StoredCaviar, StoredLevel, StoredRatio};
+use super::stored::{StoredCaviar, StoredLevel, StoredRatio, multiple_of};
 use super::var_fit::VarFit;
 use super::{Caviar, CaviarForm};
 use crate::base::{Note, Notes, Observer, Result, Risk, Rows, codes};
-use crate::model::{Estimator, Inference, LevelFit, Setup};
+use crate::model::{Estimator, Fitter, Inference, LevelFit};
 use crate::stats::quantile::OrderStatistic::Lower;
+use crate::stats::vector::{mean, mean_of};
 
 /// Steepness times the mean absolute deviation, for returns in percent at the default steepness.
 const SUITABLE_SHARPNESS: Range<f64> = 1.5..150.0;
@@ -33,29 +33,15 @@ const CAPPED: Note = Note {
               that with a stress test.",
 };
 
-pub(super) struct CaviarEstimator {
-    options: Caviar,
-    setup: Setup,
-    fits: Vec<RatioFit>,
-}
+pub(super) type CaviarEstimator = Fitter<Caviar, Vec<RatioFit>>;
 
-struct RatioFit {
+pub(super) struct RatioFit {
     var: VarFit,
     /// `L / V` of each violation, after the limit.
     ratios: Vec<f64>,
     is_capped: bool,
     /// Their mean.
     ratio: f64,
-}
-
-impl CaviarEstimator {
-    pub fn new(options: &Caviar, setup: &Setup) -> Self {
-        Self {
-            options: options.clone(),
-            setup: setup.clone(),
-            fits: Vec::new(),
-        }
-    }
 }
 
 impl Estimator for CaviarEstimator {
@@ -71,11 +57,10 @@ impl Estimator for CaviarEstimator {
             VarFit::new(&self.options, loss, level, &self.options.need(), observer)
                 .map(RatioFit::new)
         };
-        let unsuited = self.options.form == CaviarForm::Adaptive
-            && !SUITABLE_SHARPNESS
-                .contains(&(self.options.steepness * mean_absolute_deviation(loss)));
+        let unsuited =
+            self.options.form == CaviarForm::Adaptive && !suits_scale(self.options.steepness, loss);
         let fits: Result<_> = self.setup.levels.iter().map(fit_level).collect();
-        self.fits = fits.map_err(|mut error| {
+        self.fit = fits.map_err(|mut error| {
             if unsuited && !error.is_cancelled() {
                 error.detail = format!("{} {}", error.detail, UNSUITED_STEEPNESS.message);
             }
@@ -84,26 +69,26 @@ impl Estimator for CaviarEstimator {
         if unsuited {
             notes.add(UNSUITED_STEEPNESS);
         }
-        self.fits.iter().for_each(|fit| fit.var.add_notes(notes));
-        if self.fits.iter().any(|fit| fit.is_capped) {
+        self.fit.iter().for_each(|fit| fit.var.add_notes(notes));
+        if self.fit.iter().any(|fit| fit.is_capped) {
             notes.add(CAPPED);
         }
         Ok(())
     }
 
     fn observe(&mut self, loss: f64, _: &[f64]) {
-        self.fits.iter_mut().for_each(|fit| fit.var.observe(loss));
+        self.fit.iter_mut().for_each(|fit| fit.var.observe(loss));
     }
 
     fn forecast(&self, _: &[f64], risk: &mut [Risk], notes: &mut Notes) {
-        for (risk, fit) in risk.iter_mut().zip(&self.fits) {
+        for (risk, fit) in risk.iter_mut().zip(&self.fit) {
             *risk = multiple_of(fit.var.forecast(notes), fit.ratio);
         }
     }
 
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         let (mut fits, mut levels) = (Vec::new(), Vec::new());
-        for fit in &self.fits {
+        for fit in &self.fit {
             observer.check()?;
             let inference = VarInference::new(&fit.var, rows.loss, self.setup.covariance)?;
             let (es, var) = (fit.stored_ratio(&inference), inference.stored);
@@ -119,23 +104,16 @@ impl Estimator for CaviarEstimator {
 
 impl RatioFit {
     fn new(var: VarFit) -> Self {
-        let mut ratios: Vec<f64> = var
-            .violations
-            .iter()
-            .map(|row| row.loss / row.var)
-            .collect();
-        let excess = Lower.select(&mut ratios.clone(), 0.5) - 1.0;
-        let limit = (1.0 + excess * ratios.len().max(MEDIAN_EXCESSES) as f64).max(MIN_RATIO_LIMIT);
-        let is_capped = ratios.iter().any(|&ratio| ratio > limit);
-        ratios
-            .iter_mut()
-            .for_each(|ratio| *ratio = ratio.min(limit));
-        let ratio = ratios.iter().sum::<f64>() / ratios.len() as f64;
+        let ratios = || var.violations.iter().map(|row| row.loss / row.var);
+        let excess = Lower.select(&mut Vec::from_iter(ratios()), 0.5) - 1.0;
+        let limit =
+            (1.0 + excess * ratios().len().max(MEDIAN_EXCESSES) as f64).max(MIN_RATIO_LIMIT);
+        let limited: Vec<f64> = ratios().map(|ratio| ratio.min(limit)).collect();
         Self {
+            is_capped: ratios().any(|ratio| ratio > limit),
+            ratio: mean(&limited),
+            ratios: limited,
             var,
-            ratios,
-            is_capped,
-            ratio,
         }
     }
 
@@ -155,7 +133,7 @@ impl RatioFit {
     }
 }
 
-fn mean_absolute_deviation(loss: &[f64]) -> f64 {
-    let mean = loss.iter().sum::<f64>() / loss.len() as f64;
-    loss.iter().map(|loss| (loss - mean).abs()).sum::<f64>() / loss.len() as f64
+fn suits_scale(steepness: f64, loss: &[f64]) -> bool {
+    let centre = mean(loss);
+    SUITABLE_SHARPNESS.contains(&(steepness * mean_of(loss, |loss| (loss - centre).abs())))
 }

@@ -9,12 +9,12 @@ use ndarray::{Array2, Axis};
 
 use super::CaviarForm;
 use super::recursion::VarDual;
-use super::stored::StoredVar;
+use super::stored_var::StoredVar;
 use super::var_fit::VarFit;
 use crate::base::{Covariance, Error, Result};
 use crate::stats::interval::hall_sheather;
 use crate::stats::matrix::{invert_positive_definite, sandwich};
-use crate::stats::newey_west;
+use crate::stats::newey_west::{lag_rule, outer_sum};
 
 /// Fewer spacings than this say next to nothing about a density.
 const MIN_SPACINGS: usize = 10;
@@ -48,16 +48,12 @@ impl VarInference {
                 gradients.t().dot(gradients) * (level * (1.0 - level)),
             ),
             Covariance::Robust => {
-                let sum = log_gradients
-                    .select(Axis(0), &near.rows)
-                    .t()
-                    .dot(&gradients.select(Axis(0), &near.rows));
+                let [logs, plain] =
+                    [&log_gradients, gradients].map(|all| all.select(Axis(0), &near.rows));
+                let weight = near.density * rows as f64 / near.rows.len() as f64;
                 let scores = gradients * &ndarray::aview1(&path.hit_scores).insert_axis(Axis(1));
-                let lags = newey_west::lag_rule(rows);
-                (
-                    sum * (near.density * rows as f64 / near.rows.len() as f64),
-                    newey_west::outer_sum(scores.view(), lags),
-                )
+                let meat = outer_sum(scores.view(), lag_rule(rows));
+                (logs.t().dot(&plain) * weight, meat)
             }
         };
         let bread = invert_identified(&curvature).ok_or_else(unidentified)?;
@@ -119,19 +115,17 @@ struct Path {
 
 impl Path {
     fn new(fit: &VarFit, loss: &[f64]) -> Self {
+        let size = fit.recursion.form.coefficients();
         let mut path = Self {
             var: Vec::with_capacity(loss.len()),
-            gradients: Array2::zeros((loss.len(), fit.recursion.form.coefficients())),
+            gradients: Array2::zeros((loss.len(), size)),
             ratios: Vec::with_capacity(loss.len()),
             hit_scores: Vec::with_capacity(loss.len()),
         };
         let mut state = VarDual::first(fit.first_var);
-        for (row, (&loss, mut gradient)) in
-            loss.iter().zip(path.gradients.outer_iter_mut()).enumerate()
-        {
+        for (row, &loss) in loss.iter().enumerate() {
             let var = state.var.max(fit.floor);
-            let size = gradient.len();
-            gradient.assign(&ndarray::aview1(&state.gradient[..size]));
+            (path.gradients.row_mut(row)).assign(&ndarray::aview1(&state.gradient[..size]));
             path.var.push(var);
             let hit = if fit.interpolates(loss, var) {
                 0.5

@@ -2,13 +2,10 @@
 
 mod estimator;
 pub(super) mod inference;
-pub(super) mod interval;
-mod predictor;
 mod recursion;
 mod search;
-#[cfg(test)]
-pub(super) mod simulated;
-pub(super) mod stored;
+mod stored;
+pub(super) mod stored_var;
 #[cfg(test)]
 mod tests;
 pub(super) mod var_fit;
@@ -18,7 +15,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use self::estimator::CaviarEstimator;
-use self::predictor::CaviarPredictor;
+use self::stored::CaviarPredictor;
 use self::var_fit::ViolationNeed;
 use crate::base::{Error, Result};
 use crate::model::{Capabilities, Estimator, Kind, Predictor, Setup};

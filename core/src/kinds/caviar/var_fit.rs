@@ -147,10 +147,8 @@ impl VarFit {
 
     pub fn parameters(&self) -> Vec<(String, f64)> {
         let coefficients = &self.recursion.coefficients[..self.recursion.form.coefficients()];
-        (1..)
-            .zip(coefficients)
-            .map(|(number, &value)| (format!("b{number}"), value))
-            .collect()
+        let named = |(number, &value): (u8, _)| (format!("b{number}"), value);
+        (1..).zip(coefficients).map(named).collect()
     }
 
     pub fn add_notes(&self, notes: &mut Notes) {

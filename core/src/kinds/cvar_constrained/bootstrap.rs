@@ -9,7 +9,7 @@ use super::regression::{Regression, unsolved};
 use crate::base::{Result, Risk};
 use crate::solve::cvar_programme::{Status, WorkingSet, tail_risk};
 use crate::stats::random::{Generator, split};
-use crate::stats::vector::add_scaled;
+use crate::stats::vector::difference;
 
 pub const RESAMPLES: usize = 200;
 
@@ -37,9 +37,9 @@ pub fn resample(regression: &Regression<'_>, robust: bool, point: &[f64]) -> Res
     let draw = |mut rng: Generator| {
         observer.check()?;
         let mut weights = vec![0.0; rows];
-        weights
-            .chunks_mut(block)
-            .for_each(|shared| shared.fill(rng.sample::<f64, _>(Exp1).max(1e-6)));
+        for shared in weights.chunks_mut(block) {
+            shared.fill(rng.sample::<f64, _>(Exp1).max(1e-6));
+        }
         let solution = programme
             .solve_weighted(&set, &weights)
             .ok_or_else(|| unsolved(observer))?;
@@ -52,8 +52,7 @@ pub fn resample(regression: &Regression<'_>, robust: bool, point: &[f64]) -> Res
                 residual_risk.push(risk.rescaled(0.0, design.unit));
             }
         }
-        let mut coefficient_shifts = design.coefficients(&solution.point);
-        add_scaled(&mut coefficient_shifts, -1.0, &fitted);
+        let mut coefficient_shifts = difference(&design.coefficients(&solution.point), &fitted);
         design.drop_negligible(&mut coefficient_shifts, SOLVER_NOISE);
         Ok(Resample {
             coefficient_shifts,

@@ -6,11 +6,12 @@ use super::bootstrap::{RESAMPLES, Resample, resample};
 use super::regression::{FELL_BACK, Regression};
 use super::report::{constraint_reports, cross_validate};
 use super::stored::{StoredConstrainedFit, StoredLevel};
-use crate::base::{Note, Notes, Result, Rows, Warning, codes};
-use crate::model::{Inference, LevelFit, Setup};
+use crate::base::{Note, Notes, Result, Warning, codes};
+use crate::model::{Inference, LevelFit};
 use crate::solve::cvar_programme::{ResidualNorm, Status};
 use crate::stats::empirical::expected_violations;
 use crate::stats::interval::TailSummary;
+use crate::stats::vector::sorted;
 
 const BINDING: &str = "A constraint binds, so the coefficients need not be normally distributed \
                        and this test is approximate.";
@@ -39,7 +40,7 @@ pub fn infer(regression: &Regression<'_>, coefficients: &[f64]) -> Result<Infere
     if resamples.iter().any(|each| each.status == Status::FellBack) {
         notes.add(FELL_BACK);
     }
-    let stored = store(setup, rows, coefficients, &fitted, &resamples, &mut notes);
+    let stored = store(regression, coefficients, &fitted, &resamples, &mut notes);
 
     let size = coefficients.len();
     let covariance = Array2::from_shape_fn((size, size), |(row, column)| {
@@ -48,7 +49,7 @@ pub fn infer(regression: &Regression<'_>, coefficients: &[f64]) -> Result<Infere
     });
     let names = [&["intercept".to_owned()], &setup.covariate_names[..]].concat();
     let parameters = names.into_iter().zip(coefficients.iter().copied());
-    let mut fit = LevelFit::new(0.0, parameters.collect(), Some(covariance));
+    let mut fit = LevelFit::new(0.0, parameters, Some(covariance));
     fit.objective = Some(match options.norm {
         ResidualNorm::L1 => fitted.iter().map(|residual| residual.abs()).sum(),
         ResidualNorm::L2 => fitted.iter().map(|residual| residual * residual).sum(),
@@ -58,23 +59,19 @@ pub fn infer(regression: &Regression<'_>, coefficients: &[f64]) -> Result<Infere
     fit.constraints = Some(constraints);
     fit.cross_validation = cross_validation;
     let warnings = notes.warnings().chain(infeasible_resamples(&resamples));
-    Ok(Inference::new(
-        fit.at_each(&setup.levels),
-        warnings.collect(),
-        stored,
-    ))
+    let fits = fit.at_each(&setup.levels);
+    Ok(Inference::new(fits, warnings.collect(), stored))
 }
 
 fn store(
-    setup: &Setup,
-    rows: Rows<'_>,
+    regression: &Regression<'_>,
     coefficients: &[f64],
     fitted: &[f64],
     resamples: &[Resample],
     notes: &mut Notes,
 ) -> StoredConstrainedFit {
-    let mut sorted: Vec<f64> = fitted.iter().map(|e| setup.tail.sign() * e).collect();
-    sorted.sort_unstable_by(f64::total_cmp);
+    let (setup, rows) = (regression.setup, regression.rows);
+    let sorted = sorted(fitted.iter().map(|e| setup.tail.sign() * e).collect());
     let levels = setup.levels.iter().enumerate().map(|(index, &level)| {
         let summary = TailSummary::new(&sorted, level);
         summary.add_notes(&sorted, coefficients.len(), notes);

@@ -4,7 +4,6 @@
 mod bootstrap;
 mod estimator;
 mod inference;
-mod predictor;
 mod regression;
 mod report;
 mod stored;
@@ -15,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use self::predictor::ConstrainedPredictor;
+use self::stored::ConstrainedPredictor;
 use crate::base::{Error, Result, check_level};
 use crate::model::{Capabilities, ConstraintSide, CovariateUse, Estimator, Kind, Predictor, Setup};
 use crate::solve::cvar_programme::{DIRECT_ROWS_PER_COEFFICIENT, ResidualNorm};
@@ -90,9 +89,8 @@ impl Kind for CvarConstrained {
             return Err(Error::invalid("/constraints", detail));
         }
         for (index, constraint) in self.constraints.iter().enumerate() {
-            constraint
-                .check(rows)
-                .map_err(|error| error.within(&format!("/constraints/{index}")))?;
+            let place = |error: Error| error.within(&format!("/constraints/{index}"));
+            constraint.check(rows).map_err(place)?;
         }
         let most = MOST_FOLDS.min(rows);
         let detail = match self.cross_validation_folds {

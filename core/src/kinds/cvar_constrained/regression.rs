@@ -4,7 +4,7 @@ use super::{CvarConstrained, CvarConstraint};
 use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::Setup;
 use crate::solve::cvar_programme::{Degeneracy, Design, Programme, Solution, Status, TailBound};
-use crate::stats::vector::dot;
+use crate::stats::vector::line_at;
 
 /// In mean absolute residuals. Below it, rounding in the intercept would swamp the slopes.
 const LOWEST_BOUND: f64 = -1e4;
@@ -89,7 +89,7 @@ impl<'a> Regression<'a> {
     /// Target minus forecast, for each row.
     pub fn residuals(&self, coefficients: &[f64]) -> Vec<f64> {
         let (rows, sign) = (self.rows, self.setup.tail.sign());
-        let residual = |row| sign * rows.loss[row] - linear(coefficients, rows.covariates_at(row));
+        let residual = |row| sign * rows.loss[row] - line_at(coefficients, rows.covariates_at(row));
         (0..rows.len()).map(residual).collect()
     }
 }
@@ -115,8 +115,4 @@ pub fn unsolved(observer: &dyn Observer) -> Error {
         "Neither solver converged. Look for extreme values, nearly collinear covariates, or \
          opposed bounds that leave no room.",
     )
-}
-
-pub fn linear(coefficients: &[f64], covariates: &[f64]) -> f64 {
-    coefficients[0] + dot(&coefficients[1..], covariates)
 }

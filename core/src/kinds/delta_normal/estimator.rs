@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use ndarray::{Array2, array};
 
+use super::standard_risks;
 use super::stored::StoredNormal;
-use super::{mean, standard_risks};
 use crate::base::{Covariance, Error, Notes, Observer, Result, Risk, Rows, Warning, codes};
 use crate::model::{Estimator, Inference, LevelFit, Setup};
 use crate::stats::series::jarque_bera;
+use crate::stats::vector::{mean, mean_of};
 use crate::stats::{newey_west, normal};
 
 /// Sums are rebuilt once the variance falls below this share of the squares that have passed
@@ -123,11 +124,8 @@ impl Estimator for Moments {
             return Err(Error::fit_failed("The losses do not vary."));
         }
         self.std_dev = variance.sqrt();
-        self.mean = if self.zero_mean {
-            0.0
-        } else {
-            self.sums.shift + self.sums.first / count
-        };
+        let mean = self.sums.shift + self.sums.first / count;
+        self.mean = if self.zero_mean { 0.0 } else { mean };
         Ok(())
     }
 
@@ -147,10 +145,7 @@ impl Estimator for Moments {
         let standardised: Vec<f64> = rows.loss.iter().map(standardise).collect();
         let warning = normality_warning(&standardised);
         let covariance = self.covariance(&standardised, warning.is_none());
-        let parameters = vec![
-            ("mean".to_owned(), self.mean),
-            ("std_dev".to_owned(), self.std_dev),
-        ];
+        let parameters = [("mean", self.mean), ("std_dev", self.std_dev)];
         let state = StoredNormal {
             mean: self.mean,
             std_dev: self.std_dev,
@@ -164,8 +159,7 @@ impl Estimator for Moments {
 }
 
 fn normality_warning(standardised: &[f64]) -> Option<Warning> {
-    let rows = standardised.len() as f64;
-    let moment = |power| standardised.iter().map(|z| z.powi(power)).sum::<f64>() / rows;
+    let moment = |power| mean_of(standardised, |z| z.powi(power));
     let (skewness, excess_kurtosis) = (moment(3), moment(4) - 3.0);
     (jarque_bera(standardised.len(), skewness, excess_kurtosis) > JARQUE_BERA_CRITICAL).then(|| {
         let message = format!(

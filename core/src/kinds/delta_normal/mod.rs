@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use crate::base::{Result, Risk};
 use crate::model::{Capabilities, Estimator, Kind, Predictor, Setup};
 use crate::stats::normal;
+use crate::stats::vector::mean;
 
 /// A normal distribution with the sample's mean and standard deviation. It suits a quick,
 /// additive view of a portfolio, and understates the far tail of daily returns.
@@ -22,10 +23,6 @@ pub struct DeltaNormal {
 
 fn standard_risks(setup: &Setup) -> Vec<Risk> {
     setup.levels.iter().copied().map(normal::risk).collect()
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }
 
 fn sample_covariance(first: &[f64], second: &[f64]) -> f64 {

@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::standard_risks;
 use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
 use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
-use crate::stats::interval::{HalfWidths, log_scale_stretch};
+use crate::stats::interval::{Uncertainty, log_scale_stretch};
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredNormal {
@@ -45,9 +45,9 @@ impl NormalPredictor {
             IntervalMethod::Adjusted => interval.z * fit.std_dev_variance.sqrt() / fit.std_dev,
             IntervalMethod::Asymptotic => 0.0,
         };
-        let [below, above] = [-log_half_width, log_half_width]
+        let ends = [-log_half_width, log_half_width]
             .map(|end| interval.z * std_error(multiple * log_scale_stretch(end)));
-        HalfWidths { below, above }.around(fit.mean + fit.std_dev * multiple, std_error(multiple))
+        Uncertainty::new(std_error(multiple), ends).around(fit.mean + fit.std_dev * multiple)
     }
 }
 

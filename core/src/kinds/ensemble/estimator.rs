@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use serde_json::json;
-
 use super::covariates::{Adjusted, Effects};
 use super::design::Design;
 use super::filters::{MEDIUM, Start};
@@ -13,9 +11,9 @@ use super::member::Member;
 use super::parameters::level_fit;
 use super::stored::StoredEnsemble;
 use super::tail::{OF_RESIDUALS, OF_RETURNS, Shocks};
-use super::{horizon, range, tarch};
-use crate::base::{ActsOn, Error, Note, Notes, Observer, Result, Risk, Rows, Unobserved, codes};
-use crate::model::{Estimator, Inference, Kind, Setup};
+use super::{Ensemble, horizon, range, tarch};
+use crate::base::{ActsOn, Error, Note, Notes, Observer, Result, Risk, Rows, codes};
+use crate::model::{Estimator, Fitter, Inference, Kind, Setup};
 use crate::sample::Derived;
 
 const WITHOUT_TARCH: Note = Note {
@@ -32,12 +30,9 @@ const BISECTIONS: usize = 50;
 /// In typical moves: how far beyond a loss a member's quantile at the same level may lie.
 const WIDEST_DISAGREEMENT: f64 = 100.0;
 
-pub struct EnsembleEstimator {
-    setup: Setup,
-    fit: Option<Fit>,
-}
+pub type EnsembleEstimator = Fitter<Ensemble, Option<Fit>>;
 
-struct Fit {
+pub struct Fit {
     forecaster: Forecaster,
     tarch: Option<Box<dyn Estimator>>,
     /// The losses that the members saw.
@@ -54,14 +49,13 @@ fn unless_failed<T>(outcome: Result<T>) -> Result<Option<T>> {
     }
 }
 
-/// Fits the three filters to what the covariates leave, of which `on_mean` act on the mean. Also
-/// gives the losses that the members saw, and each filter's shocks.
+/// Fits the three filters to what the covariates leave, of which `on_mean` act on the mean.
 fn fit_filters(
     setup: &Setup,
     on_mean: &[usize],
     rows: Rows<'_>,
     observer: &dyn Observer,
-) -> Result<(Forecaster, Vec<f64>, Vec<Shocks>)> {
+) -> Result<Fit> {
     let is_scenario = !on_mean.is_empty();
     let mut adjusted = Adjusted::raw(setup, rows, is_scenario);
     let design = Design::new(range::share(&adjusted.bars));
@@ -109,41 +103,17 @@ fn fit_filters(
         model.lifts.fit_peers(&stress, standardised);
     }
     if setup.simulated_periods > 1 && is_scenario {
-        forecaster.ordinary = Some(Box::new(fit_filters(setup, &[], rows, observer)?.0));
+        let ordinary = fit_filters(setup, &[], rows, observer)?;
+        forecaster.ordinary = Some(Box::new(ordinary.forecaster));
     } else if setup.simulated_periods > 1 {
         model.shocks = horizon::shock_table(&shocks[MEDIUM], setup.tail.sign());
     }
-    Ok((forecaster, losses, shocks))
-}
-
-impl Fit {
-    fn new(setup: &Setup, rows: Rows<'_>, observer: &dyn Observer) -> Result<Self> {
-        let columns = 0..setup.acts_on.len();
-        let on_mean = Vec::from_iter(columns.filter(|&i| setup.acts_on[i] == ActsOn::Mean));
-        let (forecaster, losses, shocks) = fit_filters(setup, &on_mean, rows, observer)?;
-        let (kind, own_setup) = tarch(setup);
-        let (mut tarch, rows) = (
-            kind.estimator(&own_setup),
-            Rows::without_covariates(&losses),
-        );
-        // The member's own notes name options that the ensemble does not have, so they are dropped.
-        let outcome = tarch.refit(rows, 0..rows.len(), observer, &mut Notes::default());
-        Ok(Self {
-            forecaster,
-            tarch: unless_failed(outcome)?.map(|()| tarch),
-            adjusted: losses,
-            shocks,
-        })
-    }
-}
-
-impl EnsembleEstimator {
-    pub fn new(setup: &Setup) -> Self {
-        Self {
-            setup: setup.clone(),
-            fit: None,
-        }
-    }
+    Ok(Fit {
+        forecaster,
+        tarch: None,
+        adjusted: losses,
+        shocks,
+    })
 }
 
 impl Estimator for EnsembleEstimator {
@@ -154,15 +124,22 @@ impl Estimator for EnsembleEstimator {
         observer: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<()> {
-        let fit = self
-            .fit
-            .insert(Fit::new(&self.setup, rows.slice(window), observer)?);
+        let (setup, columns) = (&self.setup, 0..self.setup.acts_on.len());
+        let on_mean = Vec::from_iter(columns.filter(|&i| setup.acts_on[i] == ActsOn::Mean));
+        let mut fit = fit_filters(setup, &on_mean, rows.slice(window), observer)?;
+        let (kind, own_setup) = tarch(setup);
+        let mut tarch = kind.estimator(&own_setup);
+        let rows = Rows::without_covariates(&fit.adjusted);
+        // The member's own notes name options that the ensemble does not have, so they are dropped.
+        let outcome = tarch.refit(rows, 0..rows.len(), observer, &mut Notes::default());
+        fit.tarch = unless_failed(outcome)?.map(|()| tarch);
         if fit.tarch.is_none() {
             notes.add(WITHOUT_TARCH);
         }
         if fit.shocks.iter().any(|shocks| shocks.is_capped) {
             notes.add(JUMP_CAPPED);
         }
+        self.fit = Some(fit);
         Ok(())
     }
 
@@ -179,19 +156,13 @@ impl Estimator for EnsembleEstimator {
         if let Some(tarch) = &fit.tarch {
             tarch.forecast(&[], risk, notes);
         }
-        let period = fit.forecaster.next(covariates, notes);
-        fit.forecaster.average(&period, fit.tarch.is_some(), risk);
-        horizon::extend(&fit.forecaster, &period, covariates, risk, &Unobserved)
-            .expect("only an observer can stop it");
+        (fit.forecaster).forecast(covariates, fit.tarch.is_some(), risk, notes);
     }
 
     /// The `p` at which the mean of the members' VaR is the loss. The TARCH member gives `p` for
     /// a loss but not the reverse, so the bisection is on that member's VaR.
     fn tail_probability(&self, loss: f64, covariates: &[f64]) -> Option<f64> {
-        let fit = self
-            .fit
-            .as_ref()
-            .filter(|_| self.setup.simulated_periods == 1)?;
+        let fit = (self.fit.as_ref()).filter(|_| self.setup.simulated_periods == 1)?;
         let (model, centre) = (&fit.forecaster.model, fit.forecaster.centre());
         let period = fit.forecaster.next(covariates, &mut Notes::default());
         let loss = (loss - period.location) / period.scale - centre;
@@ -237,10 +208,6 @@ impl Estimator for EnsembleEstimator {
         };
         let fits = (0..self.setup.levels.len()).map(at_level).collect();
         model.tarch = tarch.map(|tarch| tarch.state);
-        Ok(Inference {
-            fits,
-            warnings: notes.warnings().collect(),
-            state: json!(model),
-        })
+        Ok(Inference::new(fits, notes.warnings().collect(), model))
     }
 }

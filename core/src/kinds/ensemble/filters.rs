@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::design::Design;
 use super::range;
-use crate::stats::vector::{at_least, at_most};
+use crate::stats::vector::{at_least, at_most, mean, mean_of};
 
 pub const FILTER_NAMES: [&str; 3] = ["fast_filter", "medium_filter", "slow_filter"];
 /// The filter that stands for all three in the covariates' regressions and in simulations.
@@ -31,13 +31,12 @@ impl Start {
     /// `bars` is empty, or has each row's [`range::bar`].
     pub fn new(target: &[f64], bars: &[f64]) -> Self {
         let rows = target.len() as f64;
-        let mean = target.iter().sum::<f64>() / rows;
+        let mean = mean(target);
         let mean_variance = target.iter().map(|y| (y - mean).powi(2)).sum::<f64>() / (rows * rows);
         // The non-negative garrote: zero near zero, and the sample mean far from it.
         let kept = (1.0 - CENTRE_THRESHOLD.powi(2) * mean_variance / (mean * mean)).max(0.0);
         let centre = kept * mean;
-        let mean_move =
-            |rows: &[f64]| rows.iter().map(|y| (y - centre).abs()).sum::<f64>() / rows.len() as f64;
+        let mean_move = |rows: &[f64]| mean_of(rows, |y| (y - centre).abs());
         let typical = mean_move(target);
         Self {
             centre,
@@ -160,10 +159,8 @@ impl Filters {
         let mut filters = Self::new(design, start);
         let bar_before = |row: usize| bars.get(row.wrapping_sub(1)).copied().unwrap_or(f64::NAN);
         let observe = |(row, &y)| filters.observe(y, bar_before(row))[MEDIUM];
-        (
-            start.centre,
-            target.iter().enumerate().map(observe).collect(),
-        )
+        let path = target.iter().enumerate().map(observe).collect();
+        (start.centre, path)
     }
 
     /// The earnings-season factor, `ahead` rows after the next, from the jumps seen so far.

@@ -4,7 +4,7 @@ use super::covariates::{Adjustment, Past};
 use super::filters::{Filters, MEDIUM, Terms};
 use super::lifts::Lifts;
 use super::stored::StoredEnsemble;
-use crate::base::{Notes, Risk, Rows};
+use crate::base::{Notes, Risk, Rows, Unobserved};
 use crate::model::Setup;
 use crate::model::given_level::{GivenLevel, Response};
 use crate::sample::Derived;
@@ -165,6 +165,14 @@ impl Forecaster {
     /// One filter's forecast of the loss that the members see.
     pub fn member(&self, period: &Period, member: usize, level: usize) -> Risk {
         self.model.members[member].forecast(&period.terms[member], self.centre(), level)
+    }
+
+    /// Turns the TARCH forecasts in `risk`, if there are any, into the ensemble's.
+    pub fn forecast(&self, point: &[f64], has_tarch: bool, risk: &mut [Risk], notes: &mut Notes) {
+        let period = self.next(point, notes);
+        self.average(&period, has_tarch, risk);
+        super::horizon::extend(self, &period, point, risk, &Unobserved)
+            .expect("only an observer can stop it");
     }
 
     /// Replaces the TARCH forecasts in `risk`, if there are any, by the mean of all members.

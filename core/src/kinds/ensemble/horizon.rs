@@ -10,6 +10,7 @@ use super::tail::Shocks;
 use crate::base::{Notes, Observer, Result, Risk};
 use crate::stats::empirical::{sample_risk, sample_risk_of};
 use crate::stats::quantile::OrderStatistic::InvertedCdf;
+use crate::stats::vector::mean;
 
 const TABLE_SIZE: usize = 4096;
 /// The paths' scale is set at this level, whichever levels are asked for.
@@ -25,7 +26,7 @@ pub fn shock_table(losses: &Shocks, sign: f64) -> Vec<f64> {
         level => losses.quantile(level),
     };
     let table: Vec<f64> = (0..TABLE_SIZE).map(quantile).collect();
-    let mean = table.iter().sum::<f64>() / TABLE_SIZE as f64;
+    let mean = mean(&table);
     table.iter().map(|loss| sign * (loss - mean)).collect()
 }
 

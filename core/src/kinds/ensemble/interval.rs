@@ -1,9 +1,8 @@
 //! The error of the ensemble's forecast. No process makes the ensemble true, so the weights here
 //! were set by simulation, to cover the true VaR and ES of the processes in docs/validation.md.
 
-use crate::base::{Estimate, IntervalMethod};
+use crate::base::Estimate;
 use crate::model::IntervalSettings;
-use crate::stats::interval::HalfWidths;
 
 /// The relative error that simulation adds, for each unit of the log of the horizon.
 const HORIZON_ERROR: f64 = 0.02;
@@ -45,21 +44,16 @@ pub struct Errors {
 impl Errors {
     /// The adjusted interval is log-normal about `centre`, but for the error of the location.
     pub fn around(&self, value: f64, centre: f64, interval: &IntervalSettings) -> Estimate {
-        let (size, z) = ((value - centre).abs(), interval.z);
+        let size = (value - centre).abs();
         let relative = self.log_scale_variance + (HORIZON_ERROR * self.periods.ln()).powi(2);
-        let scale_error = self.members.hypot(size * relative.sqrt());
-        let std_error = scale_error.hypot(self.location_variance.sqrt());
-        if interval.method == IntervalMethod::Asymptotic || scale_error == 0.0 {
-            return Estimate::symmetric(value, std_error, z);
-        }
-        let skew = scale_error / size;
-        let mut widths = HalfWidths::log_scale(scale_error, skew.min(LARGEST_SKEW), z);
+        let error = self.members.hypot(size * relative.sqrt());
+        let skew = if error == 0.0 { 0.0 } else { error / size };
+        let mut of_scale = interval.log_scale(error, skew.min(LARGEST_SKEW));
         // However far the members disagree, as after a jump, a scale stays positive.
         if self.is_beyond_centre {
-            widths.below = HalfWidths::log_scale(scale_error, skew, z).below;
+            of_scale.below = interval.log_scale(error, skew).below;
         }
-        widths
-            .widened(z, self.location_variance)
-            .around(value, std_error)
+        let of_location = interval.symmetric(self.location_variance.sqrt());
+        of_scale.and(of_location).around(value)
     }
 }

@@ -39,11 +39,8 @@ impl Member {
         let sign = setup.tail.sign();
         let standardised = |(terms, y)| sign * (y - centre) / member.volatility(terms);
         let mut shocks = Shocks::fit(terms.zip(target).map(standardised).collect(), typical);
-        member.tail = setup
-            .levels
-            .iter()
-            .map(|&level| shocks.multiples(level))
-            .collect();
+        let multiples = |&level: &f64| shocks.multiples(level);
+        member.tail = setup.levels.iter().map(multiples).collect();
         (member, shocks)
     }
 

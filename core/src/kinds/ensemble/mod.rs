@@ -79,7 +79,7 @@ impl Kind for Ensemble {
     }
 
     fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {
-        Box::new(estimator::EnsembleEstimator::new(setup))
+        Box::new(estimator::EnsembleEstimator::new(self, setup))
     }
 
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {

@@ -1,13 +1,13 @@
 //! The parameters that a fit reports.
 
-use ndarray::{Array2, s};
+use ndarray::Array2;
 
 use super::TARCH_NAME;
 use super::filters::FILTER_NAMES;
 use super::stored::StoredEnsemble;
 use crate::model::{LevelFit, Setup};
 use crate::sample::Derived;
-use crate::stats::matrix::from_rows;
+use crate::stats::matrix::set_block;
 
 /// The covariates' slopes, then the filters' parameters, then the TARCH member's.
 pub fn level_fit(
@@ -19,22 +19,14 @@ pub fn level_fit(
     let (names, effects) = (&setup.covariate_names, &model.effects);
     let (mean, volatility) = (&effects.mean, &effects.volatility);
     let mut estimates = Vec::new();
-    estimates.extend(
-        mean.terms
-            .iter()
-            .map(|term| (names[term.column].clone(), term.slope)),
-    );
-    estimates.extend(
-        volatility
-            .terms
-            .iter()
-            .map(|term| (term.signal.name(names), term.slope)),
-    );
-    let slopes = estimates.len();
-    estimates.push((
-        "filters.centre".to_owned(),
-        mean.centre + model.start.centre,
-    ));
+    for term in &mean.terms {
+        estimates.push((names[term.column].clone(), term.slope));
+    }
+    for term in &volatility.terms {
+        estimates.push((term.signal.name(names), term.slope));
+    }
+    let (slopes, centre) = (estimates.len(), mean.centre + model.start.centre);
+    estimates.push(("filters.centre".to_owned(), centre));
     if setup.derived.contains(&Derived::Peers) {
         estimates.push(("filters.peers".to_owned(), model.lifts.peers));
     }
@@ -44,41 +36,25 @@ pub fn level_fit(
             estimates.push((format!("{filter}.{name}"), estimate));
             variances.push(variance);
         };
-        let ([size, trend], covariance) = (member.shifts, member.shift_covariance);
+        let ([size, trend], [[of_size, _], [_, of_trend]]) =
+            (member.shifts, member.shift_covariance);
         let (design, tail) = (&model.design, member.tail[place]);
-        add("size_weight", design.size_weight + size, covariance[0][0]);
-        add(
-            "trend_weight",
-            design.trend_weight + trend,
-            covariance[1][1],
-        );
+        add("size_weight", design.size_weight + size, of_size);
+        add("trend_weight", design.trend_weight + trend, of_trend);
         add("var_multiple", tail.var.value, tail.var.variance);
         add("es_multiple", tail.es.value, tail.es.variance);
     }
     let shrunk = slopes..estimates.len();
-    let own = tarch.map_or(&[][..], |tarch| &tarch.parameters);
-    estimates.extend(
-        own.iter()
-            .map(|own| (format!("{TARCH_NAME}.{}", own.name), own.estimate)),
-    );
+    for own in tarch.iter().flat_map(|tarch| &tarch.parameters) {
+        estimates.push((format!("{TARCH_NAME}.{}", own.name), own.estimate));
+    }
 
     // The three groups that can be tested are estimated apart, and taken to be uncorrelated.
     let mut covariance = Array2::zeros((estimates.len(), estimates.len()));
-    let blocks = [
-        (0, from_rows(&mean.covariance)),
-        (mean.terms.len(), from_rows(&volatility.covariance)),
-        (
-            shrunk.end,
-            tarch.and_then(|tarch| tarch.wald.covariance.clone()),
-        ),
-    ];
-    for (first, block) in blocks {
-        if let Some(block) = block {
-            let end = first + block.nrows();
-            covariance
-                .slice_mut(s![first..end, first..end])
-                .assign(&block);
-        }
+    set_block(&mut covariance, 0, &mean.covariance);
+    set_block(&mut covariance, mean.terms.len(), &volatility.covariance);
+    if let Some(own) = tarch.and_then(|tarch| tarch.wald.covariance.as_ref()) {
+        set_block(&mut covariance, shrunk.end, own);
     }
     let mut fit = LevelFit::new(setup.levels[place], estimates, Some(covariance));
     for (parameter, variance) in fit.parameters[shrunk.clone()].iter_mut().zip(variances) {

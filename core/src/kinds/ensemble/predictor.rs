@@ -1,6 +1,5 @@
 //! The ensemble's forecasts with intervals.
 
-use serde::Deserialize;
 use serde_json::Value;
 
 use super::filters::{FILTER_NAMES, MEDIUM};
@@ -8,8 +7,10 @@ use super::forecaster::Forecaster;
 use super::interval::{Errors, members_error};
 use super::stored::StoredEnsemble;
 use super::{TARCH_NAME, horizon, tarch};
-use crate::base::{Error, Notes, Observer, Result, Risk, Unobserved};
-use crate::model::{IntervalSettings, Kind, LevelRisk, MemberForecast, Predictor, Setup};
+use crate::base::{Notes, Observer, Result, Risk};
+use crate::model::{
+    IntervalSettings, Kind, LevelRisk, MemberForecast, Predictor, Setup, open_state,
+};
 
 pub struct EnsemblePredictor {
     forecaster: Forecaster,
@@ -18,23 +19,9 @@ pub struct EnsemblePredictor {
 
 impl EnsemblePredictor {
     pub fn open(setup: &Setup, state: &Value) -> Result<Self> {
-        let mut model = StoredEnsemble::deserialize(state).map_err(Error::unreadable_model)?;
-        let simulated = model.ordinary.as_deref().unwrap_or(&model);
-        let is_whole = |model: &StoredEnsemble| {
-            model.effects.suit(setup.acts_on.len())
-                && (model.members.iter()).all(|member| member.tail.len() == setup.levels.len())
-        };
-        let suits = is_whole(&model)
-            && is_whole(simulated)
-            && (setup.simulated_periods == 1 || !simulated.shocks.is_empty());
-        if !suits {
-            return Err(Error::unreadable_model("it does not match its request"));
-        }
+        let mut model = open_state(state, |model: &StoredEnsemble| model.suits(setup))?;
         let (kind, own_setup) = tarch(setup);
-        let tarch = model
-            .tarch
-            .take()
-            .map(|state| kind.predictor(&own_setup, &state));
+        let tarch = (model.tarch.take()).map(|state| kind.predictor(&own_setup, &state));
         Ok(Self {
             forecaster: Forecaster::new(setup, model),
             tarch: tarch.transpose()?,
@@ -54,10 +41,7 @@ impl Predictor for EnsemblePredictor {
         if let Some(tarch) = &self.tarch {
             tarch.forecast(&[], risk, notes);
         }
-        let period = self.forecaster.next(covariates, notes);
-        self.forecaster.average(&period, self.tarch.is_some(), risk);
-        horizon::extend(&self.forecaster, &period, covariates, risk, &Unobserved)
-            .expect("only an observer can stop it");
+        (self.forecaster).forecast(covariates, self.tarch.is_some(), risk, notes);
     }
 
     fn set_known(&mut self, covariates: &[f64]) {

@@ -8,6 +8,7 @@ use super::design::Design;
 use super::filters::Start;
 use super::lifts::Weights;
 use super::member::Member;
+use crate::model::Setup;
 use crate::model::given_level::Response;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -25,4 +26,13 @@ pub struct StoredEnsemble {
     pub shocks: Vec<f64>,
     /// The `garch` kind's stored form; absent if that member could not be fitted.
     pub tarch: Option<Value>,
+}
+
+impl StoredEnsemble {
+    pub fn suits(&self, setup: &Setup) -> bool {
+        let can_simulate = setup.simulated_periods == 1 || !self.shocks.is_empty();
+        self.effects.suit(setup.acts_on.len())
+            && (self.members.iter()).all(|member| member.tail.len() == setup.levels.len())
+            && (self.ordinary.as_ref()).map_or(can_simulate, |ordinary| ordinary.suits(setup))
+    }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::stats::empirical::sample_risk;
 use crate::stats::gpd::standard_risk;
 use crate::stats::quantile::OrderStatistic::InvertedCdf;
-use crate::stats::vector::{at_most, lane_sum};
+use crate::stats::vector::{at_most, lane_sum, mean_of, sorted};
 
 /// The typical threshold and mean excess, in mean absolute values, and the typical shape.
 pub type TypicalTail = [f64; 3];
@@ -54,10 +54,8 @@ fn shrink(
     (typical, weight): (f64, f64),
 ) -> Multiple {
     let shrinkage = weight / (rows + weight);
-    let (shift, limit) = (
-        shrinkage * (typical * unit - estimate),
-        LARGEST_SHIFT * std_error,
-    );
+    let shift = shrinkage * (typical * unit - estimate);
+    let limit = LARGEST_SHIFT * std_error;
     let kept = if shift.abs() < limit {
         1.0 - shrinkage
     } else {
@@ -113,12 +111,8 @@ impl Shocks {
         let is_capped = top.iter().any(|&loss| loss > cap);
         top.iter_mut().for_each(|loss| *loss = loss.min(cap));
         let (rows, count) = (rows as f64, count as f64);
-        let mean = top.iter().map(|loss| loss - cut).sum::<f64>() / count;
-        let variance = top
-            .iter()
-            .map(|loss| (loss - cut - mean).powi(2))
-            .sum::<f64>()
-            / count;
+        let mean = mean_of(top, |loss| loss - cut);
+        let variance = mean_of(top, |loss| (loss - cut - mean).powi(2));
         // The method of moments: mean^2 / variance = 1 - 2 xi.
         let shape = if variance > 0.0 {
             (0.5 * (1.0 - mean * mean / variance)).clamp(SHAPE_RANGE.0, SHAPE_RANGE.1)
@@ -157,14 +151,8 @@ impl Shocks {
             let [distance, _] = self.distances(self.shape.value, level);
             return self.threshold.value + self.excess.value * distance;
         }
-        let sorted = self.sorted.get_or_init(|| {
-            let mut sorted = self.losses.clone();
-            sorted.sort_unstable_by(f64::total_cmp);
-            sorted
-        });
-        InvertedCdf
-            .of_sorted(sorted, level)
-            .min(self.threshold.value)
+        let sorted = self.sorted.get_or_init(|| sorted(self.losses.clone()));
+        (InvertedCdf.of_sorted(sorted, level)).min(self.threshold.value)
     }
 
     pub fn multiples(&mut self, level: f64) -> TailMultiples {
@@ -192,8 +180,8 @@ impl Shocks {
         let risk = sample_risk(losses, level);
         let step = (level * (1.0 - level) / rows).sqrt();
         let [below, above] = [-step, step].map(|step| sample_risk(losses, level + step).var);
-        let square = |loss: &f64| ((loss - risk.var).max(0.0) / (1.0 - level)).powi(2);
-        let mean_square = losses.iter().map(square).sum::<f64>() / rows;
+        let square = |loss: f64| ((loss - risk.var).max(0.0) / (1.0 - level)).powi(2);
+        let mean_square = mean_of(losses, square);
         // The top tenth enters ES through its shrunk mean.
         let lift = self.threshold.value + self.excess.value - self.top_mean;
         TailMultiples {

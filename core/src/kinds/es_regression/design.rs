@@ -23,8 +23,8 @@ impl Design {
         let (mut means, mut factors) = (Vec::new(), Vec::new());
         for column in 0..rows.width {
             let values = rows.covariates.chunks_exact(rows.width);
-            let (mut values, mut scaled): (Vec<f64>, _) =
-                (values.map(|x| x[column]).collect(), Vec::new());
+            let mut values: Vec<f64> = values.map(|x| x[column]).collect();
+            let mut scaled = Vec::new();
             let mean = dot(&values, &columns[0]) / rows.len() as f64;
             values.iter_mut().for_each(|value| *value -= mean);
             means.push(mean);
@@ -48,10 +48,8 @@ impl Design {
     /// The line in these coordinates that has this intercept and these slopes in the data's.
     pub fn standardised(&self, intercept: f64, slopes: &[f64]) -> Vec<f64> {
         let tilts = zip(slopes, &self.factors).map(|(slope, factor)| slope / factor);
-        [intercept + dot(slopes, &self.means)]
-            .into_iter()
-            .chain(tilts)
-            .collect()
+        let at_means = intercept + dot(slopes, &self.means);
+        [at_means].into_iter().chain(tilts).collect()
     }
 
     /// The inverse of [`Self::standardised`], with the intercept first.

@@ -19,7 +19,7 @@ use crate::stats::empirical::expected_violations;
 use crate::stats::interval::TailSummary;
 use crate::stats::matrix::upper_bound;
 use crate::stats::newey_west::{covariance_of_mean, lags_for_overlap};
-use crate::stats::vector::product;
+use crate::stats::vector::{difference, mean, product, sorted};
 
 /// The scale is at least this share of its mean.
 const LEAST_SCALE: f64 = 0.1;
@@ -41,8 +41,7 @@ pub(super) fn infer(
         observer.check()?;
         let residuals = zip(rows.loss, design.fitted(&fit.var)).map(|(loss, var)| loss - var);
         let residuals: Vec<f64> = zip(residuals, &scale).map(|(r, h)| r / h).collect();
-        let mut sorted = residuals.clone();
-        sorted.sort_unstable_by(f64::total_cmp);
+        let sorted = sorted(residuals.clone());
         let violations = expected_violations(rows.len(), level);
         let mut tail = TailSummary::new(&sorted, level);
         tail.add_notes(&sorted, rows.width + 1, &mut notes);
@@ -108,9 +107,9 @@ fn residual_scale(design: &Design, loss: &[f64]) -> Option<Vec<f64>> {
             let line = design.solve(&weights, &design.sum(&product(response, &weights)))?;
             Some(design.fitted(&line))
         };
-        let mut sizes = regress(loss)?;
-        zip(&mut sizes, loss).for_each(|(mean, loss)| *mean = (loss - *mean).abs());
-        let least = LEAST_SCALE * sizes.iter().sum::<f64>() / loss.len() as f64;
+        let mut sizes = difference(loss, &regress(loss)?);
+        sizes.iter_mut().for_each(|size| *size = size.abs());
+        let least = LEAST_SCALE * mean(&sizes);
         scale = regress(&sizes)?.iter().map(|h| h.max(least)).collect();
     }
     Some(scale)
@@ -126,19 +125,15 @@ struct Sandwich {
 impl Sandwich {
     fn new(design: &Design, fit: &JointFit, scale: &[f64]) -> Option<Self> {
         let (size, rows) = (fit.es.len(), scale.len() as f64);
-        let of_var: Vec<f64> = design
-            .fitted(&fit.es)
-            .iter()
-            .map(|es| (fit.es[0] + fit.shift) / (es + fit.shift))
-            .collect();
+        let relative_weight = |es: f64| (fit.es[0] + fit.shift) / (es + fit.shift);
+        let of_var = Vec::from_iter(design.fitted(&fit.es).into_iter().map(relative_weight));
         let weights = [of_var.clone(), product(&product(&of_var, &of_var), scale)];
         let mut bread = DMatrix::zeros(2 * size, 2 * size);
         for (line, weights) in weights.iter().enumerate() {
             let curvatures: Vec<f64> = zip(weights, scale).map(|(w, h)| w / h / rows).collect();
             let inverse = design.gram(&curvatures).cholesky()?.inverse();
-            bread
-                .view_mut((line * size, line * size), (size, size))
-                .copy_from(&inverse);
+            let first = line * size;
+            (bread.view_mut((first, first), (size, size))).copy_from(&inverse);
         }
         Some(Self { bread, weights })
     }
@@ -146,10 +141,7 @@ impl Sandwich {
     /// If `u` is independent of `x` and of other rows.
     fn iid(&self, design: &Design, tail: &TailSummary) -> DMatrix<f64> {
         let (size, rows) = (design.columns.len(), self.weights[0].len() as f64);
-        let of_means = [
-            [tail.var_variance, tail.covariance],
-            [tail.covariance, tail.es_variance],
-        ];
+        let of_means = tail.covariances();
         let mut meat = DMatrix::zeros(2 * size, 2 * size);
         for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let gram = design.gram(&product(&self.weights[i], &self.weights[j]));
@@ -203,17 +195,12 @@ fn report(
     covariance: &DMatrix<f64>,
 ) -> Result<LevelFit> {
     let size = lines.var.len();
-    let order: Vec<usize> = [0, size]
-        .into_iter()
-        .chain(1..size)
-        .chain(size + 1..2 * size)
-        .collect();
+    let slopes = (1..size).chain(size + 1..2 * size);
+    let order = Vec::from_iter([0, size].into_iter().chain(slopes));
+    let names = [&["intercept".to_owned()], &setup.covariate_names[..]].concat();
     let parameter = |&at: &usize| {
         let (prefix, line) = [("var", &lines.var), ("es", &lines.es)][at / size];
-        let name = (at % size)
-            .checked_sub(1)
-            .map_or("intercept", |j| &setup.covariate_names[j]);
-        (format!("{prefix}_{name}"), line[at % size])
+        (format!("{prefix}_{}", names[at % size]), line[at % size])
     };
     // The data's coordinates are linear in the design's, so converting twice gives `J C J'`.
     let mut covariance = covariance.clone();
@@ -229,9 +216,6 @@ fn report(
     let ordered = Array2::from_shape_fn(covariance.shape(), |(i, j)| {
         covariance[(order[i], order[j])]
     });
-    Ok(LevelFit::new(
-        level,
-        order.iter().map(parameter).collect(),
-        Some(ordered),
-    ))
+    let parameters = order.iter().map(parameter);
+    Ok(LevelFit::new(level, parameters, Some(ordered)))
 }

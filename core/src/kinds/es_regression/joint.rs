@@ -10,7 +10,7 @@ use super::kernels::{any_below, criterion, derivatives};
 use crate::base::Observer;
 use crate::solve::quantile::QuantileSolver;
 use crate::solve::quantile::kernels::{dot, summed_check_loss};
-use crate::stats::vector::{add_scaled, at_least, at_most, product};
+use crate::stats::vector::{add_scaled, extremes, product};
 
 const MOST_ROUNDS: usize = 100;
 const MOST_STEPS: usize = 100;
@@ -41,8 +41,7 @@ pub(super) struct Joint<'a> {
 impl Joint<'_> {
     /// From the plain quantile regression `start`. `None` if it stalls or is cancelled.
     pub fn fit(&self, start: &[f64], solver: &mut QuantileSolver) -> Option<JointFit> {
-        let ends = |(least, most), &loss: &f64| (at_most(loss, least), at_least(loss, most));
-        let (least, most) = self.loss.iter().fold((f64::MAX, f64::MIN), ends);
+        let [least, most] = extremes(self.loss);
         // The second shift keeps every Z above the losses' range.
         self.fit_shifted(start, -least, LEAST_SHIFTED_ES, solver)
             .or_else(|| self.fit_shifted(start, most - 2.0 * least, 0.0, solver))

@@ -5,10 +5,10 @@ use std::iter::zip;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::base::{Estimate, IntervalMethod, Note, Notes, Observer, Result, Risk, codes};
+use crate::base::{Estimate, Note, Notes, Observer, Result, Risk, codes};
 use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
-use crate::stats::interval::{EXTENDED_TAIL, HalfWidths, TailSummary, student_score};
-use crate::stats::vector::dot;
+use crate::stats::interval::{TailSummary, Uncertainty, student_score};
+use crate::stats::vector::{difference, dot, line_at};
 
 /// ES exceeds VaR by at least this share of what it does on average.
 const LEAST_EXCESS: f64 = 0.1;
@@ -47,15 +47,13 @@ pub(super) struct Lines {
 
 impl Lines {
     pub fn forecast(&self, covariates: &[f64], notes: &mut Notes) -> Risk {
-        let [var, es] = [&self.var, &self.es].map(|line| line[0] + dot(&line[1..], covariates));
+        let [var, es] = [&self.var, &self.es].map(|line| line_at(line, covariates));
         let least = var + LEAST_EXCESS * self.mean_excess;
         if es < least {
             notes.add(CROSSED);
         }
-        Risk {
-            var,
-            es: es.max(least),
-        }
+        let es = es.max(least);
+        Risk { var, es }
     }
 }
 
@@ -89,31 +87,23 @@ impl Predictor for StoredJoint {
         _: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
-        let offsets = zip(covariates, &self.covariate_means).map(|(x, mean)| x - mean);
-        let point: Vec<f64> = [1.0].into_iter().chain(offsets).collect();
-        let (z, adjusted) = (interval.z, interval.method == IntervalMethod::Adjusted);
+        let point = [vec![1.0], difference(covariates, &self.covariate_means)].concat();
         let at_level = |fit: &StoredLevel| {
             let risk = fit.lines.forecast(covariates, notes);
-            let widths = fit.tail.half_widths(z);
-            if adjusted && widths.extended {
-                notes.add(EXTENDED_TAIL);
-            }
-            let t = student_score(z, fit.degrees_of_freedom);
-            let estimate = |value: f64, covariance: &[Vec<f64>], widths: HalfWidths, own: f64| {
+            let of_tail = fit.tail.uncertainties(interval, notes);
+            let t = student_score(interval.z, fit.degrees_of_freedom);
+            let [var, es] = [(0, risk.var), (1, risk.es)].map(|(measure, value)| {
+                let (covariance, own) = (&fit.covariances[measure], of_tail[measure]);
                 let terms = zip(covariance, &point).map(|(row, x)| x * dot(row, &point));
                 let variance = terms.sum::<f64>().abs();
-                if !adjusted || own == 0.0 {
-                    return Estimate::symmetric(value, variance.sqrt(), z);
+                if !interval.is_adjusted() || own.std_error == 0.0 {
+                    return Estimate::symmetric(value, variance.sqrt(), interval.z);
                 }
                 let central = variance.min(covariance[0][0]);
-                let widths = widths.scaled((central / own).sqrt());
-                widths
-                    .widened(t, variance - central)
-                    .around(value, variance.sqrt())
-            };
-            let [of_var, of_es] = &fit.covariances;
-            let var = estimate(risk.var, of_var, widths.var, fit.tail.var_variance);
-            let es = estimate(risk.es, of_es, widths.es, fit.tail.es_variance);
+                let of_slopes = Uncertainty::log_scale((variance - central).sqrt(), 0.0, t);
+                let at_means = own.scaled(central.sqrt() / own.std_error);
+                at_means.and(of_slopes).around(value)
+            });
             LevelRisk::new(fit.tail.level, var, es)
         };
         Ok(self.levels.iter().map(at_level).collect())

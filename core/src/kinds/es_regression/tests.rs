@@ -6,7 +6,7 @@ use super::*;
 use crate::base::{Covariance, IntervalMethod, Notes, Risk, Rows, Unobserved};
 use crate::kinds::linear::tests::simulation::{self, Errors, setup};
 use crate::model::{Inference, IntervalSettings, LevelRisk};
-use crate::solve::quantile::simulated::{SHAPES, Shape, Simulated};
+use crate::solve::testing::{SHAPES, Shape, Simulated};
 use crate::stats::normal;
 use crate::stats::random::seeded;
 use crate::stats::testing::{assert_all_near, assert_near};

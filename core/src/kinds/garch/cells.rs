@@ -31,7 +31,8 @@ const PREDICTABLE_ROWS: usize = 250;
 struct Peak {
     cell: [f64; 2],
     point: Parameters,
-    /// The predicted log-likelihood, plus its possible error.
+    /// The predicted log-likelihood, and that plus its possible error.
+    height: f64,
     ceiling: f64,
 }
 
@@ -81,10 +82,8 @@ fn best_of_walk(objective: &Objective<'_>, kinks: &mut Kinks<'_>, start: Paramet
         let region = with_mu_in(objective.region, cell);
         objective.approach(start, &region, Some(cell[1]), &[])
     };
-    let (home, slack) = (
-        kinks.neighbours(start[MU]),
-        CELL_SLACK / objective.window.rows() as f64,
-    );
+    let home = kinks.neighbours(start[MU]);
+    let slack = CELL_SLACK / objective.window.rows() as f64;
     let first = solve(start, home);
     let mut best = first;
     for side in [0, 1] {
@@ -142,29 +141,26 @@ fn predicted_peaks(
         let kinks = level + (own_slope - slope) * change;
         let mut point: Parameters = from_fn(|i| centre[i] + ridge[i] * change);
         point[MU] = top;
-        let ceiling = smooth + kinks + HEIGHT_ERROR + KINK_ERROR * kinks.abs();
-        (
-            smooth + kinks,
-            Peak {
-                cell,
-                point,
-                ceiling,
-            },
-        )
+        Peak {
+            cell,
+            point,
+            height: smooth + kinks,
+            ceiling: smooth + kinks + HEIGHT_ERROR + KINK_ERROR * kinks.abs(),
+        }
     };
     let first = summit(home, 0.0, slope);
-    let (mut summits, mut highest) = (vec![first], first.0);
+    let (mut summits, mut highest) = (vec![first], first.height);
     for (side, direction) in [(0, -1.0), (1, 1.0)] {
         let (mut last, mut level, mut own_slope) = (first, 0.0, slope);
         let mut cell = home;
-        while cell[side].is_finite() && last.0 > highest - CELL_SLACK / rows {
+        while cell[side].is_finite() && last.height > highest - CELL_SLACK / rows {
             let jumps = kinks.rows_at(cell[side]).map(|row| gradient.jump_at(row));
             let jump = direction * jumps.sum::<f64>();
             level -= jump * (cell[side] - mu);
             own_slope += jump;
             cell = kinks.next_cell(cell, side);
             last = summit(cell, level, own_slope);
-            highest = highest.max(last.0);
+            highest = highest.max(last.height);
             summits.push(last);
         }
         if side == 0 {
@@ -172,13 +168,13 @@ fn predicted_peaks(
         }
     }
     // A summit on a kink is no peak if the next cell's lies further on.
-    let top = |place: usize| Some(summits.get(place)?.1.point[MU]);
+    let top = |place: usize| Some(summits.get(place)?.point[MU]);
     let is_peak = |&place: &usize| {
-        let Peak { cell, point, .. } = summits[place].1;
+        let Peak { cell, point, .. } = summits[place];
         let rises =
             |edge: f64, next: usize| point[MU] == edge && top(next).is_some_and(|top| top != edge);
         !rises(cell[0], place.wrapping_sub(1)) && !rises(cell[1], place + 1)
     };
     let peaks = (0..summits.len()).filter(is_peak);
-    Some(peaks.map(|place| summits[place].1).collect())
+    Some(peaks.map(|place| summits[place]).collect())
 }

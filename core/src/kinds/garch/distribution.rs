@@ -51,15 +51,14 @@ impl Parametric {
         match self {
             Self::Normal => normal::cdf(-z),
             Self::Ged(ged) => ged.tail_probability(z),
-            Self::Student(SkewedStudent {
-                student,
-                skew,
-                mean,
-                std_dev,
-            }) => match z * std_dev + mean {
-                x if x >= 0.0 => (1.0 + skew) * student.sf(x / (1.0 + skew)),
-                x => 1.0 - (1.0 - skew) * student.cdf(x / (1.0 - skew)),
-            },
+            Self::Student(skewed) => {
+                let (x, skew) = (z * skewed.std_dev + skewed.mean, skewed.skew);
+                if x >= 0.0 {
+                    (1.0 + skew) * skewed.student.sf(x / (1.0 + skew))
+                } else {
+                    1.0 - (1.0 - skew) * skewed.student.cdf(x / (1.0 - skew))
+                }
+            }
         }
     }
 

@@ -11,26 +11,12 @@ use super::search::find_maxima;
 use super::simulation::Simulation;
 use super::{Garch, TailEstimator, guards, summary};
 use crate::base::{Error, Notes, Observer, Result, Risk, Rows, Unobserved};
-use crate::model::{Estimator, Inference, Setup};
+use crate::model::{Estimator, Fitter, Inference};
 use crate::stats::gpd::rank_probability;
 
-pub struct GarchEstimator {
-    model: Garch,
-    setup: Setup,
-    maxima: Vec<Maximum>,
-    fit: Option<(Fit, Innovations)>,
-}
+pub type GarchEstimator = Fitter<Garch, Option<(Fit, Innovations, Vec<Maximum>)>>;
 
 impl GarchEstimator {
-    pub fn new(model: Garch, setup: &Setup) -> Self {
-        Self {
-            model,
-            setup: setup.clone(),
-            maxima: Vec::new(),
-            fit: None,
-        }
-    }
-
     fn window(&self, loss: &[f64]) -> Result<Window> {
         Window::new(loss, self.setup.tail.sign()).ok_or_else(|| {
             Error::fit_failed("The target's variance over the fitted rows is zero or overflows.")
@@ -46,7 +32,7 @@ impl Estimator for GarchEstimator {
         observer: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<()> {
-        let (model, loss) = (self.model, &rows.loss[range]);
+        let (model, loss) = (self.options, &rows.loss[range]);
         let window = self.window(loss)?;
         let objective = Objective::new(model, &window, observer);
         let maxima = if model.is_linear() {
@@ -64,16 +50,11 @@ impl Estimator for GarchEstimator {
         })?;
         let (units, parameters) = (window.units, highest.point);
         guards::refuse_stale(&objective, parameters, loss)?;
-        let mut innovations = match model.tail_estimator {
-            TailEstimator::Parametric => Innovations::Parametric(Parametric::new(
-                model.distribution,
-                &parameters,
-                units.sign,
-            )),
-            tail => Innovations::Residuals(residual_tail(
-                window.standardised_losses(model, parameters),
-                tail,
-            )?),
+        let mut innovations = if model.tail_estimator == TailEstimator::Parametric {
+            Innovations::Parametric(Parametric::new(model.distribution, &parameters, units.sign))
+        } else {
+            let losses = window.standardised_losses(model, parameters);
+            Innovations::Residuals(residual_tail(losses, model.tail_estimator)?)
         };
         let filter = window.final_filter(model, parameters);
         guards::add_notes(&objective, &filter, notes);
@@ -81,37 +62,34 @@ impl Estimator for GarchEstimator {
         let innovation_risk = levels.map(|&level| innovations.risk(level)).collect();
         let simulation = (self.setup.simulated_periods > 1)
             .then(|| Simulation::new(&self.setup, innovations.clone()));
-        self.maxima = maxima;
         let fit = Fit {
             units,
             filter,
             innovation_risk,
             simulation,
         };
-        self.fit = Some((fit, innovations));
+        self.fit = Some((fit, innovations, maxima));
         Ok(())
     }
 
     fn observe(&mut self, loss: f64, _: &[f64]) {
-        if let Some((fit, _)) = &mut self.fit {
+        if let Some((fit, ..)) = &mut self.fit {
             fit.observe(loss);
         }
     }
 
     fn forecast(&self, _: &[f64], risk: &mut [Risk], notes: &mut Notes) {
         match &self.fit {
-            Some((fit, _)) => fit.forecast(risk, notes),
+            Some((fit, ..)) => fit.forecast(risk, notes),
             None => risk.fill(Risk::default().rescaled(f64::NAN, 1.0)),
         }
     }
 
     fn tail_probability(&self, loss: f64, _: &[f64]) -> Option<f64> {
-        let (fit, innovations) = self.fit.as_ref()?;
+        let (fit, innovations, _) = self.fit.as_ref()?;
         if let Some(simulation) = &fit.simulation {
-            let losses = simulation
-                .losses(&fit.filter, &fit.units, &Unobserved)
-                .ok()?;
-            return Some(rank_probability(&losses, loss));
+            let losses = simulation.losses(&fit.filter, &fit.units, &Unobserved);
+            return Some(rank_probability(&losses.ok()?, loss));
         }
         let (mean, scale) = fit.moments();
         let z = (loss - mean) / scale;
@@ -119,11 +97,11 @@ impl Estimator for GarchEstimator {
     }
 
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
-        let Some((fit, _)) = &self.fit else {
+        let Some((fit, _, maxima)) = &self.fit else {
             return Err(Error::fit_failed("No fit has succeeded."));
         };
         let window = self.window(rows.loss)?;
-        let objective = Objective::new(self.model, &window, observer);
-        summary::summarise(&self.setup, &objective, &self.maxima, fit)
+        let objective = Objective::new(self.options, &window, observer);
+        summary::summarise(&self.setup, &objective, maxima, fit)
     }
 }

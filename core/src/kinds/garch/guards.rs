@@ -56,13 +56,8 @@ pub fn add_notes(objective: &Objective<'_>, filter: &Filter, notes: &mut Notes) 
     }
     let sigma = filter.sigma();
     let after = |z: f64| {
-        filter
-            .sigma_in(
-                filter
-                    .transition(filter.state, &sigma, z * sigma.value)
-                    .state,
-            )
-            .value
+        let next = filter.transition(filter.state, &sigma, z * sigma.value);
+        filter.sigma_in(next.state).value
     };
     let responds = |z: f64| after(z) >= MIN_RESPONSE * after(0.0);
     // For the upper tail the target may be a loss, so a response to rises will do.
@@ -106,12 +101,9 @@ pub fn refuse_stale(objective: &Objective<'_>, parameters: Parameters, loss: &[f
 }
 
 fn estimates_nothing(model: Garch) -> bool {
-    (model.volatility, model.distribution, model.tail_estimator)
-        == (
-            Volatility::Ewma,
-            Distribution::Normal,
-            TailEstimator::Parametric,
-        )
+    model.volatility == Volatility::Ewma
+        && model.distribution == Distribution::Normal
+        && model.tail_estimator == TailEstimator::Parametric
 }
 
 /// A step toward the one model that any rows can be given to.

@@ -24,7 +24,6 @@ mod search;
 mod simulation;
 mod stored;
 mod summary;
-mod tail_error;
 #[cfg(test)]
 mod tests;
 
@@ -165,7 +164,7 @@ impl Kind for Garch {
     }
 
     fn estimator(&self, setup: &Setup) -> Box<dyn Estimator> {
-        Box::new(estimator::GarchEstimator::new(*self, setup))
+        Box::new(estimator::GarchEstimator::new(self, setup))
     }
 
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {

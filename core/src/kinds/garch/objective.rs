@@ -6,7 +6,7 @@
 use super::Garch;
 use super::cells::highest_peak;
 use super::likelihood::{Gradient, Window, rough_taylor_at, taylor_at};
-use super::parameters::{BETA, COUNT, Form, MU, Parameters};
+use super::parameters::{COUNT, Form, MU, Parameters};
 use crate::base::Observer;
 use crate::solve::likelihood::{
     LocalMaximum, Region, Status, Stopping, Taylor, maximise, with_bfgs,
@@ -58,11 +58,6 @@ impl<'a> Objective<'a> {
             return CANCELLED;
         }
         taylor_at(self.form, self.window, point, split)
-    }
-
-    /// Local maxima differ in `beta`, so with `beta` fixed there is only one.
-    pub fn has_one_maximum(&self) -> bool {
-        self.region.is_fixed(BETA)
     }
 
     /// `None` if the ascent fails or leads to a `known` maximum.

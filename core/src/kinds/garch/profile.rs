@@ -69,12 +69,8 @@ impl Profile {
         let mut reached = f64::NEG_INFINITY;
         for _ in 0..MAX_PASSES {
             objective.observer.check()?;
-            for group in queue
-                .as_chunks::<LANES>()
-                .0
-                .iter()
-                .take(contenders.div_ceil(LANES))
-            {
+            let (groups, _) = queue.as_chunks::<LANES>();
+            for group in &groups[..contenders.div_ceil(LANES)] {
                 let expansions = slices.taylor_at(&group.map(|slice| self.point(slice)));
                 for (&slice, here) in group.iter().zip(&expansions) {
                     reached = reached.max(here.value);

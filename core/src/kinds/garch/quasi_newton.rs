@@ -69,9 +69,8 @@ impl Objective<'_> {
             ..Objective::new(linear, self.window, self.observer)
         };
         let maxima = find_maxima(&rough)?;
-        let near = maxima
-            .iter()
-            .filter(|other| other.value > maxima[0].value - START_GAP);
+        let is_near = |other: &&Maximum| other.value > maxima[0].value - START_GAP;
+        let near = maxima.iter().filter(is_near);
         let mut starts: Vec<_> = near.take(MAX_STARTS).map(|maximum| maximum.point).collect();
         if starts.is_empty() {
             starts.push(linear.form().start(0.1, 0.85));
@@ -161,6 +160,9 @@ impl Objective<'_> {
     pub fn differenced_taylor(&self, point: Parameters) -> Taylor<COUNT> {
         let (region, information) = (&self.region, self.outer_product(point));
         let by = |i: usize| -> Parameters {
+            if region.is_fixed(i) {
+                return [0.0; COUNT];
+            }
             let width = if i == MU || i == PHI { 1.0 } else { 0.01 };
             let step = (width / (-information[i][i]).sqrt()).min(0.1 * width.sqrt());
             let [below, above] = [-step, step].map(|step| {
@@ -170,13 +172,7 @@ impl Objective<'_> {
             });
             from_fn(|j| (above.1[j] - below.1[j]) / (above.0 - below.0))
         };
-        let slopes: Covariance = from_fn(|i| {
-            if region.is_fixed(i) {
-                [0.0; COUNT]
-            } else {
-                by(i)
-            }
-        });
+        let slopes: Covariance = from_fn(by);
         let (value, gradient) = self.evaluate(point);
         let hessian = from_fn(|i| from_fn(|j| 0.5 * (slopes[i][j] + slopes[j][i])));
         Taylor {

@@ -13,17 +13,6 @@ use crate::stats::matrix::sandwich;
 pub const NAMES: [&str; COUNT] = [
     "mu", "omega", "alpha", "gamma", "beta", "nu", "skew", "phi", "delta",
 ];
-const ORDER: [usize; COUNT] = [
-    MU,
-    PHI,
-    OMEGA,
-    ALPHA,
-    ALPHA_GAMMA,
-    BETA,
-    DELTA,
-    INVERSE_NU,
-    SKEW,
-];
 
 /// The named parameters, and their covariance if any was estimated.
 pub fn on_target_scale(
@@ -71,11 +60,14 @@ pub fn on_target_scale(
         values[INVERSE_NU] = values[INVERSE_NU].recip();
         jacobian[[INVERSE_NU, INVERSE_NU]] = -values[INVERSE_NU].powi(2);
     }
-    let present: Vec<usize> = ORDER.into_iter().filter(|&i| model.has(i)).collect();
-    let covariance = sandwich(
-        jacobian.select(Axis(0), &present).view(),
-        aview2(covariance),
-    );
+    // The mean, the recursion, then the shocks.
+    let order = [MU, PHI]
+        .into_iter()
+        .chain(OMEGA..=BETA)
+        .chain([DELTA, INVERSE_NU, SKEW]);
+    let present: Vec<usize> = order.filter(|&i| model.has(i)).collect();
+    let jacobian = jacobian.select(Axis(0), &present);
+    let covariance = sandwich(jacobian.view(), aview2(covariance));
     let named = present.iter().map(|&i| (NAMES[i].to_owned(), values[i]));
     let is_estimated = covariance.iter().any(|&entry| entry != 0.0);
     (named.collect(), is_estimated.then_some(covariance))

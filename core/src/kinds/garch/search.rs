@@ -18,7 +18,8 @@ const OUTLIER_STARTS: [(f64, f64, f64); 2] = [(0.002, 0.3, 0.698), (0.4, 0.9, 0.
 
 /// Highest first; empty if no ascent converges.
 pub fn find_maxima(objective: &Objective<'_>) -> Result<Vec<Maximum>> {
-    if objective.has_one_maximum() {
+    // Local maxima differ in `beta`, so with `beta` fixed there is only one.
+    if objective.region.is_fixed(BETA) {
         let start = objective.form.start(0.0, 0.0);
         return Ok(Vec::from_iter(objective.maximise(start, &[])));
     }

@@ -21,6 +21,7 @@ use crate::stats::gpd::TailedSample;
 use crate::stats::normal;
 use crate::stats::quantile::OrderStatistic::InvertedCdf;
 use crate::stats::random::{self, Generator};
+use crate::stats::vector::sorted;
 
 /// Leaves a simulation error of about half a percent in VaR at level 0.975.
 const PATHS: usize = 65_536;
@@ -161,11 +162,9 @@ fn table(shocks: Innovations) -> Vec<f64> {
         Innovations::Parametric(distribution) => {
             let (lowest, highest) = (NORMAL_SCORES[0], NORMAL_SCORES[TABLE_SIZE - 1]);
             let spacing = (highest - lowest) / (KNOTS - 1) as f64;
-            let knots: [f64; KNOTS] = std::array::from_fn(|knot| {
-                distribution
-                    .risk(normal::cdf(lowest + knot as f64 * spacing))
-                    .var
-            });
+            let level = |knot: usize| normal::cdf(lowest + knot as f64 * spacing);
+            let knots: [f64; KNOTS] =
+                std::array::from_fn(|knot| distribution.risk(level(knot)).var);
             let interpolate = |score: &f64| {
                 let place = (score - lowest) / spacing;
                 let knot = (place as usize).min(KNOTS - 2);
@@ -173,13 +172,10 @@ fn table(shocks: Innovations) -> Vec<f64> {
             };
             NORMAL_SCORES.iter().map(interpolate).collect()
         }
-        Innovations::Residuals(TailedSample {
-            values: mut residuals,
-            pareto,
-        }) => {
-            residuals.sort_unstable_by(f64::total_cmp);
+        Innovations::Residuals(TailedSample { values, pareto }) => {
+            let residuals = sorted(values);
             let quantile = |level: f64| match pareto {
-                Some(tail) if 1.0 - level < tail.fraction => tail.var(1.0 - level),
+                Some(tail) if 1.0 - level < tail.fraction => tail.risk(1.0 - level).var,
                 _ => InvertedCdf.of_sorted(&residuals, level),
             };
             table_levels().map(quantile).collect()

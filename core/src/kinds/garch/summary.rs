@@ -6,12 +6,10 @@ use super::innovations::residual_tail;
 use super::objective::{Maximum, Objective};
 use super::parameters::{ALPHA, ALPHA_GAMMA, BETA, COUNT, OMEGA, Parameters};
 use super::report::{NAMES, on_target_scale};
-use super::stored::{StoredGarch, StoredResiduals, width};
-use super::tail_error::TailError;
+use super::stored::{StoredGarch, StoredResiduals, TailError, width};
 use super::{TailEstimator, Volatility};
-use crate::base::{Covariance, Error, Result, Warning, codes};
+use crate::base::{Error, Result, Warning, codes};
 use crate::model::{Inference, LevelFit, Setup};
-use crate::stats::newey_west;
 
 /// A likelihood-ratio test at 5% cannot tell apart maxima that are this close.
 const RIVAL_GAP: f64 = 1.92;
@@ -23,11 +21,7 @@ pub fn summarise(
     fit: &Fit,
 ) -> Result<Inference> {
     let (model, fitted) = (objective.model, fit.filter.parameters);
-    let lags = match setup.covariance {
-        Covariance::Iid => 0,
-        Covariance::Robust => newey_west::lags_for_overlap(objective.window.rows(), 1),
-    };
-    let sandwich = infer(objective, fitted, lags)?;
+    let sandwich = infer(objective, fitted, setup.lags(objective.window.rows()))?;
     if sandwich.covariance.iter().flatten().any(|x| !x.is_finite()) {
         return Err(Error::fit_failed(
             "The parameters have no finite covariance. Check for stale prices and outliers.",
@@ -42,10 +36,7 @@ pub fn summarise(
         centre: fit.units.centre,
         scale: fit.units.scale,
         parameters: trim(&fitted),
-        covariance: sandwich.covariance[..width(model)]
-            .iter()
-            .map(trim)
-            .collect(),
+        covariance: (sandwich.covariance.iter().map(trim).take(width(model))).collect(),
         levels: fit.innovation_risk.clone(),
         min_state: fit.filter.min_state,
         residuals: (model.tail_estimator != TailEstimator::Parametric)
@@ -54,11 +45,8 @@ pub fn summarise(
     };
     let warnings = [bound_warning(objective, &fitted), rival_warning(maxima)];
     let warnings = warnings.into_iter().flatten().collect();
-    Ok(Inference::new(
-        report.at_each(&setup.levels),
-        warnings,
-        stored,
-    ))
+    let fits = report.at_each(&setup.levels);
+    Ok(Inference::new(fits, warnings, stored))
 }
 
 fn residuals(

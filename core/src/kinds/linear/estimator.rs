@@ -11,6 +11,7 @@ use super::window_tail::WindowTail;
 use crate::base::{Notes, Observer, Result, Risk, Rows};
 use crate::model::{Estimator, Inference, Setup};
 use crate::stats::gpd::rank_probability;
+use crate::stats::vector::mean;
 
 pub(super) struct LinearEstimator {
     method: Method,
@@ -64,12 +65,9 @@ impl Estimator for LinearEstimator {
             if rows.width > 0 && tail.risk.var.abs() <= 1e-13 * tail.risk.es {
                 fit.var_intercept = 0.0;
             }
-            fit.slopes.clear();
-            fit.slopes.extend_from_slice(slopes);
+            slopes.clone_into(&mut fit.slopes);
             if self.method.uses_node_mean() {
-                let nodes = self.solver.node_intercepts(level);
-                let mean = nodes.iter().sum::<f64>() / nodes.len() as f64;
-                fit.es_intercept = mean.max(tail.risk.var);
+                fit.es_intercept = mean(self.solver.node_intercepts(level)).max(tail.risk.var);
             }
         }
         if let Some(recent) = &mut self.recent {

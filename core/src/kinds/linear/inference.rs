@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use ndarray::{Array2, s};
+use ndarray::{Array2, arr2};
 
 use super::moments::Moments;
 use super::residuals::Residuals;
@@ -14,7 +14,7 @@ use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::{Inference, LevelFit, Setup};
 use crate::stats::empirical::expected_violations;
 use crate::stats::interval::TailSummary;
-use crate::stats::matrix::to_rows;
+use crate::stats::matrix::{set_block, to_rows};
 
 pub(crate) const SPARSE: Note = Note {
     code: codes::FEW_TAIL_ROWS_PER_COVARIATE,
@@ -104,7 +104,7 @@ fn report(setup: &Setup, level: f64, objective: f64, stored: &StoredLevel) -> Re
     let names = [&intercepts[..], &setup.covariate_names].concat();
     let line = &stored.coefficients;
     let estimates = [&[line.var_intercept, line.es_intercept], &line.slopes[..]].concat();
-    let mut fit = LevelFit::new(level, zip(names, estimates).collect(), Some(covariance));
+    let mut fit = LevelFit::new(level, zip(names, estimates), Some(covariance));
     fit.objective = Some(objective);
     Ok(fit)
 }
@@ -113,12 +113,8 @@ fn report(setup: &Setup, level: f64, objective: f64, stored: &StoredLevel) -> Re
 fn iid_errors(tail: &TailSummary, moments: &Moments, slope_factor: f64) -> StoredErrors {
     let size = 2 + moments.mean.len();
     let mut covariance = Array2::zeros((size, size));
-    covariance[[0, 0]] = tail.var_variance;
-    covariance[[1, 1]] = tail.es_variance;
-    covariance[[0, 1]] = tail.covariance;
-    covariance[[1, 0]] = tail.covariance;
-    let of_slopes = &moments.precision * slope_factor;
-    covariance.slice_mut(s![2.., 2..]).assign(&of_slopes);
+    set_block(&mut covariance, 0, &arr2(&tail.covariances()));
+    set_block(&mut covariance, 2, &(&moments.precision * slope_factor));
     StoredErrors {
         anchors: [moments.mean.clone(), moments.mean.clone()],
         covariance: to_rows(covariance.view()),

@@ -119,9 +119,9 @@ impl Method {
             return Err(Error::invalid("/nodes", detail));
         }
         let names = &setup.covariate_names;
-        if let Some(name) = INTERCEPT_NAMES
+        if let Some(name) = names
             .iter()
-            .find(|own| names.iter().any(|name| name == *own))
+            .find(|name| INTERCEPT_NAMES.contains(&name.as_str()))
         {
             let detail = format!(
                 "`{name}` is the name of one of this kind's parameters. Give the covariate \

@@ -42,11 +42,8 @@ pub(super) fn weighted_moments(
 ) -> (Vec<f64>, Array2<f64>) {
     let (width, (total, mean)) = (rows.width, weighted_mean(rows, &weight));
     let (mut centred, mut products) = (vec![0.0; width], vec![0.0; width * width]);
-    for (row, weight) in (0..rows.len())
-        .map(weight)
-        .enumerate()
-        .filter(|row| row.1 > 0.0)
-    {
+    let weights = (0..rows.len()).map(weight).enumerate();
+    for (row, weight) in weights.filter(|row| row.1 > 0.0) {
         centred.copy_from_slice(rows.covariates_at(row));
         add_scaled(&mut centred, -1.0, &mean);
         for (products, left) in products.chunks_exact_mut(width.max(1)).zip(&centred) {

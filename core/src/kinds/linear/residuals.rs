@@ -8,7 +8,7 @@ use crate::stats::interval::{Quotient, tie_tolerance};
 use crate::stats::matrix::quadratic_form;
 use crate::stats::p_value::chi_squared;
 use crate::stats::quantile::OrderStatistic;
-use crate::stats::vector::{add_scaled, dot};
+use crate::stats::vector::{difference, dot, mean, sorted};
 
 /// `loss - slopes' x`.
 pub(super) struct Residuals<'a> {
@@ -24,11 +24,10 @@ impl<'a> Residuals<'a> {
     pub fn new(rows: Rows<'a>, slopes: &[f64]) -> Self {
         let mut in_time = Vec::new();
         write_residuals(rows, slopes, &mut in_time);
-        let mut sorted = in_time.clone();
-        sorted.sort_unstable_by(f64::total_cmp);
+        let sorted = sorted(in_time.clone());
         Self {
             rows,
-            mean: in_time.iter().sum::<f64>() / rows.len() as f64,
+            mean: mean(&in_time),
             tolerance: tie_tolerance(&sorted),
             in_time,
             sorted,
@@ -51,9 +50,9 @@ impl<'a> Residuals<'a> {
         let cap = 4.0 * sizes.clone().sum::<f64>() / count;
         let sizes: Vec<f64> = sizes.map(|size| size.min(cap) / cap).collect();
         // The covariance of the size with `x` is its mean times how far it moves the mean of `x`.
-        let (total, mut shift) = weighted_mean(rows, |row| sizes[row]);
-        add_scaled(&mut shift, -1.0, &moments.mean);
-        let explained = quadratic_form(moments.precision.view(), &shift);
+        let (total, moved) = weighted_mean(rows, |row| sizes[row]);
+        let explained =
+            quadratic_form(moments.precision.view(), &difference(&moved, &moments.mean));
         let relative_variance = count * dot(&sizes, &sizes) / (total * total) - 1.0;
         let statistic = count * explained / relative_variance;
         statistic.is_finite() && chi_squared(statistic, rows.width) < 0.001

@@ -13,7 +13,7 @@ use crate::base::{Observer, Result};
 use crate::model::Setup;
 use crate::stats::matrix::{invert_positive_definite, sandwich, to_rows};
 use crate::stats::newey_west::{covariance_of_mean, lags_for_overlap};
-use crate::stats::vector::add_scaled;
+use crate::stats::vector::{add_scaled, mean_of};
 
 /// One sample quantile of the residuals.
 struct Node {
@@ -86,8 +86,7 @@ pub(super) fn robust_errors(
     let nodes = method.nodes(level).into_iter().map(node);
     let nodes: Vec<Node> = nodes.collect::<Result<_>>()?;
     let excess = |residual: f64| (residual - at_var.value).max(0.0) / at_var.tail;
-    let excesses = residuals.sorted.iter().map(|&value| excess(value));
-    let mean_excess = excesses.sum::<f64>() / rows.len() as f64;
+    let mean_excess = mean_of(&residuals.sorted, excess);
 
     // With u_j = 1[e > q_j] - p_j, a row's influence is u / f on VaR, (e - VaR)+ / p less its
     // mean on ES, and before the bread sum_j u_j (x - anchor_j), or e (x - mean x), on the slopes.

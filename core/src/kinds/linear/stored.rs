@@ -7,14 +7,11 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
+use crate::base::{Estimate, Notes, Observer, Result, Risk};
 use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
 use crate::solve::quantile::kernels::short_dot;
-use crate::stats::interval::{EXTENDED_TAIL, HalfWidths, TailHalfWidths, TailSummary};
+use crate::stats::interval::{TailSummary, Uncertainty};
 use crate::stats::matrix::sandwich;
-
-const VAR: usize = 0;
-const ES: usize = 1;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredLinear {
@@ -73,8 +70,8 @@ impl StoredErrors {
         sandwich(to_origin.view(), anchored.view())
     }
 
-    /// The variance of a prediction: that at the anchor, and the `2 d'c + d'S d` that the slopes
-    /// add at an offset `d` from it.
+    /// The variance of VaR (0) or ES (1): that at the anchor, and the `2 d'c + d'S d` that the
+    /// slopes add at an offset `d` from it.
     fn variances(&self, measure: usize, covariates: &[f64]) -> (f64, f64) {
         let offsets = || zip(covariates, &self.anchors[measure]).map(|(x, anchor)| x - anchor);
         let added = zip(&self.covariance[2..], offsets()).map(|(row, offset)| {
@@ -92,34 +89,40 @@ impl StoredErrors {
 }
 
 impl StoredLevel {
-    /// With `half_widths` the interval is the adjusted one.
+    /// `of_tail` is that of the sample VaR or ES, if the interval is the adjusted one.
     fn estimate(
         &self,
         measure: usize,
         value: f64,
         covariates: &[f64],
-        z: f64,
-        half_widths: Option<HalfWidths>,
+        interval: &IntervalSettings,
+        of_tail: Option<Uncertainty>,
     ) -> Estimate {
         let root = |(own, added): (f64, f64)| (own + added).abs().sqrt();
         let iid = self.iid.variances(measure, covariates);
         let error = |errors: &StoredErrors| root(errors.variances(measure, covariates));
         let std_error = self.robust.as_ref().map_or(root(iid), error);
+        let Some(of_tail) = of_tail.filter(|_| root(iid) > 0.0) else {
+            return Estimate::symmetric(value, std_error, interval.z);
+        };
         let larger = std_error.max(self.heteroskedastic.as_ref().map_or(0.0, error));
-        match half_widths {
-            Some(half_widths) if root(iid) > 0.0 => half_widths
-                .widened(z, iid.1.abs())
-                .scaled(larger / root(iid))
-                .around(value, std_error),
-            _ => Estimate::symmetric(value, std_error, z),
-        }
+        let of_both = of_tail.and(interval.symmetric(iid.1.abs().sqrt()));
+        let ends = of_both.scaled(larger / root(iid));
+        Uncertainty { std_error, ..ends }.around(value)
     }
 }
 
 pub(super) struct LinearPredictor {
     fits: Vec<StoredLevel>,
     /// At the normal score last asked for, since they cost more than a prediction does.
-    widths: Mutex<(f64, Arc<[TailHalfWidths]>)>,
+    adjusted: Mutex<Arc<AdjustedTails>>,
+}
+
+#[derive(Default)]
+struct AdjustedTails {
+    z: Option<f64>,
+    levels: Vec<[Uncertainty; 2]>,
+    notes: Notes,
 }
 
 impl LinearPredictor {
@@ -134,17 +137,19 @@ impl LinearPredictor {
         })?;
         Ok(Self {
             fits: stored.levels,
-            widths: Mutex::new((f64::NAN, Arc::default())),
+            adjusted: Mutex::default(),
         })
     }
 
-    fn half_widths(&self, z: f64) -> Arc<[TailHalfWidths]> {
-        let mut cached = self.widths.lock().unwrap_or_else(PoisonError::into_inner);
-        if cached.0 != z {
-            let levels = self.fits.iter().map(|fit| fit.tail.half_widths(z));
-            *cached = (z, levels.collect());
+    fn adjusted_tails(&self, interval: &IntervalSettings) -> Arc<AdjustedTails> {
+        let mut cached = self.adjusted.lock().unwrap_or_else(PoisonError::into_inner);
+        let (z, mut notes) = (Some(interval.z), Notes::default());
+        if cached.z != z {
+            let of_tail = |fit: &StoredLevel| fit.tail.uncertainties(interval, &mut notes);
+            let levels = self.fits.iter().map(of_tail).collect();
+            *cached = Arc::new(AdjustedTails { z, levels, notes });
         }
-        Arc::clone(&cached.1)
+        Arc::clone(&cached)
     }
 }
 
@@ -162,16 +167,14 @@ impl Predictor for LinearPredictor {
         _: &dyn Observer,
         notes: &mut Notes,
     ) -> Result<Vec<LevelRisk>> {
-        let z = interval.z;
-        let adjusted = (interval.method == IntervalMethod::Adjusted).then(|| self.half_widths(z));
+        let adjusted = (interval.is_adjusted()).then(|| self.adjusted_tails(interval));
+        adjusted.iter().for_each(|tails| notes.merge(&tails.notes));
         let at_level = |(place, fit): (usize, &StoredLevel)| {
             let risk = fit.coefficients.forecast(covariates);
-            let tail = adjusted.as_ref().map(|levels| levels[place]);
-            if tail.is_some_and(|tail| tail.extended) {
-                notes.add(EXTENDED_TAIL);
-            }
-            let var = fit.estimate(VAR, risk.var, covariates, z, tail.map(|tail| tail.var));
-            let es = fit.estimate(ES, risk.es, covariates, z, tail.map(|tail| tail.es));
+            let [var, es] = [(0, risk.var), (1, risk.es)].map(|(measure, value)| {
+                let of_tail = adjusted.as_ref().map(|tails| tails.levels[place][measure]);
+                fit.estimate(measure, value, covariates, interval, of_tail)
+            });
             LevelRisk::new(fit.tail.level, var, es)
         };
         Ok(self.fits.iter().enumerate().map(at_level).collect())

@@ -2,30 +2,19 @@
 
 use std::ops::Range;
 
-use super::location_scale::LocationScale;
+use super::local_errors::LocalErrors;
+use super::location_scale::{GridFit, LocationScale};
 use super::residual_tail::ResidualTail;
-use super::stored::{GridFit, LocalErrors, StoredLocalFit};
+use super::stored::StoredLocalFit;
 use super::{LocalLinearEvt, inference};
 use crate::base::{Notes, Observer, Result, Risk, Rows};
-use crate::model::{Estimator, Inference, LevelFit, NamedValue, Setup};
+use crate::model::{Estimator, Fitter, Inference, LevelFit, NamedValue};
 use crate::stats::newey_west::lags_for_overlap;
 
-pub struct LocalEstimator {
-    options: LocalLinearEvt,
-    setup: Setup,
-    /// With the standardised residuals' risk at each level.
-    fitted: Option<(GridFit, Vec<Risk>)>,
-}
+/// The fit has the standardised residuals' risk at each level.
+pub type LocalEstimator = Fitter<LocalLinearEvt, Option<(GridFit, Vec<Risk>)>>;
 
 impl LocalEstimator {
-    pub fn new(options: &LocalLinearEvt, setup: &Setup) -> Self {
-        Self {
-            options: options.clone(),
-            setup: setup.clone(),
-            fitted: None,
-        }
-    }
-
     fn stages(
         &self,
         rows: Rows<'_>,
@@ -50,13 +39,17 @@ impl Estimator for LocalEstimator {
         let (first, tail) = self.stages(rows.slice(window), observer, notes)?;
         let levels = self.setup.levels.iter().map(|&level| tail.risk(level));
         let standard = levels.collect::<Result<_>>()?;
-        self.fitted = Some((first.on_grid, standard));
+        self.fit = Some((first.on_grid, standard));
         Ok(())
     }
 
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
-        if let Some((on_grid, standard)) = &self.fitted {
-            on_grid.forecast(standard, covariates, risk, notes);
+        let Some((on_grid, standard)) = &self.fit else {
+            return;
+        };
+        let here = on_grid.at(covariates, notes);
+        for (risk, standard) in risk.iter_mut().zip(standard) {
+            *risk = standard.rescaled(here.mean, here.std_dev);
         }
     }
 

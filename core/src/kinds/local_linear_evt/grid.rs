@@ -1,8 +1,9 @@
 //! The nodes at which local fits are made, and linear interpolation between them.
 
-use super::stored::Axis;
-pub use super::stored::Grid;
+use serde::{Deserialize, Serialize};
+
 use crate::base::Rows;
+use crate::stats::vector::{extremes, mean, mean_of};
 
 pub const MAXIMUM_COVARIATES: usize = 3;
 
@@ -12,20 +13,29 @@ const AXIS_NODES: [f64; MAXIMUM_COVARIATES] = [65.0, 21.0, 9.0];
 /// Standardised covariates, padded with zeros.
 pub type Point = [f64; MAXIMUM_COVARIATES];
 
+/// Node values are kept with the first axis varying fastest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Grid {
+    pub axes: Vec<Axis>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Axis {
+    pub mean: f64,
+    pub std_dev: f64,
+    /// Ascending, in standard deviations from the mean, spanning the fitted range.
+    pub nodes: Vec<f64>,
+}
+
 impl Axis {
     /// Nodes are even in `asinh`, so dense where the data are. `None` if the values are constant.
     fn spanning(values: &[f64], count: usize) -> Option<Self> {
-        let mean = values.iter().sum::<f64>() / values.len() as f64;
-        let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-        let std_dev = (squares / values.len() as f64).sqrt();
+        let mean = mean(values);
+        let std_dev = mean_of(values, |value| (value - mean).powi(2)).sqrt();
         if std_dev <= 1e-10 * mean.abs() {
             return None;
         }
-        let ends = [
-            values.iter().copied().reduce(f64::min)?,
-            values.iter().copied().reduce(f64::max)?,
-        ];
-        let [first, last] = ends.map(|value| ((value - mean) / std_dev).asinh());
+        let [first, last] = extremes(values).map(|value| ((value - mean) / std_dev).asinh());
         let step = (last - first) / (count - 1) as f64;
         let node = |index: usize| (first + step * index as f64).sinh();
         Some(Self {
@@ -41,7 +51,7 @@ impl Axis {
 }
 
 /// Where a point lies: the lowest node of its cell, and how far across the cell along each axis.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Place {
     pub point: Point,
     corner: usize,
@@ -57,9 +67,8 @@ impl Grid {
             .clamp(1.0, 3.0);
         let count = (AXIS_NODES[rows.width - 1] * growth) as usize;
         let axis = |j: usize| Axis::spanning(&rows.matrix().column(j).to_vec(), count).ok_or(j);
-        Ok(Self {
-            axes: (0..rows.width).map(axis).collect::<Result<_, _>>()?,
-        })
+        let axes = (0..rows.width).map(axis).collect::<Result<_, _>>()?;
+        Ok(Self { axes })
     }
 
     pub fn node_count(&self) -> usize {
@@ -90,11 +99,7 @@ impl Grid {
 
     /// Clamps each covariate to its fitted range.
     pub fn place(&self, covariates: &[f64]) -> Place {
-        let mut place = Place {
-            point: Point::default(),
-            corner: 0,
-            fractions: Point::default(),
-        };
+        let mut place = Place::default();
         let mut stride = 1;
         for (index, (axis, &value)) in self.axes.iter().zip(covariates).enumerate() {
             let (value, nodes) = (axis.standardise(value), &axis.nodes);
@@ -126,8 +131,7 @@ impl Grid {
     }
 
     pub fn interpolate(&self, values: &[f64], place: &Place) -> f64 {
-        self.corners(place)
-            .map(|(node, weight)| weight * values[node])
-            .sum()
+        let share = |(node, weight): (usize, f64)| weight * values[node];
+        self.corners(place).map(share).sum()
     }
 }

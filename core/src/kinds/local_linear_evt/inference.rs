@@ -25,7 +25,7 @@ pub fn measures(
         EsFormula::Exact => pareto.es_gradient(probability),
         EsFormula::Ratio => {
             let mut gradient = pareto.var_gradient(probability);
-            gradient[2] += pareto.var(probability) / (1.0 - pareto.shape);
+            gradient[2] += pareto.risk(probability).var / (1.0 - pareto.shape);
             gradient.map(|entry| entry / (1.0 - pareto.shape))
         }
     };

@@ -4,15 +4,26 @@
 //! An error common to all of `m`, or to all of `ln h`, moves the standardised residuals the other
 //! way and cancels, so only the rest counts.
 
+use serde::{Deserialize, Serialize};
+
 use std::iter::zip;
 
 use super::location_scale::{LocationScale, floored_variance};
-use super::stored::LocalErrors;
 use crate::stats::quantile::interpolate;
-use crate::stats::vector::{dot, product};
+use crate::stats::vector::{dot, extremes, mean_of, product};
 
 /// A residual's square grows at most this many times when its own row is left out of the variance.
 const LARGEST_INFLATION: f64 = 10.0;
+
+/// Root mean squared errors at each node.
+#[derive(Serialize, Deserialize)]
+pub struct LocalErrors {
+    /// Of the mean, over the conditional standard deviation.
+    pub mean_error: Vec<f64>,
+    /// Of the log of the conditional standard deviation.
+    pub scale_error: Vec<f64>,
+    pub error_correlation: f64,
+}
 
 impl LocalErrors {
     pub fn new(first: &LocationScale) -> Self {
@@ -29,7 +40,7 @@ impl LocalErrors {
         let variance_noise = variance.variances(grid, places, &row_squares);
 
         // The bias grows as the bandwidth's square, so doubling it shows its size.
-        let least = on_grid.variance.iter().copied().fold(f64::MAX, f64::min);
+        let [least, _] = extremes(&on_grid.variance);
         let [wide_mean, wide_variance] = [mean, variance].map(|fit| fit.with_doubled_bias(grid));
         let biases = |(node, own): (usize, &f64)| {
             let of_mean = (wide_mean.fits[node].linear - mean.fits[node].linear) / own.sqrt();
@@ -53,7 +64,7 @@ impl LocalErrors {
             (of_mean.sqrt(), of_scale.sqrt())
         };
         let (mean_error, scale_error) = on_grid.variance.iter().enumerate().map(at_node).unzip();
-        let moment = |power: i32| errors.iter().map(|error| error.powi(power)).sum::<f64>() / rows;
+        let moment = |power: i32| mean_of(&errors, |error| error.powi(power));
         Self {
             mean_error,
             scale_error,
@@ -73,9 +84,7 @@ fn left_out_errors(first: &LocationScale) -> Vec<f64> {
         let w = grid.interpolate(&own_weights, place);
         e * ((1.0 - w) / (1.0 - w * e * e).max(1.0 / LARGEST_INFLATION)).sqrt()
     };
-    let mut errors: Vec<f64> = zip(&first.standardised, &first.places)
-        .map(leave_out)
-        .collect();
+    let mut errors = Vec::from_iter(zip(&first.standardised, &first.places).map(leave_out));
     let size = (dot(&errors, &errors) / errors.len() as f64).sqrt();
     errors.iter_mut().for_each(|error| *error /= size);
     errors
@@ -91,8 +100,7 @@ impl LogVarianceNoise {
         let rows = errors.len() as f64;
         let mean_square = |power: i32| {
             let w = 0.25_f64.powi(power);
-            let square = |e: &f64| ((w * (e * e - 1.0)).ln_1p() / w).powi(2);
-            errors.iter().map(square).sum::<f64>() / rows
+            mean_of(errors, |e| ((w * (e * e - 1.0)).ln_1p() / w).powi(2))
         };
         Self((1..=rows.log(4.0).ceil() as i32).map(mean_square).collect())
     }

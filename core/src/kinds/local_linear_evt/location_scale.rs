@@ -1,5 +1,7 @@
 //! The first stage: the loss's conditional mean and variance, and the standardised residuals.
 
+use serde::{Deserialize, Serialize};
+
 use std::iter::zip;
 
 use super::LocalLinearEvt;
@@ -7,8 +9,7 @@ use super::bandwidth::Pilot;
 use super::grid::{Grid, Place};
 use super::moments::{Moments, inner};
 use super::smoother::{LocalFit, Smooth};
-use super::stored::GridFit;
-use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
+use crate::base::{Error, Note, Notes, Observer, Result, Rows, codes};
 use crate::model::Setup;
 use crate::stats::vector::{dot, product};
 
@@ -44,6 +45,24 @@ pub struct Conditional {
     pub std_dev: f64,
 }
 
+impl Conditional {
+    /// The loss that has this standardised residual.
+    pub fn loss(&self, standardised: f64) -> f64 {
+        self.mean + self.std_dev * standardised
+    }
+}
+
+/// `m` and `h` at the grid's nodes, in the units of the loss.
+#[derive(Serialize, Deserialize)]
+pub struct GridFit {
+    #[serde(flatten)]
+    pub grid: Grid,
+    pub mean: Vec<f64>,
+    pub variance: Vec<f64>,
+    /// The nodes whose variance is a floor, ascending.
+    pub floored_nodes: Vec<usize>,
+}
+
 impl GridFit {
     pub fn at(&self, covariates: &[f64], notes: &mut Notes) -> Conditional {
         if self.grid.excludes(covariates) {
@@ -59,20 +78,6 @@ impl GridFit {
             place,
             mean: self.grid.interpolate(&self.mean, &place),
             std_dev: self.grid.interpolate(&self.variance, &place).sqrt(),
-        }
-    }
-
-    /// Moves the standardised residuals' risk to the loss at `covariates`.
-    pub fn forecast(
-        &self,
-        standard: &[Risk],
-        covariates: &[f64],
-        risk: &mut [Risk],
-        notes: &mut Notes,
-    ) {
-        let here = self.at(covariates, notes);
-        for (risk, standard) in zip(risk, standard) {
-            *risk = standard.rescaled(here.mean, here.std_dev);
         }
     }
 }
@@ -100,9 +105,8 @@ impl LocationScale {
                 setup.covariate_names[index]
             ))
         })?;
-        let places: Vec<Place> = (0..rows.len())
-            .map(|row| grid.place(rows.covariates_at(row)))
-            .collect();
+        let covariates = rows.covariates.chunks_exact(rows.width);
+        let places: Vec<Place> = covariates.map(|row| grid.place(row)).collect();
         observer.check()?;
         let pilot = Pilot::new(&grid, &places);
         let mut smooth = |response: &[f64], requested: Option<f64>| {

@@ -8,7 +8,6 @@ mod inference;
 mod local_errors;
 mod location_scale;
 mod moments;
-mod predictor;
 mod residual_tail;
 mod smoothed_distribution;
 mod smoother;
@@ -132,7 +131,7 @@ impl Kind for LocalLinearEvt {
     }
 
     fn predictor(&self, setup: &Setup, state: &Value) -> Result<Box<dyn Predictor>> {
-        let predictor = predictor::LocalPredictor::open(setup, state)?;
+        let predictor = stored::LocalPredictor::open(setup, state)?;
         Scaling::Loss.predictor(self.volatility_scaled, state, predictor)
     }
 

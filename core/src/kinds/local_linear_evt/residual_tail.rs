@@ -41,17 +41,18 @@ impl ResidualTail {
 
     pub fn risk(&self, level: f64) -> Result<Risk> {
         let (pareto, probability) = (&self.pareto, 1.0 - level);
-        let (var, exact_es) = if self.is_pareto_at(probability) {
-            (pareto.var(probability), pareto.es(probability))
+        let Risk { var, es } = if self.is_pareto_at(probability) {
+            pareto.risk(probability)
         } else {
             // The smoothed distribution up to the threshold, and the Pareto tail beyond it.
             let var = self.body.quantile(probability);
             let below = self.body.mean_excess(var) - self.body.mean_excess(pareto.threshold);
             let beyond = pareto.fraction * pareto.scale / (1.0 - pareto.shape);
-            (var, var + (below + beyond) / probability)
+            let es = var + (below + beyond) / probability;
+            Risk { var, es }
         };
         match self.formula {
-            EsFormula::Exact => Ok(Risk { var, es: exact_es }),
+            EsFormula::Exact => Ok(Risk { var, es }),
             EsFormula::Ratio if pareto.shape > 0.0 && var > 0.0 => Ok(Risk {
                 var,
                 es: var / (1.0 - pareto.shape),

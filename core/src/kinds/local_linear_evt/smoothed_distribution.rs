@@ -1,5 +1,7 @@
 //! The residuals' distribution, smoothed with Epanechnikov's kernel.
 
+use crate::stats::vector::sorted;
+
 pub struct SmoothedDistribution {
     sorted: Vec<f64>,
     /// The kernel's half-width.
@@ -9,14 +11,11 @@ pub struct SmoothedDistribution {
 impl SmoothedDistribution {
     /// `values` have a variance near 1. The default bandwidth is a rule of thumb on their
     /// interquartile range, at the rate `n^(-1/5)` that the method's theory asks for.
-    pub fn new(mut values: Vec<f64>, bandwidth: Option<f64>) -> Self {
-        values.sort_unstable_by(f64::total_cmp);
-        let count = values.len();
-        let spread = (values[3 * count / 4] - values[count / 4]).max(0.1);
-        Self {
-            bandwidth: bandwidth.unwrap_or(0.79 * spread * (count as f64).powf(-0.2)),
-            sorted: values,
-        }
+    pub fn new(values: Vec<f64>, bandwidth: Option<f64>) -> Self {
+        let (count, sorted) = (values.len(), sorted(values));
+        let spread = (sorted[3 * count / 4] - sorted[count / 4]).max(0.1);
+        let bandwidth = bandwidth.unwrap_or(0.79 * spread * (count as f64).powf(-0.2));
+        Self { sorted, bandwidth }
     }
 
     /// The value exceeded with `probability`.
@@ -60,9 +59,7 @@ impl SmoothedDistribution {
         let (start, end) = (below(at - self.bandwidth), below(at + self.bandwidth));
         let inverse = 1.0 / self.bandwidth;
         let scaled = move |value: &f64| (value - at) * inverse;
-        (
-            self.sorted[start..end].iter().map(scaled),
-            &self.sorted[end..],
-        )
+        let near = self.sorted[start..end].iter().map(scaled);
+        (near, &self.sorted[end..])
     }
 }

@@ -2,22 +2,22 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 
-use super::predictor::state;
 use super::regression::{Regression, Unfitted};
-use super::stored::{StoredExcess, StoredLevel, StoredPmrl, StoredTerm};
+use super::stored::{StoredExcess, StoredLevel, StoredPmrl, StoredTerm, state};
 use super::{Pmrl, need};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, Warning, codes};
 use crate::kinds::caviar::Caviar;
 use crate::kinds::caviar::inference::VarInference;
-use crate::kinds::caviar::interval::VarPredictor;
+use crate::kinds::caviar::stored_var::VarPredictor;
 use crate::kinds::caviar::var_fit::VarFit;
 use crate::model::given_level::Response;
-use crate::model::{Estimator, Inference, LevelFit, NamedValue, Setup};
-use crate::stats::matrix::sandwich;
+use crate::model::{Estimator, Fitter, Inference, LevelFit, NamedValue};
+use crate::stats::matrix::{sandwich, set_block};
 use crate::stats::p_value::two_sided_p_value;
 use crate::stats::quantile::OrderStatistic::Lower;
+use crate::stats::vector::{extremes, mean_of};
 
 const SELECTION_SIGNIFICANCE: f64 = 0.05;
 /// Below this many violations, the size of a Wald test leans on its small-sample correction.
@@ -33,13 +33,9 @@ const JUMP_CAPPED: Note = Note {
               a smaller one. The forecast does not cover a repeat of such a jump.",
 };
 
-pub(super) struct PmrlEstimator {
-    options: Pmrl,
-    setup: Setup,
-    fits: Vec<ExcessFit>,
-}
+pub(super) type PmrlEstimator = Fitter<Pmrl, Vec<ExcessFit>>;
 
-struct ExcessFit {
+pub(super) struct ExcessFit {
     var: VarFit,
     regression: Regression,
     excess: StoredExcess,
@@ -47,28 +43,20 @@ struct ExcessFit {
 }
 
 impl PmrlEstimator {
-    pub fn new(options: &Pmrl, setup: &Setup) -> Self {
-        Self {
-            options: options.clone(),
-            setup: setup.clone(),
-            fits: Vec::new(),
-        }
-    }
-
     fn fit_level(&self, rows: Rows<'_>, level: f64, observer: &dyn Observer) -> Result<ExcessFit> {
         let need = need(&self.setup);
         let var = VarFit::new(&Caviar::default(), rows.loss, level, &need, observer)?;
-        let mean_size = rows.loss.iter().map(|loss| loss.abs()).sum::<f64>() / rows.len() as f64;
+        let mean_size = mean_of(rows.loss, f64::abs);
         let mut excesses: Vec<f64> = var.violations.iter().map(|v| v.loss - v.var).collect();
         // Half the violations' worth of median excesses, so that the cap vanishes in large samples.
         let least = Lower.select(&mut excesses, 0.5) * excesses.len() as f64 / 2.0;
         let cap = |var: f64| least.max(LARGEST_EXCESS * var.max(TYPICAL_VAR * mean_size));
         let capped = var.violations.iter().any(|v| v.loss - v.var > cap(v.var));
-        let excesses = var
-            .violations
-            .iter()
-            .map(|v| cap(v.var).min(v.loss - v.var));
-        let response: Array1<f64> = excesses.collect();
+        let response = Array1::from_iter(
+            var.violations
+                .iter()
+                .map(|v| cap(v.var).min(v.loss - v.var)),
+        );
         let covariates =
             Array2::from_shape_fn((response.len(), rows.width), |(violation, column)| {
                 rows.covariates_at(var.violations[violation].row)[column]
@@ -87,13 +75,13 @@ impl PmrlEstimator {
             regression = regress(&columns)?;
         }
         let terms = columns.iter().enumerate().map(|(term, &column)| {
-            let values = covariates.column(column);
+            let [least, greatest] = extremes(covariates.column(column));
             StoredTerm {
                 column,
                 slope: regression.slopes[term],
                 centre: regression.centre[term],
-                least: values.fold(f64::INFINITY, |least, &z| least.min(z)),
-                greatest: values.fold(f64::NEG_INFINITY, |greatest, &z| greatest.max(z)),
+                least,
+                greatest,
             }
         });
         let excess = StoredExcess {
@@ -149,9 +137,7 @@ impl PmrlEstimator {
                           numerical range. Centre the covariates, or use their changes.";
             return Err(Error::fit_failed(detail));
         }
-        covariance
-            .slice_mut(s![..of_var, ..of_var])
-            .assign(var_covariance);
+        set_block(&mut covariance, 0, var_covariance);
 
         let mut report = LevelFit::new(fit.var.level(), parameters, Some(covariance));
         report.objective = Some(fit.var.objective);
@@ -199,20 +185,20 @@ impl Estimator for PmrlEstimator {
     ) -> Result<()> {
         let rows = rows.slice(window);
         let fit = |&level: &f64| self.fit_level(rows, level, observer);
-        self.fits = self.setup.levels.iter().map(fit).collect::<Result<_>>()?;
-        self.fits.iter().for_each(|fit| fit.var.add_notes(notes));
-        if self.fits.iter().any(|fit| fit.capped) {
+        self.fit = self.setup.levels.iter().map(fit).collect::<Result<_>>()?;
+        self.fit.iter().for_each(|fit| fit.var.add_notes(notes));
+        if self.fit.iter().any(|fit| fit.capped) {
             notes.add(JUMP_CAPPED);
         }
         Ok(())
     }
 
     fn observe(&mut self, loss: f64, _: &[f64]) {
-        self.fits.iter_mut().for_each(|fit| fit.var.observe(loss));
+        self.fit.iter_mut().for_each(|fit| fit.var.observe(loss));
     }
 
     fn forecast(&self, covariates: &[f64], risk: &mut [Risk], notes: &mut Notes) {
-        for (risk, fit) in risk.iter_mut().zip(&self.fits) {
+        for (risk, fit) in risk.iter_mut().zip(&self.fit) {
             risk.var = fit.var.forecast(notes);
             risk.es = risk.var + fit.excess.mean(covariates, notes);
         }
@@ -220,7 +206,7 @@ impl Estimator for PmrlEstimator {
 
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         let (mut fits, mut levels) = (Vec::new(), Vec::new());
-        for fit in &self.fits {
+        for fit in &self.fit {
             observer.check()?;
             let inference = VarInference::new(&fit.var, rows.loss, self.setup.covariance)?;
             let covariance = fit.regression.covariance(self.options.hac);
@@ -241,14 +227,8 @@ impl Estimator for PmrlEstimator {
             before
         };
         let response = Response::fit(&self.setup, rows, || rows.loss.iter().map(before).collect());
-        let caveats = fits
-            .iter()
-            .flat_map(|fit| fit.wald.caveat.clone())
-            .collect();
-        Ok(Inference::new(
-            fits,
-            caveats,
-            StoredPmrl { levels, response },
-        ))
+        let caveats = Vec::from_iter(fits.iter().flat_map(|fit| fit.wald.caveat.clone()));
+        let stored = StoredPmrl { levels, response };
+        Ok(Inference::new(fits, caveats, stored))
     }
 }

@@ -1,7 +1,6 @@
 //! ES by proportional mean residual life regression (Cai, Su and Sufianti, 2015).
 
 mod estimator;
-mod predictor;
 pub mod regression;
 mod stored;
 #[cfg(test)]
@@ -12,7 +11,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use self::estimator::PmrlEstimator;
-use self::predictor::PmrlPredictor;
+use self::stored::PmrlPredictor;
 use super::caviar::Caviar;
 use super::caviar::var_fit::ViolationNeed;
 use crate::base::{ActsOn, Error, Result};

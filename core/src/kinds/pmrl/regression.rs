@@ -1,7 +1,7 @@
 //! Quasi-likelihood regression of a positive response `x` with mean `m0 exp(-b'z)` (Cai, Su and
 //! Sufianti, 2015).
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate, s};
 
 use crate::base::Observer;
 use crate::stats::matrix::{invert_positive_definite, try_invert};
@@ -83,13 +83,8 @@ impl Regression {
     /// The Newey-West covariance of `log_mean`, then the slopes. A row with the relative error `u`
     /// moves them by `u / T` and `-u (Z'Z)⁻¹ z`.
     pub fn covariance(&self, hac: bool) -> Array2<f64> {
-        let mut influence = Array2::from_elem(
-            (self.rows(), 1 + self.slopes.len()),
-            1.0 / self.rows() as f64,
-        );
-        influence
-            .slice_mut(s![.., 1..])
-            .assign(&-self.centred.dot(&self.precision));
+        let of_mean = Array2::from_elem((self.rows(), 1), 1.0 / self.rows() as f64);
+        let mut influence = concatenate![Axis(1), of_mean, -self.centred.dot(&self.precision)];
         influence *= &self.errors.view().insert_axis(Axis(1));
         outer_sum(influence.view(), self.lags(hac)) * (self.rows() as f64 / self.residual_rows())
     }
@@ -159,10 +154,8 @@ impl Criterion<'_> {
         for _ in 0..MAX_STEPS {
             observer.check().ok()?;
             let (gradient, hessian) = self.derivatives(&current);
-            let step = invert_positive_definite(hessian.view())
-                .as_ref()
-                .unwrap_or(expected_inverse)
-                .dot(&gradient);
+            let inverse = invert_positive_definite(hessian.view());
+            let step = inverse.as_ref().unwrap_or(expected_inverse).dot(&gradient);
             let decrement = step.dot(&gradient);
             let rounding = LAST_STEP_DECREMENT * current.value.abs().max(1.0);
             if decrement < rounding {

@@ -4,7 +4,7 @@ use super::*;
 use crate::base::{IntervalMethod, Unobserved};
 use crate::kinds::registry::KindOptions;
 use crate::sample::Derived;
-use crate::solve::quantile::simulated::{Shape, Simulated};
+use crate::solve::testing::{Shape, Simulated};
 use crate::stats::testing::assert_all_near;
 
 const KINDS: [&str; 5] = [

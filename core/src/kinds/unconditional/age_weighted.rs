@@ -1,19 +1,18 @@
 //! Historical simulation in which a row `i` rows old weighs `decay^i` (the hybrid approach).
 
-use std::iter::successors;
+use std::iter::{successors, zip};
 use std::ops::Range;
 
-use ndarray::array;
+use ndarray::arr2;
 
-use super::lags;
 use super::stored::{ConstantForecast, Measure, StoredLevel};
 use crate::base::{Notes, Observer, Result, Risk, Rows, Warning, codes};
 use crate::model::{Estimator, Inference, LevelFit, Setup};
 use crate::stats::empirical::sample_risk;
-use crate::stats::interval::HalfWidths;
+use crate::stats::interval::Uncertainty;
 use crate::stats::quantile;
 use crate::stats::random::{index_below, seeded};
-use crate::stats::vector::{dot, lane_sum};
+use crate::stats::vector::{dot, lane_sum, sorted};
 
 /// Older rows cannot move a sum of weights.
 const NEGLIGIBLE_WEIGHT: f64 = 1e-17;
@@ -43,14 +42,11 @@ impl AgeWeighted {
     }
 
     fn fit(&mut self, loss: &[f64]) {
-        let count = loss
-            .len()
-            .min(1 + NEGLIGIBLE_WEIGHT.log(self.decay) as usize);
+        let count = (1 + NEGLIGIBLE_WEIGHT.log(self.decay) as usize).min(loss.len());
         if count != self.weights.len() {
             let newest = (1.0 - self.decay) / -(count as f64 * self.decay.ln()).exp_m1();
-            self.weights = successors(Some(newest), |w| Some(w * self.decay))
-                .take(count)
-                .collect();
+            let newest_first = successors(Some(newest), |weight| Some(weight * self.decay));
+            self.weights = newest_first.take(count).collect();
             self.weights.reverse();
         }
         self.loss = loss[loss.len() - count..].to_vec();
@@ -67,11 +63,7 @@ impl AgeWeighted {
     /// VaR is the smallest loss whose cumulated weight reaches the level, and
     /// `ES = VaR + sum(w max(L - VaR, 0)) / p`. Only as many rows are sorted as the tail needs.
     fn risk_of(&self, loss: &[f64]) -> Vec<Risk> {
-        let mut rows: Vec<(f64, f64)> = loss
-            .iter()
-            .copied()
-            .zip(self.weights.iter().copied())
-            .collect();
+        let mut rows: Vec<_> = zip(loss, &self.weights).map(|(x, w)| (*x, *w)).collect();
         let descending = |a: &(f64, f64), b: &(f64, f64)| b.0.total_cmp(&a.0);
         let widest = 1.0 - self.setup.levels[0];
         let (mut sorted, mut weight) = (0, 0.0);
@@ -92,10 +84,8 @@ impl AgeWeighted {
             let place = rows[..sorted].iter().position(is_var).unwrap_or(sorted - 1);
             let var = rows[place].0;
             let excess: f64 = rows[..place].iter().map(|(loss, w)| w * (loss - var)).sum();
-            Risk {
-                var,
-                es: var + excess / tail,
-            }
+            let es = var + excess / tail;
+            Risk { var, es }
         };
         self.setup.levels.iter().map(at_level).collect()
     }
@@ -112,11 +102,9 @@ impl AgeWeighted {
     /// by the sample's, carries their errors over to today's volatility.
     fn errors(&self, window: &[f64], observer: &dyn Observer) -> Result<Vec<[Vec<f64>; 2]>> {
         let (levels, mut scratch) = (&self.setup.levels, window.to_vec());
-        let truth: Vec<Risk> = levels
-            .iter()
-            .map(|&level| sample_risk(&mut scratch, level))
-            .collect();
-        let block = lags(&self.setup, window.len()) + 1;
+        let equally_weighted = |&level: &f64| sample_risk(&mut scratch, level);
+        let truth: Vec<Risk> = levels.iter().map(equally_weighted).collect();
+        let block = self.setup.lags(window.len()) + 1;
         let (mut random, mut drawn) = (seeded(self.setup.seed), self.loss.clone());
         let std_dev = self.std_dev(&self.loss);
         let mut errors = vec![[Vec::new(), Vec::new()]; levels.len()];
@@ -128,9 +116,7 @@ impl AgeWeighted {
             }
             // A resample of stale rows has next to no spread.
             let factor = (std_dev / self.std_dev(&drawn)).min(100.0);
-            for (([var, es], found), truth) in
-                errors.iter_mut().zip(self.risk_of(&drawn)).zip(&truth)
-            {
+            for (([var, es], found), truth) in zip(&mut errors, self.risk_of(&drawn)).zip(&truth) {
                 var.push(factor * (found.var - truth.var));
                 es.push(factor * (found.es - truth.es));
             }
@@ -139,10 +125,8 @@ impl AgeWeighted {
     }
 
     fn thin_tail_warning(&self) -> Option<Warning> {
-        let (rows, level) = (
-            dot(&self.weights, &self.weights).recip(),
-            self.setup.levels.last()?,
-        );
+        let rows = dot(&self.weights, &self.weights).recip();
+        let level = self.setup.levels.last()?;
         let violations = rows * (1.0 - level);
         (violations < MIN_EFFECTIVE_VIOLATIONS).then(|| {
             let message = format!(
@@ -160,17 +144,9 @@ fn mean_product(first: &[f64], second: &[f64]) -> f64 {
 }
 
 fn measure(value: f64, errors: &[f64]) -> Measure {
-    let mut sorted = errors.to_vec();
-    sorted.sort_unstable_by(f64::total_cmp);
-    let (below, above) = (
-        quantile::linear(&sorted, 0.975),
-        -quantile::linear(&sorted, 0.025),
-    );
-    Measure::through(
-        value,
-        mean_product(errors, errors).sqrt(),
-        HalfWidths { below, above },
-    )
+    let (sorted, std_error) = (sorted(errors.to_vec()), mean_product(errors, errors).sqrt());
+    let [high, low] = [0.975, 0.025].map(|share| quantile::linear(&sorted, share));
+    Measure::through(value, Uncertainty::new(std_error, [high, -low]))
 }
 
 impl Estimator for AgeWeighted {
@@ -205,15 +181,8 @@ impl Estimator for AgeWeighted {
         let (mut levels, mut fits) = (Vec::new(), Vec::new());
         let errors = self.errors(rows.loss, observer)?;
         for ((&level, risk), [var, es]) in self.setup.levels.iter().zip(&self.risk).zip(&errors) {
-            let cross = mean_product(var, es);
-            let covariance = array![
-                [mean_product(var, var), cross],
-                [cross, mean_product(es, es)]
-            ];
-            let named = vec![
-                ("var_intercept".into(), risk.var),
-                ("es_intercept".into(), risk.es),
-            ];
+            let covariance = arr2(&[var, es].map(|row| [var, es].map(|it| mean_product(row, it))));
+            let named = [("var_intercept", risk.var), ("es_intercept", risk.es)];
             fits.push(LevelFit::new(level, named, Some(covariance)));
             let (var, es) = (measure(risk.var, var), measure(risk.es, es));
             levels.push(StoredLevel { level, var, es });

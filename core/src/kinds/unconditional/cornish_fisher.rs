@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::lags;
 use super::stored::{ConstantForecast, Measure, StoredLevel};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Capabilities, Estimator, Inference, Kind, LevelFit, Predictor, Setup};
@@ -177,7 +176,7 @@ impl Estimator for Expansion {
         let count = rows.len();
         let write =
             |row: usize, slot: &mut [f64]| slot.copy_from_slice(&self.influence(rows.loss[row]));
-        let covariance = covariance_of_mean(count, 4, lags(&self.setup, count), write);
+        let covariance = covariance_of_mean(count, 4, self.setup.lags(count), write);
         let measure = |(value, gradient): (f64, [f64; 4])| {
             let std_error = quadratic_form(covariance.view(), &gradient).max(0.0).sqrt();
             let cube = |&loss: &f64| {
@@ -186,11 +185,8 @@ impl Estimator for Expansion {
             let growth = GROWTH_PER_SKEWNESS * rows.loss.iter().map(cube).sum::<f64>();
             let growth = if growth.is_nan() { 0.0 } else { growth };
             // The short side is not shortened, since one outlier can put the estimate far too high.
-            Measure::new(
-                value,
-                std_error,
-                [growth.clamp(-1.0, 0.0), growth.clamp(0.0, 1.0)],
-            )
+            let growth = [growth.clamp(-1.0, 0.0), growth.clamp(0.0, 1.0)];
+            Measure::new(value, std_error, growth)
         };
         let mut levels = Vec::new();
         for &level in &self.setup.levels {
@@ -198,12 +194,8 @@ impl Estimator for Expansion {
             let [var, es] = self.at(level).map(measure);
             levels.push(StoredLevel { level, var, es });
         }
-        let parameters = zip(NAMES.map(String::from), self.moments).collect();
-        let fits = LevelFit::new(0.0, parameters, Some(covariance)).at_each(&self.setup.levels);
-        Ok(Inference::new(
-            fits,
-            Vec::new(),
-            ConstantForecast { levels },
-        ))
+        let fit = LevelFit::new(0.0, zip(NAMES, self.moments), Some(covariance));
+        let (fits, stored) = (fit.at_each(&self.setup.levels), ConstantForecast { levels });
+        Ok(Inference::new(fits, Vec::new(), stored))
     }
 }

@@ -6,12 +6,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::lags;
-use super::stored::{ConstantForecast, Measure, StoredLevel, Z_95};
-use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
+use super::stored::{ConstantForecast, Measure, StoredLevel};
+use crate::base::{Error, IntervalMethod, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Capabilities, Estimator, Inference, Kind, LevelFit, Predictor, Setup};
 use crate::stats::gpd::{MINIMUM_EXCEEDANCES, MINIMUM_SHAPE, ROWS_PER_EXCEEDANCE, TailedSample};
-use crate::stats::interval::{TailSummary, pareto_error};
+use crate::stats::interval::{IntervalSettings, TailSummary, pareto_errors};
 use crate::stats::newey_west::variance_of_mean;
 
 const SHAPE_AT_BOUND: Note = Note {
@@ -82,11 +81,12 @@ impl Peaks {
     /// VaR and ES with their errors for independent rows.
     fn measures(&self, sorted: &[f64], level: f64, risk: Risk) -> [Measure; 2] {
         let Some(mut tail) = self.sample.pareto_at(level) else {
-            let summary = TailSummary::new(sorted, level);
-            let widths = summary.half_widths(Z_95);
+            let interval = IntervalSettings::new(0.95, IntervalMethod::Adjusted);
+            let [var, es] =
+                TailSummary::new(sorted, level).uncertainties(&interval, &mut Notes::default());
             return [
-                Measure::through(risk.var, summary.var_variance.sqrt(), widths.var),
-                Measure::through(risk.es, summary.es_variance.sqrt(), widths.es),
+                Measure::through(risk.var, var),
+                Measure::through(risk.es, es),
             ];
         };
         // A shape that comes out low understates the error, so that is taken at a higher one:
@@ -94,12 +94,9 @@ impl Peaks {
         let count = tail.exceedances as f64;
         let std_error = tail.covariance()[2][2].sqrt();
         tail.shape += (3.0 / count + 0.5 * std_error).min(0.5 * (1.0 - tail.shape));
-        let var = pareto_error(&tail, |tail| tail.var_gradient(1.0 - level));
-        let es = pareto_error(&tail, |tail| tail.es_gradient(1.0 - level));
-        [
-            Measure::new(risk.var, var.0, [var.1; 2]),
-            Measure::new(risk.es, es.0, [es.1; 2]),
-        ]
+        let [var, es] = pareto_errors(&tail, level);
+        [(risk.var, var), (risk.es, es)]
+            .map(|(value, (std_error, growth))| Measure::new(value, std_error, [growth; 2]))
     }
 }
 
@@ -114,11 +111,7 @@ impl Estimator for Peaks {
         let count = (self.options.exceedances).unwrap_or(window.len() / ROWS_PER_EXCEEDANCE);
         self.sample = TailedSample::fit(rows.loss[window].to_vec(), count)
             .map_err(|cause| Error::fit_failed(format!("The tail cannot be fitted: {cause}.")))?;
-        if self
-            .sample
-            .pareto
-            .is_some_and(|tail| tail.shape <= MINIMUM_SHAPE)
-        {
+        if (self.sample.pareto).is_some_and(|tail| tail.shape <= MINIMUM_SHAPE) {
             notes.add(SHAPE_AT_BOUND);
         }
         let risk = |&level: &f64| self.sample.risk(level);
@@ -137,7 +130,7 @@ impl Estimator for Peaks {
     fn infer(&mut self, rows: Rows<'_>, observer: &dyn Observer) -> Result<Inference> {
         let tail =
             (self.sample.pareto).ok_or_else(|| Error::fit_failed("No fit has succeeded."))?;
-        let (loss, lags) = (rows.loss, lags(&self.setup, rows.len()));
+        let (loss, lags) = (rows.loss, self.setup.lags(rows.len()));
         self.sample.values.sort_unstable_by(f64::total_cmp);
         let mut levels = Vec::new();
         for (&level, &risk) in self.setup.levels.iter().zip(&self.risk) {
@@ -152,12 +145,8 @@ impl Estimator for Peaks {
             levels.push(StoredLevel { level, var, es });
         }
         let covariance = tail.serial_covariance(loss, lags);
-        let fits =
-            LevelFit::new(0.0, tail.parameters(), Some(covariance)).at_each(&self.setup.levels);
-        Ok(Inference::new(
-            fits,
-            Vec::new(),
-            ConstantForecast { levels },
-        ))
+        let fit = LevelFit::new(0.0, tail.parameters(), Some(covariance));
+        let (fits, stored) = (fit.at_each(&self.setup.levels), ConstantForecast { levels });
+        Ok(Inference::new(fits, Vec::new(), stored))
     }
 }

@@ -3,19 +3,19 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::base::{Estimate, IntervalMethod, Notes, Observer, Result, Risk};
+use crate::base::{Estimate, Notes, Observer, Result, Risk};
 use crate::model::{IntervalSettings, LevelRisk, Predictor, Setup, open_state};
-use crate::stats::interval::{HalfWidths, log_scale_stretch};
+use crate::stats::interval::{Uncertainty, log_scale_stretch};
 
 /// The normal quantile of a 95% interval.
-pub const Z_95: f64 = 1.959_963_984_540_054;
+const Z_95: f64 = 1.959_963_984_540_054;
 
 /// A VaR or an ES with its sampling error.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Measure {
     pub value: f64,
     pub std_error: f64,
-    /// With `growth`, the arguments of [`HalfWidths::log_scale`] for the adjusted interval.
+    /// With `growth`, the arguments of [`Uncertainty::log_scale`] for the adjusted interval.
     scale: f64,
     /// For the lower end, and for the upper.
     growth: [f64; 2],
@@ -33,16 +33,13 @@ impl Measure {
 
     /// With the log-scale interval that has these half-widths at 95%, if it leans no more than a
     /// growth of 1 does; otherwise the shorter side is lengthened.
-    pub fn through(value: f64, std_error: f64, HalfWidths { below, above }: HalfWidths) -> Self {
+    pub fn through(value: f64, at_95: Uncertainty) -> Self {
+        let (below, above) = (at_95.below, at_95.above);
         let lean = (above.max(f64::MIN_POSITIVE).ln() - below.max(f64::MIN_POSITIVE).ln())
             .clamp(-Z_95, Z_95);
         let scale = above.max(below).max(0.0) / (Z_95 * log_scale_stretch(lean.abs()));
-        Self {
-            value,
-            std_error,
-            scale,
-            growth: [lean / Z_95; 2],
-        }
+        let measure = Self::new(value, at_95.std_error, [lean / Z_95; 2]);
+        Self { scale, ..measure }
     }
 
     /// With the error `factor` times as large.
@@ -53,13 +50,11 @@ impl Measure {
     }
 
     fn estimate(&self, interval: &IntervalSettings) -> Estimate {
-        let (scale, growth) = match interval.method {
-            IntervalMethod::Adjusted => (self.scale, self.growth),
-            IntervalMethod::Asymptotic => (self.std_error, [0.0; 2]),
-        };
-        let [lower, upper] = growth.map(|growth| HalfWidths::log_scale(scale, growth, interval.z));
-        let (below, above) = (lower.below, upper.above);
-        HalfWidths { below, above }.around(self.value, self.std_error)
+        if !interval.is_adjusted() {
+            return Estimate::symmetric(self.value, self.std_error, interval.z);
+        }
+        let [lower, upper] = (self.growth).map(|growth| interval.log_scale(self.scale, growth));
+        Uncertainty::new(self.std_error, [lower.below, upper.above]).around(self.value)
     }
 }
 

@@ -1,8 +1,8 @@
 use serde::Deserialize;
 
 use crate::base::{Notes, Rows, Unobserved};
-use crate::kinds::caviar::simulated::{assert_refits_equal_cold_fits, fit, forecast, losses};
 use crate::kinds::spec::ModelSpec;
+use crate::kinds::testing::{assert_refits_equal_cold_fits, fit, forecast, losses};
 use crate::model::{Estimator, Setup};
 use crate::stats::testing::{assert_all_near, assert_near, assert_within};
 

@@ -4,7 +4,7 @@ use std::iter::zip;
 
 use crate::base::Observer;
 use crate::stats::matrix::rank_tolerance;
-use crate::stats::vector::{CACHED_ROWS, add_scaled, dot};
+use crate::stats::vector::{CACHED_ROWS, add_scaled, dot, mean_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Degeneracy {
@@ -49,7 +49,7 @@ impl Design {
             columns.push(column);
         }
         let least_squares = project_out(&columns, &mut response).ok_or(Degeneracy::ExactFit)?;
-        let unit = response.iter().map(|value| value.abs()).sum::<f64>() / rows as f64;
+        let unit = mean_of(&response, f64::abs);
         response.iter_mut().for_each(|value| *value /= unit);
         Ok(Self {
             columns,

@@ -104,17 +104,12 @@ impl System {
 impl<'a> Path<'a> {
     fn start(reduced: &'a Reduced) -> Self {
         let centre = STARTING_GAP;
-        let objective = match &reduced.objective {
-            Objective::Absolute(hinges) => {
-                Some(Block::centred(hinges, &reduced.start, [1.0, 1.0], centre))
-            }
-            Objective::Squared { .. } => None,
-        };
+        let centred = |hinges| Block::centred(hinges, &reduced.start, [1.0, 1.0], centre);
 
         let mut path = Self {
             reduced,
             variables: reduced.start.clone(),
-            objective,
+            objective: reduced.objective.hinges().map(centred),
             tails: Vec::new(),
             budgets: Pairs::new(Vec::new(), Vec::new()),
         };
@@ -216,11 +211,8 @@ impl<'a> Path<'a> {
             zip(&mut self.tails, &system.tails).zip(&mut violations)
         {
             *violation += equation.violation + block.add_right_side(&mut step);
-            add_scaled(
-                &mut step,
-                -*violation / equation.compliance,
-                &equation.coupling,
-            );
+            let pull = -*violation / equation.compliance;
+            add_scaled(&mut step, pull, &equation.coupling);
         }
         system.factor.solve(&mut step);
         if let Some(block) = &mut self.objective {

@@ -146,9 +146,8 @@ impl Programme<'_> {
     }
 
     fn solution(&self, optimum: Optimum, status: Status) -> Solution {
-        let point = optimum.variables[..self.design.columns.len()].to_vec();
         Solution {
-            point,
+            point: optimum.variables[..self.design.columns.len()].to_vec(),
             status,
             unique: optimum.unique,
         }

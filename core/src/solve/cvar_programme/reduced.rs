@@ -32,6 +32,15 @@ pub enum Objective {
     },
 }
 
+impl Objective {
+    pub fn hinges(&self) -> Option<&Hinges> {
+        match self {
+            Self::Absolute(hinges) => Some(hinges),
+            Self::Squared { .. } => None,
+        }
+    }
+}
+
 /// `threshold + sum(max(row, 0)) / mass <= bound`.
 pub struct TailConstraint {
     pub hinges: Hinges,
@@ -51,17 +60,9 @@ pub struct Reduced {
 impl Reduced {
     /// In the rows of the objective and of every constraint.
     pub fn entries(&self) -> usize {
-        let of_objective = match &self.objective {
-            Objective::Absolute(hinges) => Some(hinges),
-            Objective::Squared { .. } => None,
-        };
-        let all = self
-            .constraints
-            .iter()
-            .map(|tail| &tail.hinges)
-            .chain(of_objective);
-        all.map(|hinges| hinges.target.len() * hinges.columns.len())
-            .sum()
+        let of_tails = self.constraints.iter().map(|tail| &tail.hinges);
+        let size = |hinges: &Hinges| hinges.target.len() * hinges.columns.len();
+        of_tails.chain(self.objective.hinges()).map(size).sum()
     }
 }
 

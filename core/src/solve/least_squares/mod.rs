@@ -90,12 +90,8 @@ impl WindowLeastSquares {
         }
         offsets.push(rows.loss.iter().map(|loss| loss - rows.loss[0]).sum());
         let mean = |(first, sum): (&f64, f64)| first + sum / rows.len() as f64;
-        self.origin = first
-            .iter()
-            .chain(rows.loss)
-            .zip(offsets)
-            .map(mean)
-            .collect();
+        let firsts = first.iter().chain(rows.loss);
+        self.origin = firsts.zip(offsets).map(mean).collect();
         self.slopes = vec![0.0; rows.width];
         self.factor.resize(size * size, 0.0);
         self.row.resize(size, 0.0);

@@ -19,11 +19,8 @@ pub fn with_bfgs<const N: usize>(
             _ => {
                 if let Some((from, _, before)) = last.replace((*point, value, gradient)) {
                     let step = std::array::from_fn(|i| point[i] - from[i]);
-                    update(
-                        &mut hessian,
-                        step,
-                        std::array::from_fn(|i| gradient[i] - before[i]),
-                    );
+                    let change = std::array::from_fn(|i| gradient[i] - before[i]);
+                    update(&mut hessian, step, change);
                 }
             }
         }

@@ -9,8 +9,6 @@ mod programme;
 mod reduced;
 pub(crate) mod screen;
 mod simplex;
-#[cfg(test)]
-pub(crate) mod simulated;
 mod terms;
 #[cfg(test)]
 mod tests;

@@ -6,6 +6,7 @@ use super::Unsolved;
 use super::kernels::short_dot;
 use crate::base::{Observer, Rows};
 use crate::solve::conic::{self, MOST_ENTRIES};
+use crate::stats::vector::{mean, mean_of};
 
 /// The interior-point solver needs about a kilobyte for each pair of row and level.
 const MOST_TERMS: usize = 300_000;
@@ -19,9 +20,8 @@ pub(crate) fn solve_as_programme(
     if rows.len() * levels.len() > MOST_TERMS.min(MOST_ENTRIES / (rows.width + 3)) {
         return Err(Unsolved::Stalled);
     }
-    let (origin, unit) = centre_and_scale(rows.loss.iter().copied());
-    let matrix = rows.matrix();
-    let of_column = |column| centre_and_scale(matrix.column(column).into_iter().copied());
+    let (origin, unit) = centre_and_scale(rows.loss);
+    let of_column = |column| centre_and_scale(&rows.matrix().column(column).to_vec());
     let (centres, scales): (Vec<f64>, Vec<f64>) = (0..rows.width).map(of_column).unzip();
 
     let mut variables = ProblemVariables::new();
@@ -51,15 +51,12 @@ pub(crate) fn solve_as_programme(
     let slopes: Vec<f64> = solution.iter().zip(&scales).map(unscale).collect();
     let shift = origin - short_dot(&slopes, &centres);
     let heights = solution[rows.width..][..levels.len()].iter();
-    Ok((
-        slopes,
-        heights.map(|height| height * unit + shift).collect(),
-    ))
+    let intercepts = heights.map(|height| height * unit + shift).collect();
+    Ok((slopes, intercepts))
 }
 
-fn centre_and_scale(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
-    let count = values.clone().count() as f64;
-    let centre = values.clone().sum::<f64>() / count;
-    let scale = values.map(|value| (value - centre).abs()).sum::<f64>() / count;
+fn centre_and_scale(values: &[f64]) -> (f64, f64) {
+    let centre = mean(values);
+    let scale = mean_of(values, |value| (value - centre).abs());
     (centre, if scale > 0.0 { scale } else { 1.0 })
 }

@@ -11,7 +11,7 @@ use super::screen::{Screen, Side};
 use super::simplex::Simplex;
 use super::terms::{Key, typical_size};
 use crate::base::Rows;
-use crate::stats::vector::add_scaled;
+use crate::stats::vector::{add_scaled, sorted};
 
 /// Taking a row this far out from the running sums would leave its rounding error in them.
 const OUTLYING_NORM: f64 = 1e3;
@@ -71,8 +71,7 @@ impl Reduced {
         self.screen.aim(inside, slopes, intercepts, near);
         let shift = short_dot(slopes, &self.screen.centre);
         let stride = inside.len().div_ceil(15);
-        let mut spaced: Vec<f64> = inside.loss.iter().step_by(stride).copied().collect();
-        spaced.sort_unstable_by(f64::total_cmp);
+        let spaced = sorted(inside.loss.iter().step_by(stride).copied().collect());
         self.origin = spaced[spaced.len() / 2];
 
         let simplex = &mut self.simplex;

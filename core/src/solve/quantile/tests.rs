@@ -1,6 +1,6 @@
-use super::simulated::{SHAPES, Shape, Simulated};
 use super::*;
 use crate::base::Unobserved;
+use crate::solve::testing::{SHAPES, Shape, Simulated};
 
 const LEVEL_SETS: [&[f64]; 5] = [
     &[0.5],

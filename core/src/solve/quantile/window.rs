@@ -10,6 +10,7 @@ use super::reduced::Reduced;
 use super::screen::scattered;
 use crate::base::{Observer, Rows};
 use crate::stats::quantile::OrderStatistic;
+use crate::stats::vector::sorted;
 
 /// A cold fit starts from the fit of one row in this many.
 const PILOT_STRIDE: usize = 8;
@@ -102,8 +103,7 @@ impl WindowSolver {
         let share = 7.0 * (levels[0] * (1.0 - levels[0]) * ratio).sqrt() + 4.0 * ratio;
         self.slopes = vec![0.0; rows.width];
         if share >= 0.5 {
-            let mut losses = rows.loss.to_vec();
-            losses.sort_unstable_by(f64::total_cmp);
+            let losses = sorted(rows.loss.to_vec());
             let quantile = |&level: &f64| OrderStatistic::Lower.of_sorted(&losses, level);
             self.intercepts = levels.iter().map(quantile).collect();
             return rows.len();

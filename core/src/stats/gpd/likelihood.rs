@@ -3,6 +3,7 @@
 
 use super::MINIMUM_SHAPE;
 use super::series::log_ratio;
+use crate::stats::vector::{mean, mean_of};
 
 const STEP_TOLERANCE: f64 = 1e-11;
 /// Enough for bisection alone to reach the tolerance; Newton's method takes about five.
@@ -18,15 +19,10 @@ struct Profile {
 
 /// The (scale, shape) of positive `excesses`.
 pub fn maximise(mut excesses: Vec<f64>) -> (f64, f64) {
-    let count = excesses.len() as f64;
-    let unit = excesses.iter().sum::<f64>() / count;
+    let unit = mean(&excesses);
     excesses.iter_mut().for_each(|excess| *excess /= unit);
     let largest = excesses.iter().copied().fold(0.0, f64::max);
-    let variance = excesses
-        .iter()
-        .map(|excess| (excess - 1.0).powi(2))
-        .sum::<f64>()
-        / count;
+    let variance = mean_of(&excesses, |excess| (excess - 1.0).powi(2));
 
     // The likelihood falls to zero at both ends, so a maximum lies between. Start at the moment
     // estimate.

@@ -63,17 +63,16 @@ impl GpdTail {
             return Err(GpdFailure::TooFewExceedances { found: exceedances });
         }
         let (scale, shape) = likelihood::maximise(excesses);
-        if shape < 1.0 {
-            Ok(Self {
-                threshold,
-                fraction,
-                scale,
-                shape,
-                exceedances,
-            })
-        } else {
-            Err(GpdFailure::InfiniteMean { shape })
-        }
+        let tail = Self {
+            threshold,
+            fraction,
+            scale,
+            shape,
+            exceedances,
+        };
+        (shape < 1.0)
+            .then_some(tail)
+            .ok_or(GpdFailure::InfiniteMean { shape })
     }
 
     /// Fits the `count` largest values above the next largest (McNeil and Frey, 2000). Values
@@ -85,25 +84,15 @@ impl GpdTail {
         }
         let (_, threshold, largest) =
             values.select_nth_unstable_by(total - count - 1, f64::total_cmp);
-        let tail = Self::fit(largest, *threshold, 0.0)?;
-        Ok(Self {
-            fraction: tail.exceedances as f64 / total as f64,
-            ..tail
-        })
+        let mut tail = Self::fit(largest, *threshold, 0.0)?;
+        tail.fraction = tail.exceedances as f64 / total as f64;
+        Ok(tail)
     }
 
     /// VaR is exceeded with `probability`, which is at most `fraction`.
     pub fn risk(&self, probability: f64) -> Risk {
         standard_risk(self.shape, (self.fraction / probability).ln())
             .rescaled(self.threshold, self.scale)
-    }
-
-    pub fn var(&self, probability: f64) -> f64 {
-        self.risk(probability).var
-    }
-
-    pub fn es(&self, probability: f64) -> f64 {
-        self.risk(probability).es
     }
 
     /// The chance of exceeding a `value` above the threshold; zero past the end of a light tail.
@@ -127,9 +116,8 @@ impl GpdTail {
     /// The inverse expected information, plus the noise of a threshold that is a sample quantile.
     pub fn covariance(&self) -> [[f64; 3]; 3] {
         let count = self.exceedances as f64;
-        let [[scale, cross], [_, shape]] = self
-            .inverse_information()
-            .map(|row| row.map(|entry| entry / count));
+        let [[scale, cross], [_, shape]] = self.inverse_information();
+        let [scale, cross, shape] = [scale, cross, shape].map(|entry| entry / count);
         let threshold = self.scale * self.scale * (1.0 - self.fraction) / count;
         // A threshold higher by d has a scale higher by `shape * d`.
         let carried = self.shape * threshold;
@@ -149,9 +137,9 @@ impl GpdTail {
         }
     }
 
-    pub fn parameters(&self) -> Vec<(String, f64)> {
-        let names = ["threshold", "scale", "shape"].map(String::from);
-        std::iter::zip(names, [self.threshold, self.scale, self.shape]).collect()
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, f64)> {
+        let values = [self.threshold, self.scale, self.shape];
+        std::iter::zip(["threshold", "scale", "shape"], values)
     }
 
     /// To first order, the estimates' error is the mean of this over the whole sample.

@@ -43,12 +43,12 @@ fn agrees_with_evd() {
 #[test]
 fn risk_matches_the_closed_forms_and_is_continuous_at_shape_zero() {
     let tail = tail_with([1.0, 2.0, 0.5]);
-    assert_within(tail.var(0.025), 5.0, 1e-12, ());
-    assert_within(tail.es(0.025), 13.0, 1e-12, ());
+    assert_within(tail.risk(0.025).var, 5.0, 1e-12, ());
+    assert_within(tail.risk(0.025).es, 13.0, 1e-12, ());
     for shape in [-1e-12, 0.0, 1e-12] {
         let tail = tail_with([1.0, 2.0, shape]);
-        assert_within(tail.var(0.01), 1.0 + 2.0 * 10_f64.ln(), 1e-10, ());
-        assert_within(tail.es(0.01), 3.0 + 2.0 * 10_f64.ln(), 1e-10, ());
+        assert_within(tail.risk(0.01).var, 1.0 + 2.0 * 10_f64.ln(), 1e-10, ());
+        assert_within(tail.risk(0.01).es, 3.0 + 2.0 * 10_f64.ln(), 1e-10, ());
     }
 }
 
@@ -65,13 +65,13 @@ fn gradients_match_finite_differences() {
             let tail = tail_with(centre);
             assert_within(
                 tail.var_gradient(0.01)[index],
-                (above.var(0.01) - below.var(0.01)) / 2e-6,
+                (above.risk(0.01).var - below.risk(0.01).var) / 2e-6,
                 1e-6,
                 (),
             );
             assert_within(
                 tail.es_gradient(0.01)[index],
-                (above.es(0.01) - below.es(0.01)) / 2e-6,
+                (above.risk(0.01).es - below.risk(0.01).es) / 2e-6,
                 1e-5,
                 (),
             );

@@ -3,10 +3,27 @@
 use serde::{Deserialize, Serialize};
 
 use super::order::{Neighbours, Quotient, hall_sheather, tie_tolerance};
-use super::{DOMINANT_LOSS, HalfWidths, TIED, student_score};
-use crate::base::Notes;
+use super::{IntervalSettings, Uncertainty, student_score};
+use crate::base::{Note, Notes, codes};
 use crate::stats::empirical::var_rank;
 use crate::stats::quantile::interpolate;
+use crate::stats::vector::mean_of;
+
+const EXTENDED_TAIL: Note = Note {
+    code: codes::INTERVAL_EXTRAPOLATED,
+    message: "The VaR interval reaches past the largest residual, so its upper end assumes an \
+              exponential tail. Use more rows, a lower level or a lower confidence.",
+};
+const DOMINANT_LOSS: Note = Note {
+    code: codes::DOMINANT_LOSS,
+    message: "One loss makes up most of the excess over the VaR, so it sets ES. Check that row. If \
+              it is real and will not recur, start after it or use `ensemble`.",
+};
+const TIED: Note = Note {
+    code: codes::TIED_TAIL,
+    message: "Many rows tie at the VaR, as stale or coarsely rounded prices do, so its standard \
+              error and interval are unreliable.",
+};
 
 /// At a larger normal score, the tail's probability is lost to rounding.
 const LARGEST_SCORE: f64 = 8.0;
@@ -22,7 +39,7 @@ pub(crate) struct TailSummary {
     /// The sample variance of `max(e - VaR, 0) / p`, over `n`.
     pub es_variance: f64,
     /// Between the two estimates.
-    pub covariance: f64,
+    covariance: f64,
     /// Of the ES estimate: the skewness of its terms over the root of `n`.
     es_skewness: f64,
     rows: usize,
@@ -39,15 +56,6 @@ struct Overlap {
     design_effects: [f64; 2],
     rows: usize,
     neighbours: Neighbours,
-}
-
-/// The adjusted intervals at one confidence.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct TailHalfWidths {
-    pub var: HalfWidths,
-    pub es: HalfWidths,
-    /// The VaR interval ends past the largest residual, which calls for [`super::EXTENDED_TAIL`].
-    pub extended: bool,
 }
 
 impl TailSummary {
@@ -110,10 +118,17 @@ impl TailSummary {
         self.covariance = mean * (self.var_variance * odds / rows).sqrt();
     }
 
+    /// Of the VaR and the ES.
+    pub fn covariances(&self) -> [[f64; 2]; 2] {
+        [
+            [self.var_variance, self.covariance],
+            [self.covariance, self.es_variance],
+        ]
+    }
+
     /// Gives the intervals the shape of a sample that is smaller by these factors, for VaR and ES.
-    pub fn allow_for_overlap(&mut self, sorted: &[f64], design_effects: [f64; 2]) {
-        let design_effects =
-            design_effects.map(|effect| effect.max(1.0).min(self.rows as f64 / 12.0));
+    pub fn allow_for_overlap(&mut self, sorted: &[f64], effects: [f64; 2]) {
+        let design_effects = effects.map(|effect| effect.max(1.0).min(self.rows as f64 / 12.0));
         let rows = (self.rows as f64 / design_effects[0]) as usize;
         let spacing = (self.rows + 1) as f64 / (rows + 1) as f64;
         let quantile = |rank: usize| interpolate(sorted, rank as f64 * spacing - 1.0);
@@ -125,34 +140,40 @@ impl TailSummary {
         });
     }
 
-    /// The adjusted intervals for the two-sided normal score `z`, sized to the standard errors of
-    /// independent rows. Takes some microseconds.
-    pub fn half_widths(&self, z: f64) -> TailHalfWidths {
+    /// Of VaR and of ES, sized to the standard errors of independent rows. Adjusted intervals take
+    /// some microseconds.
+    pub fn uncertainties(
+        &self,
+        interval: &IntervalSettings,
+        notes: &mut Notes,
+    ) -> [Uncertainty; 2] {
+        let [var_error, es_error] = [self.var_variance, self.es_variance].map(f64::sqrt);
+        if !interval.is_adjusted() {
+            return [interval.symmetric(var_error), interval.symmetric(es_error)];
+        }
         let (mut neighbours, mut rows) = (&self.neighbours, self.rows);
-        let (mut scores, mut roots) = ([z; 2], [1.0; 2]);
+        let (mut scores, mut roots) = ([interval.z; 2], [1.0; 2]);
         if let Some(overlap) = &self.overlap {
             (neighbours, rows) = (&overlap.neighbours, overlap.rows);
             roots = overlap.design_effects.map(f64::sqrt);
             // The design effects are themselves estimated, from this many independent violations.
             let violations = rows as f64 * (1.0 - self.level);
+            let score = |df: f64| student_score(interval.z, df.max(2.0));
             scores = [violations, 2.0 * violations]
-                .map(|df| student_score(z, df.max(2.0)).min(LARGEST_SCORE.max(z)));
+                .map(|df| score(df).min(LARGEST_SCORE.max(interval.z)));
         }
         let (low, _) = neighbours.bound(rows, self.level, -scores[0]);
         let (high, extended) = neighbours.bound(rows, self.level, scores[0]);
-        let skewness = self.es_skewness * roots[1];
-        let es_error = self.es_variance.sqrt();
-        TailHalfWidths {
-            var: HalfWidths {
-                below: (self.var - low).max(0.0) / roots[0],
-                above: (high - self.var).max(0.0) / roots[0],
-            },
-            es: HalfWidths {
-                below: es_error * studentised(scores[1], skewness).max(0.0),
-                above: es_error * (-studentised(-scores[1], skewness)).max(0.0),
-            },
-            extended,
+        if extended {
+            notes.add(EXTENDED_TAIL);
         }
+        let var = [self.var - low, high - self.var].map(|width| width.max(0.0) / roots[0]);
+        let end = |side: f64| side * studentised(side * scores[1], self.es_skewness * roots[1]);
+        let es = [1.0, -1.0].map(|side| es_error * end(side).max(0.0));
+        [
+            Uncertainty::new(var_error, var),
+            Uncertainty::new(es_error, es),
+        ]
     }
 
     /// Notes if so many of `sorted` tie with the VaR that it has no density to estimate, and if the
@@ -167,7 +188,7 @@ impl TailSummary {
             notes.add(TIED);
         }
         let (median, excess) = (sorted[self.rows / 2], sorted[self.rows - 1] - self.var);
-        let mean_size = sorted.iter().map(|e| (e - median).abs()).sum::<f64>() / self.rows as f64;
+        let mean_size = mean_of(sorted, |e| (e - median).abs());
         let total: f64 = sorted.iter().map(|e| (e - self.var).max(0.0)).sum();
         if excess > 0.5 * total && excess > 15.0 * mean_size {
             notes.add(DOMINANT_LOSS);

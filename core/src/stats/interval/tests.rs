@@ -2,7 +2,19 @@ use statrs::function::beta::beta_reg;
 
 use super::beta::logit_quantile;
 use super::*;
+use crate::base::{IntervalMethod, Notes};
 use crate::stats::normal;
+
+/// The VaR's adjusted interval at the score `z`, and whether it reaches past the largest value.
+fn of_var(summary: &TailSummary, z: f64) -> (Uncertainty, bool) {
+    let interval = IntervalSettings {
+        z,
+        ..IntervalSettings::new(0.95, IntervalMethod::Adjusted)
+    };
+    let mut notes = Notes::default();
+    let [var, _] = summary.uncertainties(&interval, &mut notes);
+    (var, notes.has("interval_extrapolated"))
+}
 
 #[test]
 fn beta_quantiles_invert_the_distribution_function() {
@@ -36,7 +48,7 @@ fn a_large_sample_is_stored_compactly_and_gives_the_normal_interval() {
     let error = (0.75 * 0.25 / 400_000f64).sqrt();
     assert!((summary.var_variance.sqrt() / error - 1.0).abs() < 1e-4);
     for z in [0.7, 1.96, 3.9] {
-        let half_widths = summary.half_widths(z).var;
+        let (half_widths, _) = of_var(&summary, z);
         for half_width in [half_widths.below, half_widths.above] {
             assert!((half_width / (z * error) - 1.0).abs() < 0.01);
         }
@@ -49,24 +61,24 @@ fn the_interval_grows_steadily_past_the_largest_value() {
         .map(|rank| -(1.0 - f64::from(rank) / 151.0).ln())
         .collect();
     let summary = TailSummary::new(&sorted, 0.98);
-    let mut last = summary.half_widths(0.67);
-    assert!(!last.extended);
+    let mut last = of_var(&summary, 0.67);
+    assert!(!last.1);
     for step in 68..390 {
-        let next = summary.half_widths(f64::from(step) / 100.0);
+        let next = of_var(&summary, f64::from(step) / 100.0);
         assert!(
-            (1e-3..0.03).contains(&(next.var.above - last.var.above)),
+            (1e-3..0.03).contains(&(next.0.above - last.0.above)),
             "at {step}"
         );
         last = next;
     }
-    assert!(last.extended && summary.var + last.var.above > sorted[149]);
+    assert!(last.1 && summary.var + last.0.above > sorted[149]);
 }
 
 #[test]
 fn the_log_scale_interval_is_log_normal_or_symmetric() {
-    let log_normal = HalfWidths::log_scale(0.5, 0.5 / 2.0, 1.96).around(2.0, 0.5);
+    let log_normal = Uncertainty::log_scale(0.5, 0.5 / 2.0, 1.96).around(2.0);
     assert!((log_normal.lower - 2.0 * (-0.49f64).exp()).abs() < 1e-14);
     assert!((log_normal.upper - 2.0 * 0.49f64.exp()).abs() < 1e-14);
-    let symmetric = HalfWidths::log_scale(0.5, 0.0, 2.0);
+    let symmetric = Uncertainty::log_scale(0.5, 0.0, 2.0);
     assert_eq!((symmetric.below, symmetric.above), (1.0, 1.0));
 }

@@ -99,11 +99,9 @@ fn lower_bound(left: &Point, right: &Point) -> LowerBound {
     } else {
         (0.0, 1e-6 * width)
     };
+    let inside = tangents.persistence.max(left.persistence() + inset);
     LowerBound {
-        persistence: tangents
-            .persistence
-            .max(left.persistence() + inset)
-            .min(right.persistence() - inset),
+        persistence: inside.min(right.persistence() - inset),
         objective: tangents.objective * (1.0 - ROUGHNESS * dip),
     }
 }

@@ -1,11 +1,11 @@
 mod faults;
 
 use super::recursion::{Recursion, VarDual, logistic};
-use super::simulated::{
-    Fitted, assert_refits_equal_cold_fits, fit, forecast, losses, stale_losses,
-};
 use super::*;
 use crate::base::{Covariance, Notes, Rows, Unobserved};
+use crate::kinds::testing::{
+    Fitted, assert_refits_equal_cold_fits, fit, forecast, losses, stale_losses,
+};
 use crate::stats::testing::assert_near;
 
 pub const FORMS: [CaviarForm; 4] = [

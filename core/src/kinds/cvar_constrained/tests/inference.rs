@@ -2,6 +2,7 @@ use super::*;
 use crate::base::{Covariance, IntervalMethod};
 use crate::model::IntervalSettings;
 use crate::stats::empirical::sample_risk;
+use crate::stats::vector::line_at;
 
 #[test]
 fn a_fold_is_scored_by_a_fit_on_the_other_rows() {
@@ -37,9 +38,7 @@ fn a_fold_is_scored_by_a_fit_on_the_other_rows() {
     let coefficients = estimates(&training.fit(&plain).unwrap());
     let mut errors: Vec<f64> = held
         .iter()
-        .map(|&row| {
-            regression::linear(&coefficients, data.rows().covariates_at(row)) + data.loss[row]
-        })
+        .map(|&row| line_at(&coefficients, data.rows().covariates_at(row)) + data.loss[row])
         .collect();
     assert_six_digits(
         folds[1].out_of_sample.as_ref().unwrap()[0],
@@ -57,7 +56,7 @@ fn risk_is_the_sample_tail_about_the_slopes_and_the_bootstrap_follows_its_seed()
     data.setup.covariance = Covariance::Robust;
     let fit = data.fit(&options).unwrap();
     let coefficients = estimates(&fit);
-    let slopes_at = |x: &[f64]| regression::linear(&coefficients, x) - coefficients[0];
+    let slopes_at = |x: &[f64]| line_at(&coefficients, x) - coefficients[0];
     let mut residuals: Vec<f64> = (0..300)
         .map(|row| data.loss[row] + slopes_at(data.rows().covariates_at(row)))
         .collect();

@@ -3,11 +3,12 @@
 use ndarray::{Array1, Array2, aview1};
 use serde::{Deserialize, Serialize};
 
-use super::regression::{Regression, degenerate, is_square};
-use crate::base::{Error, Observer, Result, Rows, varies};
+use super::regression::{Regression, varying_column};
+use crate::base::{Error, Observer, Result, Rows};
 use crate::kinds::ensemble::design::Design;
 use crate::kinds::ensemble::filters::{Filters, Start};
-use crate::stats::matrix::to_rows;
+use crate::stats::matrix::as_rows;
+use crate::stats::vector::mean;
 
 /// Slopes drift, so a row's weight halves in this many rows, down to a floor.
 const HALF_LIFE: f64 = 100.0;
@@ -24,7 +25,8 @@ const LEAST_RESIDUAL: f64 = 1e-9;
 pub struct MeanEffects {
     pub centre: f64,
     pub terms: Vec<MeanTerm>,
-    pub covariance: Vec<Vec<f64>>,
+    #[serde(with = "as_rows")]
+    pub covariance: Array2<f64>,
     /// The mean absolute residual.
     pub typical: f64,
 }
@@ -47,13 +49,9 @@ impl MeanEffects {
     ) -> Result<Self> {
         let mut effects = Self::default();
         for &column in columns {
-            let values = rows.matrix().column(column).to_vec();
-            if !varies(&values) {
-                return Err(degenerate());
-            }
             effects.terms.push(MeanTerm {
                 column,
-                origin: values.iter().sum::<f64>() / rows.len() as f64,
+                origin: mean(&varying_column(rows, column)?),
                 slope: 0.0,
             });
         }
@@ -92,9 +90,8 @@ impl MeanEffects {
             LEAST_WEIGHT + (-((rows.len() - 1 - row) as f64) / HALF_LIFE).exp2()
         });
         let (mut fit, mut residuals) = regress(Array1::ones(rows.len()))?;
-        let (mut centre, mut path);
         for round in 1..=REWEIGHTINGS {
-            (centre, path) = Filters::medium_path(Design::new(0.0), &residuals, &[]);
+            let (centre, path) = Filters::medium_path(Design::new(0.0), &residuals, &[]);
             let weights = Array1::from_shape_fn(rows.len(), |row| {
                 let volatility = path[row].base;
                 let huber = LARGEST_RESIDUAL * volatility / (residuals[row] - centre).abs();
@@ -104,7 +101,7 @@ impl MeanEffects {
             (fit, residuals) = regress(weights)?;
             if round == REWEIGHTINGS {
                 let usual_variance = |row: usize| VARIANCE_RATIO * path[row].base.powi(2);
-                self.covariance = to_rows(fit.covariance(usual_variance).view());
+                self.covariance = fit.covariance(usual_variance);
             }
         }
         for (term, slope) in self.terms.iter_mut().zip(fit.slopes) {
@@ -114,7 +111,7 @@ impl MeanEffects {
     }
 
     pub fn suit(&self, covariates: usize) -> bool {
-        is_square(&self.covariance, self.terms.len())
+        self.covariance.nrows() == self.terms.len()
             && self.terms.iter().all(|term| term.column < covariates)
     }
 

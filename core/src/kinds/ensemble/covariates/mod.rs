@@ -16,6 +16,7 @@ use crate::base::{ActsOn, Notes, Observer, Result, Rows};
 use crate::model::Setup;
 use crate::model::given_level::is_given_as_level;
 use crate::sample::Derived;
+use crate::stats::matrix::quadratic_form;
 
 /// Empty for a model without covariates, whose `u` is the target.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -149,15 +150,14 @@ impl Effects {
         let unseen = |(place, signal): (usize, f64)| {
             (past.absorbed.get(place)).map_or(signal, |absorbed| absorbed.remainder(signal))
         };
-        let directions: Vec<f64> = self
-            .signals(covariates, past)
-            .enumerate()
-            .map(unseen)
-            .collect();
-        [
-            regression::variance(&self.mean.covariance, &self.mean.deviations(covariates)),
-            regression::variance(&self.volatility.covariance, &directions),
-        ]
+        let signals = self.signals(covariates, past).enumerate();
+        let directions: Vec<f64> = signals.map(unseen).collect();
+        let of_location = quadratic_form(
+            self.mean.covariance.view(),
+            &self.mean.deviations(covariates),
+        );
+        let of_scale = quadratic_form(self.volatility.covariance.view(), &directions);
+        [of_location.max(0.0), of_scale.max(0.0)]
     }
 
     /// The scale to expect in each of the next `periods` rows, the first having `covariates`.

@@ -2,27 +2,16 @@
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
 
-use crate::base::{Error, Result};
+use crate::base::{Error, Result, Rows, varies};
 use crate::stats::matrix::{invert_positive_definite, sandwich};
-use crate::stats::vector::dot;
 
-pub fn degenerate() -> Error {
+fn degenerate() -> Error {
     Error::fit_failed("A covariate is constant over the fitted rows, or a combination of others.")
 }
 
-/// `v' C v` for a stored covariance.
-pub fn variance(covariance: &[Vec<f64>], vector: &[f64]) -> f64 {
-    let term = |(row, entry): (&Vec<f64>, &f64)| entry * dot(row, vector);
-    covariance
-        .iter()
-        .zip(vector)
-        .map(term)
-        .sum::<f64>()
-        .max(0.0)
-}
-
-pub fn is_square(covariance: &[Vec<f64>], size: usize) -> bool {
-    covariance.len() == size && covariance.iter().all(|row| row.len() == size)
+pub fn varying_column(rows: Rows<'_>, column: usize) -> Result<Vec<f64>> {
+    let values = rows.matrix().column(column).to_vec();
+    varies(&values).then_some(values).ok_or_else(degenerate)
 }
 
 pub struct Regression {

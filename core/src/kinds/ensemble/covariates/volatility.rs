@@ -3,20 +3,22 @@
 //! `c` comes from Gauss-Newton steps. Each filters `u`, and regresses the size of `u / s0` on the
 //! part of `z` that the filter has not yet absorbed, beside the filter's own two directions.
 
-use ndarray::{Array1, Array2, aview1, s};
+use std::iter::zip;
+
+use ndarray::{Array1, Array2, Axis, aview1, s};
 use serde::{Deserialize, Serialize};
 
 use super::Adjusted;
 use super::mean::MeanEffects;
-use super::regression::{Regression, degenerate, is_square};
+use super::regression::{Regression, varying_column};
 use super::signal::Signal;
-use crate::base::{ActsOn, Observer, Result, Rows, varies};
+use crate::base::{ActsOn, Observer, Result, Rows};
 use crate::kinds::ensemble::design::Design;
 use crate::kinds::ensemble::filters::Filters;
 use crate::kinds::ensemble::member::{LARGEST_RATIO, NOISE_VARIANCE, SHIFT_PRIORS};
 use crate::model::Setup;
 use crate::model::given_level::Transform;
-use crate::stats::matrix::to_rows;
+use crate::stats::matrix::as_rows;
 
 /// Prior deviations of the log of the factor, for one deviation of a level and of a change.
 const LEVEL_PRIOR: f64 = 0.05;
@@ -39,7 +41,8 @@ const LARGEST_LOG_SCALE: f64 = 10.0;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct VolatilityEffects {
     pub terms: Vec<VolatilityTerm>,
-    pub covariance: Vec<Vec<f64>>,
+    #[serde(with = "as_rows")]
+    pub covariance: Array2<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -177,17 +180,11 @@ impl VolatilityEffects {
             (-term.slope, 1.0 / variance)
         };
         let own = SHIFT_PRIORS.map(|deviation| (0.0, deviation.powi(-2)));
-        let priors: Vec<_> = self
-            .terms
-            .iter()
-            .zip(regressors)
-            .map(prior)
-            .chain(own)
-            .collect();
+        let priors = Vec::from_iter(zip(&self.terms, regressors).map(prior).chain(own));
         let weights = Array1::from_elem(rows, 1.0 / NOISE_VARIANCE);
         let fit = Regression::new(directions, ratios.view(), weights, &priors)?;
         let covariance = fit.covariance(|_| NOISE_VARIANCE);
-        self.covariance = to_rows(covariance.slice(s![..size, ..size]));
+        self.covariance = covariance.slice_move(s![..size, ..size]);
         let mut largest: f64 = 0.0;
         for ((term, regressor), step) in self.terms.iter_mut().zip(regressors).zip(fit.slopes) {
             term.slope += step;
@@ -202,15 +199,13 @@ impl VolatilityEffects {
         let count = self.terms.len();
         for place in (1..count).rev() {
             let (level, change) = (self.terms[place - 1], self.terms[place]);
-            let is_clear = change.slope.powi(2) > CLEAR_T.powi(2) * self.covariance[place][place];
+            let is_clear = change.slope.powi(2) > CLEAR_T.powi(2) * self.covariance[[place, place]];
             let is_change = matches!(change.signal, Signal::Change { .. });
             if is_change && level.slope * change.slope < 0.0 && !is_clear {
                 self.terms.remove(place);
                 regressors.remove(place);
-                self.covariance.remove(place);
-                self.covariance
-                    .iter_mut()
-                    .for_each(|row| _ = row.remove(place));
+                self.covariance.remove_index(Axis(0), place);
+                self.covariance.remove_index(Axis(1), place);
             }
         }
         self.terms.len() < count
@@ -218,18 +213,13 @@ impl VolatilityEffects {
 
     pub fn suit(&self, covariates: usize) -> bool {
         let mut columns = self.terms.iter().filter_map(|term| term.signal.column());
-        is_square(&self.covariance, self.terms.len()) && columns.all(|column| column < covariates)
+        self.covariance.nrows() == self.terms.len() && columns.all(|column| column < covariates)
     }
 
     /// `exp(c'z)`.
     pub fn scale(&self, signals: impl Iterator<Item = f64>) -> f64 {
-        bounded_exp(
-            self.terms
-                .iter()
-                .zip(signals)
-                .map(|(term, z)| term.slope * z)
-                .sum(),
-        )
+        let parts = zip(&self.terms, signals).map(|(term, z)| term.slope * z);
+        bounded_exp(parts.sum())
     }
 
     /// The root mean square of the factor `ahead` rows later, if each signal is a normal AR(1).
@@ -250,16 +240,10 @@ fn bounded_exp(log_scale: f64) -> f64 {
 fn signals(setup: &Setup, rows: Rows<'_>, mean: &MeanEffects) -> Result<Vec<Signal>> {
     let mut signals = Vec::new();
     for column in (0..setup.acts_on.len()).filter(|&i| setup.acts_on[i] == ActsOn::Volatility) {
-        let values = rows.matrix().column(column).to_vec();
-        if !varies(&values) {
-            return Err(degenerate());
-        }
+        let values = varying_column(rows, column)?;
         let transform = Transform::new(&values);
         let levels = aview1(&values).mapv(|value| transform.of(value));
-        let changes = levels
-            .iter()
-            .zip(levels.iter().skip(1))
-            .map(|(before, now)| now - before);
+        let changes = zip(&levels, levels.iter().skip(1)).map(|(before, now)| now - before);
         let bounds = changes.fold([0.0; 2], |[least, most], z| [z.min(least), z.max(most)]);
         signals.push(Signal::Level { column, transform });
         signals.push(Signal::Change {

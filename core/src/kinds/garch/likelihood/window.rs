@@ -93,12 +93,8 @@ impl Window {
             }
             return filter;
         }
-        Filter::at(
-            model,
-            parameters,
-            self.final_state(model.form(), &parameters),
-            None,
-        )
+        let state = self.final_state(model.form(), &parameters);
+        Filter::at(model, parameters, state, None)
     }
 
     /// The state for the period after the last row.

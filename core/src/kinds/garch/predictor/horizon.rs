@@ -12,8 +12,7 @@ use crate::kinds::garch::inference::principal_components;
 use crate::kinds::garch::innovations::{Innovations, residual_tail};
 use crate::kinds::garch::parameters::{MU, Parameters};
 use crate::kinds::garch::simulation::Simulation;
-use crate::kinds::garch::stored::padded;
-use crate::kinds::garch::tail_error::TailError;
+use crate::kinds::garch::stored::{TailError, padded};
 use crate::model::IntervalSettings;
 use crate::solve::likelihood::dot;
 use crate::stats::gpd::TailedSample;
@@ -40,10 +39,10 @@ impl Simulated {
     ) -> [Estimate; 2] {
         let error = |i: usize| (self.of_parameters[i] + self.of_residuals[i]).sqrt();
         let es = match tail.map(|tail| tail.at(interval, &mut Notes::default())[1]) {
-            Some((one_period, widths)) if one_period > 0.0 => widths
-                .scaled(self.of_residuals[1].sqrt() / one_period)
-                .widened(interval.z, self.of_parameters[1])
-                .around(self.risk.es, error(1)),
+            Some(own) if own.std_error > 0.0 => own
+                .scaled(self.of_residuals[1].sqrt() / own.std_error)
+                .and(interval.symmetric(self.of_parameters[1].sqrt()))
+                .around(self.risk.es),
             _ => Estimate::symmetric(self.risk.es, error(1), interval.z),
         };
         [Estimate::symmetric(self.risk.var, error(0), interval.z), es]

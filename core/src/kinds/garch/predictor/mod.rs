@@ -84,21 +84,17 @@ impl GarchPredictor {
     }
 
     fn innovations(&self, parameters: &Parameters) -> Result<Innovations> {
-        Ok(match &self.residuals {
-            Some(residuals) => Innovations::Residuals(residual_tail(
-                residuals.losses.clone(),
-                self.model.tail_estimator,
-            )?),
-            None => Innovations::Parametric(self.distribution(parameters)),
-        })
+        let Some(residuals) = &self.residuals else {
+            return Ok(Innovations::Parametric(self.distribution(parameters)));
+        };
+        residual_tail(residuals.losses.clone(), self.model.tail_estimator)
+            .map(Innovations::Residuals)
     }
 
     /// The parameters after `length` times `direction`, held within their bounds.
     fn moved(&self, direction: &Parameters, length: f64) -> Parameters {
-        let (region, fitted) = (
-            self.model.region(&self.fit.units),
-            &self.fit.filter.parameters,
-        );
+        let region = self.model.region(&self.fit.units);
+        let fitted = &self.fit.filter.parameters;
         from_fn(|i| (fitted[i] + length * direction[i]).clamp(region.lower[i], region.upper[i]))
     }
 
@@ -161,16 +157,13 @@ impl GarchPredictor {
         let (level, standard) = (self.setup.levels[place], self.fit.innovation_risk[place]);
         let (mean, scale) = self.fit.moments();
         let risk = standard.rescaled(mean, scale);
-        let (values, errors) = ([risk.var, risk.es], self.parameter_errors(level, standard));
-        let Some(residuals) = &self.residuals else {
-            return [0, 1].map(|i| Estimate::symmetric(values[i], errors[i], interval.z));
-        };
-        let tails = residuals.errors[place].at(interval, notes);
-        [0, 1].map(|i| {
-            let (tail_error, widths) = tails[i];
-            let widths = widths.scaled(scale).widened(interval.z, errors[i].powi(2));
-            widths.around(values[i], errors[i].hypot(scale * tail_error))
-        })
+        let of_parameters = self.parameter_errors(level, standard);
+        let mut errors = of_parameters.map(|error| interval.symmetric(error));
+        if let Some(residuals) = &self.residuals {
+            let of_tail = residuals.errors[place].at(interval, notes);
+            errors = from_fn(|i| of_tail[i].scaled(scale).and(errors[i]));
+        }
+        [errors[0].around(risk.var), errors[1].around(risk.es)]
     }
 }
 

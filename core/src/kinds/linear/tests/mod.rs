@@ -12,7 +12,7 @@ pub(crate) mod simulation {
 use super::*;
 use crate::base::{Covariance, IntervalMethod, Notes, Risk, Rows, Unobserved};
 use crate::model::{Inference, IntervalSettings, LevelRisk};
-use crate::solve::quantile::simulated::{SHAPES, Shape, Simulated};
+use crate::solve::testing::{SHAPES, Shape, Simulated};
 use crate::stats::testing::assert_all_near;
 
 fn kinds() -> [Box<dyn Kind>; 4] {

@@ -6,9 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
 use crate::base::Rows;
-use crate::kinds::caviar::simulated::{
-    Fitted, assert_refits_equal_cold_fits, fit, losses, stale_losses,
-};
+use crate::kinds::testing::{Fitted, assert_refits_equal_cold_fits, fit, losses, stale_losses};
 use crate::stats::testing::assert_near;
 
 fn setup(level: f64) -> Setup {

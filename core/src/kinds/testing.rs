@@ -1,4 +1,4 @@
-//! Simulated losses and shortcuts for the tests of `caviar` and `pmrl`.
+//! Simulated losses and shortcuts that the tests of several kinds share.
 
 use rand::{RngExt, SeedableRng};
 use rand_distr::StudentT;

@@ -1,51 +1,86 @@
-//! Intervals that need not be symmetric, and the one log-scale interval.
+//! Standard errors with intervals that need not be symmetric, and the one log-scale interval.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::base::Estimate;
+use crate::base::{Estimate, IntervalMethod};
 use crate::stats::gpd::GpdTail;
 use crate::stats::normal;
 use crate::stats::vector::dot;
 
-/// The distances from an estimate to the ends of its interval.
+#[derive(Clone, Copy, Debug)]
+pub struct IntervalSettings {
+    pub confidence: f64,
+    pub method: IntervalMethod,
+    /// The normal quantile at `(1 + confidence) / 2`.
+    pub z: f64,
+}
+
+impl IntervalSettings {
+    pub fn new(confidence: f64, method: IntervalMethod) -> Self {
+        Self {
+            confidence,
+            method,
+            z: -normal::quantile((1.0 - confidence) / 2.0),
+        }
+    }
+
+    pub fn is_adjusted(&self) -> bool {
+        self.method == IntervalMethod::Adjusted
+    }
+
+    pub fn symmetric(&self, std_error: f64) -> Uncertainty {
+        Uncertainty::log_scale(std_error, 0.0, self.z)
+    }
+
+    /// [`Uncertainty::log_scale`] for an adjusted interval, and otherwise symmetric.
+    pub fn log_scale(&self, std_error: f64, growth: f64) -> Uncertainty {
+        let growth = if self.is_adjusted() { growth } else { 0.0 };
+        Uncertainty::log_scale(std_error, growth, self.z)
+    }
+}
+
+/// An estimate's standard error, and its distances to the ends of its interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct HalfWidths {
+pub struct Uncertainty {
+    pub std_error: f64,
     pub below: f64,
     pub above: f64,
 }
 
-impl HalfWidths {
+impl Uncertainty {
+    pub fn new(std_error: f64, [below, above]: [f64; 2]) -> Self {
+        Self {
+            std_error,
+            below,
+            above,
+        }
+    }
+
     /// The log-scale interval: its ends lie `se (exp(±z g) - 1) / g` from the estimate.
     ///
     /// The `growth` `g` is the rise in the standard error for each unit that the estimate rises.
     /// `se / value` gives `value exp(±z se / value)`, and zero gives `value ± z se`.
     pub fn log_scale(std_error: f64, growth: f64, z: f64) -> Self {
-        Self {
-            below: z * std_error * log_scale_stretch(-z * growth),
-            above: z * std_error * log_scale_stretch(z * growth),
-        }
+        let half_width = |end: f64| z * std_error * log_scale_stretch(end * growth);
+        Self::new(std_error, [-z, z].map(half_width))
     }
 
-    /// Adds an independent normal error with this variance.
-    pub fn widened(self, z: f64, variance: f64) -> Self {
-        let widen = |half_width: f64| (half_width * half_width + z * z * variance).sqrt();
-        Self {
-            below: widen(self.below),
-            above: widen(self.above),
-        }
+    /// Adds an uncorrelated error.
+    pub fn and(self, other: Self) -> Self {
+        let both = |first: f64, second: f64| (first * first + second * second).sqrt();
+        let ends = [both(self.below, other.below), both(self.above, other.above)];
+        Self::new(both(self.std_error, other.std_error), ends)
     }
 
     pub fn scaled(self, factor: f64) -> Self {
-        Self {
-            below: self.below * factor,
-            above: self.above * factor,
-        }
+        let ends = [self.below * factor, self.above * factor];
+        Self::new(self.std_error * factor, ends)
     }
 
-    pub fn around(self, value: f64, std_error: f64) -> Estimate {
+    pub fn around(self, value: f64) -> Estimate {
         Estimate {
             value,
-            std_error,
+            std_error: self.std_error,
             lower: value - self.below,
             upper: value + self.above,
         }
@@ -67,7 +102,7 @@ pub fn log_scale_stretch(x: f64) -> f64 {
 }
 
 /// The delta-method standard error of a function of a Pareto tail, and its growth from 0 to 1 for
-/// [`HalfWidths::log_scale`]. `gradient` is by threshold, scale and shape.
+/// [`Uncertainty::log_scale`]. `gradient` is by threshold, scale and shape.
 pub fn pareto_error(tail: &GpdTail, gradient: impl Fn(&GpdTail) -> [f64; 3]) -> (f64, f64) {
     /// Of the forward difference, in standard errors.
     const STEP: f64 = 1e-4;
@@ -85,4 +120,10 @@ pub fn pareto_error(tail: &GpdTail, gradient: impl Fn(&GpdTail) -> [f64; 3]) -> 
     // As the shape nears 1 the error outgrows ES itself, and the interval would overflow.
     let growth = (error_at(&moved).0 / std_error - 1.0) / STEP;
     (std_error, growth.clamp(0.0, 1.0))
+}
+
+/// [`pareto_error`] of the VaR at `level`, and of its ES.
+pub fn pareto_errors(tail: &GpdTail, level: f64) -> [(f64, f64); 2] {
+    [GpdTail::var_gradient, GpdTail::es_gradient]
+        .map(|gradient| pareto_error(tail, |tail| gradient(tail, 1.0 - level)))
 }
