@@ -74,8 +74,10 @@ impl Estimator for LocalEstimator {
             observer.check()?;
             inference::measures(residuals, lags, &tail, level)
         };
+        let levels = all.iter().map(at_level).collect::<Result<_>>()?;
+        observer.check()?;
         let stored = StoredLocalFit {
-            levels: all.iter().map(at_level).collect::<Result<_>>()?,
+            levels,
             errors: LocalErrors::new(&first),
             on_grid: first.on_grid,
         };
