@@ -76,6 +76,27 @@ fn a_given_level_moves_every_kind_that_follows_volatility() {
     }
 }
 
+/// The error of the mean excess depends on the point alone, however far that moves the VaR.
+#[test]
+fn the_error_of_pmrls_es_holds_that_of_its_var_at_a_given_level() {
+    let truth = volatility(1);
+    let index = [&truth[1..], &[1.0]].concat();
+    let tables = dataset(true, &[("y", &times(&truth, 2)), ("v", &index)]);
+    let fields = json!({"covariates": [
+        {"name": "v", "column": "v", "transform": "none", "lag": 1, "acts_on": "volatility"}]});
+    let model = json!({"kind": "pmrl"});
+    let (_, fitted) = fit(&tables, &model, &fields).unwrap();
+    let of_excess = |row: usize| {
+        let request = json!({"as_of": date(&tables, row), "points": [{"v": 2.0}]});
+        let reply = predict(&tables, &fitted, request).unwrap();
+        let risk = &reply.predictions[0].risk[0];
+        risk.es.std_error.powi(2) - risk.var.std_error.powi(2)
+    };
+    for row in (600..ROWS).step_by(400) {
+        assert_near(of_excess(row), of_excess(500), 1e-9, &model);
+    }
+}
+
 #[test]
 fn a_question_that_a_kind_cannot_answer_is_refused() {
     let tables = dataset(true, &[("y", &normal_draws(1)), ("x", &normal_draws(2))]);

@@ -136,7 +136,8 @@ impl Predictor for PmrlPredictor {
         let factor = self.factor(covariates);
         let at_level = |(recursion, level): &(VarPredictor, StoredLevel)| {
             let var = recursion.forecast(notes);
-            let of_var = recursion.coefficient_error(var, &recursion.gradient(), interval);
+            let of_recursion = recursion.coefficient_error(var, &recursion.gradient(), interval);
+            let (var, of_var) = (factor * var, of_recursion.scaled(factor));
             let excess = level.excess.mean(covariates, notes);
             // Not clamped, so that the interval goes on widening outside the fitted range.
             let terms = level.excess.terms.iter();
@@ -148,8 +149,8 @@ impl Predictor for PmrlPredictor {
             let (std_error, freedom) = (excess * own.max(pooled).sqrt(), level.degrees_of_freedom);
             let of_excess = positive_error(excess, std_error, freedom, interval);
             // An exponential excess forgets its threshold, so the two errors are uncorrelated.
-            let es = of_var.and(of_excess).around(factor * var + excess);
-            LevelRisk::new(recursion.level(), of_var.around(var).scaled(factor), es)
+            let es = of_var.and(of_excess).around(var + excess);
+            LevelRisk::new(recursion.level(), of_var.around(var), es)
         };
         Ok(self.levels.iter().map(at_level).collect())
     }
