@@ -135,6 +135,34 @@ fn each_scenario_moves_the_price_the_volatility_and_the_date() {
 }
 
 #[test]
+fn the_key_volatility_moves_every_option_though_a_column_has_that_name() {
+    let plain = desk();
+    let fixed = with_terms(
+        option(50.0, "put", 90.0, "2026-03-20"),
+        json!({"volatility": 0.2}),
+    );
+    let mut positions = json!([fixed, option(-10.0, "call", 101.0, "2026-01-09")]);
+    let shock = json!({"shocks": {"volatility": 1}});
+    let expected = plain.scenario(&positions, shock.clone())["positions"].take();
+    assert!(number(&expected[0]["loss"]) < 0.0 && number(&expected[1]["loss"]) > 0.0);
+    for name in ["VOLATILITY", "volatility"] {
+        let desk = desk();
+        let prices = desk.prices.with(name, |row| desk.prices.of("V")[row]);
+        let dataset = prices.upload(&desk.api);
+        let desk = Desk { dataset, ..desk };
+        positions[1]["option"]["volatility"]["column"] = name.into();
+        assert_eq!(
+            desk.scenario(&positions, shock.clone())["positions"],
+            expected
+        );
+    }
+    let positions = json!([positions[0], {"name": "volatility", "column": "V", "units": 1}]);
+    let scenarios = json!([merged(shock, json!({"name": "up"}))]);
+    let fields = json!({"positions": positions, "scenarios": scenarios});
+    plain.refuses_naming("stress", fields, &["more than one series"]);
+}
+
+#[test]
 fn a_bought_option_loses_its_premium_at_most() {
     let desk = desk();
     for seed in 0..24 {

@@ -18,7 +18,7 @@ use crate::stats::vector::{add_scaled, dot};
 
 /// The pointer of the list that holds the dataset's shocked columns.
 pub const COLUMNS: &str = "/shocks";
-/// The key for every option's volatility, unless something else has this name.
+/// In a book with options, the key for the volatility of them all, whatever columns there are.
 const VOLATILITY: &str = "volatility";
 
 /// One key's factor, and that factor's move in each cell.
@@ -53,19 +53,21 @@ impl Portfolio<'_> {
         let mut named = named
             .chain(self.held_factors().filter(is_named))
             .chain(column);
-        let factor = named.next();
-        if factor.is_some_and(|factor| named.any(|other| !self.is_same_column(factor, other))) {
+        let is_for_options =
+            key == VOLATILITY && (self.instruments.iter()).any(|it| it.position.option.is_some());
+        let factor = named.next().filter(|_| !is_for_options);
+        let is_ambiguous = match factor {
+            Some(factor) => named.any(|other| !self.is_same_column(factor, other)),
+            None => position.is_some(),
+        };
+        if is_ambiguous {
             let detail = format!(
                 "`{key}` names more than one series. Give the position that you mean a `name` of \
                  its own, or add one on that column with an `exposure` of 0, and shock that name."
             );
             return Err(invalid(field, detail));
         }
-        let has_options = self
-            .instruments
-            .iter()
-            .any(|it| it.position.option.is_some());
-        if factor.is_none() && !(key == VOLATILITY && has_options) {
+        if factor.is_none() && !is_for_options {
             let table = Table::find(self.context.tables, self.context.dataset_id)?;
             (table.position(key)).map_err(|error| error.at(format!("{SCENARIO}{field}")))?;
         }
