@@ -6,6 +6,7 @@ from checks import (
     ROWS,
     api,
     as_file,
+    assert_figures_fit_a_phone,
     assert_sound,
     card,
     drop,
@@ -17,6 +18,7 @@ from checks import (
     row,
     run_curl,
     store,
+    unfold,
 )
 from playwright.sync_api import expect
 
@@ -43,8 +45,10 @@ def assert_shows_the_curl_reply(risk):
 def from_a_brokers_file(page):
     store(page, "home.csv")
     store(page, "SAP.csv", closes("TECH"))
-    store(page, "EURUSD.csv", closes("INDEX", 1 / 4000))
     page.goto("/#book")
+    drop(page, "stray.csv", closes("BANK"))
+    press(page, "Read it as prices instead")
+    expect(card(page, "A new book")).to_contain_text("stray.csv: 700 rows")
     drop(page, "broker.csv", "Ticker;Shares;Price\nBANK;18.000;43,12\nDE0007164600;1.000;224,45\nGOLD;5;1.800,50\n")
     new = card(page, "A new book")
     field(new, "Name").fill(MARKUP)
@@ -58,6 +62,9 @@ def from_a_brokers_file(page):
     field(sap, "Dataset").select_option(label="SAP.csv")
     field(sap, "Currency").fill("EUR")
     press(holdings, "Add currency")
+    unfold(holdings, "Store another file of prices")
+    drop(page, "EURUSD.csv", closes("INDEX", 1 / 4000), holdings.get_by_text("a file of prices or returns"))
+    expect(holdings).to_contain_text("EURUSD.csv can now be chosen")
     field(holdings, "Code").fill("EUR")
     field(holdings, "Rate's dataset").select_option(label="EURUSD.csv")
     assert_sound(page)
@@ -85,6 +92,8 @@ def from_a_brokers_file(page):
     for units in ["2000", "3000"]:
         field(holdings, "Drop or choose").set_input_files(as_file("broker.csv", f"Ticker,Shares\nBANK,{units}\n"))
         expect(row(holdings, "Positions read", "BANK")).to_contain_text(f"18,000{int(units):,}")
+        # A browser tells of a choice only if it differs from what the field holds.
+        expect(field(holdings, "Drop or choose")).to_have_value("")
     press(holdings, "Replace the stored holdings")
     expect(row(risk, "Positions", "BANK")).to_contain_text("3,000")
 
@@ -102,11 +111,37 @@ def a_trade_takes_the_terms_of_the_position(page):
     expect(trade.locator(".finding")).to_have_text(f"Sell future worth {money(500 * float(LAST['INDEX']))}.")
 
 
+def a_share_and_its_rate_are_both_called_close(page):
+    rate = {"column": "close", "dataset_id": store(page, "rate.csv", closes("INDEX", 1 / 4000))}
+    settings = {"dataset_id": store(page, "share.csv", closes("TECH")), "currency": "USD", "rates": {"EUR": rate}}
+    held = [{"name": "close", "units": 10_000, "currency": "EUR"}, {"name": "EUR", "units": 1e6}]
+    page.goto(f"/#book?book={stored_book(page, 'abroad', held, **settings)}")
+    share, cash = (it["exposure"] for it in assert_shows_the_curl_reply(card(page, "Risk"))["positions"])
+    stress, trade = card(page, "Stress tests"), card(page, "What if I trade?")
+    expect(row(stress, "Scenarios", "share.csv: close −10%, others follow")).to_be_visible()
+    unfold(stress, "Add a scenario")
+    field(stress, "Other series").select_option("stay")
+    field(stress, "Move, in %").fill("-10")
+    for series, exposed in {"share.csv: close": share, "rate.csv: close": share + cash}.items():
+        field(stress, "Shock to").select_option(label=series)
+        press(stress, "Add the shock")
+        expect(row(stress, "Scenarios", f"{series} −10%, alone").locator(".number")).to_have_text(money(exposed / 10))
+
+    field(trade, "Size").fill("-10000")
+    press(trade, "Add trade")
+    field(trade, "Position").last.select_option("EUR")
+    field(trade, "Size").last.fill("-1000000")
+    press(trade, "Check the trade")
+    expect(trade.locator("td strong")).to_have_text(["0", "0"])
+
+
 def a_book_of_millions_prints_whole(page):
     late = {"name": "late", "column": "close", "dataset_id": store(page, "late.csv", closes("TECH", rows=ROWS[-400:]))}
     names = [f"A position with a long name, number {at} {MARKUP}" for at in range(30)]
     positions = [{"name": it, "column": "BANK", "units": 9e7, "group": "equity/banks"} for it in names]
-    book = stored_book(page, "millions", [*positions, late | {"units": 5e6}])
+    put = {"right": "put", "strike": 4000, "expiry": "2026-06-19", "volatility": 0.2}
+    puts = [{"name": f"put {at}", "column": "INDEX", "units": 1e5, "option": put, "group": "puts"} for at in range(30)]
+    book = stored_book(page, "millions", [*positions, *puts, late | {"units": 5e6}])
     page.goto(f"/#book?book={book}")
     risk, stress = card(page, "Risk"), card(page, "Stress tests")
     assert_shows_the_curl_reply(risk)
@@ -121,9 +156,11 @@ def a_book_of_millions_prints_whole(page):
     page.reload()
     expect(stress.locator(".error")).to_contain_text("No result for Episode from 2020-02-19")
     assert_sound(page)
+    assert_figures_fit_a_phone(page)
     printed = open_report(risk, page)
     expect(printed.locator("main")).to_contain_text("No result for Episode from 2020-02-19")
-    expect(row(printed, "Positions", "")).to_have_count(31)
+    expect(row(printed, "Positions", "")).to_have_count(61)
+    expect(row(printed, "Greeks", "put ")).to_have_count(30)
     assert printed.locator("button, input").count() == 0
 
 
@@ -204,6 +241,30 @@ def a_stale_edit_is_refused(page):
     press(page, "Save the settings")
     expect(card(page, "Book").locator(".error")).to_contain_text("Someone else has changed this")
     assert [it["name"] for it in api(page, "GET", f"books/{book}")["instruments"]] == ["TECH"]
+    press(page, "Open it again")
+    expect(row(page, "Instruments", "theirs")).to_be_visible()
+    press(page, "Add an instrument")
+    field(card(page, "Book"), "Name").fill("mine")
+    field(card(page, "Book"), "Column").select_option("ENERGY")
+    press(page, "Save the settings")
+    expect(row(page, "Instruments", "")).to_contain_text(["TECH", "mine"])
+
+
+def two_tabs_replace_no_holdings_unseen(page):
+    book = stored_book(page, "contested", [{"name": "BANK", "units": 1000}])
+    other = page.context.new_page()
+    for tab, units in [(page, 2000), (other, 3000)]:
+        tab.goto(f"/#book?book={book}")
+        field(tab, "Held at").fill("2025-12-31")
+        drop(tab, "today.csv", f"Ticker,Shares\nBANK,{units}\n")
+        expect(row(tab, "Positions read", "BANK")).to_contain_text(f"1,000{units:,}")
+    press(page, "Replace the stored holdings")
+    expect(row(page, "Positions", "BANK")).to_contain_text("2,000")
+    press(other, "Replace the stored holdings")
+    expect(card(other, "Holdings").locator(".error")).to_contain_text("Someone else has changed")
+    assert api(page, "GET", f"books/{book}/holdings")["positions"][0]["units"] == 2000
+    press(other, "Read the file again")
+    expect(row(other, "Positions read", "BANK")).to_contain_text("2,0003,000")
 
 
 def the_example_is_made_once(page):
@@ -218,9 +279,11 @@ def the_example_is_made_once(page):
 FLOWS = [
     from_a_brokers_file,
     a_trade_takes_the_terms_of_the_position,
+    a_share_and_its_rate_are_both_called_close,
     a_book_of_millions_prints_whole,
     limits_a_check_and_why_risk_changed,
     an_option_gets_its_ladder,
     a_stale_edit_is_refused,
+    two_tabs_replace_no_holdings_unseen,
     the_example_is_made_once,
 ]

@@ -23,6 +23,8 @@ UNNAMED = """() => [...document.querySelectorAll("input, select, textarea")]
   .filter((it) => !it.labels.length && !it.ariaLabel).map((it) => it.outerHTML)"""
 CUT_OFF = """() => [...document.querySelectorAll("td.number")]
   .filter((it) => it.getBoundingClientRect().right > innerWidth).map((it) => it.textContent)"""
+OFF_SCREEN = """() => [...document.querySelectorAll("tbody tr")].map((it) => it.querySelector("td.number"))
+  .filter((it) => it?.getBoundingClientRect().right > innerWidth).map((it) => it.textContent)"""
 SMALL_TARGETS = """() => [...document.querySelectorAll("nav > *, .actions > a, h2 a, td > a")]
   .filter((it) => it.checkVisibility() && it.getBoundingClientRect().height < 44).map((it) => it.outerHTML)"""
 
@@ -47,14 +49,14 @@ def as_file(name, text):
     return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
 
 
-def drop(page, name, text):
-    """Beside every card."""
+def drop(page, name, text, place=None):
+    """Beside every card, unless a place is given."""
     expect(page.locator("h1")).to_be_visible()
     transfer = page.evaluate_handle(
         "([name, text]) => { const it = new DataTransfer(); it.items.add(new File([text], name)); return it; }",
         [name, text],
     )
-    page.dispatch_event("h1", "drop", {"dataTransfer": transfer})
+    (place or page.locator("h1")).dispatch_event("drop", {"dataTransfer": transfer})
 
 
 def press(scope, name):
@@ -63,6 +65,10 @@ def press(scope, name):
 
 def follow(scope, name):
     scope.get_by_role("link", name=name, exact=True).press("Enter")
+
+
+def unfold(scope, summary):
+    scope.locator("summary").filter(has_text=summary).first.press("Enter")
 
 
 def field(scope, label):
@@ -142,6 +148,14 @@ def assert_fits_a_phone(page):
     page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
     assert not page.evaluate(SMALL_TARGETS), page.evaluate(SMALL_TARGETS)
+    page.set_viewport_size(size)
+
+
+def assert_figures_fit_a_phone(page):
+    """Each table's first figure shows without scrolling sideways."""
+    size = page.viewport_size
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert not page.evaluate(OFF_SCREEN), page.evaluate(OFF_SCREEN)
     page.set_viewport_size(size)
 
 

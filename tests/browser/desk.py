@@ -1,6 +1,7 @@
 """The desk and a monitor's page, which follow new and corrected prices."""
 
 import copy
+import re
 
 from checks import (
     MARKUP,
@@ -16,6 +17,7 @@ from checks import (
     press,
     row,
     store,
+    unfold,
     visit,
 )
 from playwright.sync_api import expect
@@ -64,6 +66,19 @@ def follows_the_service_and_says_when_it_cannot(page):
     expect(page.locator("#live")).to_have_text("Live")
 
 
+def a_rename_and_a_deletion_show_at_once(page):
+    """The page's clock stands still, so only an event can make it read the monitors again."""
+    monitor = watch(page, "prompt")
+    page.clock.set_fixed_time("2026-01-02")
+    page.goto("/#desk?search=prompt")
+    names = page.get_by_role("article").get_by_role("heading")
+    expect(names).to_have_text(["prompt"])
+    api(page, "PATCH", f"monitors/{monitor['id']}", {"name": "prompter"})
+    expect(names).to_have_text(["prompter"])
+    api(page, "DELETE", f"monitors/{monitor['id']}")
+    expect(names).to_have_count(0)
+
+
 def two_tabs_lose_no_edit(page):
     monitor = watch(page, "shared")
     other = page.context.new_page()
@@ -76,7 +91,8 @@ def two_tabs_lose_no_edit(page):
     field(other, "Name").fill("renamed")
     press(other, "Save the changes")
     expect(other.locator(".error")).to_contain_text("Someone else has changed this")
-    press(other, "Edit")
+    press(other, "Open it again")
+    expect(field(other, "At most").first).to_have_value("15")
     field(other, "Name").fill("renamed")
     with other.expect_request(lambda it: it.method == "PATCH") as sent:
         press(other, "Save the changes")
@@ -99,6 +115,22 @@ def a_slipped_decimal_point_is_corrected_on_the_monitors_page(page):
     expect(row(page, "Violations", "2026-01-02")).to_contain_text("9.55%")
     expect(page.get_by_text("Not up to date")).to_have_count(0)
     expect(row(open_report(page, page), "Overshootings", "2026-01-02")).to_contain_text("9.55%")
+
+
+def a_real_fall_is_confirmed_on_the_desk(page):
+    monitor, other = watch(page, "fallen"), watch(page, "bystander")
+    api(page, "POST", f"datasets/{monitor['request']['dataset_id']}/rows", day("2026-01-02", BANK=21.5))
+    page.goto("/#desk")
+    fallen = page.get_by_role("article", name="fallen")
+    unfold(fallen, "Correct or confirm it")
+    value = field(fallen, "The true BANK on 2026-01-02")
+    value.fill("2")
+    api(page, "PATCH", f"monitors/{other['id']}", {"limits": [LIMITS[0] | {"max": 0.001}]})
+    expect(page.get_by_role("article", name="bystander")).to_contain_text("Limit breached")
+    expect(value).to_be_focused()
+    expect(value).to_have_value("2")
+    press(fallen, "Confirm the stored value")
+    expect(fallen).to_contain_text("after 2026-01-02")
 
 
 def a_thousand_monitors(page):
@@ -137,11 +169,20 @@ def one_wild_forecast_does_not_flatten_the_chart(page):
 
 
 def everything_can_be_found_and_deleted(page):
-    watch(page, "doomed")
+    request = watch(page, "doomed")["request"]
+    series = {it: request[it] for it in ["dataset_id", "target"]}
+    api(page, "POST", "models", series)
+    api(page, "POST", "backtests", series | {"window": 600, "models": [{"kind": "historical"}]})
+    api(page, "POST", "books", {"name": "doomed book", "dataset_id": request["dataset_id"]})
     page.goto("/#stored?search=doomed")
     dataset = row(page, "Stored", "doomed.csv")
-    expect(row(page, "Stored", "doomed")).to_have_count(2)
+    expect(row(page, "Stored", "doomed")).to_have_count(5)
     assert_sound(page)
+    for left, kind in [(4, "Model"), (3, "Backtest"), (2, "Book")]:
+        item = row(page, "Stored", re.compile(rf"{kind}\d{{4}}"))
+        press(item, "Delete")
+        press(item, "Delete for good")
+        expect(page.get_by_role("status")).to_contain_text(f"{left} items.")
     for name in ["Delete", "Delete for good", "Delete it with all that uses it"]:
         press(dataset, name)
     expect(page.get_by_role("status")).to_have_text("Deleted doomed.csv. 0 items.")
@@ -163,8 +204,10 @@ def the_example_is_marked_and_made_once(page):
 FLOWS = [
     from_a_model_by_keyboard,
     follows_the_service_and_says_when_it_cannot,
+    a_rename_and_a_deletion_show_at_once,
     two_tabs_lose_no_edit,
     a_slipped_decimal_point_is_corrected_on_the_monitors_page,
+    a_real_fall_is_confirmed_on_the_desk,
     a_thousand_monitors,
     one_wild_forecast_does_not_flatten_the_chart,
     everything_can_be_found_and_deleted,

@@ -136,13 +136,28 @@ def sliders_give_the_figure_that_is_saved(page):
 
 
 def the_example_is_made_once(page):
-    addresses = set()
-    for _ in range(2):
+    def open_example():
         page.goto("/#forecast")
         press(page, "Try a simulated example")
         expect(page.get_by_role("slider", name="VOLATILITY")).to_be_visible()
-        addresses.add(page.url)
-    assert len(addresses) == 1
+        return page.url.split("model=")[1]
+
+    model = open_example()
+    assert open_example() == model
+    api(page, "DELETE", f"models/{model}")
+    assert open_example() != model
+
+
+def many_warnings_take_little_of_a_report(page):
+    generator = random.Random(1)
+    values = [25 if at % 300 == 150 else generator.gauss() for at in range(1500)]
+    text = "Date,y\n" + "".join(f"{row[:10]},{it:.4f}\n" for row, it in zip(ROWS[-1500:], values, strict=True))
+    page.goto(f"/#forecast?dataset={store(page, 'wild.csv', text)}&column=y&transform=none&kind=historical")
+    risk = card(page, "Risk ahead")
+    press(risk, "Get VaR and ES")
+    expect(risk).to_contain_text("more warnings")
+    shown = open_report(risk, page).locator(".warning").filter(has_text="4 more of this kind")
+    assert shown.bounding_box()["height"] < 150
 
 
 def a_comparison_never_outlives_its_settings(page):
@@ -195,6 +210,7 @@ FLOWS = [
     an_outage_proposes_no_transform,
     sliders_give_the_figure_that_is_saved,
     the_example_is_made_once,
+    many_warnings_take_little_of_a_report,
     a_comparison_never_outlives_its_settings,
     a_running_job_stays_in_view,
     a_slow_reply_never_sits_under_new_settings,

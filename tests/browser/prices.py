@@ -1,6 +1,6 @@
 """New prices: the preview, corrections, removals and doubtful values."""
 
-from checks import HEADER, api, as_file, assert_sound, card, day, drop, field, press, row, store
+from checks import HEADER, api, as_file, assert_sound, card, day, drop, field, follow, press, row, store
 from playwright.sync_api import expect
 
 
@@ -56,6 +56,35 @@ def corrections_and_new_columns_are_asked_for(page):
     assert_sound(page)
 
 
+def a_new_column_replaces_no_value(page):
+    dataset = store(page, "widened.csv")
+    page.goto(f"/#prices?dataset={dataset}")
+    sending = card(page, "New prices")
+    drop(page, "wider.csv", "Date,BANK,GOLD\n2025-12-31,43.3,1800\n")
+    expect(sending.locator(".error")).to_contain_text("GOLD")
+    field(sending, "Add new columns").check()
+    expect(sending.locator(".error")).to_contain_text("Tick “Correct what is stored” too")
+    field(sending, "Correct what is stored").check()
+    expect(row(sending, "Changed values", "BANK")).to_contain_text("43.116243.3")
+    api(page, "POST", f"datasets/{dataset}/rows?revise=true", "Date,BANK\n2025-12-31,43.4\n")
+    press(sending, "Store the prices")
+    expect(sending.locator(".error")).to_contain_text("Someone else has changed")
+    press(sending, "Read the file again")
+    expect(row(sending, "Changed values", "BANK")).to_contain_text("43.443.3")
+
+
+def a_second_dataset_can_join_the_only_one(page):
+    only = api(page, "GET", f"datasets/{store(page, 'only.csv')}")
+    page.route("**/v1/datasets?limit=*", lambda route: route.fulfill(json={"data": [only]}))
+    page.goto("/#prices")
+    expect(field(page, "Stored dataset")).to_have_value(only["id"])
+    follow(page, "A new dataset")
+    expect(card(page, "A new dataset")).to_be_visible()
+    drop(page, "second.csv", day("2026-01-02"))
+    expect(page.get_by_text("Stored as second.csv")).to_be_visible()
+    assert rows_of(page, only["id"]) == 700
+
+
 def a_doubtful_value_is_confirmed_where_it_stops_a_forecast(page):
     dataset = store(page, "halved.csv")
     api(page, "POST", f"datasets/{dataset}/rows", day("2026-01-02", BANK=21.5))
@@ -74,5 +103,7 @@ def a_doubtful_value_is_confirmed_where_it_stops_a_forecast(page):
 FLOWS = [
     nothing_is_stored_unseen,
     corrections_and_new_columns_are_asked_for,
+    a_new_column_replaces_no_value,
+    a_second_dataset_can_join_the_only_one,
     a_doubtful_value_is_confirmed_where_it_stops_a_forecast,
 ]

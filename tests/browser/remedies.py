@@ -5,7 +5,22 @@ from datetime import date
 from pathlib import Path
 
 from book import assert_shows_the_curl_reply, closes, stored_book
-from checks import HEADER, LAST, ROWS, api, assert_sound, card, drop, field, money, open_report, press, row, store
+from checks import (
+    HEADER,
+    LAST,
+    ROWS,
+    api,
+    assert_sound,
+    card,
+    drop,
+    field,
+    money,
+    open_report,
+    press,
+    row,
+    store,
+    unfold,
+)
 from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[2]
@@ -16,10 +31,6 @@ def halved(text, day):
     header, *lines = text.splitlines()
     cut = [it.rpartition(",") for it in lines]
     return "\n".join([header, *(f"{it[0]},{float(it[2]) / (2 if it[0] >= day else 1)}" for it in cut), ""])
-
-
-def unfold(scope, summary):
-    scope.locator("summary").filter(has_text=summary).first.press("Enter")
 
 
 def the_service_still_says_each_phrase(page):

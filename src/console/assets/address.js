@@ -22,8 +22,8 @@ export function go(page, state, file) {
 
 /** One showing of a page. Once the user has left, it no longer changes the address. */
 export class Visit {
-  /** Takes a file that is dropped anywhere on the page.
-   * @type {((file: File, target: EventTarget | null) => void) | undefined} */
+  /** Takes a file that is dropped anywhere on the page, but for a place of its own.
+   * @type {((file: File) => void) | undefined} */
   onDrop;
   file = carried;
 

@@ -79,6 +79,7 @@ const SERIES = [
   ["Check `lag`", "Remove the covariate that repeats it, or change its “Use”"],
   ["at lag 0, which", "as a same-period scenario, which"],
   ["Give the covariate another `name`", "Rename its column in the file"],
+  ["intercepts. Give it another `name`", "intercepts. Rename its column in the file"],
   ["Rescale it or lower `degree`", "Rescale it"],
 ];
 
@@ -157,6 +158,11 @@ const INSTRUMENTS = [
   [
     "A `volatility` is a fraction above 0 and below 5: write 0.2 for 20%. A column's `multiplier` does not apply to its `value`",
     "“Volatility” must be above 0% and under 500%",
+  ],
+  ["The `price` of", "The file's price of"],
+  [
+    "without the `multiplier`, or give a `volatility`",
+    "without the “Multiplier”, or give a “Volatility”",
   ],
   ["`multiplier` must", "“Times” must"],
   ["Set its `multiplier` to 0.01", "Set “Times” to 0.01"],

@@ -64,6 +64,22 @@ export function form(action, ...content) {
   return node;
 }
 
+/** What each long table would be with all its rows.
+ * @type {WeakMap<Element, () => Element>} */
+const wholeTables = new WeakMap();
+
+/** A copy for a report, in which no table is cut short.
+ * @param {HTMLElement} node */
+export function wholeCopy(node) {
+  const copy = /** @type {HTMLElement} */ (node.cloneNode(true));
+  const places = copy.querySelectorAll("div");
+  for (const [at, place] of node.querySelectorAll("div").entries()) {
+    const whole = wholeTables.get(place);
+    if (whole) show(places[at], whole());
+  }
+  return copy;
+}
+
 /** A table that shows its first rows, and more on request.
  * @template Item
  * @param {string} label
@@ -81,6 +97,7 @@ export function longTable(label, headings, items, row, first = 25) {
     return shown;
   };
   draw(first);
+  wholeTables.set(place, () => table(label, headings, items.map(row)));
   return place;
 }
 

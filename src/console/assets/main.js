@@ -75,7 +75,7 @@ async function draw() {
   show(place, content);
   const same = before === visit?.page && focused && document.getElementById(focused);
   if (before && keyForm.hidden) (same || place.querySelector("h1"))?.focus();
-  if (visit?.file) visit.onDrop?.(visit.file, null);
+  if (visit?.file) visit.onDrop?.(visit.file);
 }
 
 // A double click is one press, however soon the first is answered.
@@ -94,10 +94,11 @@ addEventListener(
 for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
   addEventListener(type, (event) => {
     if (!event.dataTransfer?.types.includes("Files")) return;
+    const isTaken = event.defaultPrevented;
     event.preventDefault();
     place.classList.toggle("over", type === "dragover");
     const [file] = event.dataTransfer.files;
-    if (type === "drop" && file) visit?.onDrop?.(file, event.target);
+    if (type === "drop" && file && !isTaken) visit?.onDrop?.(file);
   });
 }
 

@@ -27,6 +27,7 @@ export function describeSubject(request) {
   return [
     targetName(request.target, request.dataset_id) + (request.tail === "upper" ? ", short" : ""),
     `${modelName(request.model)} at ${request.levels?.map(levelName).join(", ")}`,
+    request.target.transform === "log_return" && "log returns",
     request.target.resample && `${request.target.resample}ly`,
     (request.horizon ?? 1) > 1 && `${request.horizon} rows ahead`,
     given.length && `given ${given.join(", ")}`,

@@ -1,10 +1,10 @@
 // Sends a book's holdings. The service reads the file, and the page shows what would change.
 
-import { listAll, refusal } from "../api.js";
+import { call, listAll, refusal } from "../api.js";
 import { button, input, labelled, longTable, number, numberIn } from "../controls.js";
 import { datasetById } from "../data/datasets.js";
 import { foldedRemedy } from "../data/doubts.js";
-import { FileField } from "../data/file.js";
+import { assertUnchanged, FileField } from "../data/file.js";
 import { amount, count, optional } from "../format.js";
 import { failure, message, warnings } from "../messages.js";
 import { READING_HOLDINGS } from "../options.js";
@@ -117,9 +117,8 @@ export function holdingsCard(visit, book) {
       );
     }
     // Someone has stored other prices or holdings since the preview.
-    if (code === "price_mismatch" || code === "holdings_conflict")
-      return actions(button("Read again", () => field.reread()));
-    if (code !== "unknown_instrument") return field.offerOptions(error);
+    if (code === "price_mismatch" || code === "holdings_conflict") return field.offerReread();
+    if (code !== "unknown_instrument") return field.remedy(error);
     const instruments = names.slice(0, MATCHED_AT_ONCE).map((name) => ({ name }));
     return [
       subheading("Match the names to prices"),
@@ -141,7 +140,9 @@ export function holdingsCard(visit, book) {
         date: date.value,
         nav: numberIn(nav),
       };
-      const reply = await ask(SEND, { id, query: { ...query, dry_run: true }, body });
+      /** @param {typeof call} send */
+      const tryOut = (send) => send(SEND, { id, query: { ...query, dry_run: true }, body });
+      const reply = await tryOut(ask);
       const has = (/** @type {string} */ status) => reply.dates.some((it) => it.status === status);
       // Only a replacement that the user has seen is allowed.
       const revise = has("revised") || undefined;
@@ -150,6 +151,7 @@ export function holdingsCard(visit, book) {
       const label = revise ? "Replace the stored holdings" : "Store the holdings";
       const store = () =>
         step.run(async ({ ask }) => {
+          if (revise) assertUnchanged(reply.changes, (await tryOut(call)).changes);
           const done = await ask(SEND, { id, query: { ...query, ...allowed }, body });
           // A date and a NAV belong to one file.
           date.value = nav.value = "";

@@ -10,6 +10,7 @@ import {
   numberIn,
   submit,
   whole,
+  wholeCopy,
 } from "../controls.js";
 import { datasetById } from "../data/datasets.js";
 import { stepWith } from "../data/doubts.js";
@@ -23,17 +24,12 @@ import { describeRisk } from "./risk.js";
 import { stressCard } from "./stress.js";
 import { hedgeCard, tradeCard } from "./trades.js";
 
-/** @typedef {import("./risk.js").Measured} Measured */
-
-const PRINTED_ROWS = 20_000;
-
-/** @type {(book: Measured, cards: {node: HTMLElement, step: import("../step.js").Step}[]) => Content} */
-const report = (book, cards) => [
-  element("section", {}, element("h2", {}, "Risk"), describeRisk(book, PRINTED_ROWS)),
+/** @param {{node: HTMLElement, step: import("../step.js").Step}[]} cards */
+const report = (cards) => [
   cards.map(
     ({ node, step: { result } }) =>
       result.hasChildNodes() &&
-      element("section", {}, element("h2", {}, node.ariaLabel), result.cloneNode(true)),
+      element("section", {}, element("h2", {}, node.ariaLabel), wholeCopy(result)),
   ),
   element(
     "footer",
@@ -109,7 +105,7 @@ export function measureCards(visit, stored) {
       );
       const links = localReportLinks(
         `Risk of ${settings.name ?? "a book"} at ${reply.origin}`,
-        () => report(book, cards),
+        () => report([{ node, step }, ...cards]),
       );
       links.append(
         link(
@@ -123,11 +119,8 @@ export function measureCards(visit, stored) {
           "Monitor",
         ),
       );
-      return [
-        describeRisk(book),
-        links,
-        note("The report is one printable file of all the results on this page."),
-      ];
+      links.append(note("The report is one printable file of all the results on this page."));
+      return [describeRisk(book), links];
     });
   const settings = form(
     measure,
@@ -140,8 +133,9 @@ export function measureCards(visit, stored) {
       submit("Measure the book"),
     ),
   );
+  const node = card("Risk", settings, step.node);
   settings.oninput = clear;
   stored.listeners.push(clear, measure);
   measure();
-  return [card("Risk", settings, step.node), questions];
+  return [node, questions];
 }

@@ -101,13 +101,17 @@ export async function bookPage(visit) {
   ];
   if (!id) {
     const [{ node, upload }, hint] = [newBookCard(visit, stored, open), block()];
-    visit.onDrop = (file, target) => {
-      if (!stored.length || (target instanceof Node && upload.node.contains(target)))
-        return void upload.field.take(file);
+    visit.onDrop = (file) => {
       waiting = file;
+      const asPrices = () => {
+        waiting = undefined;
+        show(hint);
+        upload.field.take(file);
+      };
       show(
         hint,
         paragraph(`${file.name} will be read as holdings once you choose or create a book.`),
+        button("Read it as prices instead", asPrices),
       );
     };
     return [

@@ -3,7 +3,6 @@
 import { form, labelled, submit } from "../controls.js";
 import { columnsOf, findDataset, seriesSelects } from "../data/datasets.js";
 import { doubtRemedy, foldedRemedy } from "../data/doubts.js";
-import { Step } from "../step.js";
 import { fields } from "../view.js";
 import { nameOf } from "./risk.js";
 
@@ -39,7 +38,7 @@ function proxyForm(book, instrument) {
   const { id, settings, guard } = book;
   const given = instrument.proxy;
   const proxy = seriesSelects(given?.dataset_id ?? settings.dataset_id, given?.column ?? "");
-  const step = new Step();
+  const step = book.editStep(() => {});
   const save = () =>
     step.run(async ({ ask }) => {
       const instruments = [

@@ -58,17 +58,9 @@ function together(name, parts) {
   return { name, component, exposure: sum(parts.map((it) => it.exposure ?? 0)) };
 }
 
-/** @param {Pick<Measured, "positions" | "reply">} book
- * @param {number} [first] How many rows of each table to show. */
-export function contributions(
-  {
-    positions: held,
-    reply: {
-      risk: [risk],
-    },
-  },
-  first,
-) {
+/** @param {Pick<Measured, "positions" | "reply">} book */
+export function contributions({ positions: held, reply }) {
+  const [risk] = reply.risk;
   const byName = new Map(held.map((it) => [nameOf(it), it]));
   const ungrouped = risk.positions.filter(({ name }) => !byName.get(name)?.group?.length);
   const groups = asTree(risk.groups);
@@ -91,36 +83,27 @@ export function contributions(
   return [
     groups.length > 0 && [
       subheading("Contributions by group"),
-      longTable(
-        "Groups",
-        ["Group", ...headings, "#ES alone"],
-        groups,
-        (it) => [groupName(it), ...cells(it, groupBar), optional(amount, it.standalone?.es)],
-        first,
-      ),
+      longTable("Groups", ["Group", ...headings, "#ES alone"], groups, (it) => [
+        groupName(it),
+        ...cells(it, groupBar),
+        optional(amount, it.standalone?.es),
+      ]),
     ],
     subheading("Contributions by position"),
-    longTable(
-      "Positions",
-      ["Position", ...headings, "#Units", "#Price"],
-      positions,
-      (it) => [
-        it.name,
-        ...cells(it, positionBar),
-        optional((units) => short(units, 12), byName.get(it.name)?.units),
-        optional(amount, it.price),
-      ],
-      first,
-    ),
+    longTable("Positions", ["Position", ...headings, "#Units", "#Price"], positions, (it) => [
+      it.name,
+      ...cells(it, positionBar),
+      optional((units) => short(units, 12), byName.get(it.name)?.units),
+      optional(amount, it.price),
+    ]),
     note(
       "The positions' contributions add up to the book's VaR and ES. A negative one lowers the risk.",
     ),
   ];
 }
 
-/** @param {Measured} book
- * @param {number} [first] How many rows of each table to show. */
-export function describeRisk(book, first) {
+/** @param {Measured} book */
+export function describeRisk(book) {
   const {
     method: { horizon = 1, model },
     reply,
@@ -145,6 +128,6 @@ export function describeRisk(book, first) {
       ["Model", modelName(model)],
       ["Fitted on", plural(reply.observations, "row")],
     ]),
-    contributions(book, first),
+    contributions(book),
   ];
 }

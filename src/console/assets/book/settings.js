@@ -11,9 +11,11 @@ import {
   select,
   submit,
 } from "../controls.js";
+import { uploadZone } from "../data/choose.js";
 import { findDataset, seriesName, seriesSelects } from "../data/datasets.js";
+import { extent } from "../data/describe.js";
 import { short, tidy } from "../format.js";
-import { Step } from "../step.js";
+import { warnings } from "../messages.js";
 import {
   actions,
   block,
@@ -22,6 +24,7 @@ import {
   fields,
   folded,
   note,
+  paragraph,
   show,
   small,
   subheading,
@@ -120,7 +123,7 @@ export function settingsForm(
   const before = new Map(
     Object.entries(read()).map(([key, value]) => [key, JSON.stringify(value)]),
   );
-  const step = new Step();
+  const step = book.editStep(onDone);
   const save = () =>
     step.run(async ({ ask }) => {
       const changed = Object.entries(read()).filter(
@@ -139,7 +142,14 @@ export function settingsForm(
       await book.refresh();
       return void onDone();
     });
-  return block(
+  // The lists get the new dataset in place, so that nothing that was typed is lost.
+  const upload = uploadZone((made) => {
+    for (const list of node.querySelectorAll("select.datasets"))
+      list.prepend(new Option(made.name, made.id));
+    return [paragraph(`${made.name} can now be chosen: ${extent(made)}.`), warnings(made.warnings)];
+  });
+  const node = block(
+    folded("Store another file of prices", upload.node),
     form(
       save,
       rows.map(([content], at) =>
@@ -160,11 +170,12 @@ export function settingsForm(
     ),
     step.node,
   );
+  return node;
 }
 
 /** @param {StoredBook} book */
 export function settingsPanel(book) {
-  const [listing, editor, removal] = [block(), block(), new Step()];
+  const [listing, editor, removal] = [block(), block(), book.editStep(() => {})];
   /** @param {Parameters<typeof settingsForm>[1]} what */
   const open = (what) => {
     const close = () => {
@@ -172,7 +183,7 @@ export function settingsPanel(book) {
       panel.querySelector("summary")?.focus();
     };
     show(editor, settingsForm(book, what, close), actions(button("Cancel", close)));
-    editor.querySelector("input")?.focus();
+    editor.querySelector(":scope > div > form")?.querySelector("input")?.focus();
   };
   /** @param {Instrument} instrument */
   const remove = (instrument) => {

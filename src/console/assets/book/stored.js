@@ -1,6 +1,8 @@
 // A stored book, as the page last read it.
 
-import { call, readForEdit } from "../api.js";
+import { call, readForEdit, refusal } from "../api.js";
+import { button } from "../controls.js";
+import { Step } from "../step.js";
 
 export class StoredBook {
   /** Called after its settings or holdings have changed.
@@ -23,6 +25,17 @@ export class StoredBook {
   async refresh() {
     [this.settings, this.guard] = await readForEdit("get /v1/books/{id}", { id: this.id });
     for (const listener of this.listeners) listener();
+  }
+
+  /** A step for an edit. If the edit is stale, the user can take up the book as it now stands.
+   * @param {() => void} onLoaded */
+  editStep(onLoaded) {
+    const load = () => step.run(async () => void (await this.refresh().then(onLoaded)));
+    /** @type {Step} */
+    const step = new Step(
+      (error) => refusal(error).code === "precondition_failed" && button("Open it again", load),
+    );
+    return step;
   }
 
   /** The holdings in force on a date, or the latest.

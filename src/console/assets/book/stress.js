@@ -3,7 +3,7 @@
 import { refusal } from "../api.js";
 import { bars } from "../chart.js";
 import { checkbox, form, input, labelled, number, select, ticked } from "../controls.js";
-import { columnsOf, findDataset, likelyMarket } from "../data/datasets.js";
+import { columnsOf, findDataset, likelyMarket, seriesName } from "../data/datasets.js";
 import { stepWith } from "../data/doubts.js";
 import { amount, levelName, share, short, signed, tidy } from "../format.js";
 import { message, warnings } from "../messages.js";
@@ -35,55 +35,94 @@ const EPISODES = [
 const SIMULATED = [{ name: "The index's worst month", from: "2024-03-27", to: "2024-04-25" }];
 const WORST_ROWS = 250;
 
-/** What can be shocked, by its key. A position goes by its own name, since several datasets may
- * have a column of one name. A shock to a sensitivity's column is a change, and to any other a
- * return.
- * @param {Measured} book */
+/** A series that can be shocked. A shock to a sensitivity's is a change, and to any other a return.
+ * @typedef {object} Shockable
+ * @property {string} key
+ * @property {string} series
+ * @property {string} [holder] The name of a position in it.
+ * @property {string} column
+ * @property {boolean} isHeld
+ * @property {boolean} isChange
+ * @property {Schema<"Position">} [marker] An empty position that gives the key its meaning. */
+
+/** A position goes by its own name, and any other series by its column. The service refuses a key
+ * that could mean two series, such as "close", so those get a marker.
+ * @param {Measured} book
+ * @returns {Map<string, Shockable>} */
 function shockable({ home, positions }) {
-  const isHeld = (/** @type {string} */ column) =>
-    positions.some((it) => it.column === column && (it.dataset_id ?? home.id) === home.id);
-  /** @type {(id: string | null | undefined, column: string) => string} */
-  const series = (id, column) =>
-    (id ?? home.id) === home.id ? column : `${findDataset(id)?.name}: ${column}`;
-  const rates = positions.flatMap(({ fx }) => fx ?? []);
-  return new Map(
-    [
-      ...rates.map((it) => ({
-        key: it.column,
-        series: series(it.dataset_id, it.column),
-        isChange: false,
-      })),
-      ...columnsOf(home)
-        .filter((it) => !isHeld(it))
-        .map((key) => ({ key, series: series(home.id, key), isChange: false })),
-      ...positions.flatMap((it) =>
-        it.column
-          ? {
-              key: nameOf(it),
-              series: series(it.dataset_id, it.column),
-              isChange: typeof it.sensitivity === "number",
-            }
-          : [],
+  /** @param {{column?: string, dataset_id?: string}} it */
+  const idOf = ({ column, dataset_id = home.id }) => `${dataset_id}:${column}`;
+  const held = positions.filter((it) => it.column);
+  const heldIds = new Set(held.map(idOf));
+  /** @type {Schema<"Position">[]} */
+  const all = [
+    ...[
+      ...positions.flatMap(({ fx }) => fx ?? []),
+      ...positions.flatMap(({ option }) =>
+        typeof option?.volatility === "object" ? option.volatility : [],
       ),
-    ].map((it) => [it.key, it]),
+      ...columnsOf(home).map((column) => ({ column })),
+    ].filter((it) => !heldIds.has(idOf(it))),
+    ...held,
+  ];
+  const byColumn = Map.groupBy(all, (it) => it.column);
+  return new Map(
+    all.map((it) => {
+      const { column = "", dataset_id = home.id, name: holder } = it;
+      const isChange = typeof it.sensitivity === "number";
+      const isVague = byColumn.get(nameOf(it))?.some((other) => idOf(other) !== idOf(it));
+      const key = isVague ? idOf(it) : nameOf(it);
+      const isPlain = dataset_id === home.id && seriesName(dataset_id, column) === column;
+      const series = isPlain ? column : `${findDataset(dataset_id)?.name}: ${column}`;
+      const size = isChange ? { sensitivity: 0 } : { exposure: 0 };
+      const marker = isVague ? { name: key, column, dataset_id, ...size } : undefined;
+      return [
+        key,
+        {
+          key,
+          series,
+          column,
+          holder: holder === column ? undefined : holder,
+          isHeld: heldIds.has(idOf(it)),
+          isChange,
+          marker,
+        },
+      ];
+    }),
   );
 }
 
+/** A stored book cannot take markers, so with any its positions are sent themselves.
+ * @type {(book: Measured, scenarios: Scenario[]) => Schema<"StressRequest">} */
+function request(book, scenarios) {
+  const series = shockable(book);
+  const keys = new Set(scenarios.flatMap(({ shocks }) => Object.keys(shocks ?? {})));
+  const markers = [...keys].flatMap((key) => series.get(key)?.marker ?? []);
+  if (!markers.length) return { ...book.source, scenarios };
+  const { as_of, window } = book.source;
+  const positions = [...book.positions, ...markers];
+  return { dataset_id: book.home.id, positions, as_of, window, scenarios };
+}
+
 /** It is named by the series that moves, which for an option is its underlying.
- * @type {(moved: {key: string, series: string, isChange: boolean}, size: number, propagate: boolean) => Scenario} */
+ * @type {(moved: Pick<Shockable, "key" | "series" | "isChange">, size: number, propagate: boolean) => Scenario} */
 function shock({ key, series, isChange }, size, propagate) {
   const name = `${series} ${signed(short, size)}${isChange ? "" : "%"}, ${propagate ? "others follow" : "alone"}`;
   return { name, shocks: { [key]: tidy(size / (isChange ? 1 : 100)) }, propagate };
 }
 
+/** The market if there is one, or else the first position.
+ * @param {Measured} book */
+function likelyShock(book) {
+  const all = [...shockable(book).values()];
+  const index = likelyMarket(all.map(({ column }) => column));
+  return all.find((it) => (index ? it.column === index : it.isHeld));
+}
+
 /** @type {(book: Measured) => Scenario[]} */
 function proposed(book) {
-  const { home, positions, reply } = book;
-  const index = likelyMarket(columnsOf(home));
-  const held =
-    positions.find(({ column }) => column === index) ??
-    (index ? undefined : positions.find(({ column }) => column));
-  const market = shockable(book).get(held ? nameOf(held) : (index ?? ""));
+  const { home, reply } = book;
+  const market = likelyShock(book);
   const past = home.name?.startsWith("simulated-") ? SIMULATED : EPISODES;
   return [
     ...(market && !market.isChange ? [shock(market, -10, true)] : []),
@@ -129,7 +168,7 @@ async function results(book, asked, { ask }) {
       it.worst_window ? { ...it, worst_window: { ...it.worst_window, level } } : it,
     );
     try {
-      return [await ask("post /v1/portfolio/stress", { body: { ...book.source, scenarios } })];
+      return [await ask("post /v1/portfolio/stress", { body: request(book, scenarios) })];
     } catch (error) {
       const { status, detail = "" } = refusal(error);
       if (status !== 422) throw error;
@@ -205,9 +244,9 @@ export function stressCard(visit, book) {
   const key = select(
     [...series.values()].map((it) => [
       it.key,
-      it.key === it.series ? it.key : `${it.series} (${it.key})`,
+      it.holder ? `${it.series} (${it.holder})` : it.series,
     ]),
-    likelyMarket([...series.keys()]),
+    likelyShock(book)?.key,
   );
   const [size, sizeLabel] = [number(null, { required: true }), element("span", {})];
   const moved = () => series.get(key.value) ?? { key: "", series: "", isChange: false };

@@ -19,7 +19,7 @@ export function datasetChoice(chosen, onChoose) {
  * @param {(dataset: Schema<"Dataset">) => Content | Promise<Content>} onStored */
 export function uploadZone(onStored) {
   /** @type {Step} */
-  const step = new Step((error) => field.offerOptions(error));
+  const step = new Step((error) => field.remedy(error));
   const label = "Drop or choose a file of prices or returns: CSV, Excel, Parquet or JSON";
   /** @type {FileField} */
   const field = new FileField(label, READING_PRICES, (body) =>
@@ -32,5 +32,12 @@ export function uploadZone(onStored) {
       return isCurrent() && onStored(made);
     }),
   );
-  return { field, step, node: element("div", { className: "drop" }, field.node, step.node) };
+  const node = element("div", { className: "drop" }, field.node, step.node);
+  node.ondrop = (event) => {
+    const file = event.dataTransfer?.files[0];
+    if (!file) return;
+    event.preventDefault();
+    field.take(file);
+  };
+  return { field, step, node };
 }

@@ -53,6 +53,7 @@ export function seriesSelects(id, name) {
     fill(column, [["", "Choose…"], ...names], chosen ?? likely);
   };
   offer(name);
+  dataset.className = "datasets";
   column.required = true;
   dataset.addEventListener("input", () => offer());
   return { dataset, column };

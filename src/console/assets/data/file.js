@@ -1,7 +1,17 @@
 // A chosen file, with the options that say how to read it.
 
-import { form, input, labelled, select, submit } from "../controls.js";
-import { block, element, fields, folded } from "../view.js";
+import { button, form, input, labelled, select, submit } from "../controls.js";
+import { actions, block, element, fields, folded } from "../view.js";
+
+class StalePreview extends Error {
+  message = "Someone else has changed what is stored since this preview, so nothing was saved.";
+}
+
+/** Compares a preview with a fresh one, so that no value is replaced unseen.
+ * @type {(shown: unknown, fresh: unknown) => void} */
+export function assertUnchanged(shown, fresh) {
+  if (JSON.stringify(shown) !== JSON.stringify(fresh)) throw new StalePreview();
+}
 
 export class FileField {
   /** @type {File | undefined} */
@@ -72,9 +82,14 @@ export class FileField {
     this.reread();
   }
 
+  offerReread() {
+    return actions(button("Read the file again", () => this.reread()));
+  }
+
   /** Unfolds the options if a refusal names one.
    * @param {unknown} error */
-  offerOptions(error) {
+  remedy(error) {
+    if (error instanceof StalePreview) return this.offerReread();
     const isNamed = this.#controls.some(({ name }) =>
       new RegExp(`\\b${name}[=\`]`).test(`${error}`),
     );

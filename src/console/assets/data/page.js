@@ -1,7 +1,8 @@
 // The page of one dataset: new prices, corrections and their history.
 
 import { go, href } from "../address.js";
-import { block, card, heading, link, paragraph, show } from "../view.js";
+import { button } from "../controls.js";
+import { actions, block, card, heading, link, paragraph, show } from "../view.js";
 import { datasetChoice, uploadZone } from "./choose.js";
 import { datasetById, stored } from "./datasets.js";
 import { describeDataset } from "./describe.js";
@@ -11,7 +12,8 @@ import { sendingCard } from "./send.js";
 /** @param {import("../address.js").Visit} visit */
 export async function pricesPage(visit) {
   // Among several, a guess would send one series' prices into another's dataset.
-  const id = visit.state.dataset ?? (stored.length === 1 ? stored[0].id : undefined);
+  const only = stored.length === 1 && !visit.state.new ? stored[0].id : undefined;
+  const id = visit.state.dataset ?? only;
   const title = heading("Prices", "Add each day's prices, and correct those that are stored.");
   /** @type {File | undefined} */
   let waiting;
@@ -21,11 +23,20 @@ export async function pricesPage(visit) {
     const upload = uploadZone((made) => [
       paragraph("Stored as ", link(href("prices", { dataset: made.id }), made.name), "."),
     ]);
-    visit.onDrop = (file, target) => {
-      if (!stored.length || (target instanceof Node && upload.node.contains(target)))
-        return void upload.field.take(file);
+    /** @param {File} file */
+    const storeAsNew = (file) => {
+      waiting = undefined;
+      show(hint);
+      upload.field.take(file);
+    };
+    visit.onDrop = (file) => {
+      if (!choice || visit.state.new) return storeAsNew(file);
       waiting = file;
-      show(hint, paragraph(`Choose the dataset that ${file.name} belongs to.`));
+      show(
+        hint,
+        paragraph(`Choose the dataset that ${file.name} belongs to.`),
+        button("Store it as a new dataset", () => storeAsNew(file)),
+      );
     };
     return [
       title,
@@ -50,7 +61,10 @@ export async function pricesPage(visit) {
       "Dataset",
       choice,
       summary,
-      paragraph(link(href("forecast", { dataset: id }), "Forecast from it")),
+      actions(
+        link(href("forecast", { dataset: id }), "Forecast from it"),
+        link(href("prices", { new: "dataset" }), "A new dataset"),
+      ),
     ),
     sending.node,
     revisions.node,

@@ -1,5 +1,6 @@
 // Appends or corrects a dataset's prices from a file, after showing what would change.
 
+import { call } from "../api.js";
 import { button, checkbox, ticked } from "../controls.js";
 import { plural } from "../format.js";
 import { message, warnings } from "../messages.js";
@@ -9,7 +10,7 @@ import { actions, card, element, fields, paragraph } from "../view.js";
 import { changedCells, listChanges } from "./changes.js";
 import { datasetById, loadDatasets } from "./datasets.js";
 import { doubtControls } from "./doubts.js";
-import { FileField } from "./file.js";
+import { assertUnchanged, FileField } from "./file.js";
 
 const SEND = "post /v1/datasets/{id}/rows";
 
@@ -30,7 +31,7 @@ function summarise(before, { appended, changes, revision, last }) {
 export function sendingCard(id, onChanged) {
   const [revise, addColumns] = [checkbox(), checkbox()];
   /** @type {Step} */
-  const step = new Step((error) => field.offerOptions(error));
+  const step = new Step((error) => field.remedy(error));
   const refresh = () => loadDatasets().then(onChanged);
 
   /** @param {File} body */
@@ -43,12 +44,18 @@ export function sendingCard(id, onChanged) {
       };
       await loadDatasets();
       const before = datasetById(id);
-      const after = await ask(SEND, { id, query: { ...query, dry_run: true }, body });
+      /** @param {typeof call} send */
+      const tryOut = (send) => send(SEND, { id, query: { ...query, dry_run: true }, body });
+      const after = await tryOut(ask);
+      // To the service, new columns are a correction, which could replace values too.
+      if (after.changes?.values_changed && !revise.checked)
+        throw new Error("The file differs from stored values. Tick “Correct what is stored” too.");
       const summary = summarise(before, after);
       // A repeat after a lost reply must not add undated rows twice.
       const headers = { "Idempotency-Key": crypto.getRandomValues(new Uint32Array(4)).join("-") };
       const store = () =>
         step.run(async ({ ask }) => {
+          if (query.revise) assertUnchanged(after.changes, (await tryOut(call)).changes);
           const done = await ask(SEND, { id, query, body, headers });
           await refresh();
           return [

@@ -3,9 +3,18 @@
 import { go, href } from "../address.js";
 import { curl, listAll } from "../api.js";
 import { button, input, labelled, select } from "../controls.js";
+import { findDataset, loadDatasets } from "../data/datasets.js";
+import { doubtRemedy } from "../data/doubts.js";
 import { count, matches, plural } from "../format.js";
 import { monitorUnit, NEAR_LIMIT } from "../monitor/limits.js";
-import { alertLine, fullestLimit, gauges, subtitle } from "../monitor/summary.js";
+import {
+  alertLine,
+  datasetsOf,
+  doubtOf,
+  fullestLimit,
+  gauges,
+  subtitle,
+} from "../monitor/summary.js";
 import { describeSubject } from "../subjects.js";
 import {
   block,
@@ -64,7 +73,14 @@ function monitorCard(monitor) {
     { className: "card monitor", ariaLabel: name },
     element("header", {}, element("h2", {}, title), small(subtitle(monitor))),
     gauges(monitor),
-    monitor.alerts.slice(0, MOST_ALERTS).map((it) => alertLine(it, monitorUnit(monitor))),
+    monitor.alerts.slice(0, MOST_ALERTS).map((it) => [
+      alertLine(it, monitorUnit(monitor)),
+      // The monitor then updates, and its event draws the card again.
+      doubtRemedy(
+        () => datasetsOf(it, monitor),
+        () => {},
+      )(doubtOf(it)),
+    ]),
     others > 0 && note(`Its page has ${plural(others, "more alert")}.`),
   );
 }
@@ -125,7 +141,7 @@ export async function deskPage(visit) {
       document.getElementById(found[most].id)?.focus();
     });
     more.id = "more";
-    const focused = document.activeElement?.id;
+    const focused = document.activeElement;
     show(
       list,
       [...cards.values()],
@@ -140,11 +156,15 @@ export async function deskPage(visit) {
           ", then choose “Monitor”.",
         ),
     );
-    if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+    const same = focused?.isConnected ? focused : document.getElementById(focused?.id ?? "");
+    if (same instanceof HTMLElement) same.focus({ preventScroll: true });
   }
 
   const { light, trouble } = keepLive(visit.signal, async (signal) => {
     monitors = await listAll("get /v1/monitors", { query: { brief: true }, signal });
+    const named = monitors.flatMap(({ request, alerts }) => [request, ...alerts]);
+    if (named.some(({ dataset_id }) => dataset_id && !findDataset(dataset_id)))
+      await loadDatasets();
     // A screen reader announces every change.
     if (summary.textContent !== overview(monitors)) summary.textContent = overview(monitors);
     draw();

@@ -59,7 +59,11 @@ export class Slider {
         field.value && onMove(this.name, tidy(field.valueAsNumber / this.unit.scale), field);
     }
     const title = [
-      strong(this.name, this.unit.sign && ", in %"),
+      strong(
+        this.name,
+        covariate.transform === "log_return" && ", as a log return",
+        this.unit.sign && ", in %",
+      ),
       small(this.isScenario ? "A scenario for the same period" : "Known before the period"),
     ];
     this.node = element(

@@ -28,28 +28,18 @@ async function subject(visit) {
     };
   }
   const { request: fit } = await call("get /v1/models/{id}", { id });
-  const { dataset_id, target, degree, tail, levels, covariance, seed, horizon } = fit;
+  const { from, to, ...method } = fit;
+  const { dataset_id, target } = fit;
   const covariates = covariatesOf(fit).filter(({ lag }) => lag !== 0);
   const model = fit.model && { ...fit.model, covariates: undefined };
   return {
-    request: {
-      dataset_id,
-      target,
-      covariates,
-      degree,
-      tail,
-      levels,
-      covariance,
-      seed,
-      model,
-      horizon,
-    },
+    request: { ...method, covariates, model },
     name: targetName(target, dataset_id),
     home: dataset_id,
     remark: [
       covariates.length < covariatesOf(fit).length &&
         note("Same-period scenarios are left out, since their next value is not known."),
-      (fit.from || fit.to) &&
+      (from || to) &&
         note("The model's dates are left out, since a monitor follows the latest rows."),
     ],
   };

@@ -1,5 +1,6 @@
 // The form that changes a monitor.
 
+import { refusal } from "../api.js";
 import { button, checkbox, form, input, labelled, submit, ticked } from "../controls.js";
 import { Step } from "../step.js";
 import { card, fields } from "../view.js";
@@ -7,15 +8,18 @@ import { limitRows, monitorUnit } from "./limits.js";
 
 /** Only what the user changed is sent, and it is refused if someone else has made a change.
  * @param {Schema<"Monitor">} monitor As it stood when the form was opened.
- * @param {(changed?: Schema<"Monitor">) => void} close */
-export function editCard(monitor, close) {
+ * @param {(changed?: Schema<"Monitor">) => void} close
+ * @param {() => void} reopen */
+export function editCard(monitor, close, reopen) {
   const { id, request } = monitor;
   const headers = { "If-Match": monitor.etag };
   const name = input({ value: monitor.name ?? "", required: true });
   const limits = limitRows(request, monitorUnit(monitor)).reset(request.limits ?? []);
   const before = JSON.stringify(limits.read());
   const restart = checkbox();
-  const step = new Step();
+  const step = new Step(
+    (error) => refusal(error).code === "precondition_failed" && button("Open it again", reopen),
+  );
   const save = () =>
     step.run(async ({ ask }) => {
       const body = {

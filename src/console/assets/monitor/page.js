@@ -15,32 +15,16 @@ import { actions, block, card, element, heading, link, show } from "../view.js";
 import { editCard } from "./edit.js";
 import { historyCards } from "./history.js";
 import { limitName, limitUnit, monitorUnit } from "./limits.js";
-import { alertLine, gauges, subtitle } from "./summary.js";
+import { alertLine, datasetsOf, doubtOf, gauges, subtitle } from "./summary.js";
 
 /** @typedef {import("../address.js").Visit} Visit */
 
 /** A book's positions behind the open forecast, and the change since the one before.
  * @type {(visit: Visit, monitor: Schema<"Monitor">, remedy: import("../data/doubts.js").Remedy) => Promise<Content>} */
 async function bookCards(visit, { id, request, origin }, remedy) {
-  const {
-    target: { book_id, positions: given },
-    dataset_id,
-    ...rest
-  } = request;
+  const { target, dataset_id, name, limits, backfill, tail, ...method } = request;
+  const { book_id, positions: given } = target;
   if (!origin || !(book_id || given)) return undefined;
-  const { model, levels, covariates, degree, covariance, seed, window, horizon, horizon_method } =
-    rest;
-  const method = {
-    model,
-    levels,
-    covariates,
-    degree,
-    covariance,
-    seed,
-    window,
-    horizon,
-    horizon_method,
-  };
   const body = { ...method, book_id, dataset_id, positions: given, as_of: origin };
   const reply = await call("post /v1/portfolio/risk", { body });
   if (!book_id) return card("Positions", contributions({ positions: given ?? [], reply }));
@@ -93,11 +77,7 @@ export async function monitorPage(visit) {
       gauges(monitor),
       monitor.alerts.map((it) => [
         alertLine(it, monitorUnit(monitor)),
-        doubtControls(
-          { ...it, code: it.cause },
-          it.dataset_id ? [it.dataset_id] : Object.keys(monitor.revisions),
-          reload,
-        ),
+        doubtControls(doubtOf(it), datasetsOf(it, monitor), reload),
       ]),
       warnings(monitor.warnings, monitor.alerts, remedy),
     );
@@ -123,17 +103,18 @@ export async function monitorPage(visit) {
     return monitor.status === "updating";
   }
 
-  const edit = button("Edit", () => {
-    show(
-      editor,
-      editCard(monitor, (changed) => {
-        show(editor);
-        update(changed);
-        edit.focus();
-      }),
-    );
+  const edit = button("Edit", openEditor);
+  function openEditor() {
+    /** @param {Schema<"Monitor">} [changed] */
+    const close = (changed) => {
+      show(editor);
+      update(changed);
+      edit.focus();
+    };
+    const reopen = () => reload().then(openEditor, (error) => show(editor, failure(error)));
+    show(editor, editCard(monitor, close, reopen));
     editor.querySelector("input")?.focus();
-  });
+  }
   const remove = () => {
     const headers = { "If-Match": monitor.etag };
     deletion.confirm(

@@ -147,6 +147,14 @@ export function alertLine(alert, unit) {
   }
 }
 
+/** @type {(alert: Schema<"Alert">) => import("../data/doubts.js").Doubt} */
+export const doubtOf = (alert) => ({ ...alert, code: alert.cause });
+
+/** Those that an alert's column may be in.
+ * @type {(alert: Schema<"Alert">, monitor: Schema<"Monitor">) => string[]} */
+export const datasetsOf = ({ dataset_id }, { revisions }) =>
+  dataset_id ? [dataset_id] : Object.keys(revisions);
+
 /** @param {Schema<"Monitor">} monitor */
 export const subtitle = (monitor) => [
   describeSubject(monitor.request),
