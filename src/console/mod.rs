@@ -32,7 +32,7 @@ const SCRIPTS: &[(&str, &str, &str)] = scripts! {
     "messages" "options" "report" "step" "stored" "subjects" "view" "wording"
     "book/checks" "book/example" "book/explain" "book/holdings" "book/instrument" "book/measure"
     "book/options" "book/page" "book/receipt" "book/remedies" "book/risk" "book/settings"
-    "book/stored" "book/stress" "book/trades" "book/typed"
+    "book/shocks" "book/stored" "book/stress" "book/trades" "book/typed"
     "data/changes" "data/choose" "data/datasets" "data/describe" "data/doubts" "data/file"
     "data/page" "data/revisions" "data/send"
     "desk/example" "desk/live" "desk/page"

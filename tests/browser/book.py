@@ -158,7 +158,8 @@ def a_book_of_millions_prints_whole(page):
     assert_sound(page)
     assert_figures_fit_a_phone(page)
     printed = open_report(risk, page)
-    expect(printed.locator("main")).to_contain_text("No result for Episode from 2020-02-19")
+    expect(printed.locator("main")).to_contain_text("No result for Episode from 2020-02-19: The data start")
+    expect(printed.locator(".warning").filter(has_text="(300 of 699)")).to_have_count(1)
     expect(row(printed, "Positions", "")).to_have_count(61)
     expect(row(printed, "Greeks", "put ")).to_have_count(30)
     assert printed.locator("button, input").count() == 0
@@ -230,6 +231,23 @@ def an_option_gets_its_ladder(page):
     assert_sound(page)
 
 
+def no_ladder_leaves_an_option_out(page):
+    """The simulated prices have a column VOLATILITY, which only one of these options follows."""
+    terms = {"right": "put", "strike": 4000, "expiry": "2026-06-19"}
+    moving = {"column": "VOLATILITY", "multiplier": 0.01}
+    puts = [
+        {"name": name, "column": "INDEX", "units": -1000, "option": terms | {"volatility": volatility}}
+        for name, volatility in [("fixed", 0.2), ("moving", moving)]
+    ]
+    page.goto(f"/#book?book={stored_book(page, 'mixed', puts)}")
+    expect(card(page, "Options")).to_contain_text("Volatility is not shocked")
+    expect(row(page, "Ladder", "−20%").get_by_role("cell")).to_have_count(2)
+
+    fixed = puts[0] | {"column": "close"}
+    page.goto(f"/#book?book={stored_book(page, 'fixed', [fixed], dataset_id=store(page, 'spx.csv', closes('INDEX')))}")
+    expect(row(page, "Ladder", "−20%").get_by_role("cell")).to_have_count(6)
+
+
 def a_stale_edit_is_refused(page):
     book = stored_book(page, "shared", [{"name": "BANK", "units": 1000}])
     page.goto(f"/#book?book={book}")
@@ -283,6 +301,7 @@ FLOWS = [
     a_book_of_millions_prints_whole,
     limits_a_check_and_why_risk_changed,
     an_option_gets_its_ladder,
+    no_ladder_leaves_an_option_out,
     a_stale_edit_is_refused,
     two_tabs_replace_no_holdings_unseen,
     the_example_is_made_once,

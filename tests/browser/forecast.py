@@ -155,8 +155,9 @@ def many_warnings_take_little_of_a_report(page):
     page.goto(f"/#forecast?dataset={store(page, 'wild.csv', text)}&column=y&transform=none&kind=historical")
     risk = card(page, "Risk ahead")
     press(risk, "Get VaR and ES")
-    expect(risk).to_contain_text("more warnings")
-    shown = open_report(risk, page).locator(".warning").filter(has_text="4 more of this kind")
+    expect(risk.locator(".warning")).to_have_count(1)
+    shown = open_report(risk, page).locator(".warning")
+    expect(shown).to_contain_text("and 2 more times")
     assert shown.bounding_box()["height"] < 150
 
 

@@ -45,7 +45,9 @@ export function failure(error) {
  * @param {(warning: Schema<"Warning">) => Content} [remedy] Controls to offer under one. */
 export function warnings(list, shown = [], remedy = undefined) {
   const byText = new Map(list.map((warning) => [warning.message, warning]));
-  for (const warning of shown) byText.delete(warning.message);
+  // A stress test puts its scenario's name before a warning.
+  for (const text of byText.keys())
+    if (shown.some((warning) => text.endsWith(warning.message))) byText.delete(text);
   const all = [...byText].map(([text, it]) => [message("warning", "Warning", text), remedy?.(it)]);
   const rest = all.splice(MOST_WARNINGS);
   return [all, rest.length > 0 && folded(plural(rest.length, "more warning"), rest)];

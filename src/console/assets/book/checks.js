@@ -16,7 +16,7 @@ export async function checkLimits(book, trades, ask) {
     ({ request, limits }) => request.target.book_id === book && limits.length,
   );
   if (!monitors.length)
-    return note("This book has no limits to check. Choose “Monitor” above to set some.");
+    return note("This book has no limits to check. Limits are set on a monitor of it.");
   return Promise.all(
     monitors.map(async ({ id, name, origin }) => {
       const title = ["Limits of ", link(href("monitor", { id }), name ?? "a monitor")];

@@ -20,7 +20,11 @@ function waterfall({ level, before, after, causes, groups }, measure, [from, to]
   const bar = bars(totals);
   const name = `${measureName(measure)} at ${levelName(level)}`;
   /** @type {(date: string, value: number) => Content[]} */
-  const end = (date, value) => [strong(`On ${date}`), bar(value), strong(amount(value))];
+  const end = (date, value) => [
+    strong("On ", element("time", {}, date)),
+    bar(value),
+    strong(amount(value)),
+  ];
   const steps = CAUSES.map(([cause, title, meaning], at) => {
     const change = causes[cause][measure];
     return [

@@ -45,7 +45,11 @@ const asTree = (groups, parent = "") =>
 function groupName({ name }) {
   const cut = name.lastIndexOf("/") + 1;
   return cut
-    ? [element("span", { className: "parent" }, name.slice(0, cut)), name.slice(cut)]
+    ? [
+        element("span", { className: "parent" }, name.slice(0, cut)),
+        element("wbr", {}),
+        name.slice(cut),
+      ]
     : strong(name);
 }
 

@@ -14,6 +14,7 @@ import {
 import { uploadZone } from "../data/choose.js";
 import { findDataset, seriesName, seriesSelects } from "../data/datasets.js";
 import { extent } from "../data/describe.js";
+import { foldedRemedy } from "../data/doubts.js";
 import { short, tidy } from "../format.js";
 import { warnings } from "../messages.js";
 import {
@@ -149,7 +150,7 @@ export function settingsForm(
     return [paragraph(`${made.name} can now be chosen: ${extent(made)}.`), warnings(made.warnings)];
   });
   const node = block(
-    folded("Store another file of prices", upload.node),
+    foldedRemedy("Store another file of prices", () => upload.node),
     form(
       save,
       rows.map(([content], at) =>

@@ -3,7 +3,7 @@
 import { refusal } from "../api.js";
 import { bars } from "../chart.js";
 import { checkbox, form, input, labelled, number, select, ticked } from "../controls.js";
-import { columnsOf, findDataset, likelyMarket, seriesName } from "../data/datasets.js";
+import { likelyMarket } from "../data/datasets.js";
 import { stepWith } from "../data/doubts.js";
 import { amount, levelName, share, short, signed, tidy } from "../format.js";
 import { message, warnings } from "../messages.js";
@@ -19,7 +19,7 @@ import {
   strong,
   table,
 } from "../view.js";
-import { nameOf } from "./risk.js";
+import { shockable, stressRequest } from "./shocks.js";
 
 /** @typedef {import("./risk.js").Measured} Measured */
 /** @typedef {Schema<"StressScenario">} Scenario */
@@ -35,77 +35,8 @@ const EPISODES = [
 const SIMULATED = [{ name: "The index's worst month", from: "2024-03-27", to: "2024-04-25" }];
 const WORST_ROWS = 250;
 
-/** A series that can be shocked. A shock to a sensitivity's is a change, and to any other a return.
- * @typedef {object} Shockable
- * @property {string} key
- * @property {string} series
- * @property {string} [holder] The name of a position in it.
- * @property {string} column
- * @property {boolean} isHeld
- * @property {boolean} isChange
- * @property {Schema<"Position">} [marker] An empty position that gives the key its meaning. */
-
-/** A position goes by its own name, and any other series by its column. The service refuses a key
- * that could mean two series, such as "close", so those get a marker.
- * @param {Measured} book
- * @returns {Map<string, Shockable>} */
-function shockable({ home, positions }) {
-  /** @param {{column?: string, dataset_id?: string}} it */
-  const idOf = ({ column, dataset_id = home.id }) => `${dataset_id}:${column}`;
-  const held = positions.filter((it) => it.column);
-  const heldIds = new Set(held.map(idOf));
-  /** @type {Schema<"Position">[]} */
-  const all = [
-    ...[
-      ...positions.flatMap(({ fx }) => fx ?? []),
-      ...positions.flatMap(({ option }) =>
-        typeof option?.volatility === "object" ? option.volatility : [],
-      ),
-      ...columnsOf(home).map((column) => ({ column })),
-    ].filter((it) => !heldIds.has(idOf(it))),
-    ...held,
-  ];
-  const byColumn = Map.groupBy(all, (it) => it.column);
-  return new Map(
-    all.map((it) => {
-      const { column = "", dataset_id = home.id, name: holder } = it;
-      const isChange = typeof it.sensitivity === "number";
-      const isVague = byColumn.get(nameOf(it))?.some((other) => idOf(other) !== idOf(it));
-      const key = isVague ? idOf(it) : nameOf(it);
-      const isPlain = dataset_id === home.id && seriesName(dataset_id, column) === column;
-      const series = isPlain ? column : `${findDataset(dataset_id)?.name}: ${column}`;
-      const size = isChange ? { sensitivity: 0 } : { exposure: 0 };
-      const marker = isVague ? { name: key, column, dataset_id, ...size } : undefined;
-      return [
-        key,
-        {
-          key,
-          series,
-          column,
-          holder: holder === column ? undefined : holder,
-          isHeld: heldIds.has(idOf(it)),
-          isChange,
-          marker,
-        },
-      ];
-    }),
-  );
-}
-
-/** A stored book cannot take markers, so with any its positions are sent themselves.
- * @type {(book: Measured, scenarios: Scenario[]) => Schema<"StressRequest">} */
-function request(book, scenarios) {
-  const series = shockable(book);
-  const keys = new Set(scenarios.flatMap(({ shocks }) => Object.keys(shocks ?? {})));
-  const markers = [...keys].flatMap((key) => series.get(key)?.marker ?? []);
-  if (!markers.length) return { ...book.source, scenarios };
-  const { as_of, window } = book.source;
-  const positions = [...book.positions, ...markers];
-  return { dataset_id: book.home.id, positions, as_of, window, scenarios };
-}
-
 /** It is named by the series that moves, which for an option is its underlying.
- * @type {(moved: Pick<Shockable, "key" | "series" | "isChange">, size: number, propagate: boolean) => Scenario} */
+ * @type {(moved: {key: string, series: string, isChange: boolean}, size: number, propagate: boolean) => Scenario} */
 function shock({ key, series, isChange }, size, propagate) {
   const name = `${series} ${signed(short, size)}${isChange ? "" : "%"}, ${propagate ? "others follow" : "alone"}`;
   return { name, shocks: { [key]: tidy(size / (isChange ? 1 : 100)) }, propagate };
@@ -168,13 +99,17 @@ async function results(book, asked, { ask }) {
       it.worst_window ? { ...it, worst_window: { ...it.worst_window, level } } : it,
     );
     try {
-      return [await ask("post /v1/portfolio/stress", { body: request(book, scenarios) })];
+      return [await ask("post /v1/portfolio/stress", { body: stressRequest(book, scenarios) })];
     } catch (error) {
       const { status, detail = "" } = refusal(error);
       if (status !== 422) throw error;
       if (some.length > 1) return (await Promise.all(some.map((it) => replies([it])))).flat();
       refused.push(
-        message("error", `No result for ${some[0].name}`, detail),
+        message(
+          "error",
+          `No result for ${some[0].name}`,
+          detail.replace(`In scenario \`${some[0].name}\`: `, ""),
+        ),
         book.remedy(refusal(error)),
       );
       return [];

@@ -187,7 +187,7 @@ export function hedgeCard(visit, book, tryOut) {
         lead(trades),
         beforeAndAfter(level, reply.historical_before, reply.historical_after),
         note(
-          `These figures are by historical simulation over ${plural(reply.rows, "row")}, so they may differ from the model's above.`,
+          `These figures are by historical simulation of moves over ${plural(reply.rows, "row")}, so they may differ from the model's above.`,
         ),
         warnings(reply.warnings, book.reply.warnings, book.remedy),
         actions(button("Try it as a trade", () => tryOut(trades))),

@@ -60,7 +60,7 @@ export class FileField {
     this.#name.textContent = chosen.name;
     this.#form.reset();
     this.onNew?.();
-    this.#options.hidden = false;
+    Object.assign(this.#options, { hidden: false, open: false });
     this.reread();
   }
 
