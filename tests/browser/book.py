@@ -107,6 +107,7 @@ def a_trade_takes_the_terms_of_the_position(page):
     expect(trade.locator("td strong")).to_have_text(["0", "0"])
     field(hedge, "Instrument").select_option("future")
     press(hedge, "Find the hedge")
+    expect(hedge).to_contain_text("historical simulation of moves over 1 row")
     press(hedge, "Try it as a trade")
     expect(trade.locator(".finding")).to_have_text(f"Sell future worth {money(500 * float(LAST['INDEX']))}.")
 
@@ -153,6 +154,10 @@ def a_book_of_millions_prints_whole(page):
         press(stress, "Add the episode")
     # The second is asked for from a Saturday to a Sunday.
     expect(row(stress, "Scenarios", "Episode")).to_contain_text("From the close of 2025-02-28 to that of 2025-03-28")
+    field(stress, "To the close").fill("2026-06-01")
+    press(stress, "Add the episode")
+    assert field(stress, "To the close").evaluate("(it) => it.validity.rangeOverflow")
+    expect(stress.get_by_role("checkbox", name="Episode")).to_have_count(2)
     page.reload()
     expect(stress.locator(".error")).to_contain_text("No result for Episode from 2020-02-19")
     assert_sound(page)

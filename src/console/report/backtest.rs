@@ -10,7 +10,9 @@ use super::subject::{
     Subject, describe_horizon, describe_models, list_covariates, rows, target_facts, target_name,
 };
 use crate::console::number::{self, Unit};
-use crate::console::page::{Page, confidence_set, facts, number_cells, table, verdict, warnings};
+use crate::console::page::{
+    Page, confidence_set, facts, number_cells, prose, table, verdict, warnings,
+};
 
 const SUMMARY_BYTES_PER_RUN: usize = 1000;
 
@@ -94,7 +96,7 @@ pub fn render(
                     }
                 }
                 div { (verdict(run.verdict.code)) }
-                div { (run.verdict.message) }
+                div { (prose(&run.verdict.message)) }
             }
         }
         (warnings(&result.warnings))

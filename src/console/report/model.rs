@@ -49,8 +49,8 @@ pub fn render(
     setting.extend([
         ("Horizon", horizon),
         ("Rows fitted", number::count(result.observations) + &period),
-        ("Covariance", wire_name(request.covariance)),
     ]);
+    setting.extend(request.covariance.map(|it| ("Covariance", wire_name(it))));
     let (mut levels, mut others) = (String::new(), String::new());
     for (place, (fit, values)) in result.fits.iter().zip(&fitted.levels).enumerate() {
         let timeline = Timeline {

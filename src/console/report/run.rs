@@ -5,7 +5,7 @@ use tailrisk_core::{RecentViolations, Run, RunForecasts, TestResult};
 
 use super::timeline::{TRAILING_ROWS, Timeline};
 use crate::console::number::{self, Unit};
-use crate::console::page::{Tone, facts, number_cells, status, table, unavailable, zone};
+use crate::console::page::{Tone, facts, number_cells, prose, status, table, unavailable, zone};
 
 pub fn section(position: usize, run: &Run, forecasts: &RunForecasts, unit: Unit) -> Markup {
     let dates = forecasts.index.as_ref().map(|index| index.labels());
@@ -23,7 +23,7 @@ pub fn section(position: usize, run: &Run, forecasts: &RunForecasts, unit: Unit)
     html! {
         section.detail id={ "run-" (position) } {
             h2 { (run.name) " at " (number::level(run.level)) }
-            p { (run.verdict.message) }
+            p { (prose(&run.verdict.message)) }
             @if let (Some(overall), Some(recent)) = (&run.traffic_light, recent) {
                 p {
                     "Traffic light: " (zone(overall.zone))

@@ -39,6 +39,7 @@ function sentence(request, reply, risk, assumed) {
     `${reply.tail === "upper" ? "short" : "long"} position in ${targetName(request.target, request.dataset_id)} `,
     `should exceed ${write(risk.var.value)} with a chance of ${levelName(1 - risk.level)}. `,
     `If it does, expect ${write(risk.es.value)} on average.`,
+    risk.var.value < 0 && " A negative loss is a gain.",
     reply.unit === "log_return" && " These are log returns, not shares of the position.",
   );
 }
