@@ -221,6 +221,7 @@ def an_option_gets_its_ladder(page):
     press(holdings, "Save the matches")
     press(holdings, "Replace the stored holdings")
     crash = row(options, "Ladder", "−20%").get_by_role("cell").nth(1)
+    expect(crash).to_be_visible()
     # So far in the money, and at a low volatility, a put is worth what it would pay.
     [position] = assert_shows_the_curl_reply(card(page, "Risk"))["positions"]
     expected = 1000 * (4300 - 0.8 * float(LAST["INDEX"])) + position["value"]
@@ -239,18 +240,18 @@ def an_option_gets_its_ladder(page):
 def no_ladder_leaves_an_option_out(page):
     """The simulated prices have a column VOLATILITY, which only one of these options follows."""
     terms = {"right": "put", "strike": 4000, "expiry": "2026-06-19"}
-    moving = {"column": "VOLATILITY", "multiplier": 0.01}
-    puts = [
-        {"name": name, "column": "INDEX", "units": -1000, "option": terms | {"volatility": volatility}}
-        for name, volatility in [("fixed", 0.2), ("moving", moving)]
-    ]
-    page.goto(f"/#book?book={stored_book(page, 'mixed', puts)}")
-    expect(card(page, "Options")).to_contain_text("Volatility is not shocked")
-    expect(row(page, "Ladder", "−20%").get_by_role("cell")).to_have_count(2)
-
-    fixed = puts[0] | {"column": "close"}
-    page.goto(f"/#book?book={stored_book(page, 'fixed', [fixed], dataset_id=store(page, 'spx.csv', closes('INDEX')))}")
-    expect(row(page, "Ladder", "−20%").get_by_role("cell")).to_have_count(6)
+    moving = {"column": "VOLATILITY", "multiplier": 0.01, "value": 0.2}
+    losses = []
+    for name, volatilities in {"moving": [moving], "mixed": [moving, 0.2]}.items():
+        puts = [
+            {"name": f"put {at}", "column": "INDEX", "units": -1000, "option": terms | {"volatility": it}}
+            for at, it in enumerate(volatilities)
+        ]
+        page.goto(f"/#book?book={stored_book(page, name, puts)}")
+        expect(row(page, "Greeks", "put ")).to_have_count(len(puts))
+        doubled = row(page, "Ladder", "−5%").get_by_role("cell").last
+        losses.append(float(doubled.text_content().replace(",", "")))
+    assert abs(losses[1] / losses[0] - 2) < 1e-4
 
 
 def a_stale_edit_is_refused(page):

@@ -2,7 +2,7 @@
 
 import { refusal } from "../api.js";
 import { labelled, longTable, select } from "../controls.js";
-import { columnsOf, seriesName } from "../data/datasets.js";
+import { seriesName } from "../data/datasets.js";
 import { amount, optional, short, signed } from "../format.js";
 import { failure, warnings } from "../messages.js";
 import { Step } from "../step.js";
@@ -42,45 +42,25 @@ function greeksTable({ reply: { greeks = [], risk } }) {
   );
 }
 
-/** The service takes the key "volatility" for a series of that name, if there is one. That is right
- * only if every option follows the series, and nothing is held in it.
- * @param {Measured} book */
-function canShockVolatility({ home, positions }) {
-  /** @param {{column?: string, dataset_id?: string}} it */
-  const isTaker = ({ column = "", dataset_id = home.id }) =>
-    column === "volatility" || (dataset_id === home.id && column.toLowerCase() === "volatility");
-  if (positions.some((it) => isTaker(it) || it.name === "volatility")) return false;
-  const followers = positions.flatMap(({ option }) =>
-    option ? typeof option.volatility === "object" && isTaker(option.volatility) : [],
-  );
-  const isTaken = followers.includes(true) || columnsOf(home).some((column) => isTaker({ column }));
-  return !isTaken || followers.every(Boolean);
-}
-
 /** @type {(book: Measured, series: string, key: string, turn: import("../step.js").Turn) => Promise<Content>} */
 async function ladder(book, series, key, { ask }) {
-  const isWhole = canShockVolatility(book);
-  const moves = isWhole ? VOLATILITY_MOVES : [0];
-  const grid = { [key]: PRICE_MOVES, ...(isWhole && { volatility: moves }) };
+  const grid = { [key]: PRICE_MOVES, volatility: VOLATILITY_MOVES };
   const reply = await ask("post /v1/portfolio/stress", {
     body: stressRequest(book, [{ name: "Ladder", grid }]),
   });
   const rows = PRICE_MOVES.map((price) => [
     moveName(price),
-    ...moves.map((move) => {
+    ...VOLATILITY_MOVES.map((move) => {
       const cell = reply.scenarios[0].ladder?.find(
-        ({ shocks }) => shocks[key] === price && (shocks.volatility ?? 0) === move,
+        ({ shocks }) => shocks[key] === price && shocks.volatility === move,
       );
       return optional(amount, cell?.loss);
     }),
   ]);
   return [
-    table("Ladder", [series, ...moves.map((it) => `#Volatility ${moveName(it)}`)], rows),
+    table("Ladder", [series, ...VOLATILITY_MOVES.map((it) => `#Volatility ${moveName(it)}`)], rows),
     note(
-      isWhole
-        ? "Both moves are relative, so +50% takes a volatility of 20% to 30%."
-        : "Volatility is not shocked: a series called “volatility” would take the shock, and some options would miss it.",
-      " No time passes, and other prices stay put.",
+      "Both moves are relative, so +50% takes a volatility of 20% to 30%. No time passes, and other prices stay put.",
     ),
     warnings(reply.warnings, book.reply.warnings, book.remedy),
   ];
