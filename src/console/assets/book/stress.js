@@ -3,7 +3,7 @@
 import { refusal } from "../api.js";
 import { bars } from "../chart.js";
 import { checkbox, form, input, labelled, number, select, ticked } from "../controls.js";
-import { columnsOf, findDataset, likelyMarket } from "../data/datasets.js";
+import { likelyMarket } from "../data/datasets.js";
 import { stepWith } from "../data/doubts.js";
 import { amount, levelName, share, short, signed, tidy } from "../format.js";
 import { message, warnings } from "../messages.js";
@@ -19,7 +19,7 @@ import {
   strong,
   table,
 } from "../view.js";
-import { nameOf } from "./risk.js";
+import { shockable, stressRequest } from "./shocks.js";
 
 /** @typedef {import("./risk.js").Measured} Measured */
 /** @typedef {Schema<"StressScenario">} Scenario */
@@ -35,40 +35,6 @@ const EPISODES = [
 const SIMULATED = [{ name: "The index's worst month", from: "2024-03-27", to: "2024-04-25" }];
 const WORST_ROWS = 250;
 
-/** What can be shocked, by its key. A position goes by its own name, since several datasets may
- * have a column of one name. A shock to a sensitivity's column is a change, and to any other a
- * return.
- * @param {Measured} book */
-function shockable({ home, positions }) {
-  const isHeld = (/** @type {string} */ column) =>
-    positions.some((it) => it.column === column && (it.dataset_id ?? home.id) === home.id);
-  /** @type {(id: string | null | undefined, column: string) => string} */
-  const series = (id, column) =>
-    (id ?? home.id) === home.id ? column : `${findDataset(id)?.name}: ${column}`;
-  const rates = positions.flatMap(({ fx }) => fx ?? []);
-  return new Map(
-    [
-      ...rates.map((it) => ({
-        key: it.column,
-        series: series(it.dataset_id, it.column),
-        isChange: false,
-      })),
-      ...columnsOf(home)
-        .filter((it) => !isHeld(it))
-        .map((key) => ({ key, series: series(home.id, key), isChange: false })),
-      ...positions.flatMap((it) =>
-        it.column
-          ? {
-              key: nameOf(it),
-              series: series(it.dataset_id, it.column),
-              isChange: typeof it.sensitivity === "number",
-            }
-          : [],
-      ),
-    ].map((it) => [it.key, it]),
-  );
-}
-
 /** It is named by the series that moves, which for an option is its underlying.
  * @type {(moved: {key: string, series: string, isChange: boolean}, size: number, propagate: boolean) => Scenario} */
 function shock({ key, series, isChange }, size, propagate) {
@@ -76,14 +42,18 @@ function shock({ key, series, isChange }, size, propagate) {
   return { name, shocks: { [key]: tidy(size / (isChange ? 1 : 100)) }, propagate };
 }
 
+/** The market if there is one, or else the first position.
+ * @param {Measured} book */
+function likelyShock(book) {
+  const all = [...shockable(book).values()];
+  const index = likelyMarket(all.map(({ column }) => column));
+  return all.find((it) => (index ? it.column === index : it.isHeld));
+}
+
 /** @type {(book: Measured) => Scenario[]} */
 function proposed(book) {
-  const { home, positions, reply } = book;
-  const index = likelyMarket(columnsOf(home));
-  const held =
-    positions.find(({ column }) => column === index) ??
-    (index ? undefined : positions.find(({ column }) => column));
-  const market = shockable(book).get(held ? nameOf(held) : (index ?? ""));
+  const { home, reply } = book;
+  const market = likelyShock(book);
   const past = home.name?.startsWith("simulated-") ? SIMULATED : EPISODES;
   return [
     ...(market && !market.isChange ? [shock(market, -10, true)] : []),
@@ -129,13 +99,17 @@ async function results(book, asked, { ask }) {
       it.worst_window ? { ...it, worst_window: { ...it.worst_window, level } } : it,
     );
     try {
-      return [await ask("post /v1/portfolio/stress", { body: { ...book.source, scenarios } })];
+      return [await ask("post /v1/portfolio/stress", { body: stressRequest(book, scenarios) })];
     } catch (error) {
       const { status, detail = "" } = refusal(error);
       if (status !== 422) throw error;
       if (some.length > 1) return (await Promise.all(some.map((it) => replies([it])))).flat();
       refused.push(
-        message("error", `No result for ${some[0].name}`, detail),
+        message(
+          "error",
+          `No result for ${some[0].name}`,
+          detail.replace(`In scenario \`${some[0].name}\`: `, ""),
+        ),
         book.remedy(refusal(error)),
       );
       return [];
@@ -205,9 +179,9 @@ export function stressCard(visit, book) {
   const key = select(
     [...series.values()].map((it) => [
       it.key,
-      it.key === it.series ? it.key : `${it.series} (${it.key})`,
+      it.holder ? `${it.series} (${it.holder})` : it.series,
     ]),
-    likelyMarket([...series.keys()]),
+    likelyShock(book)?.key,
   );
   const [size, sizeLabel] = [number(null, { required: true }), element("span", {})];
   const moved = () => series.get(key.value) ?? { key: "", series: "", isChange: false };
