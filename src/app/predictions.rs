@@ -127,7 +127,7 @@ impl App {
         let (entry, in_flight) = (self.open_entry(id).await?, &self.models.in_flight);
         let inputs = self.pin(self.current_inputs(id).await?, revisions).await?;
         let key = (id, as_of.clone(), inputs.clone());
-        let compute = entry.origin(self, inputs, as_of);
+        let compute = entry.origin(self, inputs, as_of, None);
         let shared = in_flight.try_get_with_by_ref(&key, compute).await;
         in_flight.invalidate(&key).await;
         shared.map_err(Arc::unwrap_or_clone)
@@ -203,6 +203,7 @@ impl Entry {
         app: &App,
         inputs: Vec<Input>,
         as_of: Option<String>,
+        earlier: Option<Arc<Latest>>,
     ) -> Result<Arc<Latest>> {
         let differ =
             |a: &Input, b: &Input| a.dataset_id == b.dataset_id && a.revision != b.revision;
@@ -220,7 +221,8 @@ impl Entry {
         let model = Model::clone(&self.model);
         let tables = app.model_tables(&model, &inputs, 0).await?;
         let advance = threads(&tables).run(move |observer| {
-            model.advance(&tables, basis.as_ref(), as_of.as_deref(), observer)
+            let earlier = earlier.as_ref().and_then(|it| it.origin.as_ref().ok());
+            model.advance_from(earlier, &tables, basis.as_ref(), as_of.as_deref(), observer)
         });
         let origin = advance.await?;
         Ok(Arc::new(Latest { inputs, origin }))
@@ -232,7 +234,7 @@ impl Entry {
         let lease = lock(&self.lease).clone();
         let latest = match lease {
             Some((_, latest)) if latest.inputs == inputs => latest,
-            _ => self.origin(app, inputs, None).await?,
+            lease => (self.origin(app, inputs, None, lease.map(|it| it.1))).await?,
         };
         *lock(&self.lease) = Some((since, latest.clone()));
         Ok(latest)

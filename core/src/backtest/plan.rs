@@ -7,7 +7,7 @@ use super::{BacktestOutcome, BacktestRequest, Rolling, Scoring, Track, Windows};
 use crate::base::{
     Error, Limits, Observer, Result, Step, Tail, Warning, check_significance, codes, enforce,
 };
-use crate::fit::{Context, Method, Options, options};
+use crate::fit::{Context, Method, options};
 use crate::forecast::{LossSource, SeriesLosses};
 use crate::portfolio::{Book, BookLosses};
 use crate::sample::{Period, Tables, Target};
@@ -48,10 +48,7 @@ impl BacktestRequest {
         name_models(&mut request.models)?;
         let context = Context::unobserved(tables, dataset_id, limits);
         let source = self.source(book.as_ref(), context)?;
-        let options = Options {
-            tail: self.tail,
-            ..options!(self)
-        };
+        let options = options!(self, self.tail);
         let series = book.is_none().then_some(&self.target);
         let methods = Method::each(&options, &request.models, series, context)?;
         let windows = Windows {

@@ -2,7 +2,7 @@
 
 use super::warnings::{of_data, of_rolling};
 use super::{RunForecasts, Track};
-use crate::base::{Error, Limits, Observer, Result, Step, Warning, enforce};
+use crate::base::{Error, Limits, Observer, Result, Step, Warning};
 use crate::fit::{Horizon, Method};
 use crate::forecast::{Coverage, LossSource, Places, Schedule};
 use crate::sample::{Covariate, DroppedRows, Period};
@@ -100,12 +100,7 @@ impl Rolling {
             return Err(nothing_to_forecast(window, all));
         }
         let values = (places.len()).saturating_mul(methods.len() * settings.levels.len());
-        enforce(
-            values,
-            limits.values,
-            "values (forecasts times runs)",
-            "/models",
-        )?;
+        limits.check_values(values, "forecasts times runs", "/models")?;
         Ok(Self {
             schedule: Schedule {
                 places,
@@ -149,11 +144,7 @@ impl Rolling {
         let (mut tracks, mut warnings, mut failure) = (Vec::new(), of_data(&self.methods), None);
         let share = FORECASTING_SHARE / self.methods.len() as f64;
         for (number, (method, coverage)) in self.methods.iter().enumerate() {
-            let step = Step {
-                whole: observer,
-                start: share * number as f64,
-                share,
-            };
+            let step = Step::new(observer, share * number as f64, share);
             let rolled = source.roll(method, coverage, &self.schedule, &step)?;
             warnings.extend(of_rolling(
                 method,

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::fixture::{Simulated, assert_finite, dated, merged};
+use super::testing::{Simulated, assert_finite, dated, merged};
 use super::*;
 use crate::base::{Limits, Result, Unobserved};
 use crate::stats::testing::assert_all_near;
@@ -206,4 +206,22 @@ fn kinds_with_a_distribution_give_probabilities_that_agree_with_their_var() {
     }
     let without = tracks[3].tail_probabilities.iter().flatten();
     assert_eq!(without.filter(|value| value.is_nan()).count(), 500);
+}
+
+#[test]
+fn a_test_that_lacks_probabilities_says_what_withholds_them() {
+    let book = json!({"positions": [{"column": "price", "exposure": 1.0}]});
+    let cases = [
+        (json!({"target": book, "tail": "lower"}), "for a book"),
+        (json!({"horizon": 2}), "`horizon` above 1"),
+        (
+            json!({"models": [{"kind": "quantile_regression"}]}),
+            "this model does not give",
+        ),
+    ];
+    for (fields, cause) in cases {
+        let outcome = backtest(merged(fields, json!({"extra_tests": ["multinomial"]}))).unwrap();
+        let reason = &outcome.result.runs[0].tests.last().unwrap().unavailable;
+        assert!(reason.as_ref().unwrap().contains(cause), "{reason:?}");
+    }
 }

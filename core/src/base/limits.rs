@@ -1,4 +1,8 @@
-//! Caps on request size, checked before memory is spent.
+//! Checks of a request's lists, and caps on its size that apply before memory is spent.
+
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::hash::Hash;
 
 use super::{Error, Result, codes};
 
@@ -29,11 +33,24 @@ impl Default for Limits {
     }
 }
 
-pub(crate) fn enforce(count: usize, limit: usize, what: &str, pointer: &str) -> Result<()> {
+impl Limits {
+    /// `what` names the factors of `count`, as in "rows times covariates".
+    pub(crate) fn check_values(&self, count: usize, what: &str, pointer: &str) -> Result<()> {
+        enforce(count, self.values, format_args!("values ({what})"), pointer)
+    }
+}
+
+pub(crate) fn enforce(count: usize, limit: usize, what: impl Display, pointer: &str) -> Result<()> {
     if count <= limit {
         return Ok(());
     }
     let detail =
         format!("The request needs {count} {what}; this server allows {limit}. Ask for fewer.");
     Err(Error::new(codes::LIMIT_EXCEEDED, detail).at(pointer))
+}
+
+/// The first item that equals an earlier one.
+pub(crate) fn first_repeated<T: Copy + Eq + Hash>(items: impl IntoIterator<Item = T>) -> Option<T> {
+    let mut seen = HashSet::new();
+    items.into_iter().find(|&item| !seen.insert(item))
 }

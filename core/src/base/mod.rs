@@ -12,12 +12,12 @@ pub use choices::{ActsOn, Covariance, HorizonMethod, IntervalMethod, Tail, Unit}
 pub(crate) use choices::{check_level, check_significance, default_significance};
 pub use error::{Error, Result};
 pub use limits::Limits;
-pub(crate) use limits::enforce;
+pub(crate) use limits::{enforce, first_repeated};
 pub(crate) use progress::Step;
 pub use progress::{Observer, Unobserved};
 pub use risk::{Estimate, Risk};
 pub use rows::Rows;
 pub(crate) use rows::varies;
 pub use tailrisk_codes::{self as codes, Code};
-pub(crate) use warning::rounded;
 pub use warning::{Note, Notes, Warning};
+pub(crate) use warning::{add_unseen, rounded};

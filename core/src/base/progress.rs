@@ -37,13 +37,17 @@ pub(crate) struct Step<'a> {
 }
 
 impl<'a> Step<'a> {
-    /// Can be cancelled, and reports nothing.
-    pub fn silent(whole: &'a dyn Observer) -> Self {
+    pub fn new(whole: &'a dyn Observer, start: f64, share: f64) -> Self {
         Self {
             whole,
-            start: 0.0,
-            share: 0.0,
+            start,
+            share,
         }
+    }
+
+    /// Can be cancelled, and reports nothing.
+    pub fn silent(whole: &'a dyn Observer) -> Self {
+        Self::new(whole, 0.0, 0.0)
     }
 }
 

@@ -47,6 +47,15 @@ impl Warning {
     }
 }
 
+/// Adds those of `more` that `warnings` lack.
+pub fn add_unseen(warnings: &mut Vec<Warning>, more: impl IntoIterator<Item = Warning>) {
+    for warning in more {
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+}
+
 /// A backtest names what a prediction would refuse.
 impl From<Error> for Warning {
     fn from(error: Error) -> Self {

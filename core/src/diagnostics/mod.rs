@@ -9,7 +9,7 @@ pub use wire::{DiagnosticTest, Diagnostics, DiagnosticsRequest};
 
 use crate::backtest::check_plain;
 use crate::base::{Error, Observer, Result, Tail, varies};
-use crate::sample::{ColumnRef, Period, Sample, Tables};
+use crate::sample::{ColumnRef, Datasets, Period, Sample, Tables};
 use crate::stats::vector::magnitude;
 use crate::stats::{p_value, series};
 
@@ -38,7 +38,11 @@ impl DiagnosticsRequest {
         check_plain(&self.series).map_err(|error| error.within("/series"))?;
         let period = Period::of(&self.from, &self.to);
         // The upper tail's loss is the series itself.
-        let read = Sample::of_target(tables, dataset_id, &self.series, Tail::Upper, period);
+        let datasets = Datasets {
+            tables,
+            default: dataset_id,
+        };
+        let read = Sample::of_target(datasets, &self.series, Tail::Upper, period);
         let (_, _, sample) = read.map_err(|error| error.moved("/target", "/series"))?;
         let values = &sample.loss;
         if values.len() < 2 {

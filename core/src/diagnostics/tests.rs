@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
 use super::*;
-use crate::backtest::fixture::{Simulated, assert_finite, assert_matches, reference};
+use crate::backtest::testing::{Simulated, assert_finite, assert_matches, reference};
 use crate::sample::Table;
 
 fn diagnose(values: Vec<f64>, lags: Value) -> Result<Diagnostics> {

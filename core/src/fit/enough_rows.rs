@@ -1,5 +1,6 @@
 //! Whether a model has enough rows, and if not, which kind has.
 
+use super::Method;
 use crate::base::{Error, Result, Warning, codes};
 use crate::kinds::registry::KindOptions;
 use crate::model::{CovariateUse, Kind, Setup};
@@ -9,15 +10,9 @@ const FEWEST_ROWS: usize = 30;
 const ROWS_PER_COVARIATE: usize = 3;
 const THIN_TAIL: f64 = 10.0;
 
-/// Refuses by the largest of the model's needs. `pointer` is the model's place in the request.
-pub fn check_rows(
-    name: &str,
-    kind: &dyn Kind,
-    setup: &Setup,
-    rows: usize,
-    pointer: &str,
-) -> Result<()> {
-    check(name, kind, setup, rows, pointer).map_err(|mut error| {
+/// Refuses by the largest of the model's needs.
+pub fn check_rows(method: &Method, setup: &Setup, rows: usize) -> Result<()> {
+    check(&method.name, method.kind(), setup, rows, &method.pointer).map_err(|mut error| {
         if error.code == codes::TOO_FEW_ROWS {
             error.detail += &alternatives(setup, rows);
         }
@@ -84,18 +79,13 @@ fn alternatives(setup: &Setup, rows: usize) -> String {
 pub fn thin_tail_warnings(setup: &Setup, rows: usize) -> impl Iterator<Item = Warning> + '_ {
     // Overlapping sums hold no more information than the separate periods that they cover.
     let independent = rows / setup.overlap;
-    let expected = setup
-        .levels
-        .iter()
-        .map(move |&level| (level, expected_violations(independent, level)));
-    expected
-        .filter(|(_, expected)| *expected < THIN_TAIL)
-        .map(move |(level, expected)| {
-            let message = format!(
-                "At level {level}, {independent} separate periods hold only {expected:.1} \
-                 expected violations, so VaR and especially ES rest on few losses or on the \
-                 model's shape."
-            );
-            Warning::new(codes::THIN_TAIL, message)
-        })
+    setup.levels.iter().filter_map(move |&level| {
+        let expected =
+            Some(expected_violations(independent, level)).filter(|&it| it < THIN_TAIL)?;
+        let message = format!(
+            "At level {level}, {independent} separate periods hold only {expected:.1} expected \
+             violations, so VaR and especially ES rest on few losses or on the model's shape."
+        );
+        Some(Warning::new(codes::THIN_TAIL, message))
+    })
 }

@@ -11,7 +11,7 @@ use crate::base::{
 use crate::kinds::spec::ModelSpec;
 use crate::model::{CovariateUse, Kind};
 use crate::sample::{
-    Covariate, Derived, Design, Series, Table, Tables, Target, check_meaning, holds_moves,
+    Covariate, Datasets, Derived, Design, Series, Table, Tables, Target, check_meaning, holds_moves,
 };
 
 /// What all work on a request reads.
@@ -35,6 +35,11 @@ impl<'a> Context<'a> {
         }
     }
 
+    pub fn datasets(self) -> Datasets<'a> {
+        let (tables, default) = (self.tables, self.dataset_id);
+        Datasets { tables, default }
+    }
+
     pub fn observed_by(self, observer: &'a dyn Observer) -> Self {
         Self { observer, ..self }
     }
@@ -54,14 +59,17 @@ pub struct Options<'a> {
     pub seed: u64,
 }
 
-/// Borrows the [`Options`] of a request that has the shared fields, for a long position.
+/// Borrows the [`Options`] of a request that has the shared fields. A book's has no `tail`.
 macro_rules! options {
     ($request:expr) => {
+        options!($request, $crate::base::Tail::Lower)
+    };
+    ($request:expr, $tail:expr) => {
         $crate::fit::Options {
             covariates: &$request.covariates,
             degree: $request.degree,
             levels: &$request.levels,
-            tail: $crate::base::Tail::Lower,
+            tail: $tail,
             horizon: $request.horizon,
             horizon_method: $request.horizon_method,
             compound: $request.compound,
@@ -170,13 +178,8 @@ impl Method {
         derived: &[Derived],
     ) -> Result<Self> {
         // A model stays usable even if the limits have been lowered since it was fitted.
-        let covariates = model.covariates.as_deref().unwrap_or(options.covariates);
-        let mut design = Design::new(
-            covariates.to_vec(),
-            options.degree,
-            "/covariates",
-            usize::MAX,
-        )?;
+        let given = model.covariates.as_deref().unwrap_or(options.covariates);
+        let mut design = Design::new(given.to_vec(), options.degree, "/covariates", usize::MAX)?;
         design.derived = derived.to_vec();
         Self::assemble(options, model.clone(), design, "/model", Some(target))
     }
@@ -312,7 +315,7 @@ fn refuse_unused(
 
 /// The covariate, checked and with its defaults. `is_declared` if the kind reads `acts_on`.
 fn completed(given: &Covariate, is_declared: bool, context: Context<'_>) -> Result<Covariate> {
-    let series = Series::unread(context.tables, context.dataset_id, &given.source())?;
+    let series = Series::unread(context.datasets(), &given.source())?;
     check_meaning(&series, given.transform)?;
     let mut covariate = given.clone();
     if is_declared {

@@ -3,12 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Context, Method, ModelRequest, Prepared, StoredModel, differ};
+use super::{Context, Method, ModelRequest, Prepared, StoredModel, differ, options};
 use crate::base::{Error, Limits, Observer, Result, Step, Unit, Warning};
 use crate::model::{Contribution, LevelFit};
-use crate::sample::{
-    Doubt, DroppedRows, REVIEW_CODES, Sample, Series, Tables, doubts, review, without_doubts,
-};
+use crate::sample::{Doubt, DroppedRows, REVIEW_CODES, Sample, Series, Tables, without_doubts};
 
 /// A fitted model.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -49,19 +47,17 @@ pub struct ModelPlan {
 
 impl ModelRequest {
     pub fn plan(&self, tables: &Tables, limits: &Limits) -> Result<ModelPlan> {
-        let (id, target) = (self.dataset_id, &self.target);
-        let context = Context::unobserved(tables, id, limits);
-        let (series, span) = Sample::target_within(tables, id, target, self.period())?;
-        let options = &self.options();
+        let context = Context::unobserved(tables, self.dataset_id, limits);
+        let (target, options) = (&self.target, &options!(self, self.tail));
+        let (series, span) = Sample::target_within(context.datasets(), target, self.period())?;
         let method = Method::new(options, &self.model, "/model", Some(target), context)?;
         let mut prepared = Prepared::whole(&method, &series, span.clone(), context)?;
-        let designs = [&prepared.design];
-        let doubts = doubts(tables, id, &series, &span, &designs);
-        (prepared.warnings).extend(review(tables, id, &series, &span, &designs));
+        let doubts = series.doubts(&span, &prepared.design);
+        (prepared.warnings).extend(series.review(&span, &prepared.design));
         let rival = (!doubts.is_empty()).then(|| {
             let tables = &without_doubts(tables, &doubts);
-            let mended = Sample::target_within(tables, id, target, self.period());
             let context = Context { tables, ..context };
+            let mended = Sample::target_within(context.datasets(), target, self.period());
             let rows = mended.and_then(|(it, span)| Prepared::whole(&method, &it, span, context));
             (rows, Doubt::chief(doubts))
         });

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::enough_rows::{check_rows, thin_tail_warnings};
 use super::{Context, Method};
-use crate::base::{Error, Notes, Observer, Result, Risk, Rows, Warning, codes, enforce, varies};
+use crate::base::{Error, Notes, Observer, Result, Risk, Rows, Warning, codes, varies};
 use crate::model::{Setup, not_finite, rearrange};
 use crate::sample::{Design, Sample, Series, check_independent};
 
@@ -36,19 +36,12 @@ impl Prepared {
         context: Context<'_>,
     ) -> Result<Self> {
         let (design, settings) = (method.design(target.table), &method.settings);
-        enforce(
-            design.width().saturating_mul(span.len()),
-            context.limits.values,
-            "values (rows times covariates)",
-            "/covariates",
-        )?;
-        let (tables, id) = (context.tables, context.dataset_id);
-        let sample = Sample::new(tables, id, target, settings.tail, span, &design)?;
+        let values = design.width().saturating_mul(span.len());
+        (context.limits).check_values(values, "rows times covariates", "/covariates")?;
+        let sample = Sample::new(target, settings.tail, span, &design)?;
         let summed = (settings.horizon.overlap() > 1).then(|| {
-            let (sums, given) = (
-                settings.horizon.fitted_losses(&sample.loss),
-                target.summed.as_deref(),
-            );
+            let sums = settings.horizon.fitted_losses(&sample.loss);
+            let given = target.summed.as_deref();
             let sum =
                 |(sum, &row): (&f64, &usize)| *given.and_then(|it| it.get(row)).unwrap_or(sum);
             sums.iter().zip(&sample.table_rows).map(sum).collect()
@@ -81,14 +74,7 @@ impl Prepared {
     pub fn check_fit_on(&mut self, rows: usize) -> Result<()> {
         let (method, overlap) = (&self.method, self.setup.overlap);
         let fitted = rows.saturating_sub(overlap - 1);
-        let checked = check_rows(
-            &method.name,
-            method.kind(),
-            &self.setup,
-            fitted,
-            &method.pointer,
-        );
-        checked.map_err(|mut error| {
+        check_rows(method, &self.setup, fitted).map_err(|mut error| {
             if overlap > 1 && error.code == codes::TOO_FEW_ROWS {
                 error.detail += " Rows count here as sums over the horizon; `\"horizon_method\": \
                                  \"square_root\"` needs fewer.";
@@ -99,7 +85,7 @@ impl Prepared {
             let detail = "The target is constant on the rows used, so it has no tail to measure.";
             return Err(Error::new(codes::CONSTANT_TARGET, detail).at("/target"));
         }
-        check_independent(self.sample.rows(0), &self.design)?;
+        check_independent(self.sample.rows(), &self.design)?;
         self.warnings.extend(thin_tail_warnings(&self.setup, rows));
         Ok(())
     }
@@ -116,11 +102,7 @@ impl Prepared {
 
     /// The sample's rows, with the losses that the kind is fitted to.
     pub fn fitted_rows(&self) -> Rows<'_> {
-        let loss = self.summed.as_deref().unwrap_or(&self.sample.loss);
-        Rows {
-            loss,
-            ..self.sample.rows(0).slice(0..loss.len())
-        }
+        (self.sample).rows_with(self.summed.as_deref().unwrap_or(&self.sample.loss))
     }
 
     /// The forecast at these covariates from a fit to all rows, by ascending level. It spares the
@@ -135,11 +117,8 @@ impl Prepared {
         if !rearrange(&mut risk, horizon.factor(), &mut notes) {
             return Err(not_finite());
         }
-        horizon.finish(
-            &mut risk,
-            horizon.serial_factor(&self.sample.loss),
-            &mut notes,
-        )?;
+        let serial = horizon.serial_factor(&self.sample.loss);
+        horizon.finish(&mut risk, serial, &mut notes)?;
         Ok(risk)
     }
 }

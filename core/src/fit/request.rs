@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::{Options, options, request};
+use super::request;
 use crate::base::{Covariance, HorizonMethod, Tail};
 use crate::kinds::spec::ModelSpec;
 use crate::sample::{ColumnRef, Covariate, Period, Target};
@@ -28,13 +28,6 @@ impl ModelRequest {
     pub(crate) fn period(&self) -> Period<'_> {
         Period::of(&self.from, &self.to)
     }
-
-    pub(crate) fn options(&self) -> Options<'_> {
-        Options {
-            tail: self.tail,
-            ..options!(self)
-        }
-    }
 }
 
 pub fn needed_columns(
@@ -43,11 +36,8 @@ pub fn needed_columns(
     covariates: &[Covariate],
     models: &[ModelSpec],
 ) -> Vec<ColumnRef> {
-    let covariates = covariates.iter().chain(
-        models
-            .iter()
-            .flat_map(|model| model.covariates.iter().flatten()),
-    );
+    let own = models.iter().flat_map(|it| it.covariates.iter().flatten());
+    let covariates = covariates.iter().chain(own);
     let mut columns = target.columns(dataset_id);
     columns.extend(covariates.flat_map(|covariate| covariate.source().columns(dataset_id)));
     columns.sort();

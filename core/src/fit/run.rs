@@ -1,9 +1,7 @@
 //! One fit, with its inference.
 
-use std::collections::HashSet;
-
 use super::{Fit, Prepared, StoredLevel};
-use crate::base::{Error, Notes, Observer, Result, Rows, Step, codes};
+use crate::base::{Error, Notes, Observer, Result, Rows, Step, add_unseen, codes, first_repeated};
 use crate::model::{Clustering, LevelFit};
 use crate::stats::matrix::to_rows;
 use crate::stats::p_value::two_sided_p_value;
@@ -12,11 +10,7 @@ impl Prepared {
     /// Fits all the rows. The levels ascend.
     pub fn fit(&self, repairs: bool, observer: &dyn Observer) -> Result<(Fit, Vec<LevelFit>)> {
         let (rows, table_rows) = (self.fitted_rows(), &self.sample.table_rows);
-        let step = |start, share| Step {
-            whole: observer,
-            start,
-            share,
-        };
+        let step = |start, share| Step::new(observer, start, share);
         let mut notes = Notes::default();
         let mut estimator = self.method.kind().estimator(&self.setup);
         observer.check()?;
@@ -30,11 +24,7 @@ impl Prepared {
         fits.iter_mut().try_for_each(complete)?;
 
         let mut warnings = self.warnings.clone();
-        for warning in notes.warnings().chain(inference.warnings) {
-            if !warnings.contains(&warning) {
-                warnings.push(warning);
-            }
-        }
+        add_unseen(&mut warnings, notes.warnings().chain(inference.warnings));
         let plain = 0..self.design.covariates.len();
         let fit = Fit {
             first_row: table_rows[0],
@@ -65,15 +55,10 @@ fn complete(fit: &mut LevelFit) -> Result<()> {
             fit.level
         )));
     }
-    let mut seen = HashSet::new();
-    if let Some(twice) = fit
-        .parameters
-        .iter()
-        .find(|parameter| !seen.insert(&parameter.name))
-    {
+    if let Some(name) = first_repeated(fit.parameters.iter().map(|it| &it.name)) {
         let detail = format!(
-            "`{}` is the name of one of this kind's parameters. Give the covariate another `name`.",
-            twice.name
+            "`{name}` is the name of one of this kind's parameters. Give the covariate another \
+             `name`."
         );
         return Err(Error::new(codes::DUPLICATE_NAME, detail));
     }

@@ -38,10 +38,8 @@ impl Stake {
         };
         let weights = target.weights.as_ref();
         let sizes = weights.map_or(vec![1.0], |weights| weights.values().copied().collect());
-        let (net, is_simple) = (
-            sizes.iter().sum::<f64>(),
-            target.transform == Some(Transform::SimpleReturn),
-        );
+        let net: f64 = sizes.iter().sum();
+        let is_simple = target.transform == Some(Transform::SimpleReturn);
         let is_long = sizes.iter().all(|size| size * tail.sign() <= 0.0);
         Self {
             unsummable: match (is_simple, (net - 1.0).abs() <= 1e-6) {

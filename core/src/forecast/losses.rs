@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::rolling::{Roll, Schedule};
+use super::rolling::{Schedule, roll};
 use crate::base::{
-    Estimate, HorizonMethod, Result, Risk, Step, Tail, Warning, codes, enforce, varies,
+    Estimate, HorizonMethod, IntervalMethod, Result, Risk, Step, Tail, Warning, codes, enforce,
+    varies,
 };
 use crate::fit::{Context, Method, Prepared};
 use crate::model::not_finite;
-use crate::predict::{Opened, Outlook, PredictionRequest, Source, next_row};
+use crate::predict::{NextRow, Opened, Outlook, Source, default_confidence};
 use crate::sample::{Index, Series, Table};
 
 #[derive(Clone, Debug, Default)]
@@ -39,7 +40,7 @@ impl Default for Ask {
     fn default() -> Self {
         Self {
             points: None,
-            confidence: PredictionRequest::default().confidence,
+            confidence: default_confidence(),
         }
     }
 }
@@ -80,28 +81,17 @@ impl Forecast {
         ask: &Ask,
         context: Context<'_>,
     ) -> Result<Self> {
-        enforce(
-            ask.points.as_ref().map_or(0, Vec::len),
-            1,
-            "points",
-            "/points",
-        )?;
+        let points = ask.points.as_deref();
+        enforce(points.map_or(0, <[_]>::len), 1, "points", "/points")?;
         // Damaged data is the likelier cause of a fit that fails.
         target.check_origin(outlook.end, outlook.moment)?;
         let model = Opened::fit(method, target, outlook.fitted.clone(), context)?;
         let origin = model.reviewed_origin(source, target, outlook, context)?;
-        let request = PredictionRequest {
-            points: ask.points.clone(),
-            confidence: ask.confidence,
-            ..PredictionRequest::default()
-        };
-        let mut reply = origin.predict(&request, context.limits, context.observer)?;
-        let dropped = model
-            .fit
-            .warnings
-            .iter()
-            .filter(|it| it.code == codes::ROWS_DROPPED);
-        reply.warnings.extend(dropped.cloned());
+        let (interval, limits) = (IntervalMethod::default(), context.limits);
+        let mut reply =
+            origin.predict_points(points, ask.confidence, interval, limits, context.observer)?;
+        let is_dropped = |it: &&Warning| it.code == codes::ROWS_DROPPED;
+        (reply.warnings).extend(model.fit.warnings.iter().filter(is_dropped).cloned());
         let prediction = reply.predictions.swap_remove(0);
         let risk = prediction.risk.iter().map(|it| RiskEstimates {
             var: it.var,
@@ -134,20 +124,17 @@ impl Losses {
     fn fitted<T>(
         &self,
         method: &Method,
+        context: Context<'_>,
         work: impl FnOnce(&Method, &Series<'_>, f64) -> Result<T>,
     ) -> Result<T> {
         let mut method = method.clone();
         let horizon = &mut method.settings.horizon;
-        let (compounds, value) = (
-            horizon.compound.is_some(),
-            self.value.filter(|&it| it != 0.0),
-        );
+        let compounds = horizon.compound.is_some();
+        let value = self.value.filter(|&it| it != 0.0);
         // Simulated paths compound as returns on the net value, whose sign gives the side.
         let capital = value.filter(|_| compounds && horizon.method == HorizonMethod::Simulation);
-        let (scale, is_short) = (
-            capital.map_or(1.0, f64::abs),
-            capital.is_some_and(|it| it < 0.0),
-        );
+        let scale = capital.map_or(1.0, f64::abs);
+        let is_short = capital.is_some_and(|it| it < 0.0);
         let tail = if is_short { Tail::Upper } else { Tail::Lower };
         let summed = self.summed.clone().filter(|_| compounds);
         horizon.compound = (capital.is_some() || summed.is_some()).then_some(tail);
@@ -157,7 +144,7 @@ impl Losses {
         let mut table = Table::from_columns(self.index.clone(), Vec::new());
         table.rows = self.loss.len();
         let values = self.loss.iter().map(|loss| tail.sign() * loss / scale);
-        let mut series = Series::of_values(&table, values.collect());
+        let mut series = Series::of_values(context.datasets(), &table, values.collect());
         series.summed = summed;
         work(&method, &series, scale).map_err(|mut error| {
             error
@@ -172,13 +159,11 @@ impl Losses {
         let loss = self.loss.get(self.lead_in..rows)?;
         let certain = loss.first().filter(|_| !varies(loss))?;
         let loss = certain * method.settings.horizon.periods as f64 + 0.0;
-        Some(vec![
-            Risk {
-                var: loss,
-                es: loss
-            };
-            method.settings.levels.len()
-        ])
+        let risk = Risk {
+            var: loss,
+            es: loss,
+        };
+        Some(vec![risk; method.settings.levels.len()])
     }
 }
 
@@ -198,7 +183,7 @@ impl Method {
                 warnings: Vec::new(),
             });
         }
-        losses.fitted(self, |method, series, scale| {
+        losses.fitted(self, context, |method, series, scale| {
             let outlook = Outlook {
                 fitted: losses.lead_in..rows,
                 end: rows,
@@ -221,9 +206,9 @@ impl Method {
         if ask.points.is_some() || losses.certain(self, rows).is_some() {
             return Ok(self.forecast(losses, ask, context)?.values());
         }
-        losses.fitted(self, |method, series, scale| {
+        losses.fitted(self, context, |method, series, scale| {
             let prepared = Prepared::whole(method, series, losses.lead_in..rows, context)?;
-            let next = next_row(&prepared.design, series, rows - 1, context)?;
+            let next = NextRow::new(&prepared.design, series, rows - 1)?;
             let row = next.at(&prepared.design, &next.known()?);
             let risk = prepared.point(&row, &Step::silent(context.observer))?;
             let risk = risk.into_iter().map(|it| it.rescaled(0.0, scale));
@@ -237,7 +222,7 @@ impl Method {
         if losses.certain(self, rows).is_some() {
             return Ok(());
         }
-        losses.fitted(self, |method, series, _| {
+        losses.fitted(self, context, |method, series, _| {
             Prepared::whole(method, series, losses.lead_in..rows, context).map(drop)
         })
     }
@@ -254,7 +239,7 @@ impl Method {
         if let Some(risk) = losses.certain(self, first) {
             return Ok(vec![risk; forecasts]);
         }
-        losses.fitted(self, |method, series, scale| {
+        losses.fitted(self, context, |method, series, scale| {
             let mut prepared = Prepared::new(method, series, losses.lead_in..rows, context)?;
             let known = &prepared.sample.table_rows;
             let starts = (first..rows).step_by(periods);
@@ -263,14 +248,14 @@ impl Method {
             prepared.check_fit_on(window)?;
             let schedule = Schedule {
                 refit_every: forecasts,
-                ..Schedule::of(places.iter().flatten().copied().collect(), window)
+                ..Schedule::of(Vec::new(), window)
             };
-            let roll = Roll {
-                prepared: &prepared,
-                schedule: &schedule,
-                observer: &Step::silent(context.observer),
-            };
-            let rolled = roll.run()?.scattered(&places, levels);
+            let rolled = roll(
+                &prepared,
+                &places,
+                &schedule,
+                &Step::silent(context.observer),
+            )?;
             if let Some((_, error)) = rolled.first_failure {
                 return Err(error);
             }

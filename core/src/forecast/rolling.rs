@@ -57,11 +57,54 @@ impl Schedule {
     }
 }
 
+/// Forecasts from these rows of the sample, which stand in for the places of `schedule`. A start
+/// that is `None` gets no forecast.
+pub(super) fn roll(
+    prepared: &Prepared,
+    starts: &[Option<usize>],
+    schedule: &Schedule,
+    observer: &dyn Observer,
+) -> Result<Rolled> {
+    let places = starts.iter().flatten().copied().collect();
+    let schedule = &Schedule {
+        places,
+        ..*schedule
+    };
+    let mut rolled = Roll {
+        prepared,
+        schedule,
+        observer,
+    }
+    .run()?;
+    if starts.contains(&None) {
+        rolled.risk = spread(
+            rolled.risk,
+            starts,
+            prepared.setup.levels.len(),
+            NO_FORECAST,
+        );
+        let width = usize::from(!rolled.tail_probabilities.is_empty());
+        rolled.tail_probabilities = spread(rolled.tail_probabilities, starts, width, f64::NAN);
+        if let Some((forecast, _)) = &mut rolled.first_failure {
+            let mut made = (0..starts.len()).filter(|&slot| starts[slot].is_some());
+            *forecast = made.nth(*forecast).unwrap_or_default();
+        }
+    }
+    Ok(rolled)
+}
+
+/// Takes `width` of `values` for each start that is `Some`, and `none` for the others.
+fn spread<T: Copy>(values: Vec<T>, starts: &[Option<usize>], width: usize, none: T) -> Vec<T> {
+    let mut values = values.into_iter();
+    let slots = starts.iter().flat_map(|it| std::iter::repeat_n(it, width));
+    (slots.map(|slot| slot.and_then(|_| values.next()).unwrap_or(none))).collect()
+}
+
 /// The places of its `schedule` are rows of the sample.
-pub(super) struct Roll<'a> {
-    pub prepared: &'a Prepared,
-    pub schedule: &'a Schedule,
-    pub observer: &'a dyn Observer,
+struct Roll<'a> {
+    prepared: &'a Prepared,
+    schedule: &'a Schedule,
+    observer: &'a dyn Observer,
 }
 
 /// An estimator, and the serial factor of the window that it was last fitted on.
@@ -87,7 +130,7 @@ struct Chunk {
 }
 
 impl Roll<'_> {
-    pub fn run(&self) -> Result<Rolled> {
+    fn run(&self) -> Result<Rolled> {
         let (forecasts, levels) = (self.schedule.places.len(), self.prepared.setup.levels.len());
         let done = AtomicUsize::new(0);
         let mut all = Rolled {
@@ -209,12 +252,10 @@ impl Roll<'_> {
     /// Writes the forecast at `slot` in `rolled`, and then observes the rows up to the next.
     fn step(&self, fitted: &mut Fitted, forecast: usize, rolled: &mut Rolled, slot: usize) {
         let (Fitted(estimator, serial), places) = (fitted, &self.schedule.places);
-        let (settings, observed) = (&self.prepared.method.settings, self.prepared.sample.rows(0));
+        let (settings, observed) = (&self.prepared.method.settings, self.prepared.sample.rows());
         let (start, levels) = (places[forecast], settings.levels.len());
-        let (risk, notes) = (
-            &mut rolled.risk[slot * levels..][..levels],
-            &mut rolled.notes,
-        );
+        let risk = &mut rolled.risk[slot * levels..][..levels];
+        let notes = &mut rolled.notes;
         estimator.forecast(observed.covariates_at(start), risk, notes);
         if let Some(probability) = rolled.tail_probabilities.get_mut(slot) {
             let found =

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::rolling::{Roll, Rolled, Schedule};
+use super::rolling::{Rolled, Schedule, roll};
 use super::{Ask, Coverage, Forecast, LossSource, Places};
 use crate::base::{Error, Observer, Result, Risk, Tail, Unit, Warning};
 use crate::fit::{Context, Horizon, Method, Prepared};
-use crate::predict::{Outlook, Source, next_row};
-use crate::sample::{Period, Reading, Sample, Series, Target, doubts, review};
+use crate::predict::{NextRow, Outlook, Source};
+use crate::sample::{Period, Reading, Sample, Series, Target};
 
 pub struct SeriesLosses<'a> {
     target: &'a Target,
@@ -28,8 +28,7 @@ impl<'a> SeriesLosses<'a> {
         period: Period<'_>,
         context: Context<'a>,
     ) -> Result<Self> {
-        let (series, span) =
-            Sample::target_within(context.tables, context.dataset_id, target, period)?;
+        let (series, span) = Sample::target_within(context.datasets(), target, period)?;
         let (table, positions) = (series.table, series.positions(&span));
         let rows = series.rows()[positions.clone()].to_vec();
         let starts = positions.clone().map(|position| series.step(position).0);
@@ -87,14 +86,10 @@ impl<'a> SeriesLosses<'a> {
             true => (self.series.step(self.offset + place).0 + 1).min(self.row(place)),
             false => self.span.end,
         };
+        let (last, last_row) = (place.checked_sub(1), end.checked_sub(1));
         Outlook {
-            fitted: first
-                ..place
-                    .checked_sub(1)
-                    .map_or(first, |last| self.row(last) + 1),
-            moment: end
-                .checked_sub(1)
-                .map_or(0, |row| self.series.table.moment(row)),
+            fitted: first..last.map_or(first, |last| self.row(last) + 1),
+            moment: last_row.map_or(0, |row| self.series.table.moment(row)),
             end,
         }
     }
@@ -136,12 +131,7 @@ impl LossSource for SeriesLosses<'_> {
             error.pointer.get_or_insert_with(|| "/window".to_owned());
             error
         })?;
-        let (
-            sample,
-            Context {
-                tables, dataset_id, ..
-            },
-        ) = (&prepared.sample, self.context);
+        let sample = &prepared.sample;
         let mut covered = sample.table_rows[window..].iter().peekable();
         let places = (0..all.len()).filter(|&place| covered.next_if_eq(&&all[place]).is_some());
         let first = if from == 0 {
@@ -150,14 +140,7 @@ impl LossSource for SeriesLosses<'_> {
             sample.table_rows[0]
         };
         let mut warnings = prepared.warnings.clone();
-        let designs = [&prepared.design];
-        warnings.extend(review(
-            tables,
-            dataset_id,
-            &self.series,
-            &(first..self.span.end),
-            &designs,
-        ));
+        warnings.extend((self.series).review(&(first..self.span.end), &prepared.design));
         let Outlook { end, moment, .. } = self.outlook(first, all.len());
         match self.series.check_origin(end, moment) {
             Ok(stopped) => warnings.extend(stopped.into_iter().map(|it| Warning::from(it.error))),
@@ -199,19 +182,14 @@ impl LossSource for SeriesLosses<'_> {
     fn is_sound(&self, method: &Method, window: usize, place: usize) -> bool {
         let first = self.row(place.saturating_sub(window));
         let (Outlook { end, moment, .. }, series) = (self.outlook(first, place), &self.series);
-        let (
-            mut design,
-            Context {
-                tables, dataset_id, ..
-            },
-        ) = (method.design(series.table), self.context);
+        let mut design = method.design(series.table);
         design.derived.clear();
         end > first
             && series
                 .check_origin(end, moment)
                 .is_ok_and(|stopped| stopped.is_empty())
-            && doubts(tables, dataset_id, series, &(first..end), &[&design]).is_empty()
-            && next_row(&design, series, end - 1, self.context).is_ok_and(|it| it.known().is_ok())
+            && series.doubts(&(first..end), &design).is_empty()
+            && NextRow::new(&design, series, end - 1).is_ok_and(|it| it.known().is_ok())
     }
 
     fn roll(
@@ -233,16 +211,6 @@ impl LossSource for SeriesLosses<'_> {
             (rows.get(at) == Some(&self.row(place)) && (schedule.window..=last).contains(&at))
                 .then_some(at)
         });
-        let slots: Vec<Option<usize>> = slots.collect();
-        let schedule = &Schedule {
-            places: slots.iter().flatten().copied().collect(),
-            ..*schedule
-        };
-        let roll = Roll {
-            prepared,
-            schedule,
-            observer,
-        };
-        Ok(roll.run()?.scattered(&slots, method.settings.levels.len()))
+        roll(prepared, &slots.collect::<Vec<_>>(), schedule, observer)
     }
 }

@@ -135,31 +135,3 @@ pub trait LossSource: Sync {
         observer.check().and(served)
     }
 }
-
-impl Rolled {
-    /// Spreads the forecasts over the `slots` that are `Some`, and leaves the others without one.
-    pub(super) fn scattered(mut self, slots: &[Option<usize>], levels: usize) -> Self {
-        fn spread<T: Copy>(
-            values: Vec<T>,
-            slots: &[Option<usize>],
-            width: usize,
-            none: T,
-        ) -> Vec<T> {
-            let mut values = values.into_iter();
-            let slots = slots
-                .iter()
-                .flat_map(|slot| std::iter::repeat_n(slot, width));
-            (slots.map(|slot| slot.and_then(|_| values.next()).unwrap_or(none))).collect()
-        }
-        if slots.contains(&None) {
-            self.risk = spread(self.risk, slots, levels, NO_FORECAST);
-            let width = usize::from(!self.tail_probabilities.is_empty());
-            self.tail_probabilities = spread(self.tail_probabilities, slots, width, f64::NAN);
-            if let Some((forecast, _)) = &mut self.first_failure {
-                let mut filled = (0..slots.len()).filter(|&slot| slots[slot].is_some());
-                *forecast = filled.nth(*forecast).unwrap_or_default();
-            }
-        }
-        self
-    }
-}

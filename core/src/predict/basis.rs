@@ -24,7 +24,7 @@ impl Model {
             first: target.table.moment(span.start),
             last: target.table.moment(span.end - 1),
             fitted_to: target.table.describe_row(span.end - 1),
-            digest: self.digest(tables, &target, span)?,
+            digest: self.digest(&target, span)?,
         })
     }
 }
@@ -49,17 +49,16 @@ impl Basis {
     pub(super) fn is_revised(
         &self,
         model: &Model,
-        tables: &Tables,
         target: &Series<'_>,
         rows: Range<usize>,
     ) -> bool {
-        model.digest(tables, target, rows).ok() != Some(self.digest)
+        model.digest(target, rows).ok() != Some(self.digest)
     }
 }
 
 impl Model {
     /// Covers the stored values too, since restating all prices can leave every return as it was.
-    fn digest(&self, tables: &Tables, target: &Series<'_>, span: Range<usize>) -> Result<u64> {
+    fn digest(&self, target: &Series<'_>, span: Range<usize>) -> Result<u64> {
         let mut digest = DefaultHasher::new();
         let (request, positions) = (self.request(), target.positions(&span));
         let design = &self.opened.design;
@@ -70,14 +69,11 @@ impl Model {
             add_values(&mut digest, target.table.column(name)?.1, &rows);
         }
         for covariate in &design.covariates {
-            let lagged = Lagged::new(tables, request.dataset_id, covariate, target)?;
+            let lagged = Lagged::new(covariate, target)?;
             let (series, chosen) = lagged.sources(positions.clone());
             add_series(&mut digest, series, &rows_read(series, chosen));
         }
-        let sample = self
-            .opened
-            .sample(tables, request.dataset_id, target, span)?;
-        for value in sample.rows(0).covariates {
+        for value in self.opened.sample(target, span)?.rows().covariates {
             digest.write_u64(value.to_bits());
         }
         Ok(digest.finish())

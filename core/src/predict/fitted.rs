@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Model;
-use crate::base::{Observer, Result, Rows, Unit};
+use crate::base::{Observer, Result, Risk, Unit};
 use crate::fit::replay;
 use crate::sample::Tables;
 
@@ -40,12 +40,8 @@ impl Model {
     /// `tables` must hold the rows that existed when the model was fitted.
     pub fn fitted(&self, tables: &Tables, observer: &dyn Observer) -> Result<FittedValues> {
         let (model, (target, span)) = (&self.opened, self.as_fitted(tables)?);
-        let sample = model.sample(tables, self.request().dataset_id, &target, span)?;
+        let sample = model.sample(&target, span)?;
         let loss = model.method.settings.horizon.fitted_losses(&sample.loss);
-        let rows = Rows {
-            loss: &loss,
-            ..sample.rows(0).slice(0..loss.len())
-        };
         let empty = |&level: &f64| FittedLevel {
             level,
             var: Vec::new(),
@@ -53,20 +49,15 @@ impl Model {
             residuals: Vec::new(),
         };
         let mut levels: Vec<FittedLevel> = model.setup.levels.iter().map(empty).collect();
-        replay(
-            model.method.kind(),
-            &model.setup,
-            &model.fit.state,
-            rows,
-            observer,
-            |loss, risk| {
-                for (level, risk) in levels.iter_mut().zip(risk) {
-                    level.var.push(risk.var);
-                    level.es.push(risk.es);
-                    level.residuals.push(loss - risk.var);
-                }
-            },
-        )?;
+        let record = |loss: f64, risk: &[Risk]| {
+            for (level, risk) in levels.iter_mut().zip(risk) {
+                level.var.push(risk.var);
+                level.es.push(risk.es);
+                level.residuals.push(loss - risk.var);
+            }
+        };
+        let (kind, rows) = (model.method.kind(), sample.rows_with(&loss));
+        replay(kind, &model.setup, &model.fit.state, rows, observer, record)?;
         let table_rows = &sample.table_rows[..loss.len()];
         Ok(FittedValues {
             unit: self.request().target.unit(),

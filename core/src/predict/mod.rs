@@ -14,6 +14,7 @@ pub use fitted::{FittedLevel, FittedValues};
 pub use model::Model;
 pub(crate) use model::{Opened, Source};
 pub use origin::Origin;
-pub(crate) use origin::{Outlook, next_row};
+pub(crate) use origin::{NextRow, Outlook};
+pub(crate) use request::default_confidence;
 pub use request::{Prediction, PredictionRequest, Predictions};
 pub use wald::{Restriction, WaldRequest, WaldResult};

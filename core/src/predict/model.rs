@@ -3,12 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use uuid::Uuid;
-
 use crate::base::Result;
-use crate::fit::{Context, Fit, Method, ModelRequest, Prepared, StoredModel};
+use crate::fit::{Context, Fit, Method, ModelRequest, Prepared, StoredModel, options};
 use crate::model::Setup;
-use crate::sample::{ColumnRef, Design, Reading, Sample, Series, Table, Tables, Target};
+use crate::sample::{ColumnRef, Datasets, Design, Reading, Sample, Series, Table, Tables, Target};
 
 /// A stored model. Cheap to clone.
 #[derive(Clone)]
@@ -34,10 +32,14 @@ pub enum Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn read(self, tables: &'a Tables, dataset_id: Uuid) -> Result<Series<'a>> {
+    pub fn read(self, datasets: Datasets<'a>) -> Result<Series<'a>> {
         match self {
-            Self::Stored(target, reading) => Series::read(tables, dataset_id, target, reading),
-            Self::Computed(series) => Ok(series.clone()),
+            Self::Stored(target, reading) => Series::read(datasets, target, reading),
+            Self::Computed(series) => {
+                let mut series = series.clone();
+                series.datasets = datasets;
+                Ok(series)
+            }
         }
     }
 }
@@ -45,7 +47,7 @@ impl<'a> Source<'a> {
 impl Model {
     pub fn open(stored: &StoredModel) -> Result<Self> {
         let (request, fit) = stored.read()?;
-        let (options, model) = (&request.options(), &request.model);
+        let (options, model) = (&options!(request, request.tail), &request.model);
         let method = Method::resume(options, model, &request.target, &fit.derived)?;
         let design = method.design.clone();
         let opened = Opened {
@@ -86,9 +88,9 @@ impl Model {
         self.opened.covariate_ranges()
     }
 
-    pub(super) fn table<'a>(&self, tables: &'a Tables) -> Result<&'a Table> {
-        let own = self.request.target.dataset_id;
-        Table::find(tables, own.unwrap_or(self.request.dataset_id))
+    pub(super) fn datasets<'a>(&self, tables: &'a Tables) -> Datasets<'a> {
+        let default = self.request.dataset_id;
+        Datasets { tables, default }
     }
 
     /// How the fit read its target, whose last fitted row is at the moment `last`.
@@ -102,10 +104,10 @@ impl Model {
 
     /// The target and its fitted rows, in `tables` that the model was fitted on.
     pub(super) fn as_fitted<'a>(&self, tables: &'a Tables) -> Result<(Series<'a>, Range<usize>)> {
-        let (fit, table) = (&self.opened.fit, self.table(tables)?);
+        let (fit, request, datasets) = (&self.opened.fit, &self.request, self.datasets(tables));
+        let table = datasets.table(request.target.dataset_id)?;
         let reading = self.reading(table, table.moment(fit.last_row))?;
-        let request = &self.request;
-        let target = Series::read(tables, request.dataset_id, &request.target, &reading)?;
+        let target = Series::read(datasets, &request.target, &reading)?;
         Ok((target, fit.first_row..fit.last_row + 1))
     }
 }
@@ -133,14 +135,7 @@ impl Opened {
         names.zip(self.fit.covariate_ranges.iter().copied())
     }
 
-    pub fn sample(
-        &self,
-        tables: &Tables,
-        dataset_id: Uuid,
-        target: &Series<'_>,
-        span: Range<usize>,
-    ) -> Result<Sample> {
-        let tail = self.method.settings.tail;
-        Sample::new(tables, dataset_id, target, tail, span, &self.design)
+    pub fn sample(&self, target: &Series<'_>, span: Range<usize>) -> Result<Sample> {
+        Sample::new(target, self.method.settings.tail, span, &self.design)
     }
 }

@@ -8,7 +8,7 @@ use crate::base::{Error, Limits, Observer, Result, Unit, Warning, codes};
 use crate::fit::Context;
 use crate::model::{Clustering, Predictor};
 use crate::sample::{
-    Design, Doubt, Lagged, Period, REVIEW_CODES, Revisions, Series, Tables, doubts, review,
+    Design, Doubt, Lagged, Period, REVIEW_CODES, Reading, Revisions, Scan, Series, Tables,
     revisions_of, without_doubts,
 };
 
@@ -32,6 +32,7 @@ pub struct Origin {
     pub(super) drift: Option<(String, f64)>,
     /// The model on other readings of the data, each with the refusal if its figures differ.
     pub(super) rivals: Vec<(Origin, Error)>,
+    scan: Scan,
 }
 
 /// The table rows that a forecast rests on.
@@ -51,27 +52,21 @@ pub struct NextRow {
     pub derived: Vec<f64>,
 }
 
-/// For an origin at the table row `row` of `target`.
-pub fn next_row(
-    design: &Design,
-    target: &Series<'_>,
-    row: usize,
-    context: Context<'_>,
-) -> Result<NextRow> {
-    let plain = design.covariates.iter().map(|covariate| {
-        let lagged = Lagged::new(context.tables, context.dataset_id, covariate, target)?;
-        let mut warnings = Vec::new();
-        Ok((lagged.after(row, &mut warnings)?, warnings))
-    });
-    let position = target.positions(&(0..row + 1)).end.saturating_sub(1);
-    let derived = design.derived.iter().map(|it| it.after(target, position));
-    Ok(NextRow {
-        plain: plain.collect(),
-        derived: derived.collect::<Result<_>>()?,
-    })
-}
-
 impl NextRow {
+    /// For an origin at the table row `row` of `target`.
+    pub fn new(design: &Design, target: &Series<'_>, row: usize) -> Result<Self> {
+        let plain = design.covariates.iter().map(|covariate| {
+            let (lagged, mut warnings) = (Lagged::new(covariate, target)?, Vec::new());
+            Ok((lagged.after(row, &mut warnings)?, warnings))
+        });
+        let position = target.positions(&(0..row + 1)).end.saturating_sub(1);
+        let derived = design.derived.iter().map(|it| it.after(target, position));
+        Ok(Self {
+            plain: plain.collect(),
+            derived: derived.collect::<Result<_>>()?,
+        })
+    }
+
     /// The plain covariates, if all are known.
     pub fn known(&self) -> Result<Vec<f64>> {
         let values = self.plain.iter().map(|it| it.as_ref().map(|it| it.0));
@@ -97,15 +92,35 @@ impl Model {
         as_of: Option<&str>,
         observer: &dyn Observer,
     ) -> Result<Origin> {
+        self.advance_from(None, tables, basis, as_of, observer)
+    }
+
+    /// The same, and quicker if rows have only been appended since an `earlier` origin of this
+    /// model was found.
+    pub fn advance_from(
+        &self,
+        earlier: Option<&Origin>,
+        tables: &Tables,
+        basis: Option<&Basis>,
+        as_of: Option<&str>,
+        observer: &dyn Observer,
+    ) -> Result<Origin> {
         observer.check()?;
-        let (model, request, table) = (&self.opened, self.request(), self.table(tables)?);
+        let (model, request, datasets) = (&self.opened, self.request(), self.datasets(tables));
+        let table = datasets.table(request.target.dataset_id)?;
         model.method.check_scenario()?;
         let limits = &Limits::default();
         let context = Context::unobserved(tables, request.dataset_id, limits).observed_by(observer);
         let last = basis.map_or_else(|| table.moment(model.fit.last_row), |basis| basis.last);
         let reading = self.reading(table, last)?;
         let source = Source::Stored(&request.target, &reading);
-        let target = source.read(tables, request.dataset_id)?;
+        let earlier = earlier.filter(|it| Arc::ptr_eq(&it.model, model));
+        let target = Series::resume(
+            datasets,
+            &request.target,
+            &reading,
+            earlier.map(|it| &it.scan),
+        )?;
         let (fitted, fitted_to) = match basis {
             Some(basis) => (basis.rows(&target)?, basis.fitted_to.clone()),
             None => (
@@ -129,7 +144,7 @@ impl Model {
             .warnings
             .extend(model.age_warnings(&target, &outlook, origin.row, &fitted_to));
 
-        let is_revised = |it: &Basis| it.is_revised(self, tables, &target, outlook.fitted.clone());
+        let is_revised = |it: &Basis| it.is_revised(self, &target, outlook.fitted.clone());
         let cause = match basis.is_some_and(is_revised) {
             true => "have been corrected since",
             false if !reading.repairs && target.is_damaged() => "have holes or frozen values",
@@ -142,7 +157,10 @@ impl Model {
             );
             let detail = format!("{fact}, which changes VaR or ES by over a tenth. Fit it again.");
             let refusal = Error::new(codes::DATA_REVISED, detail);
-            let repaired = reading.with_repairs();
+            let repaired = Reading {
+                repairs: true,
+                ..reading
+            };
             let source = Source::Stored(&request.target, &repaired);
             origin.add_rival(source, &outlook, context, refusal)?;
             let message = format!("{fact}. A new fit would differ by under a tenth.");
@@ -150,6 +168,7 @@ impl Model {
                 .warnings
                 .push(Warning::new(codes::DATA_REVISED, message));
         }
+        origin.scan = target.scan();
         origin.unit = request.target.unit();
         origin.fitted_to = table.index.is_some().then_some(fitted_to);
         Ok(origin)
@@ -165,23 +184,22 @@ impl Opened {
         outlook: &Outlook,
         context: Context<'_>,
     ) -> Result<Origin> {
-        let (tables, id, designs) = (context.tables, context.dataset_id, [&self.design]);
         let mut doubtful = target.check_origin(outlook.end, outlook.moment)?;
-        let mut origin = self.origin(target, outlook, context)?;
+        let mut origin = self.origin(target, outlook, context.observer)?;
         let span = outlook.fitted.start.min(origin.row)..outlook.end.max(outlook.fitted.end);
         let mut warnings = self.fit.warnings.clone();
         warnings.retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
-        let reviewed = review(tables, id, target, &span, &designs);
+        let reviewed = target.review(&span, &self.design);
         let is_doubt =
             |it: &Warning| it.code == codes::POSSIBLE_SPLIT || it.code == codes::NON_POSITIVE_PRICE;
         if reviewed.iter().any(is_doubt) {
-            doubtful.extend(doubts(tables, id, target, &span, &designs));
+            doubtful.extend(target.doubts(&span, &self.design));
         }
         warnings.extend(reviewed);
         warnings.extend(target.late_warning(outlook.end));
         origin.warnings = warnings;
         if !doubtful.is_empty() {
-            let tables = &without_doubts(tables, &doubtful);
+            let tables = &without_doubts(context.tables, &doubtful);
             let refusal = Doubt::chief(doubtful);
             origin.add_rival(source, outlook, Context { tables, ..context }, refusal)?;
         }
@@ -192,7 +210,7 @@ impl Opened {
         self: &Arc<Self>,
         target: &Series<'_>,
         outlook: &Outlook,
-        context: Context<'_>,
+        observer: &dyn Observer,
     ) -> Result<Origin> {
         let (table, fitted, kind) = (target.table, &outlook.fitted, self.method.kind());
         let recursive = kind.capabilities().recursive;
@@ -207,23 +225,23 @@ impl Opened {
             let date = table.describe_row(earliest);
             Error::invalid("/as_of", format!("This model has no origin before {date}."))
         })?;
-        let sample = |span| self.sample(context.tables, context.dataset_id, target, span);
+
         let mut predictor = kind.predictor(&self.setup, &self.fit.state)?;
         if recursive {
-            let sample = sample(fitted.start..row + 1)?;
-            let rows = sample.rows(0);
+            let sample = self.sample(target, fitted.start..row + 1)?;
+            let rows = sample.rows();
             for (row, &loss) in rows.loss.iter().enumerate() {
                 if row % 1024 == 0 {
-                    context.observer.check()?;
+                    observer.check()?;
                 }
                 predictor.observe(loss, rows.covariates_at(row));
             }
         }
         let drift = (self.method.settings.horizon.factor() > 1.0).then(|| {
-            let loss = sample(fitted.clone())?.loss;
+            let loss = self.sample(target, fitted.clone())?.loss;
             Ok((target.name(), loss.iter().sum::<f64>() / loss.len() as f64))
         });
-        let next = next_row(&self.design, target, row, context)?;
+        let next = NextRow::new(&self.design, target, row)?;
         let known = next
             .plain
             .iter()
@@ -237,11 +255,12 @@ impl Opened {
             row,
             date: table.index.as_ref().map(|index| index.label(row)),
             fitted_to: None,
-            revisions: revisions_of(context.tables),
+            revisions: revisions_of(target.datasets.tables),
             warnings: Vec::new(),
             next,
             drift: drift.transpose()?,
             rivals: Vec::new(),
+            scan: Scan::default(),
         })
     }
 

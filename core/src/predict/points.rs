@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::{Origin, Prediction, PredictionRequest, Predictions};
 use crate::base::{
-    Error, IntervalMethod, Limits, Notes, Observer, Result, Warning, codes, enforce,
+    Error, IntervalMethod, Limits, Notes, Observer, Result, Warning, add_unseen, codes, enforce,
 };
 use crate::model::{IntervalSettings, not_finite, rearrange_estimates};
 
@@ -50,18 +50,16 @@ impl Origin {
         let shares =
             (model.fit.levels.iter()).map(|it| it.contributions.as_ref().map_or(0, Vec::len));
         let values = points.len().saturating_mul(shares.sum());
-        enforce(
-            values,
-            limits.values,
-            "values (points times levels times positions)",
-            "/points",
-        )?;
+        limits.check_values(values, "points times levels times positions", "/points")?;
         let mut predictions: Vec<Prediction> = Vec::with_capacity(points.len());
         // A point that is repeated is computed once.
         let mut first_seen = HashMap::new();
         for (number, point) in points.iter().enumerate() {
-            let key: Vec<u64> = point.iter().map(|value| value.to_bits()).collect();
-            let first = *first_seen.entry(key).or_insert(number);
+            let key = || Vec::from_iter(point.iter().map(|value| value.to_bits()));
+            let first = match points.len() {
+                1 => 0,
+                _ => *first_seen.entry(key()).or_insert(number),
+            };
             predictions.push(match predictions.get(first) {
                 Some(same) => same.clone(),
                 None => {
@@ -87,11 +85,7 @@ impl Origin {
                 warnings.push(Warning::new(codes::EXTRAPOLATION, message));
             }
         }
-        for warning in notes.warnings() {
-            if !warnings.contains(&warning) {
-                warnings.push(warning);
-            }
-        }
+        add_unseen(&mut warnings, notes.warnings());
         Ok(Predictions {
             tail: settings.tail,
             unit: self.unit,
@@ -128,12 +122,12 @@ impl Origin {
             ));
         }
         let names = self.model.design.plain_names();
-        let expected = match names {
-            [] => "It has none".to_owned(),
-            _ => format!("It takes `{}`", names.join("`, `")),
-        };
         let read = |(number, point): (usize, &BTreeMap<String, f64>)| {
             let refuse = |code, fault: String| {
+                let expected = match names {
+                    [] => "It has none".to_owned(),
+                    _ => format!("It takes `{}`", names.join("`, `")),
+                };
                 Error::new(code, format!("{fault} {expected}.")).at(format!("/points/{number}"))
             };
             if let Some(name) = point.keys().find(|name| !names.contains(name)) {

@@ -33,7 +33,7 @@ pub struct PredictionRequest {
     pub revisions: Option<Revisions>,
 }
 
-fn default_confidence() -> f64 {
+pub fn default_confidence() -> f64 {
     0.95
 }
 

@@ -16,9 +16,9 @@ impl Origin {
         let silent = Step::silent(context.observer);
         let context = context.observed_by(&silent);
         let rival = || {
-            let target = source.read(context.tables, context.dataset_id)?;
+            let target = source.read(context.datasets())?;
             let model = Opened::fit(&self.model.method, &target, outlook.fitted.clone(), context)?;
-            model.origin(&target, outlook, context)
+            model.origin(&target, outlook, &silent)
         };
         let rival = rival();
         context.observer.check()?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -66,23 +66,15 @@ impl Model {
             Some(level) => levels.iter().position(|known| *known == level),
             None => (levels.len() == 1).then_some(0),
         };
-        let place = place.ok_or_else(|| {
-            Error::invalid(
-                "/level",
-                format!("Set `level` to one of the model's: {levels:?}."),
-            )
-        })?;
+        let Some(place) = place else {
+            let detail = format!("Set `level` to one of the model's: {levels:?}.");
+            return Err(Error::invalid("/level", detail));
+        };
         let fit = &self.opened.fit.levels[place];
-        let covariance = fit
-            .covariance
-            .as_deref()
-            .and_then(from_rows)
-            .ok_or_else(|| {
-                Error::new(
-                    codes::NO_COVARIANCE,
-                    "This fit has no parameter covariance, so it has no Wald test.",
-                )
-            })?;
+        let Some(covariance) = fit.covariance.as_deref().and_then(from_rows) else {
+            let detail = "This fit has no parameter covariance, so it has no Wald test.";
+            return Err(Error::new(codes::NO_COVARIANCE, detail));
+        };
         let df = request.restrictions.len();
         if !(1..=fit.estimates.len()).contains(&df) {
             let detail = format!(
@@ -93,11 +85,8 @@ impl Model {
         }
         let weights = weights(fit, &request.restrictions)?;
         let sums = weights.dot(&ndarray::aview1(&fit.estimates));
-        let gaps: Vec<f64> = sums
-            .iter()
-            .zip(&request.restrictions)
-            .map(|(sum, restriction)| sum - restriction.value)
-            .collect();
+        let values = Array1::from_iter(request.restrictions.iter().map(|it| it.value));
+        let gaps = (sums - values).to_vec();
         let precision =
             invert_positive_definite(sandwich(weights.view(), covariance.view()).view());
         let statistic = precision
@@ -109,6 +98,9 @@ impl Model {
             Error::new(codes::SINGULAR_RESTRICTIONS, detail).at("/restrictions")
         })?;
         let p_value = p_value::wald(statistic, df, fit.degrees_of_freedom);
+        let mut warnings = self.opened.fit.warnings.clone();
+        warnings.retain(|warning| Some(warning) != fit.test_caveat.as_ref());
+        warnings.extend(fit.test_caveat.clone());
         Ok(WaldResult {
             level: levels[place],
             statistic,
@@ -116,15 +108,7 @@ impl Model {
             denominator_df: fit.degrees_of_freedom,
             p_value,
             rejected: p_value < request.significance,
-            warnings: self
-                .opened
-                .fit
-                .warnings
-                .iter()
-                .filter(|warning| Some(*warning) != fit.test_caveat.as_ref())
-                .chain(&fit.test_caveat)
-                .cloned()
-                .collect(),
+            warnings,
         })
     }
 }
@@ -133,18 +117,12 @@ fn weights(fit: &StoredLevel, restrictions: &[Restriction]) -> Result<Array2<f64
     let mut weights = Array2::zeros((restrictions.len(), fit.estimates.len()));
     for (row, restriction) in restrictions.iter().enumerate() {
         for (name, &weight) in &restriction.coefficients {
-            let column = fit
-                .parameter_names
-                .iter()
-                .position(|known| known == name)
-                .ok_or_else(|| {
-                    let detail = format!(
-                        "The fit has no parameter `{name}`. It has `{}`.",
-                        fit.parameter_names.join("`, `")
-                    );
-                    Error::new(codes::UNKNOWN_PARAMETER, detail)
-                        .at(format!("/restrictions/{row}/coefficients"))
-                })?;
+            let Some(column) = fit.parameter_names.iter().position(|known| known == name) else {
+                let known = fit.parameter_names.join("`, `");
+                let detail = format!("The fit has no parameter `{name}`. It has `{known}`.");
+                let pointer = format!("/restrictions/{row}/coefficients");
+                return Err(Error::new(codes::UNKNOWN_PARAMETER, detail).at(pointer));
+            };
             weights[[row, column]] = weight;
         }
     }

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use chrono::{DateTime, Datelike};
-use uuid::Uuid;
 
 use super::index::DAY;
 use super::series::LARGEST_VALUE;
-use super::{Covariate, Resample, Series, Tables};
+use super::{Covariate, Resample, Series};
 use crate::base::{Error, Result, Warning, codes};
 
 /// A covariate is stale once this many target rows have passed with no new value.
@@ -32,25 +31,13 @@ pub struct Lagged<'a> {
 }
 
 impl<'a> Lagged<'a> {
-    pub fn new(
-        tables: &'a Tables,
-        dataset_id: Uuid,
-        request: &'a Covariate,
-        target: &'a Series<'a>,
-    ) -> Result<Self> {
+    pub fn new(request: &'a Covariate, target: &'a Series<'a>) -> Result<Self> {
         let series = match request.is_own_loss() {
             true => target.clone(),
-            false => Series::of_covariate(tables, dataset_id, request, target.repairs)?,
+            false => target.covariate(request)?,
         };
-        let by_day = match (&series.table.index, &target.table.index) {
-            (Some(own), Some(other)) => own.has_times != other.has_times,
-            _ if std::ptr::eq(series.table, target.table) => false,
-            _ => {
-                let detail = "Datasets are joined on dates, and one of these has none. Upload the \
-                              columns together, or with dates.";
-                return Err(Error::new(codes::NO_DATES, detail).at("/dataset_id"));
-            }
-        };
+        let by_day = series.table.is_joined_by_day(target.table);
+        let by_day = by_day.map_err(|error| error.at("/dataset_id"))?;
         let by_period = target
             .resample
             .filter(|&period| series.resample == Some(period) && request.periods_back() == 0);
@@ -163,12 +150,8 @@ impl<'a> Lagged<'a> {
 
     /// Values dated before this are known at the end of the target's table row.
     fn known_at(&self, row: usize) -> i64 {
-        let has_times = self
-            .target
-            .table
-            .index
-            .as_ref()
-            .is_some_and(|index| index.has_times);
+        let index = self.target.table.index.as_ref();
+        let has_times = index.is_some_and(|index| index.has_times);
         self.date(self.target, row) + i64::from(!(self.by_day && has_times))
     }
 

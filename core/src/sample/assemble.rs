@@ -4,12 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use uuid::Uuid;
 
-use super::{
-    Derived, Design, Index, Lagged, Period, Reading, Series, Table, Tables, Target, Transform,
-    review,
-};
+use super::review::check_meaning;
+use super::{Datasets, Derived, Design, Index, Lagged, Period, Reading, Series, Target};
 use crate::base::{Result, Rows, Tail, Warning, codes};
 
 /// Dataset rows that were not used, by cause.
@@ -42,64 +39,44 @@ pub struct Sample {
 impl Sample {
     /// The target's series, to be compared with forecasts or described. Values that are used as
     /// they are stay as they are, since a desk's profit may rightly be zero for weeks.
-    pub fn checked_target<'a>(
-        tables: &'a Tables,
-        dataset_id: Uuid,
-        target: &Target,
-    ) -> Result<Series<'a>> {
+    pub fn checked_target<'a>(datasets: Datasets<'a>, target: &Target) -> Result<Series<'a>> {
         let reading = Reading {
-            repairs: !matches!(target.transform, None | Some(Transform::None)),
+            repairs: target.has_transform(),
             ..Reading::WHOLE
         };
-        Self::read_target(tables, dataset_id, target, &reading)
+        datasets.table(None)?;
+        read_target(datasets, target, &reading)
     }
 
     /// The target's series to be forecast, and its table rows inside `period`.
     pub fn target_within<'a>(
-        tables: &'a Tables,
-        dataset_id: Uuid,
+        datasets: Datasets<'a>,
         target: &Target,
         period: Period<'_>,
     ) -> Result<(Series<'a>, Range<usize>)> {
-        Table::find(tables, dataset_id)?;
-        let table = Table::find(tables, target.dataset_id.unwrap_or(dataset_id));
+        datasets.table(None)?;
+        let table = datasets.table(target.dataset_id);
         let table = table.map_err(|error| error.within("/target"))?;
-        let series = Self::read_target(tables, dataset_id, target, &Reading::of(table, period)?)?;
+        let series = read_target(datasets, target, &Reading::of(table, period)?)?;
         Ok((series, period.rows(table.index.as_ref(), table.rows)?))
-    }
-
-    fn read_target<'a>(
-        tables: &'a Tables,
-        dataset_id: Uuid,
-        target: &Target,
-        reading: &Reading,
-    ) -> Result<Series<'a>> {
-        Table::find(tables, dataset_id)?;
-        let series = Series::read(tables, dataset_id, target, reading);
-        let checked = |it| review::check_meaning(&it, target.transform).map(|()| it);
-        (series.and_then(checked)).map_err(|error| error.within("/target"))
     }
 
     /// The checked target, its table rows inside `period`, and its reviewed losses there.
     pub fn of_target<'a>(
-        tables: &'a Tables,
-        dataset_id: Uuid,
+        datasets: Datasets<'a>,
         target: &Target,
         tail: Tail,
         period: Period<'_>,
     ) -> Result<(Series<'a>, Range<usize>, Self)> {
-        let series = Self::checked_target(tables, dataset_id, target)?;
+        let (series, plain) = (Self::checked_target(datasets, target)?, &Design::default());
         let span = period.rows(series.table.index.as_ref(), series.table.rows)?;
-        let plain = &Design::default();
-        let mut sample = Self::new(tables, dataset_id, &series, tail, span.clone(), plain)?;
-        (sample.warnings).extend(review(tables, dataset_id, &series, &span, &[]));
+        let mut sample = Self::new(&series, tail, span.clone(), plain)?;
+        sample.warnings.extend(series.review(&span, plain));
         Ok((series, span, sample))
     }
 
     /// `span` is a range of the target's table rows. They are not reviewed here.
     pub fn new(
-        tables: &Tables,
-        dataset_id: Uuid,
         target: &Series<'_>,
         tail: Tail,
         span: Range<usize>,
@@ -107,7 +84,7 @@ impl Sample {
     ) -> Result<Self> {
         let (positions, mut warnings) = (target.positions(&span), Vec::new());
         let align = |(number, covariate)| {
-            Lagged::new(tables, dataset_id, covariate, target)
+            Lagged::new(covariate, target)
                 .and_then(|lagged| lagged.align(positions.clone(), &mut warnings))
                 .map_err(|error| error.within(&design.pointer_to(number)))
         };
@@ -121,18 +98,14 @@ impl Sample {
         let value = |column: usize, position: usize| columns[column][position - positions.start];
         let is_complete = |&at: &usize| required.iter().all(|&column| !value(column, at).is_nan());
         let (kept, incomplete): (Vec<usize>, Vec<usize>) = positions.clone().partition(is_complete);
-        let (mut loss, mut covariates) = (
-            Vec::with_capacity(kept.len()),
-            Vec::with_capacity(kept.len() * design.width()),
-        );
+        let mut loss = Vec::with_capacity(kept.len());
+        let mut covariates = Vec::with_capacity(kept.len() * design.width());
         for &at in &kept {
             loss.push(tail.sign() * target.value(at).map_err(|it| it.within("/target"))? + 0.0);
-            let mut values = (0..columns.len()).map(|column| value(column, at));
-            design.expand(
-                values.by_ref().take(design.covariates.len()),
-                &mut covariates,
-            );
-            covariates.extend(values);
+            let (plain, derived) = columns.split_at(design.covariates.len());
+            let value = |column: &Vec<f64>| column[at - positions.start];
+            design.expand(plain.iter().map(value), &mut covariates);
+            covariates.extend(derived.iter().map(value));
         }
         let rows_of = |kept: &[usize]| Vec::from_iter(kept.iter().map(|&at| target.rows()[at]));
         let mut used = target.rows()[positions.clone()].iter().peekable();
@@ -162,13 +135,18 @@ impl Sample {
         })
     }
 
-    /// The losses with their covariates, from row `first` on.
-    pub fn rows(&self, first: usize) -> Rows<'_> {
+    pub fn rows(&self) -> Rows<'_> {
         Rows {
-            loss: &self.loss[first..],
-            covariates: &self.covariates[first * self.width..],
+            loss: &self.loss,
+            covariates: &self.covariates,
             width: self.width,
         }
+    }
+
+    /// Its first rows, with `loss` over the horizon in place of their own.
+    pub fn rows_with<'a>(&'a self, loss: &'a [f64]) -> Rows<'a> {
+        let first = self.rows().slice(0..loss.len());
+        Rows { loss, ..first }
     }
 
     /// Each portfolio member's part of the losses.
@@ -181,8 +159,18 @@ impl Sample {
             let losses = positions.iter().map(|&at| tail.sign() * parts[at]);
             (member.feed.name.to_owned(), losses.collect())
         };
-        target.members().iter().map(losses).collect()
+        target.members.iter().map(losses).collect()
     }
+}
+
+fn read_target<'a>(
+    datasets: Datasets<'a>,
+    target: &Target,
+    reading: &Reading,
+) -> Result<Series<'a>> {
+    let series = Series::read(datasets, target, reading);
+    let checked = |it| check_meaning(&it, target.transform).map(|()| it);
+    (series.and_then(checked)).map_err(|error| error.within("/target"))
 }
 
 fn dropped_warning(target: &Series<'_>, rows: &[usize], cause: &str) -> Option<Warning> {

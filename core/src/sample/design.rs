@@ -1,9 +1,7 @@
 //! A model's covariates and their polynomial expansion.
 
-use std::collections::HashSet;
-
 use super::{Covariate, Derived};
-use crate::base::{Error, Result, codes, enforce};
+use crate::base::{Error, Result, codes, enforce, first_repeated};
 
 const HIGHEST_DEGREE: u32 = 10;
 
@@ -112,8 +110,7 @@ fn check_names(names: &[String], pointer: &str) -> Result<()> {
             "A covariate's name cannot be blank.",
         ));
     }
-    let mut seen = HashSet::new();
-    match names.iter().find(|name| !seen.insert(*name)) {
+    match first_repeated(names) {
         Some(name) => {
             let detail =
                 format!("Two covariates are called `{name}`. Give one of them another `name`.");

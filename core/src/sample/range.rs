@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Series, Table, Target, Transform};
+use super::series::LARGEST_VALUE;
+use super::{Series, Table, Target};
 use crate::base::{Error, Result, Warning, codes};
 
 /// Above this share of unsound bars, the range is no longer worth much.
@@ -30,7 +31,7 @@ impl<'a> Bars<'a> {
         let Some(close) = &target.column else {
             return refuse("/high", "A portfolio has no high and low. Leave them out.");
         };
-        if matches!(target.transform, None | Some(Transform::None)) {
+        if !target.has_transform() {
             let detail = "`high` and `low` are prices, so `column` must be too. Set `transform`.";
             return refuse("/high", detail);
         }
@@ -62,7 +63,7 @@ impl<'a> Bars<'a> {
             true => f64::NAN,
             false => highest - lowest,
         };
-        if range <= super::series::LARGEST_VALUE {
+        if range <= LARGEST_VALUE {
             range
         } else {
             f64::NAN

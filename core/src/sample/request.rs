@@ -183,6 +183,10 @@ impl Target {
         self.positions.is_some() || self.book_id.is_some()
     }
 
+    pub(crate) fn has_transform(&self) -> bool {
+        !matches!(self.transform, None | Some(Transform::None))
+    }
+
     pub fn unit(&self) -> Unit {
         match self.transform {
             _ if self.is_book() => Unit::Money,

@@ -1,6 +1,5 @@
 //! One transformed series, with the repairs that its data needs.
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -9,10 +8,10 @@ use uuid::Uuid;
 use super::blend::Blended;
 use super::range::Bars;
 use super::{
-    ColumnNames, Covariate, Feed, Period, Quantity, Resample, Steps, Table, Tables, Target,
-    Transform,
+    ColumnNames, Covariate, Datasets, Feed, Period, Quantity, Resample, Steps, Table, Tally,
+    Target, Transform,
 };
-use crate::base::{Error, Result, codes};
+use crate::base::{Error, Result, codes, first_repeated};
 
 /// Fourth powers of anything larger could overflow.
 pub const LARGEST_VALUE: f64 = 1e60;
@@ -24,6 +23,18 @@ pub struct Member<'a> {
     pub weight: f64,
     pub feed: Feed<'a>,
     pub(super) blended: Option<Blended>,
+    pub(super) tally: Tally,
+}
+
+/// What reading a series found, so that after an append only the new rows need reading. It saves
+/// time, and never changes an answer.
+#[derive(Default)]
+pub struct Scan {
+    /// The revision and the rows of the table.
+    version: (u32, usize),
+    tallies: Vec<Tally>,
+    /// Each value with the two ends of its step, if all were made from values as they are stored.
+    values: Vec<((usize, usize), f64)>,
 }
 
 /// How a series is read from its table.
@@ -41,13 +52,6 @@ impl Reading {
         judged: i64::MIN..i64::MAX,
     };
 
-    pub fn with_repairs(&self) -> Self {
-        Self {
-            repairs: true,
-            ..self.clone()
-        }
-    }
-
     /// For a target whose rows inside `period` are used.
     pub fn of(table: &Table, period: Period<'_>) -> Result<Self> {
         Ok(Self {
@@ -59,6 +63,8 @@ impl Reading {
 
 #[derive(Clone)]
 pub struct Series<'a> {
+    /// Where its covariates are found.
+    pub datasets: Datasets<'a>,
     /// Nil if the values were computed.
     pub dataset_id: Uuid,
     pub table: &'a Table,
@@ -84,41 +90,72 @@ pub struct Series<'a> {
 
 impl<'a> Series<'a> {
     /// Pointers in errors are relative to the series object.
-    pub fn read(
-        tables: &'a Tables,
-        dataset_id: Uuid,
+    pub fn read(datasets: Datasets<'a>, request: &Target, reading: &Reading) -> Result<Self> {
+        Self::resume(datasets, request, reading, None)
+    }
+
+    /// [`Self::read`], given an `earlier` scan of the same request and dataset.
+    pub fn resume(
+        datasets: Datasets<'a>,
         request: &Target,
         reading: &Reading,
+        earlier: Option<&Scan>,
     ) -> Result<Self> {
-        let mut series = Self::unread(tables, dataset_id, request)?;
+        let mut series = Self::unread(datasets, request)?;
+        let Table { revision, rows, .. } = *series.table;
+        let earlier = earlier.filter(|it| it.version.0 == revision && it.version.1 <= rows);
         let skips_gaps = request.skip_gaps.unwrap_or(reading.repairs);
-        series.fill(Quantity::Move, skips_gaps, reading)?;
+        let none = Scan::default();
+        series.fill(
+            Quantity::Move,
+            skips_gaps,
+            reading,
+            earlier.unwrap_or(&none),
+        )?;
         Ok(series)
     }
 
-    /// A covariate that is used as it is holds levels, and a level is as good after a gap.
-    pub fn of_covariate(
-        tables: &'a Tables,
-        dataset_id: Uuid,
-        request: &Covariate,
-        repairs: bool,
-    ) -> Result<Self> {
-        let mut series = Self::unread(tables, dataset_id, &request.source())?;
+    pub fn scan(&self) -> Scan {
+        let count = if self.is_as_stored() {
+            self.rows.len()
+        } else {
+            0
+        };
+        Scan {
+            version: (self.table.revision, self.table.rows),
+            tallies: self.members.iter().map(|member| member.tally).collect(),
+            values: (0..count)
+                .map(|at| (self.step(at), self.values[at]))
+                .collect(),
+        }
+    }
+
+    fn is_as_stored(&self) -> bool {
+        (self.held()).all(|it| it.blended.is_none() && !it.feed.is_repaired())
+    }
+
+    /// One of its covariates. If that is used as it is, it holds levels, and a level is as good
+    /// after a gap.
+    pub fn covariate(&self, request: &Covariate) -> Result<Self> {
+        let (mut series, repairs) = (
+            Self::unread(self.datasets, &request.source())?,
+            self.repairs,
+        );
         let skips_gaps = repairs && series.transform != Transform::None;
         let reading = Reading {
             repairs,
             ..Reading::WHOLE
         };
-        series.fill(Quantity::Level, skips_gaps, &reading)?;
+        series.fill(Quantity::Level, skips_gaps, &reading, &Scan::default())?;
         Ok(series)
     }
 
     /// Values that were computed, one for each row of `table`. They are neither repaired nor
     /// reviewed.
-    pub fn of_values(table: &'a Table, values: Vec<f64>) -> Self {
+    pub fn of_values(datasets: Datasets<'a>, table: &'a Table, values: Vec<f64>) -> Self {
         let rows: Vec<usize> = (0..values.len()).collect();
         let latest = table.moments(&rows[rows.len().saturating_sub(100)..]);
-        let mut series = Self::empty(table);
+        let mut series = Self::empty(datasets, table);
         series.steps.spacing = super::Spacing::of(&latest, table.index.is_some());
         Self {
             starts: rows.iter().map(|row| row.saturating_sub(1)).collect(),
@@ -129,8 +166,9 @@ impl<'a> Series<'a> {
         }
     }
 
-    fn empty(table: &'a Table) -> Self {
+    fn empty(datasets: Datasets<'a>, table: &'a Table) -> Self {
         Self {
+            datasets,
             dataset_id: Uuid::nil(),
             table,
             members: Vec::new(),
@@ -149,27 +187,32 @@ impl<'a> Series<'a> {
     }
 
     /// The request's columns, checked but not read.
-    pub fn unread(tables: &'a Tables, dataset_id: Uuid, request: &Target) -> Result<Self> {
-        let dataset_id = request.dataset_id.unwrap_or(dataset_id);
-        let table = Table::find(tables, dataset_id)?;
+    pub fn unread(datasets: Datasets<'a>, request: &Target) -> Result<Self> {
+        let table = datasets.table(request.dataset_id)?;
         if request.resample.is_some() && table.index.is_none() {
             let detail = "`resample` needs dates, and the dataset has none.";
             return Err(Error::new(codes::NO_DATES, detail).at("/resample"));
         }
         let peer = |name: &String| table.column(name).map_err(|error| error.at("/peers"));
         Ok(Self {
-            dataset_id,
+            dataset_id: request.dataset_id.unwrap_or(datasets.default),
             members: members(table, request)?,
             transform: request.transform.unwrap_or(Transform::None),
             resample: request.resample,
             bars: Bars::new(table, request)?,
             peers: request.peers.iter().map(peer).collect::<Result<_>>()?,
-            ..Self::empty(table)
+            ..Self::empty(datasets, table)
         })
     }
 
     /// `plain` is what the columns hold if there is no transform.
-    fn fill(&mut self, plain: Quantity, skips_gaps: bool, reading: &Reading) -> Result<()> {
+    fn fill(
+        &mut self,
+        plain: Quantity,
+        skips_gaps: bool,
+        reading: &Reading,
+        earlier: &Scan,
+    ) -> Result<()> {
         let table = self.table;
         let quantity = match self.transform {
             Transform::None => plain,
@@ -178,8 +221,14 @@ impl<'a> Series<'a> {
         };
         self.repairs = reading.repairs;
         let members = self.members.par_iter_mut().with_min_len(MEMBERS_PER_THREAD);
-        members.for_each(|Member { feed, .. }| {
-            *feed = Feed::new(table, feed.name, feed.stored, quantity)
+        members.enumerate().for_each(|(number, member)| {
+            let Member { feed, tally, .. } = member;
+            *tally = earlier.tallies.get(number).copied().unwrap_or_default();
+            tally.extend(feed.stored, quantity);
+            feed.quantity = quantity;
+            if tally.may_be_frozen {
+                feed.repair();
+            }
         });
 
         let mut closes = self.shared_rows();
@@ -210,11 +259,18 @@ impl<'a> Series<'a> {
             }
         }
         self.closes = closes;
+        let steps = (0..self.rows.len()).map(|position| self.step(position));
+        let kept = earlier
+            .values
+            .iter()
+            .zip(steps)
+            .take_while(|(old, step)| old.0 == *step);
+        if self.is_as_stored() {
+            self.values = kept.map(|(old, _)| old.1).collect();
+        }
         let sums = self.members.par_chunks(MEMBERS_PER_THREAD).map(|members| {
-            let mut sum = vec![-0.0; self.rows.len()];
-            members
-                .iter()
-                .for_each(|it| self.add_weighted(it, &mut sum));
+            let mut sum = vec![-0.0; self.rows.len() - self.values.len()];
+            (members.iter()).for_each(|it| self.add_weighted(it, &mut sum));
             sum
         });
         let add = |mut total: Vec<f64>, part: Vec<f64>| {
@@ -222,14 +278,16 @@ impl<'a> Series<'a> {
             total
         };
         let sums: Vec<Vec<f64>> = sums.collect();
-        self.values = sums.into_iter().reduce(add).unwrap_or_default();
+        (self.values).extend(sums.into_iter().reduce(add).unwrap_or_default());
         Ok(())
     }
 
     /// The table rows on which every held member has a value.
     fn shared_rows(&self) -> Vec<usize> {
         let mut complete = vec![true; self.table.rows];
-        for member in self.held() {
+        let may_lack =
+            |it: &&Member<'_>| it.tally.has_gaps || it.feed.is_repaired() || it.blended.is_some();
+        for member in self.held().filter(may_lack) {
             for (complete, value) in complete.iter_mut().zip(self.column(member)) {
                 *complete &= !value.is_nan();
             }
@@ -245,7 +303,7 @@ impl<'a> Series<'a> {
         }
     }
 
-    /// Adds the member's part of each value to `sum`.
+    /// Adds the member's part of each value to `sum`, which holds the last values or all.
     pub fn add_weighted(&self, member: &Member<'_>, sum: &mut [f64]) {
         #[inline(always)]
         fn add(
@@ -254,7 +312,8 @@ impl<'a> Series<'a> {
             sum: &mut [f64],
             part: impl Fn(f64, f64) -> f64,
         ) {
-            let (starts, rows) = (&series.starts, &series.rows);
+            let skipped = series.rows.len() - sum.len();
+            let (starts, rows) = (&series.starts[skipped..], &series.rows[skipped..]);
             if let (Some(&first), Some(&last)) = (starts.first(), rows.last())
                 && rows[0] == first + 1
                 && last - first == rows.len()
@@ -278,10 +337,6 @@ impl<'a> Series<'a> {
             Transform::LogReturn => add(self, column, sum, |a, b| weight * ratio(a, b).ln()),
             Transform::SimpleReturn => add(self, column, sum, |a, b| weight * (ratio(a, b) - 1.0)),
         }
-    }
-
-    pub fn members(&self) -> &[Member<'a>] {
-        &self.members
     }
 
     /// The members whose weight is not 0.
@@ -378,31 +433,26 @@ fn members<'a>(table: &'a Table, request: &Target) -> Result<Vec<Member<'a>>> {
             weight,
             feed,
             blended: None,
+            tally: Tally::default(),
         })
     };
     match (&request.column, &request.weights) {
-        _ if request.is_book() => Err(Error::invalid(
-            if request.book_id.is_some() {
-                "/book_id"
-            } else {
-                "/positions"
-            },
-            "Only a backtest or a monitor takes a book. For today's risk, POST /v1/portfolio/risk.",
-        )),
+        _ if request.is_book() => {
+            let detail = "Only a backtest or a monitor takes a book. For today's risk, POST \
+                          /v1/portfolio/risk.";
+            let field = request.book_id.map_or("/positions", |_| "/book_id");
+            Err(Error::invalid(field, detail))
+        }
         (Some(name), None) => Ok(vec![member(table.position(name), 1.0, "/column")?]),
         (None, Some(weights)) if weights.values().any(|weight| *weight != 0.0) => {
             let mut columns = ColumnNames::new(table);
             let members = (weights.iter())
                 .map(|(name, weight)| member(columns.position(name), *weight, "/weights"));
             let members = members.collect::<Result<Vec<_>>>()?;
-            let mut names = HashSet::new();
-            match members
-                .iter()
-                .find(|member| !names.insert(member.feed.name))
-            {
-                Some(twice) => Err(Error::invalid(
+            match first_repeated(members.iter().map(|member| member.feed.name)) {
+                Some(name) => Err(Error::invalid(
                     "/weights",
-                    format!("`{}` has two weights.", twice.feed.name),
+                    format!("`{name}` has two weights."),
                 )),
                 None => Ok(members),
             }

@@ -51,6 +51,20 @@ pub type Confirmations = Arc<BTreeSet<(String, i64)>>;
 /// The datasets that a request names, by id.
 pub type Tables = HashMap<Uuid, Table>;
 
+/// Where a request's columns are found.
+#[derive(Clone, Copy)]
+pub struct Datasets<'a> {
+    pub tables: &'a Tables,
+    /// Holds a column unless it names another dataset.
+    pub default: Uuid,
+}
+
+impl<'a> Datasets<'a> {
+    pub fn table(self, named: Option<Uuid>) -> Result<&'a Table> {
+        Table::find(self.tables, named.unwrap_or(self.default))
+    }
+}
+
 /// A revision for each dataset, by id.
 pub type Revisions = BTreeMap<Uuid, u32>;
 
@@ -102,14 +116,10 @@ impl Table {
     }
 
     pub(crate) fn find(tables: &Tables, dataset_id: Uuid) -> Result<&Table> {
-        let missing = || {
-            Error::new(
-                codes::UNKNOWN_DATASET,
-                format!("There is no dataset {dataset_id}."),
-            )
-            .at("/dataset_id")
-        };
-        tables.get(&dataset_id).ok_or_else(missing)
+        tables.get(&dataset_id).ok_or_else(|| {
+            let detail = format!("There is no dataset {dataset_id}.");
+            Error::new(codes::UNKNOWN_DATASET, detail).at("/dataset_id")
+        })
     }
 
     /// The column's own name and its values.
@@ -118,19 +128,24 @@ impl Table {
     }
 
     pub(crate) fn column_at(&self, position: usize) -> Result<(&str, &[f64])> {
-        let column = &self.columns[position];
-        let name = &column.name;
-        let values = column
-            .values
-            .as_deref()
-            .and_then(|values| values.get(..self.rows));
-        let unloaded = || {
-            Error::new(
-                codes::INTERNAL_ERROR,
-                format!("Column `{name}` was not loaded."),
-            )
-        };
-        Ok((&column.name, values.ok_or_else(unloaded)?))
+        let Column { name, values } = &self.columns[position];
+        let values = values.as_deref().and_then(|it| it.get(..self.rows));
+        let unloaded = || format!("Column `{name}` was not loaded.");
+        let values = values.ok_or_else(|| Error::new(codes::INTERNAL_ERROR, unloaded()))?;
+        Ok((name, values))
+    }
+
+    /// Whether it has times and `other` none, or the reverse. Both must have dates.
+    pub(crate) fn is_joined_by_day(&self, other: &Self) -> Result<bool> {
+        match (&self.index, &other.index) {
+            (Some(own), Some(other)) => Ok(own.has_times != other.has_times),
+            _ if std::ptr::eq(self, other) => Ok(false),
+            _ => {
+                let detail = "Datasets are joined on dates, and one of these has none. Upload the \
+                              columns together, or with dates.";
+                Err(Error::new(codes::NO_DATES, detail))
+            }
+        }
     }
 
     /// A row's date, or its number counted from 1, for messages.

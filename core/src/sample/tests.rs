@@ -31,6 +31,13 @@ fn daily(columns: &[(&str, &[f64])]) -> Tables {
     Tables::from([(MAIN, table(days, false, columns))])
 }
 
+fn datasets(tables: &Tables) -> Datasets<'_> {
+    Datasets {
+        tables,
+        default: MAIN,
+    }
+}
+
 fn design(covariates: Value, degree: u32) -> Result<Design> {
     Design::new(
         serde_json::from_value(covariates).unwrap(),
@@ -41,11 +48,12 @@ fn design(covariates: Value, degree: u32) -> Result<Design> {
 }
 
 fn sample(tables: &Tables, target: Value, covariates: Value, period: Period<'_>) -> Result<Sample> {
-    let series = Sample::checked_target(tables, MAIN, &serde_json::from_value(target).unwrap())?;
+    let series =
+        Sample::checked_target(datasets(tables), &serde_json::from_value(target).unwrap())?;
     let span = period.rows(series.table.index.as_ref(), series.table.rows)?;
     let design = design(covariates, 1)?;
-    let mut sample = Sample::new(tables, MAIN, &series, Tail::Upper, span.clone(), &design)?;
-    (sample.warnings).extend(super::review(tables, MAIN, &series, &span, &[&design]));
+    let mut sample = Sample::new(&series, Tail::Upper, span.clone(), &design)?;
+    (sample.warnings).extend(series.review(&span, &design));
     Ok(sample)
 }
 
@@ -73,7 +81,7 @@ fn a_sparse_covariate_leaves_the_target_daily() {
     let target = json!({"column": " PRICE", "transform": "difference"});
     let lagged = whole(&tables, target.clone(), json!([{"column": "rate"}])).unwrap();
     assert_eq!(lagged.loss, [2.0, 3.0, 4.0, 5.0, 6.0]);
-    assert_eq!(lagged.rows(0).covariates, [10.0, 10.0, 10.0, 10.0, 20.0]);
+    assert_eq!(lagged.rows().covariates, [10.0, 10.0, 10.0, 10.0, 20.0]);
     assert_eq!(lagged.dropped.missing_covariates, 1);
     assert_eq!(codes(&lagged), ["stale_covariate", "rows_dropped"]);
 
@@ -84,12 +92,12 @@ fn a_sparse_covariate_leaves_the_target_daily() {
     )
     .unwrap();
     assert_eq!(
-        (same_day.rows(0).loss, same_day.rows(0).covariates),
+        (same_day.rows().loss, same_day.rows().covariates),
         (&[1.0, 5.0][..], &[10.0, 20.0][..])
     );
     let second = whole(&tables, target, json!([{"column": "rate", "lag": 2}])).unwrap();
     assert_eq!(
-        (second.rows(0).loss, second.rows(0).covariates),
+        (second.rows().loss, second.rows().covariates),
         (&[6.0][..], &[10.0][..])
     );
 }
@@ -114,7 +122,7 @@ fn a_daily_value_is_not_known_during_its_own_day() {
         json!([{"column": "close", "dataset_id": OTHER}]),
     )
     .unwrap();
-    assert_eq!(joined.rows(0).covariates, [10.0, 11.0, 12.0]);
+    assert_eq!(joined.rows().covariates, [10.0, 11.0, 12.0]);
 }
 
 #[test]
@@ -252,18 +260,10 @@ fn collinearity_names_the_columns_involved() {
 
 fn with_derived(tables: &Tables, target: Value, derived: Derived, first: usize) -> Sample {
     let series =
-        Sample::checked_target(tables, MAIN, &serde_json::from_value(target).unwrap()).unwrap();
+        Sample::checked_target(datasets(tables), &serde_json::from_value(target).unwrap()).unwrap();
     let mut design = design(json!([]), 1).unwrap();
     design.derived = vec![derived];
-    Sample::new(
-        tables,
-        MAIN,
-        &series,
-        Tail::Upper,
-        first..series.table.rows,
-        &design,
-    )
-    .unwrap()
+    Sample::new(&series, Tail::Upper, first..series.table.rows, &design).unwrap()
 }
 
 #[test]
@@ -277,7 +277,7 @@ fn a_row_gets_the_true_range_of_the_row_before_unless_that_bar_is_unsound() {
         json!({"column": "close", "transform": "difference", "high": "high", "low": "low"});
     let sample = with_derived(&tables, target, Derived::Range, 0);
     let ranges = sample
-        .rows(0)
+        .rows()
         .covariates
         .iter()
         .map(|range| (!range.is_nan()).then_some(*range));
@@ -303,7 +303,7 @@ fn the_volatility_is_known_before_its_row_and_is_the_same_from_any_start() {
     let from = |first| {
         let target = json!({"column": "y", "transform": "none"});
         with_derived(&tables, target, Derived::Volatility, first)
-            .rows(0)
+            .rows()
             .covariates
             .to_vec()
     };
@@ -313,5 +313,83 @@ fn the_volatility_is_known_before_its_row_and_is_the_same_from_any_start() {
         let trend = 2.0 * (1.0 - 0.8f64.powi(seen));
         let expected = 2.0 + 0.11 * 3.0 * trend;
         crate::stats::testing::assert_near(volatility, expected, 1e-12);
+    }
+}
+
+/// Prices that wander by about 1% a row, in a way that `seed` sets.
+fn walk(rows: usize, seed: usize) -> Vec<f64> {
+    let step = |price: &mut f64, row: usize| {
+        *price *= 1.0 + 0.015 * ((row * row + 31 * seed * row) as f64).sin();
+        Some(*price)
+    };
+    (1..=rows).scan(100.0, step).collect()
+}
+
+#[test]
+fn a_column_that_its_tally_calls_quiet_has_nothing_to_warn_of() {
+    let (mut quiet, mut warned) = (0, 0);
+    for case in 0..240 {
+        let mut values = walk(300, case);
+        let jump = 1.0 + 0.015 * (case % 40) as f64;
+        values[case..].iter_mut().for_each(|it| *it /= jump);
+        // Rests on up to half of the latest rows.
+        for row in (300 - 12 * (case % 7)..300).step_by(2) {
+            values[row] = values[row - 1];
+        }
+        let tables = daily(&[("x", &values)]);
+        for quantity in [Quantity::Price, Quantity::Level] {
+            let mut tally = Tally::default();
+            tally.extend(&values[..case], quantity);
+            tally.extend(&values, quantity);
+            let feed = Feed::new(&tables[&MAIN], "x", &values, quantity);
+            for rows in [0..300, 1..300, 40..260, 200..300] {
+                let (is_quiet, found) = (tally.is_quiet(&feed, &rows), feed.review(rows));
+                assert!(!is_quiet || found.is_empty(), "{case}: {found:?}");
+                quiet += usize::from(is_quiet);
+                warned += usize::from(!found.is_empty());
+            }
+        }
+    }
+    assert!(quiet > 100 && warned > 100, "{quiet} and {warned}");
+}
+
+#[test]
+fn a_series_that_is_resumed_row_by_row_is_the_one_read_afresh() {
+    let target = json!({"weights": {"a": 0.5, "b": 0.3, "c": 0.2}, "transform": "simple_return"});
+    let target: Target = serde_json::from_value(target).unwrap();
+    let faults: [fn(&mut [f64]); 4] = [
+        |_| {},
+        |c| c[130..].iter_mut().for_each(|it| *it /= 2.0),
+        |c| c[121..137].fill(90.0),
+        |c| c[125] = MISSING,
+    ];
+    for (number, fault) in faults.into_iter().enumerate() {
+        let [a, b, mut c] = [1, 2, 3].map(|seed| walk(150, seed));
+        fault(&mut c);
+        let (mut tables, mut scan) = (daily(&[("a", &a), ("b", &b), ("c", &c)]), None);
+        let mut warnings = 0;
+        // The last is a correction: other values under another revision.
+        for (rows, revision) in (100..=150).map(|rows| (rows, 1)).chain([(150, 2)]) {
+            let a = if revision == 1 { &a } else { &walk(150, 4) };
+            tables.extend(daily(&[
+                ("a", &a[..rows]),
+                ("b", &b[..rows]),
+                ("c", &c[..rows]),
+            ]));
+            tables.get_mut(&MAIN).unwrap().revision = revision;
+            let read = |scan| Series::resume(datasets(&tables), &target, &Reading::WHOLE, scan);
+            let (resumed, fresh) = (read(scan.as_ref()).unwrap(), read(None).unwrap());
+            let seen = |it: &Series<'_>| {
+                let values = (0..it.rows().len()).map(|at| (it.step(at), it.usable(at)));
+                (
+                    Vec::from_iter(values),
+                    it.review(&(0..rows), &Design::default()),
+                )
+            };
+            assert_eq!(seen(&resumed), seen(&fresh), "fault {number}, {rows} rows");
+            warnings += seen(&fresh).1.len();
+            scan = Some(resumed.scan());
+        }
+        assert_eq!(warnings > 0, number > 0);
     }
 }

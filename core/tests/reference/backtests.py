@@ -2,7 +2,7 @@
 
     python core/tests/reference/backtests.py > core/tests/reference/backtests.json
 
-The input is simulated by `sample`, which the Rust tests repeat (backtest/assess/fixture.rs).
+The input is simulated by `sample`, which the Rust tests repeat (backtest/assess/testing.rs).
 """
 
 import json

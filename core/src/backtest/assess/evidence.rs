@@ -18,7 +18,7 @@ pub(super) struct Evidence<'a> {
     /// The losses beyond VaR.
     pub violations: Exceedances,
     pub simulation: Simulation<'a>,
-    tail_probabilities: Option<&'a [f64]>,
+    pub tail_probabilities: Computed<&'a [f64]>,
     beyond_es: Option<Exceedances>,
     shared_draws: OnceCell<SharedDraws>,
 }
@@ -36,7 +36,7 @@ impl<'a> Evidence<'a> {
         Self {
             forecasts: &track.forecasts,
             paths,
-            tail_probabilities: track.tail_probabilities.as_deref(),
+            tail_probabilities: tail_probabilities(track),
             simulation: Simulation::new(scoring, violations.coverage.expected(), observer),
             violations,
             beyond_es: paths.es.map(|es| Exceedances::new(paths.loss, es, es_rate)),
@@ -56,19 +56,27 @@ impl<'a> Evidence<'a> {
             .ok_or("needs a positive ES on every row")
     }
 
-    pub fn tail_probabilities(&self) -> Computed<&'a [f64]> {
-        let complete = |values: &&[f64]| values.iter().all(|value| !value.is_nan());
-        self.tail_probabilities.filter(complete).ok_or(
-            "needs every outcome's probability: a `pit_column`, or a kind that has a distribution \
-             and a `horizon` of 1",
-        )
-    }
-
     pub fn beyond_es(&self) -> Computed<&Exceedances> {
         self.beyond_es.as_ref().ok_or(NO_ES)
     }
 
     pub fn shared_draws(&self) -> &SharedDraws {
         self.shared_draws.get_or_init(|| SharedDraws::new(self))
+    }
+}
+
+/// Every outcome's probability, or why the run lacks some.
+fn tail_probabilities(track: &Track) -> Computed<&[f64]> {
+    match (&track.tail_probabilities, track.kind) {
+        (Some(values), _) if values.iter().all(|value| !value.is_nan()) => Ok(values),
+        (_, None) => Err("needs every outcome's probability, in a `pit_column`"),
+        (None, _) => Err(
+            "needs every outcome's probability, which a backtest does not have for a book, or for \
+             a `horizon` above 1",
+        ),
+        (Some(_), _) => Err(
+            "needs every outcome's probability, which this model does not give: use one with a \
+             whole distribution, such as the default",
+        ),
     }
 }

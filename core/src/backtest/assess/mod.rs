@@ -14,8 +14,6 @@ mod evidence;
 mod excesses;
 mod extreme_loss;
 mod first_failure;
-#[cfg(test)]
-pub(crate) mod fixture;
 mod mcneil_frey;
 mod measures;
 mod monte_carlo;
@@ -28,6 +26,8 @@ mod scores;
 mod sequences;
 mod shared_draws;
 mod test_result;
+#[cfg(test)]
+pub(crate) mod testing;
 #[cfg(test)]
 mod tests;
 mod verdict;

@@ -30,7 +30,7 @@ pub(super) fn simulate(
         row,
         share: u.max(LEAST_PROBABILITY).min(coverage.rate) / coverage.rate,
     };
-    let rows = run.tail_probabilities()?.iter().enumerate();
+    let rows = run.tail_probabilities?.iter().enumerate();
     let in_tail = rows.filter(|(_, u)| **u < coverage.rate);
     let mut tail: Vec<TailRow> = in_tail.map(|(row, &u)| tail_row(row, u)).collect();
     let observed = statistic(&tail).ok_or(NO_VIOLATION)?;

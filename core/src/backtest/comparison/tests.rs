@@ -1,6 +1,6 @@
 use super::*;
 use crate::backtest::Paths;
-use crate::backtest::assess::fixture::{
+use crate::backtest::assess::testing::{
     SCORING, Simulated, assert_finite, assert_matches, reference, track,
 };
 use crate::base::Unobserved;

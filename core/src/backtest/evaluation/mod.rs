@@ -22,7 +22,7 @@ use crate::base::{
     codes, enforce,
 };
 use crate::fit::Horizon;
-use crate::sample::{DroppedRows, Period, Sample, Tables, Target, Transform};
+use crate::sample::{Datasets, DroppedRows, Period, Sample, Tables, Target};
 
 /// An evaluation request whose forecasts have been read and checked.
 pub struct EvaluationPlan {
@@ -45,19 +45,14 @@ impl EvaluationRequest {
         let mut request = self.clone();
         name_forecasts(&mut request.forecasts)?;
         check_plain(&self.target).map_err(|error| error.within("/target"))?;
-        let (id, period) = (self.dataset_id, Period::of(&self.from, &self.to));
-        let (target, span, sample) =
-            Sample::of_target(tables, id, &self.target, self.tail, period)?;
+        let (default, period) = (self.dataset_id, Period::of(&self.from, &self.to));
+        let datasets = Datasets { tables, default };
+        let (target, span, sample) = Sample::of_target(datasets, &self.target, self.tail, period)?;
         let outcomes = self.separate_outcomes(&sample)?;
-        enforce(
-            outcomes.loss.len().saturating_mul(self.forecasts.len()),
-            limits.values,
-            "values (rows times forecasts)",
-            "/forecasts",
-        )?;
+        let values = outcomes.loss.len().saturating_mul(self.forecasts.len());
+        limits.check_values(values, "rows times forecasts", "/forecasts")?;
         let reader = Reader {
             request: &request,
-            tables,
             target: &target,
             outcomes,
         };
@@ -91,7 +86,7 @@ impl EvaluationRequest {
     /// Overlapping outcomes fail the tests even when the forecasts are right. Outcomes that are
     /// only persistent, with forecasts that follow them, are sound.
     fn refuse_overlap(&self, loss: &[f64], tracks: &[Track]) -> Result<()> {
-        let one_row = self.horizon == Some(1) || self.has_transform();
+        let one_row = self.horizon == Some(1) || self.target.has_transform();
         let Some(correlation) = timing::persistence(loss).filter(|_| !one_row) else {
             return Ok(());
         };
@@ -116,14 +111,10 @@ impl EvaluationRequest {
         Err(Error::new(codes::OVERLAPPING_OUTCOMES, detail).at("/horizon"))
     }
 
-    fn has_transform(&self) -> bool {
-        !matches!(self.target.transform, None | Some(Transform::None))
-    }
-
     /// The losses of every `horizon`-th row, counted back from the last.
     fn separate_outcomes(&self, sample: &Sample) -> Result<RunForecasts> {
         let step = Horizon::new(self.horizon.unwrap_or(1), HorizonMethod::default())?.periods;
-        if step > 1 && self.has_transform() {
+        if step > 1 && self.target.has_transform() {
             let detail = format!(
                 "A transform gives the move over one row, not {step}. Give the outcomes over \
                  {step} rows as a column, with the transform `none`."

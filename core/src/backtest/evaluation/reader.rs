@@ -5,14 +5,11 @@ use std::collections::HashMap;
 use super::{EvaluationRequest, ForecastColumns, convention, timing};
 use crate::backtest::{RunForecasts, Track};
 use crate::base::{Error, Result, Tail, Warning, codes};
-use crate::sample::{DAY, Series, Table, Tables};
-
-/// As for any series: anything larger could overflow once squared and summed.
-const LARGEST_FORECAST: f64 = 1e60;
+use crate::sample::{DAY, LARGEST_VALUE, Series, Table};
 
 pub(super) struct Reader<'a> {
     pub request: &'a EvaluationRequest,
-    pub tables: &'a Tables,
+
     pub target: &'a Series<'a>,
     /// The losses to score, at least one, as yet without forecasts.
     pub outcomes: RunForecasts,
@@ -21,10 +18,8 @@ pub(super) struct Reader<'a> {
 impl Reader<'_> {
     /// Pointers in errors are relative to the forecast object.
     pub fn track(&self, forecast: &ForecastColumns, warnings: &mut Vec<Warning>) -> Result<Track> {
-        let (name, multiplier) = (
-            forecast.name.clone().unwrap_or_default(),
-            forecast.multiplier.unwrap_or(1.0),
-        );
+        let name = forecast.name.clone().unwrap_or_default();
+        let multiplier = forecast.multiplier.unwrap_or(1.0);
         let (var, es) = self.risk(forecast)?;
         let (var, es) = (self.scored(&var), es.map(|es| self.scored(&es)));
         let pit = forecast.pit_column.as_ref();
@@ -160,23 +155,12 @@ impl Reader<'_> {
         if std::ptr::eq(table, own) {
             return Ok(values);
         }
-        let (Some(from), Some(to)) = (&table.index, &own.index) else {
-            let detail = "Datasets are joined on dates, and one of these has none. Upload the \
-                          columns together, or with dates.";
-            return Err(Error::new(codes::NO_DATES, detail));
-        };
-        // Where only one side has times, whole days are matched.
-        let unit = if from.has_times == to.has_times {
-            1
-        } else {
-            DAY
-        };
-        let dates = from.micros.iter().map(|micros| micros.div_euclid(unit));
-        let by_date: HashMap<i64, f64> = dates.zip(values).filter(|it| !it.1.is_nan()).collect();
-        let value = |row: usize| by_date.get(&to.micros[row].div_euclid(unit)).copied();
-        Ok((0..own.rows)
-            .map(|row| value(row).unwrap_or(f64::NAN))
-            .collect())
+        let unit = if table.is_joined_by_day(own)? { DAY } else { 1 };
+        let date = |table: &Table, row| table.moment(row).div_euclid(unit);
+        let dated = (0..table.rows).map(|row| date(table, row)).zip(values);
+        let by_date: HashMap<i64, f64> = dated.filter(|it| !it.1.is_nan()).collect();
+        let value = |row| by_date.get(&date(own, row)).copied().unwrap_or(f64::NAN);
+        Ok((0..own.rows).map(value).collect())
     }
 
     /// The values on the rows of the outcomes.
@@ -186,12 +170,12 @@ impl Reader<'_> {
 
     /// One value per row of the target's table, NaN where there is none.
     fn column(&self, name: &str, multiplier: f64) -> Result<Vec<f64>> {
-        let table = Table::find(self.tables, self.request.dataset_id)?;
+        let table = self.target.datasets.table(None)?;
         let stored = table.column(name)?.1.iter();
         let values: Vec<f64> = stored.map(|value| value * multiplier + 0.0).collect();
-        if values.iter().any(|value| value.abs() > LARGEST_FORECAST) {
+        if values.iter().any(|value| value.abs() > LARGEST_VALUE) {
             let detail = format!(
-                "`{name}` times `multiplier` exceeds {LARGEST_FORECAST:e} in size. Use a smaller \
+                "`{name}` times `multiplier` exceeds {LARGEST_VALUE:e} in size. Use a smaller \
                  `multiplier`."
             );
             return Err(Error::new(codes::VALUE_OUT_OF_RANGE, detail));

@@ -22,7 +22,7 @@ impl Column {
             return Err(Error::invalid(format!("{pointer}/resample"), detail));
         }
         // Without a transform, a P&L that looks like prices is refused as a target would be.
-        let checked = Sample::checked_target(reader.tables, reader.request.dataset_id, series);
+        let checked = Sample::checked_target(reader.target.datasets, series);
         let values = checked.and_then(|checked| {
             let mut loss = vec![f64::NAN; checked.table.rows];
             for (position, &row) in checked.rows().iter().enumerate() {
@@ -66,14 +66,8 @@ impl<'a> Year<'a> {
     ) -> Result<Self> {
         let table = reader.target.table;
         let start = |column: &Column| (0..span.end).find(|&row| column.has(row)).unwrap_or(0);
-        let later = |last, &next| {
-            if start(next) > start(last) {
-                next
-            } else {
-                last
-            }
-        };
-        let last = others.iter().fold(target, later);
+        let columns = std::iter::once(target).chain(others.iter().copied());
+        let last = columns.rev().max_by_key(|it| start(it)).unwrap_or(target);
         // A price with no move of its own, as on a weekend filled forward, is no missing P&L.
         let trades = |&row: &usize| {
             target.has(row) || reader.is_blank(row) && others.iter().any(|other| other.has(row))

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::request::{StudyRequest, StudyTarget};
 use crate::backtest::names::{fill_names, name_models};
-use crate::base::{Error, Limits, Result, check_significance, enforce};
+use crate::base::{Error, Limits, Result, check_significance, enforce, first_repeated};
 use crate::fit::Context;
 use crate::sample::{Sample, Tables};
 
@@ -38,7 +38,7 @@ pub(super) fn checked(
     let context = Context::unobserved(tables, request.dataset_id, limits);
     for (target, series) in request.targets.iter().enumerate() {
         let series = series.series();
-        Sample::checked_target(tables, request.dataset_id, &series)
+        Sample::checked_target(context.datasets(), &series)
             .and_then(|_| request.methods(&series, context))
             .map_err(|error| request.cell(target).point_into_study(error))?;
     }
@@ -70,8 +70,7 @@ fn check_windows(windows: &[u32]) -> Result<()> {
             "Give at least one window, such as 500.",
         ));
     }
-    let mut seen = HashSet::new();
-    match windows.iter().find(|window| !seen.insert(**window)) {
+    match first_repeated(windows) {
         Some(window) => Err(Error::invalid(
             "/windows",
             format!("The window {window} is given twice."),

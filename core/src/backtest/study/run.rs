@@ -6,17 +6,14 @@ use crate::backtest::assess::assess;
 use crate::backtest::rolling::shared_horizon;
 use crate::backtest::{Rolling, Scoring, Windows};
 use crate::base::{Result, Step};
-use crate::fit::{Context, Method, Options, options};
+use crate::fit::{Context, Method, options};
 use crate::forecast::SeriesLosses;
-use crate::sample::{Period, Table, Target};
+use crate::sample::{Period, Target};
 
 impl StudyRequest {
     /// One for each model, so that covariates and peers need only one that uses them.
     pub(super) fn methods(&self, target: &Target, context: Context<'_>) -> Result<Vec<Method>> {
-        let options = Options {
-            tail: self.tail,
-            ..options!(self)
-        };
+        let options = options!(self, self.tail);
         Method::each(&options, &self.models, Some(target), context)
     }
 
@@ -49,7 +46,7 @@ impl StudyRequest {
         let (series, observer) = (target.series(), &Step::silent(context.observer));
         let (source, rolling) = self.plan_cell(cell, &series, context.observed_by(observer))?;
         let (tracks, warnings) = rolling.tracks(&source, context.observer)?;
-        let table = Table::find(context.tables, target.dataset_id.unwrap_or(self.dataset_id))?;
+        let table = context.datasets().table(target.dataset_id)?;
         let period = Period {
             from: self.forecast_from.as_deref().or(self.from.as_deref()),
             to: self.to.as_deref(),

@@ -21,6 +21,8 @@ const STALE_SHARE: f64 = 0.15;
 /// A feed that fails now and then hides in a long history, so the latest rows are counted apart.
 const LATEST_ROWS: usize = 60;
 const LATEST_STALE_SHARE: f64 = 0.4;
+/// A frozen run holds three equal values that start at a multiple of this.
+pub(super) const FLAT_STRIDE: usize = FROZEN_RUN - 2;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,16 +50,15 @@ pub struct Feed<'a> {
 impl<'a> Feed<'a> {
     pub fn new(table: &'a Table, name: &'a str, stored: &'a [f64], quantity: Quantity) -> Self {
         let mut feed = Self::unrepaired(table, name, stored, quantity);
-        // Any frozen stretch holds one of these triples, and so do some filled weekends.
-        let differ = |a: f64, b: f64| (a - b).abs() > 0.0;
-        let is_flat = |it: &[f64]| !differ(it[0], it[1]) && !differ(it[1], it[2]);
-        let has_zeros = || stored.windows(2).any(|pair| pair == [0.0, 0.0]);
-        if stored.windows(3).step_by(8).any(is_flat) || (quantity == Quantity::Move && has_zeros())
-        {
-            feed.empty_filled_weekends();
-            feed.empty_frozen_stretches();
+        if may_be_frozen(stored, quantity) {
+            feed.repair();
         }
         feed
+    }
+
+    pub fn repair(&mut self) {
+        self.empty_filled_weekends();
+        self.empty_frozen_stretches();
     }
 
     pub fn unrepaired(
@@ -230,18 +231,25 @@ impl<'a> Feed<'a> {
         warnings
     }
 
-    fn often_rests(&self, rows: Range<usize>) -> Option<Warning> {
+    /// On how many steps it rests between `rows`, which are not empty.
+    fn count_rests(&self, rows: Range<usize>) -> f64 {
         let values = &self.values[rows];
-        let count = |values: &[f64]| {
-            let rests = |before, now| f64::from(self.rests(before, now));
-            lane_sum(&values[..values.len() - 1], &values[1..], rests)
-        };
-        let latest = values.get(values.len().saturating_sub(LATEST_ROWS + 1)..)?;
-        let (steps, name) = (values.len().checked_sub(1)?, self.name);
-        let (rests, lately) = (count(values), count(latest));
-        let is_stale =
-            rests > STALE_SHARE * steps as f64 || lately > LATEST_STALE_SHARE * LATEST_ROWS as f64;
-        is_stale.then(|| {
+        let rests = |before, now| f64::from(self.rests(before, now));
+        lane_sum(&values[..values.len() - 1], &values[1..], rests)
+    }
+
+    /// Whether `rests` among `rows`, or the rests among the latest of them, are no cause to warn.
+    pub(super) fn seldom_rests(&self, rows: Range<usize>, rests: usize) -> bool {
+        let most_lately = LATEST_STALE_SHARE * LATEST_ROWS as f64;
+        rests as f64 <= STALE_SHARE * rows.len().saturating_sub(1) as f64
+            && (rests as f64 <= most_lately || self.count_rests(latest(&rows)) <= most_lately)
+    }
+
+    fn often_rests(&self, rows: Range<usize>) -> Option<Warning> {
+        let (steps, name, latest) = (rows.len().checked_sub(1)?, self.name, latest(&rows));
+        let rests = self.count_rests(rows.clone());
+        (!self.seldom_rests(rows, rests as usize)).then(|| {
+            let lately = self.count_rests(latest.clone());
             let message = format!(
                 "`{name}` does not move on {rests} of {steps} rows, and on {lately} of the last \
                  {}. That is right for cash, but stale or coarsely rounded prices distort VaR and \
@@ -251,6 +259,18 @@ impl<'a> Feed<'a> {
             Warning::new(codes::STALE_PRICES, message).about([name], [])
         })
     }
+}
+
+/// Whether there is a flat triple, as in any frozen stretch and in some filled weekends.
+pub(super) fn may_be_frozen(stored: &[f64], quantity: Quantity) -> bool {
+    let differ = |a: f64, b: f64| (a - b).abs() > 0.0;
+    let is_flat = |it: &[f64]| !differ(it[0], it[1]) && !differ(it[1], it[2]);
+    stored.windows(3).step_by(FLAT_STRIDE).any(is_flat)
+        || quantity == Quantity::Move && stored.windows(2).any(|pair| pair == [0.0, 0.0])
+}
+
+fn latest(rows: &Range<usize>) -> Range<usize> {
+    rows.end.saturating_sub(LATEST_ROWS + 1).max(rows.start)..rows.end
 }
 
 fn share(resting: &[(usize, bool)]) -> f64 {

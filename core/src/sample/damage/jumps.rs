@@ -9,9 +9,9 @@ use crate::base::{Code, Error, Warning, codes, rounded};
 use crate::stats::vector::lane_sum;
 
 /// In mean absolute moves.
-const EXTREME: f64 = 15.0;
+pub(super) const EXTREME: f64 = 15.0;
 /// No smaller relative move is taken for a split.
-const SMALLEST_SPLIT: f64 = 0.3;
+pub(super) const SMALLEST_SPLIT: f64 = 0.3;
 /// Values used as they are can be simple returns if they are this small on average.
 const LARGEST_USUAL_RETURN: f64 = 0.05;
 /// An implied volatility or a spread can double in a day, but not rise as by a slipped decimal.
@@ -26,7 +26,7 @@ struct Jump {
 }
 
 /// Halving is as large as doubling, and it is the log return for small moves.
-fn relative(before: f64, now: f64) -> f64 {
+pub(super) fn relative(before: f64, now: f64) -> f64 {
     2.0 * (now - before).abs() / (now.abs() + before.abs() + f64::MIN_POSITIVE)
 }
 

@@ -9,10 +9,12 @@ mod doubt;
 mod feed;
 mod jumps;
 mod steps;
+mod tally;
 
 pub use doubt::{Doubt, without_doubts};
 pub use feed::{Feed, Quantity};
 pub use steps::Steps;
+pub use tally::Tally;
 
 /// `a, b, c and 4 more times`, or nothing if there is no case.
 pub(super) fn some_cases<Case>(

@@ -54,14 +54,8 @@ impl Steps {
             true => {
                 run.len() >= SUSTAINED_RUN && run.clone().all(|it| length(it) == length(run.start))
             }
-            false => {
-                run.len()
-                    >= if run.end == judged.end {
-                        CHANGED_RUN
-                    } else {
-                        SUSTAINED_RUN
-                    }
-            }
+            false if run.end == judged.end => run.len() >= CHANGED_RUN,
+            false => run.len() >= SUSTAINED_RUN,
         };
         let finer = runs(judged.start + 1..judged.end, |it| {
             2 * length(it) < spacing.usual

@@ -6,14 +6,13 @@ mod levels;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use uuid::Uuid;
 
 pub use append::review_append;
 pub use levels::{check_meaning, holds_moves};
 
 use super::series::{MEMBERS_PER_THREAD, Member};
 use super::table::list;
-use super::{Design, Doubt, Series, Steps, Tables, Transform};
+use super::{Design, Doubt, Feed, Series, Steps, Transform};
 use crate::base::{Code, Error, Result, Warning, codes};
 
 /// Members with a warning of their own under one code. The rest share one.
@@ -22,7 +21,7 @@ const MEMBERS_SHOWN: usize = 5;
 /// Members of more weight than this matter, whatever the figure is without them.
 const LARGE_SHARE: f64 = 0.25;
 
-/// The codes that [`review`] gives. Predictions find these afresh.
+/// The codes that [`Series::review`] gives. Predictions find these afresh.
 pub const REVIEW_CODES: [Code; 12] = [
     codes::APPROXIMATE_PORTFOLIO,
     codes::EXTREME_MOVE,
@@ -38,82 +37,72 @@ pub const REVIEW_CODES: [Code; 12] = [
     codes::WEIGHTS_AS_UNITS,
 ];
 
-/// Reviews the target on its table rows `span`, and the covariates on the same dates.
-pub fn review(
-    tables: &Tables,
-    dataset_id: Uuid,
-    target: &Series<'_>,
-    span: &Range<usize>,
-    designs: &[&Design],
-) -> Vec<Warning> {
-    let mut warnings = target.of_members(|member| member.feed.review(span.clone()));
-    if target.held().count() > 1 && target.transform == Transform::LogReturn {
-        let message = "A weighted sum of log returns only approximates a portfolio's return; \
-                       `simple_return` is exact.";
-        warnings.push(Warning::new(codes::APPROXIMATE_PORTFOLIO, message));
-    }
-    warnings.extend(target.blend_warnings(span));
-    warnings.extend(levels::weights_as_units(target));
-    let label = |close: usize| target.table.describe_row(target.closes[close]);
-    let irregular = (target.steps).warnings(target.closes_on(span), &target.name(), label);
-    warnings.extend(
-        irregular
-            .into_iter()
-            .map(|it| it.about(target.sole_column(), [])),
-    );
-    let uses_range = designs.iter().any(|design| design.uses_range());
-    let bars = target.bars.as_ref().filter(|_| uses_range);
-    warnings.extend(bars.and_then(|bars| bars.review(target, target.positions(span))));
-    for (series, rows) in covariates(tables, dataset_id, target, span, designs) {
-        let mut found = series.of_members(|member| member.feed.review(rows.clone()));
-        // A rate or a dummy may rightly jump.
-        found.retain(|it| series.is_return() || it.code != codes::EXTREME_MOVE);
-        found.retain(|it| !warnings.contains(it));
-        warnings.extend(found);
-    }
-    each_member(warnings)
-}
-
-/// The moves like a split that [`review`] has warned of.
-pub fn doubts<'a>(
-    tables: &'a Tables,
-    dataset_id: Uuid,
-    target: &Series<'a>,
-    span: &Range<usize>,
-    designs: &[&Design],
-) -> Vec<Doubt<'a>> {
-    let mut doubts = target.of_members(|member| member.feed.doubts(span.clone()));
-    for (series, rows) in covariates(tables, dataset_id, target, span, designs) {
-        doubts.extend(series.of_members(|member| member.feed.doubts(rows.clone())));
-    }
-    doubts
-}
-
-/// Each distinct series behind the covariates, with its table rows on the dates of `span`.
-fn covariates<'a>(
-    tables: &'a Tables,
-    dataset_id: Uuid,
-    target: &Series<'_>,
-    span: &Range<usize>,
-    designs: &[&Design],
-) -> Vec<(Series<'a>, Range<usize>)> {
-    let (mut seen, mut found) = (Vec::new(), Vec::new());
-    for covariate in designs.iter().flat_map(|design| &design.covariates) {
-        if span.is_empty() || seen.contains(&covariate.source()) {
-            continue;
-        }
-        seen.push(covariate.source());
-        // A covariate that cannot be read is refused where it is aligned.
-        if let Ok(series) = Series::of_covariate(tables, dataset_id, covariate, target.repairs) {
-            let [first, last] = [span.start, span.end - 1].map(|row| target.table.moment(row));
-            let rows = series.table.rows_before(first)..series.table.rows_before(last + 1);
-            found.push((series, rows));
-        }
-    }
-    found
-}
-
 impl<'a> Series<'a> {
+    /// Reviews the target on its table rows `span`, and the covariates on the same dates.
+    pub fn review(&self, span: &Range<usize>, design: &Design) -> Vec<Warning> {
+        let mut warnings = self.in_feeds(span, Feed::review);
+        if self.held().count() > 1 && self.transform == Transform::LogReturn {
+            let message = "A weighted sum of log returns only approximates a portfolio's return; \
+                           `simple_return` is exact.";
+            warnings.push(Warning::new(codes::APPROXIMATE_PORTFOLIO, message));
+        }
+        warnings.extend(self.blend_warnings(span));
+        warnings.extend(levels::weights_as_units(self));
+        let label = |close: usize| self.table.describe_row(self.closes[close]);
+        let irregular = (self.steps).warnings(self.closes_on(span), &self.name(), label);
+        let named = |it: Warning| it.about(self.sole_column(), []);
+        warnings.extend(irregular.into_iter().map(named));
+        let bars = self.bars.as_ref().filter(|_| design.uses_range());
+        warnings.extend(bars.and_then(|bars| bars.review(self, self.positions(span))));
+        for (series, rows) in self.covariates(span, design) {
+            let mut found = series.in_feeds(&rows, Feed::review);
+            // A rate or a dummy may rightly jump.
+            found.retain(|it| series.is_return() || it.code != codes::EXTREME_MOVE);
+            found.retain(|it| !warnings.contains(it));
+            warnings.extend(found);
+        }
+        each_member(warnings)
+    }
+
+    /// The moves like a split that [`Self::review`] has warned of.
+    pub fn doubts(&self, span: &Range<usize>, design: &Design) -> Vec<Doubt<'a>> {
+        let mut doubts = self.in_feeds(span, Feed::doubts);
+        for (series, rows) in self.covariates(span, design) {
+            doubts.extend(series.in_feeds(&rows, Feed::doubts));
+        }
+        doubts
+    }
+
+    /// Each distinct series behind the covariates, with its table rows on the dates of `span`.
+    fn covariates(&self, span: &Range<usize>, design: &Design) -> Vec<(Self, Range<usize>)> {
+        let (mut seen, mut found) = (Vec::new(), Vec::new());
+        for covariate in &design.covariates {
+            if span.is_empty() || seen.contains(&covariate.source()) {
+                continue;
+            }
+            seen.push(covariate.source());
+            // A covariate that cannot be read is refused where it is aligned.
+            if let Ok(series) = self.covariate(covariate) {
+                let [first, last] = [span.start, span.end - 1].map(|row| self.table.moment(row));
+                let rows = series.table.rows_before(first)..series.table.rows_before(last + 1);
+                found.push((series, rows));
+            }
+        }
+        found
+    }
+
+    /// What `find` gives on `rows` of the members that may be damaged there.
+    fn in_feeds<Found: Send>(
+        &self,
+        rows: &Range<usize>,
+        find: impl Fn(&Feed<'a>, Range<usize>) -> Vec<Found> + Sync,
+    ) -> Vec<Found> {
+        self.of_members(|it| match it.tally.is_quiet(&it.feed, rows) {
+            true => Vec::new(),
+            false => find(&it.feed, rows.clone()),
+        })
+    }
+
     /// What `find` gives for each held member, heaviest first.
     fn of_members<Found: Send>(
         &self,
@@ -127,11 +116,8 @@ impl<'a> Series<'a> {
 
     /// The share of the weight that the doubts are about.
     fn share_of(&self, doubts: &[Doubt<'_>]) -> f64 {
-        let is_doubted = |it: &&Member<'_>| {
-            doubts
-                .iter()
-                .any(|doubt| doubt.error.columns[0] == it.feed.name)
-        };
+        let columns = || doubts.iter().map(|doubt| &doubt.error.columns[0]);
+        let is_doubted = |it: &&Member<'_>| columns().any(|name| name == it.feed.name);
         let size = |it: &Member<'_>| it.weight.abs();
         self.held().filter(is_doubted).map(size).sum::<f64>() / self.held().map(size).sum::<f64>()
     }
@@ -141,18 +127,12 @@ impl<'a> Series<'a> {
         let total: f64 = self.held().map(|it| it.weight.abs()).sum();
         let is_large =
             |it: &&Member<'_>| it.blended.is_some() && it.weight.abs() > LARGE_SHARE * total;
-        for Member { feed, .. } in self
-            .held()
-            .filter(is_large)
-            .filter(|_| self.resample.is_none())
-        {
+        let large = self.held().filter(is_large);
+        for Member { feed, .. } in large.filter(|_| self.resample.is_none()) {
             let rows: Vec<usize> = (0..end).filter(|&row| !feed.values[row].is_nan()).collect();
             let latest = rows.len().saturating_sub(250)..rows.len();
-            let steps = Steps::new(
-                &self.table.moments(&rows),
-                self.table.index.is_some(),
-                latest,
-            );
+            let is_dated = self.table.index.is_some();
+            let steps = Steps::new(&self.table.moments(&rows), is_dated, latest);
             let label = |at: usize| self.table.describe_row(rows[at]);
             let is_confirmed = |at: usize| feed.is_confirmed(rows[at]..rows[at] + 1);
             let name = format!("`{}`", feed.name);

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::super::fixture::{Simulated, assert_finite};
+use super::super::testing::{Simulated, assert_finite};
 use super::*;
 
 #[track_caller]

@@ -1,6 +1,6 @@
 //! The tests that are run on request.
 
-use super::super::fixture::{Simulated, assert_finite, assert_matches, reference};
+use super::super::testing::{Simulated, assert_finite, assert_matches, reference};
 use super::*;
 
 const EVERY_TEST: Scoring = Scoring {

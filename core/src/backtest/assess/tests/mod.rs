@@ -5,7 +5,7 @@ mod reference;
 mod verdicts;
 
 use super::coverage::{Coverage, Exceedances};
-use super::fixture::{SCORING, track};
+use super::testing::{SCORING, track};
 use super::*;
 use crate::backtest::Paths;
 use crate::base::Unobserved;

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 use proptest::prelude::*;
 
 use super::super::dynamic_quantile::DynamicQuantile;
-use super::super::fixture::{Simulated, assert_matches, reference};
+use super::super::testing::{Simulated, assert_matches, reference};
 use super::*;
 use crate::stats::p_value;
 

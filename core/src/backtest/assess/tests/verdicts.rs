@@ -1,6 +1,6 @@
 //! Each fault gets its own verdict, and correct models seldom get one.
 
-use super::super::fixture::Simulated;
+use super::super::testing::Simulated;
 use super::*;
 
 /// Exact VaR and ES of the logistic shocks at level 0.95, times the given factors.

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::*;
 use crate::backtest::assess::assess;
-use crate::backtest::assess::fixture::{SCORING, Simulated, assert_finite, merged, track};
+use crate::backtest::assess::testing::{SCORING, Simulated, assert_finite, merged, track};
 use crate::backtest::{BacktestResult, Paths};
 use crate::base::Unobserved;
 use crate::sample::{Index, Table};

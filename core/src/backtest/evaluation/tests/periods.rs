@@ -1,7 +1,7 @@
 //! Outcomes that overlap, forecasts that are missing, and probabilities.
 
 use super::*;
-use crate::backtest::fixture::dated;
+use crate::backtest::testing::dated;
 use crate::backtest::{TestName, VerdictCode};
 use crate::stats::{normal, random};
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::*;
 use crate::backtest::TrafficLightZone::*;
-use crate::backtest::fixture::{assert_matches, dated, reference};
+use crate::backtest::testing::{assert_matches, dated, reference};
 
 /// 300 rows of small gains and losses, with `value` on the given rows.
 fn pnl(rows: Range<usize>, value: f64) -> Vec<f64> {

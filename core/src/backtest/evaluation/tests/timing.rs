@@ -5,7 +5,7 @@ use rand_distr::{StandardNormal, StudentT};
 
 use super::super::timing::{persistence, rows_spanned, sees_its_outcome, violations_run_together};
 use super::*;
-use crate::backtest::fixture::dated;
+use crate::backtest::testing::dated;
 use crate::stats::quantile::OrderStatistic::Nearest;
 use crate::stats::random::seeded;
 

@@ -8,7 +8,7 @@ use super::*;
 use crate::backtest::BacktestRequest;
 use crate::backtest::Paths;
 use crate::backtest::assess::assess;
-use crate::backtest::assess::fixture::{
+use crate::backtest::assess::testing::{
     SCORING, Simulated, assert_finite, assert_matches, merged, reference, track,
 };
 use crate::base::Unobserved;

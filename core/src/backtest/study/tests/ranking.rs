@@ -5,7 +5,7 @@ use rand_distr::StandardNormal;
 
 use super::*;
 use crate::backtest::RankingScore;
-use crate::backtest::fixture::dated;
+use crate::backtest::testing::dated;
 use crate::stats::random::seeded;
 
 const NAMES: [&str; 12] = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j", "k", "l"];
