@@ -154,13 +154,8 @@ impl BacktestOutcome {
             extra_tests: &[],
         };
         let tracks = runs.into_iter().map(track).collect();
-        Self::score(
-            tracks,
-            scoring,
-            DroppedRows::default(),
-            Vec::new(),
-            observer,
-        )
+        let dropped = DroppedRows::default();
+        Self::score(tracks, scoring, dropped, Vec::new(), observer)
     }
 
     pub(crate) fn score(

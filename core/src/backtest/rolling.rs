@@ -76,22 +76,13 @@ impl Rolling {
         if let Some(date) = windows.forecast_from
             && (covered.len() < periods || covered[0] > from)
         {
-            check_forecast_from(
-                date,
-                from,
-                &source.coverage(leader, window, 0)?,
-                periods,
-                all,
-            )?;
+            let whole = source.coverage(leader, window, 0)?;
+            check_forecast_from(date, from, &whole, periods, all)?;
         }
         let close_start = |(method, coverage): &(Method, Coverage)| {
-            let lag = method
-                .covariates()
-                .iter()
-                .map(Covariate::periods_back)
-                .max();
+            let lags = method.covariates().iter().map(Covariate::periods_back);
             let first = *coverage.places.first()?;
-            (first <= covered.first()? + lag.unwrap_or(0) + 1).then_some(first)
+            (first <= covered.first()? + lags.max().unwrap_or(0) + 1).then_some(first)
         };
         let start = methods.iter().filter_map(close_start).max().unwrap_or(0);
         let together = &covered[covered.partition_point(|&place| place < start)..];
@@ -130,7 +121,8 @@ impl Rolling {
         source: &dyn LossSource,
         observer: &dyn Observer,
     ) -> Result<(Vec<Track>, Vec<Warning>)> {
-        let (all, places, horizon) = (source.places(), &self.schedule.places, self.outcomes);
+        let (all, schedule, horizon) = (source.places(), &self.schedule, self.outcomes);
+        let places = &schedule.places;
         let realised = |&place: &usize| {
             observer.check()?;
             source.realised(place..place + horizon.periods, horizon)
@@ -145,14 +137,8 @@ impl Rolling {
         let share = FORECASTING_SHARE / self.methods.len() as f64;
         for (number, (method, coverage)) in self.methods.iter().enumerate() {
             let step = Step::new(observer, share * number as f64, share);
-            let rolled = source.roll(method, coverage, &self.schedule, &step)?;
-            warnings.extend(of_rolling(
-                method,
-                &self.schedule,
-                all,
-                &outcomes.loss,
-                &rolled,
-            ));
+            let rolled = source.roll(method, coverage, schedule, &step)?;
+            warnings.extend(of_rolling(method, schedule, all, &outcomes.loss, &rolled));
             let (settings, probabilities) = (&method.settings, &rolled.tail_probabilities);
             let risk = |slot| rolled.risk.iter().skip(slot).step_by(settings.levels.len());
             let track = |(slot, &place): (usize, &usize)| Track {

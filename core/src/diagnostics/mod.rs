@@ -46,22 +46,14 @@ impl DiagnosticsRequest {
         let (_, _, sample) = read.map_err(|error| error.moved("/target", "/series"))?;
         let values = &sample.loss;
         if values.len() < 2 {
-            return Err(Error::too_few_rows(format!(
-                "Diagnostics need at least 2 values, and the series has {}.",
-                values.len()
-            ))
-            .at("/series"));
+            let count = values.len();
+            let detail = format!("Diagnostics need at least 2 values, and the series has {count}.");
+            return Err(Error::too_few_rows(detail).at("/series"));
         }
         let count = values.len() as f64;
         let centred = Centred::new(values);
-        let moment = |power| {
-            centred
-                .deviations
-                .iter()
-                .map(|x| x.powi(power))
-                .sum::<f64>()
-                / count
-        };
+        let deviations = || centred.deviations.iter();
+        let moment = |power| deviations().map(|x| x.powi(power)).sum::<f64>() / count;
         let variance = moment(2);
         let skewness = moment(3) / variance.powf(1.5);
         let excess_kurtosis = moment(4) / (variance * variance) - 3.0;

@@ -180,13 +180,8 @@ impl Horizon {
             } else {
                 value / it.value
             };
-            let std_error = it.std_error * ratio;
-            *it = Estimate {
-                value,
-                std_error,
-                lower,
-                upper,
-            };
+            (it.value, it.lower, it.upper) = (value, lower, upper);
+            it.std_error *= ratio;
             ratio
         };
         for level in risk {

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{Context, Method, ModelRequest, Prepared, StoredModel, differ, options};
 use crate::base::{Error, Limits, Observer, Result, Step, Unit, Warning};
 use crate::model::{Contribution, LevelFit};
-use crate::sample::{Doubt, DroppedRows, REVIEW_CODES, Sample, Series, Tables, without_doubts};
+use crate::sample::{Doubt, DroppedRows, Sample, Series, Tables, without_doubts, without_review};
 
 /// A fitted model.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -140,7 +140,7 @@ impl ModelPlan {
             .prepared
             .add_in_sample(&mut fits, &fit.state, observer)?;
         let warnings = [&fit.warnings[..], &noted].concat();
-        (fit.warnings).retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
+        fit.warnings = without_review(fit.warnings);
         for (level, shares) in fit.levels.iter_mut().zip(&self.contributions) {
             level.contributions.clone_from(shares);
         }

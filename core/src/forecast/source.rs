@@ -9,7 +9,7 @@ use super::Forecast;
 use super::rolling::{NO_FORECAST, Rolled, Schedule};
 use crate::base::{Observer, Result, Risk, Unit, Warning};
 use crate::fit::{Horizon, Method, Prepared};
-use crate::sample::{DroppedRows, Index};
+use crate::sample::{DroppedRows, Index, describe_place};
 
 /// The dates that have a loss over one row. A *place* is a position among them, and the place
 /// after the last is the next period.
@@ -24,11 +24,7 @@ pub struct Places {
 
 impl Places {
     pub fn describe(&self, place: usize) -> String {
-        let index = self.index.as_ref();
-        index.map_or_else(
-            || format!("row {}", self.rows[place] + 1),
-            |it| it.label(place),
-        )
+        describe_place(self.index.as_ref(), place, self.rows[place])
     }
 }
 
@@ -78,15 +74,9 @@ pub trait LossSource: Sync {
             observer.check()?;
             let finished = done.fetch_add(places.len(), Ordering::Relaxed);
             observer.report(finished as f64 / all.len() as f64);
-            let grown = if schedule.expanding {
-                places[0] - all[0]
-            } else {
-                0
-            };
-            Ok((
-                places.len(),
-                self.run(method, schedule.window + grown, places),
-            ))
+            let grown = (places[0] - all[0]) * usize::from(schedule.expanding);
+            let fit = self.run(method, schedule.window + grown, places);
+            Ok((places.len(), fit))
         });
         let fits = fits.collect::<Result<Vec<_>>>()?;
         observer.check()?;

@@ -8,8 +8,8 @@ use crate::base::{Error, Limits, Observer, Result, Unit, Warning, codes};
 use crate::fit::Context;
 use crate::model::{Clustering, Predictor};
 use crate::sample::{
-    Design, Doubt, Lagged, Period, REVIEW_CODES, Reading, Revisions, Scan, Series, Tables,
-    revisions_of, without_doubts,
+    Design, Doubt, Lagged, Period, Reading, Revisions, Scan, Series, Tables, revisions_of,
+    without_doubts, without_review,
 };
 
 /// Rows past the fit from which a model is called outdated, by whether it follows new rows.
@@ -128,11 +128,8 @@ impl Model {
                 table.describe_row(model.fit.last_row),
             ),
         };
-        let asked = Period {
-            from: as_of,
-            to: as_of,
-        };
-        let asked = (asked.moments(table.index.as_ref())).map_err(|error| error.at("/as_of"))?;
+        let asked = Period::on(as_of).moments(table.index.as_ref());
+        let asked = asked.map_err(|error| error.at("/as_of"))?;
         let end = table.rows_before(asked.end);
         let outlook = Outlook {
             fitted,
@@ -187,8 +184,7 @@ impl Opened {
         let mut doubtful = target.check_origin(outlook.end, outlook.moment)?;
         let mut origin = self.origin(target, outlook, context.observer)?;
         let span = outlook.fitted.start.min(origin.row)..outlook.end.max(outlook.fitted.end);
-        let mut warnings = self.fit.warnings.clone();
-        warnings.retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
+        let mut warnings = without_review(self.fit.warnings.clone());
         let reviewed = target.review(&span, &self.design);
         let is_doubt =
             |it: &Warning| it.code == codes::POSSIBLE_SPLIT || it.code == codes::NON_POSITIVE_PRICE;

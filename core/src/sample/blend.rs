@@ -2,7 +2,7 @@
 
 use super::market::{Factor, History, Market, Member, Move, Window};
 use super::table::list;
-use super::{Reading, Series, Transform};
+use super::{Reading, Series, Transform, series};
 use crate::base::{Result, Unobserved, Warning, codes};
 
 /// One member's values by table row, where some were carried or filled in.
@@ -74,13 +74,9 @@ impl Series<'_> {
         let blended = self.held().enumerate().map(|(factor, member)| {
             let (own, moves) = (&member.feed.values, history.moves(factor));
             let mut values = vec![f64::NAN; table.rows];
-            let Some(&start) = history.closes.first() else {
-                return Blended {
-                    values,
-                    is_filled: false,
-                };
-            };
-            values[start] = if is_move { own[start] } else { 1.0 };
+            if let Some(&start) = history.closes.first() {
+                values[start] = if is_move { own[start] } else { 1.0 };
+            }
             let mut steps = history.steps().zip(moves.iter()).peekable();
             for pair in history.closes.windows(2) {
                 let (from, to) = (pair[0], pair[1]);
@@ -101,37 +97,20 @@ impl Series<'_> {
             Blended { values, is_filled }
         });
         let blended: Vec<Blended> = blended.collect();
-        let held = self
-            .members
-            .iter_mut()
-            .filter(|member| member.weight != 0.0);
-        held.zip(blended)
-            .for_each(|(member, it)| member.blended = Some(it));
+        let held = self.members.iter_mut().filter(|it| it.weight != 0.0);
+        for (member, blended) in held.zip(blended) {
+            member.blended = Some(blended);
+        }
         Ok(())
     }
 
     /// Names the members whose values were carried or filled in on the table rows `span`.
     pub(super) fn blend_warnings(&self, span: &std::ops::Range<usize>) -> Vec<Warning> {
-        let texts = [
-            (
-                false,
-                codes::PRICES_CARRIED,
-                "The last value was carried over dates on which these had none",
-            ),
-            (
-                true,
-                codes::HISTORY_FILLED,
-                "Missing moves were simulated from the other members for",
-            ),
-        ];
-        let warning = |(is_filled, code, text)| {
-            let lacking = self.held().filter(|member| {
-                let blended = member
-                    .blended
-                    .as_ref()
-                    .filter(|it| it.is_filled == is_filled);
+        let warning = |is_filled, code, text| {
+            let lacking = self.held().filter(|series::Member { feed, blended, .. }| {
+                let blended = blended.as_ref().filter(|it| it.is_filled == is_filled);
                 let lacks = |it: &Blended, row: usize| {
-                    !it.values[row].is_nan() && member.feed.values[row].is_nan()
+                    !it.values[row].is_nan() && feed.values[row].is_nan()
                 };
                 blended.is_some_and(|it| span.clone().any(|row| lacks(it, row)))
             });
@@ -139,6 +118,13 @@ impl Series<'_> {
             let message = format!("{text}: {}.", list(names.iter().copied(), 10));
             (!names.is_empty()).then(|| Warning::new(code, message).about(names, []))
         };
-        texts.into_iter().filter_map(warning).collect()
+        let carried = "The last value was carried over dates on which these had none";
+        let filled = "Missing moves were simulated from the other members for";
+        let carried = warning(false, codes::PRICES_CARRIED, carried);
+        Vec::from_iter(
+            carried
+                .into_iter()
+                .chain(warning(true, codes::HISTORY_FILLED, filled)),
+        )
     }
 }

@@ -34,8 +34,7 @@ impl Index {
 
     /// The rows on a day, or the one at a moment.
     pub fn rows_at(&self, date: &str) -> Result<Range<usize>> {
-        let (from, to) = (Some(date), Some(date));
-        Period { from, to }.rows(Some(self), self.micros.len())
+        Period::on(Some(date)).rows(Some(self), self.micros.len())
     }
 
     pub fn select(&self, rows: &[usize]) -> Self {
@@ -59,6 +58,14 @@ impl<'a> Period<'a> {
         Self { from, to }
     }
 
+    /// One day or moment, or else all time.
+    pub fn on(date: Option<&'a str>) -> Self {
+        Self {
+            from: date,
+            to: date,
+        }
+    }
+
     /// The rows inside the period, of a table with `rows` rows.
     pub fn rows(&self, index: Option<&Index>, rows: usize) -> Result<Range<usize>> {
         let Range { start, end } = self.moments(index)?;
@@ -67,9 +74,13 @@ impl<'a> Period<'a> {
     }
 
     pub fn moments(&self, index: Option<&Index>) -> Result<Range<i64>> {
-        let span = |text: Option<&str>, pointer| {
-            let span = text.map_or(Ok(i64::MIN..i64::MAX), |text| parse(text, index));
-            span.map_err(|error| error.at(pointer))
+        let span = |text: Option<&str>, pointer| match text {
+            None => Ok(i64::MIN..i64::MAX),
+            Some(_) if index.is_none() => {
+                let detail = "The dataset has no dates, so it cannot be cut at one.";
+                Err(Error::new(codes::NO_DATES, detail).at(pointer))
+            }
+            Some(text) => span_of(text).map_err(|error| error.at(pointer)),
         };
         let (first, end) = (span(self.from, "/from")?.start, span(self.to, "/to")?.end);
         if end <= first {
@@ -79,14 +90,9 @@ impl<'a> Period<'a> {
     }
 }
 
-fn parse(text: &str, index: Option<&Index>) -> Result<Range<i64>> {
-    if index.is_none() {
-        return Err(Error::new(
-            codes::NO_DATES,
-            "The dataset has no dates, so it cannot be cut at one.",
-        ));
-    }
-    span_of(text)
+/// The date at `place` for a message, or else the number of its `row`, counted from 1.
+pub fn describe_place(index: Option<&Index>, place: usize, row: usize) -> String {
+    index.map_or_else(|| format!("row {}", row + 1), |index| index.label(place))
 }
 
 /// The moment at which a day begins in UTC.
@@ -97,9 +103,8 @@ pub fn midnight(date: NaiveDate) -> i64 {
 /// The moments of a day, or the one that `text` names.
 pub fn span_of(text: &str) -> Result<Range<i64>> {
     // The length check keeps `24-01-02` from being read as the year 24.
-    if let Some(date) = NaiveDate::parse_from_str(text, "%Y-%m-%d")
-        .ok()
-        .filter(|_| text.len() == 10)
+    if text.len() == 10
+        && let Ok(date) = NaiveDate::parse_from_str(text, "%Y-%m-%d")
     {
         let start = midnight(date);
         return Ok(start..start + DAY);

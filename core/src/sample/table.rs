@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::Index;
-use super::fold_name;
-use super::index::DAY;
+use super::{DAY, Index, describe_place, fold_name};
 use crate::base::{Error, Result, codes};
 
 const NAMES_SHOWN: usize = 20;
@@ -150,9 +148,7 @@ impl Table {
 
     /// A row's date, or its number counted from 1, for messages.
     pub(crate) fn describe_row(&self, row: usize) -> String {
-        self.index
-            .as_ref()
-            .map_or_else(|| format!("row {}", row + 1), |index| index.label(row))
+        describe_place(self.index.as_ref(), row, row)
     }
 
     /// A row's date in microseconds. Rows without dates count as a day each.

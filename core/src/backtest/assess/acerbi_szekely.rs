@@ -6,7 +6,7 @@ use rand_distr::Binomial;
 use super::Evidence;
 use super::excesses::resampler;
 use super::mcneil_frey::test_of_mean;
-use super::monte_carlo::Tally;
+
 use super::test_result::{Computed, OVERFLOW, Outcome};
 use crate::stats::random::index_below;
 
@@ -41,13 +41,12 @@ pub(super) fn unconditional(run: &Evidence<'_>) -> Computed<Outcome> {
     }
     let counts = Binomial::new(coverage.rows as u64, coverage.rate).map_err(|_| OVERFLOW)?;
     let mean = total / ratios.len() as f64;
-    let mut tally = Tally::new(total);
-    run.simulation.stream(3).repeat(|generator| {
+    let p_value = run.simulation.stream(3).p_value(total, |generator| {
         let count = generator.sample(counts);
         let draws = (0..count).map(|_| ratios[index_below(generator, ratios.len())]);
-        tally.record(|| draws.sum::<f64>() / mean)
+        draws.sum::<f64>() / mean
     });
-    Ok(Outcome::new(statistic, tally.p_value()))
+    Ok(Outcome::new(statistic, p_value))
 }
 
 /// `mean((ES - VaR - (L - VaR)+ / p) / ES)`, which an error in VaR moves only to second order.
@@ -55,19 +54,14 @@ pub(super) fn unconditional(run: &Evidence<'_>) -> Computed<Outcome> {
 pub(super) fn ridge(run: &Evidence<'_>) -> Computed<Outcome> {
     let (loss, var, es) = (run.paths.loss, run.paths.var, run.positive_es()?);
     let (hits, coverage) = (&run.violations.hits, run.violations.coverage);
-    let gap = |row: usize| 1.0 - var[row] / es[row];
+    let gaps = Vec::from_iter(var.iter().zip(es).map(|(var, es)| 1.0 - var / es));
     let excess = |&row: &usize| (loss[row] - var[row]) / es[row];
     let total: f64 = hits.iter().map(excess).sum();
-    let forecast = (0..coverage.rows).map(gap).sum::<f64>() / coverage.rows as f64;
-    let draw = resampler(hits.iter().map(|row| excess(row) / gap(*row)).collect());
-    let mut tally = Tally::new(total);
-    run.simulation
-        .stream(6)
-        .independent(coverage, |hits, generator| {
-            tally.record(|| hits.iter().map(|&row| gap(row) * draw(generator)).sum())
+    let statistic = gaps.iter().sum::<f64>() / coverage.rows as f64 - total / coverage.expected();
+    let draw = resampler(hits.iter().map(|row| excess(row) / gaps[*row]).collect());
+    let p_value =
+        (run.simulation.stream(6)).p_value_if_correct(coverage, total, |hits, generator| {
+            hits.iter().map(|&row| gaps[row] * draw(generator)).sum()
         });
-    Ok(Outcome::new(
-        forecast - total / coverage.expected(),
-        tally.p_value(),
-    ))
+    Ok(Outcome::new(statistic, p_value))
 }

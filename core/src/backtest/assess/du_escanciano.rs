@@ -13,10 +13,8 @@ fn sum<'a>(tail: impl IntoIterator<Item = &'a TailRow>) -> f64 {
 
 /// `sqrt(T) (mean H - p / 2) / sqrt(p (1 / 3 - p / 4))`.
 pub(super) fn unconditional(run: &Evidence<'_>) -> Computed<Outcome> {
-    let (expected, rate) = (
-        run.violations.coverage.expected(),
-        run.violations.coverage.rate,
-    );
+    let coverage = run.violations.coverage;
+    let (expected, rate) = (coverage.expected(), coverage.rate);
     let std_dev = (expected * (1.0 / 3.0 - rate / 4.0)).sqrt();
     let (z, simulated) =
         pit::simulate(run, 8, |tail| Some((sum(tail) - expected / 2.0) / std_dev))?;

@@ -55,12 +55,12 @@ pub(super) fn es_haas_mixed(run: &Evidence<'_>) -> Computed<Outcome> {
     let waits = haas_statistic(*coverage);
     let statistic = |hits: &[usize]| waits(hits) + coverage.kupiec_statistic(hits.len());
     let score = |hits: &[usize]| wilson_hilferty(statistic(hits), hits.len() + 1);
-    let (mut tally, simulation) = (Tally::new(score(hits)), run.simulation.stream(4));
-    simulation.independent(*coverage, |hits, _| tally.record(|| score(hits)));
+    let simulation = run.simulation.stream(4);
+    let p_value = simulation.p_value_if_correct(*coverage, score(hits), |hits, _| score(hits));
     Ok(Outcome::chi_squared(
         statistic(hits),
         hits.len() + 1,
-        tally.p_value(),
+        p_value,
     ))
 }
 

@@ -2,7 +2,7 @@
 
 use super::Evidence;
 use super::excesses::resampler;
-use super::monte_carlo::Tally;
+
 use super::test_result::{Computed, Outcome};
 use crate::base::varies;
 use crate::stats::quantile::OrderStatistic;
@@ -15,13 +15,7 @@ use crate::stats::vector::{dot, magnitude};
 pub(super) fn test(run: &Evidence<'_>) -> Computed<Outcome> {
     let (es, coverage) = (run.positive_es()?, run.violations.coverage);
     let (rows, rate) = (coverage.rows as f64, coverage.rate);
-    let ratios: Vec<f64> = run
-        .paths
-        .loss
-        .iter()
-        .zip(es)
-        .map(|(loss, es)| loss / es)
-        .collect();
+    let ratios = Vec::from_iter(run.paths.loss.iter().zip(es).map(|(loss, es)| loss / es));
     let quantile = OrderStatistic::InvertedCdf.select(&mut ratios.clone(), 1.0 - rate);
     let hits: Vec<usize> = (0..es.len())
         .filter(|&row| ratios[row] > quantile)
@@ -47,18 +41,12 @@ pub(super) fn test(run: &Evidence<'_>) -> Computed<Outcome> {
     // That variance is smallest in the samples that lack large losses, so the draws rank the sum
     // of squares itself, with excesses of the size seen or the size forecast if that is larger.
     let (size, draw) = (mean_excess.max(1.0 - quantile), resampler(excesses));
-    let mut tally = Tally::new(observed);
-    run.simulation
-        .stream(7)
-        .independent(coverage, |hits, generator| {
-            tally.record(|| explained(-size, hits, &mut |_| size * draw(generator)))
+    let p_value =
+        (run.simulation.stream(7)).p_value_if_correct(coverage, observed, |hits, generator| {
+            explained(-size, hits, &mut |_| size * draw(generator))
         });
     let df = 1 + usize::from(regressor.is_some());
-    Ok(Outcome::chi_squared(
-        observed / variance,
-        df,
-        tally.p_value(),
-    ))
+    Ok(Outcome::chi_squared(observed / variance, df, p_value))
 }
 
 /// `1 / ES`, centred and of length 1; none for a constant ES.

@@ -49,11 +49,8 @@ impl<'a> Evidence<'a> {
     }
 
     pub fn positive_es(&self) -> Computed<&'a [f64]> {
-        let positive = self.es()?.iter().all(|es| *es > 0.0);
-        self.paths
-            .es
-            .filter(|_| positive)
-            .ok_or("needs a positive ES on every row")
+        let es = Some(self.es()?).filter(|es| es.iter().all(|es| *es > 0.0));
+        es.ok_or("needs a positive ES on every row")
     }
 
     pub fn beyond_es(&self) -> Computed<&Exceedances> {

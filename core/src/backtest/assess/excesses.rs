@@ -33,8 +33,9 @@ pub(super) fn draw_heavy(generator: &mut Generator) -> f64 {
 pub(super) fn resampler(mut observed: Vec<f64>) -> impl Fn(&mut Generator) -> f64 {
     observed.retain(|excess| excess.is_finite() && *excess > 0.0);
     let mean = observed.iter().sum::<f64>() / observed.len() as f64;
+    observed.iter_mut().for_each(|excess| *excess /= mean);
     move |generator| match observed.get(index_below(generator, observed.len() + PRIOR_WEIGHT)) {
-        Some(excess) => excess / mean,
+        Some(&excess) => excess,
         None => draw_heavy(generator),
     }
 }

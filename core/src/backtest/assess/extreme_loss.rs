@@ -4,6 +4,7 @@
 
 use super::Evidence;
 use super::excesses::heavy_survival;
+use crate::sample::describe_place;
 
 /// `ES - VaR` counts as at least this share of VaR, about a normal law's at level 0.999. A sample
 /// ES can lie at its VaR, which would make every violation infinitely far out.
@@ -21,17 +22,10 @@ impl ExtremeLoss {
         let (loss, var, es) = (run.paths.loss, run.paths.var, run.paths.es?);
         let gap = |row: usize| (es[row] - var[row]).max(LEAST_GAP * var[row].abs());
         let excess = |row: usize| (loss[row] - var[row]) / gap(row);
-        let hits = run
-            .violations
-            .hits
-            .iter()
-            .copied()
-            .filter(|&row| gap(row) > 0.0);
+        let hits = run.violations.hits.iter().copied();
+        let hits = hits.filter(|&row| gap(row) > 0.0);
         let row = hits.max_by(|&left, &right| excess(left).total_cmp(&excess(right)))?;
-        let place = match &run.forecasts.index {
-            Some(index) => index.label(row),
-            None => format!("row {}", run.forecasts.rows[row] + 1),
-        };
+        let place = describe_place(run.forecasts.index.as_ref(), row, run.forecasts.rows[row]);
         let violations = run.violations.coverage.expected().max(1.0);
         Some(Self {
             chance: violations * heavy_survival(excess(row)),

@@ -11,10 +11,13 @@ pub(super) fn test(run: &Evidence<'_>) -> Computed<Outcome> {
     let statistic = |row: usize| wait_statistic((row + 1) as f64, coverage.rate);
     let observed = statistic(*first.ok_or(NO_VIOLATION)?);
     let (mut weight, mut total, mut extreme) = (1.0, 0.0, 0.0);
+    let mut is_late = false;
     for row in 0..coverage.rows {
         total += weight;
-        if at_least(statistic(row), observed) {
+        if is_late || at_least(statistic(row), observed) {
             extreme += weight;
+            // Past the mean wait, the statistic only grows.
+            is_late = row as f64 * coverage.rate > 1.0;
         }
         weight *= 1.0 - coverage.rate;
         if weight < f64::MIN_POSITIVE {

@@ -1,7 +1,7 @@
 //! McNeil and Frey's test of the exceedance residuals `L - ES` on violations.
 
 use super::Evidence;
-use super::monte_carlo::{Simulation, Tally};
+use super::monte_carlo::Simulation;
 use super::test_result::{Computed, ONE_VIOLATION, Outcome};
 use crate::stats::random::index_below;
 use crate::stats::vector::magnitude;
@@ -27,20 +27,15 @@ pub(super) fn test_of_mean(mut errors: Vec<f64>, simulation: Simulation<'_>) -> 
     }
     let t_statistic = |mean: f64, squares: f64| mean / (squares / (count * (count - 1.0))).sqrt();
     let statistic = t_statistic(mean, errors.iter().map(|error| error * error).sum());
-    let mut tally = Tally::new(statistic);
-    simulation.repeat(|generator| {
-        tally.record(|| {
-            let (mut sum, mut squares) = (0.0, 0.0);
-            for _ in 0..errors.len() {
-                let error = errors[index_below(generator, errors.len())];
-                sum += error;
-                squares += error * error;
-            }
-            t_statistic(
-                sum / count,
-                (squares - sum * sum / count).max(f64::MIN_POSITIVE),
-            )
-        })
+    let p_value = simulation.p_value(statistic, |generator| {
+        let (mut sum, mut squares) = (0.0, 0.0);
+        for _ in 0..errors.len() {
+            let error = errors[index_below(generator, errors.len())];
+            sum += error;
+            squares += error * error;
+        }
+        let centred = (squares - sum * sum / count).max(f64::MIN_POSITIVE);
+        t_statistic(sum / count, centred)
     });
-    Ok(Outcome::new(statistic, tally.p_value()))
+    Ok(Outcome::new(statistic, p_value))
 }

@@ -57,17 +57,13 @@ pub(crate) fn assess(track: &Track, scoring: Scoring, observer: &dyn Observer) -
     let result = |&(name, outcome)| TestResult::new(name, outcome, scoring.significance);
     // A cancelled simulation stops early, so its p-values must not be used.
     observer.check()?;
+    let standard = &outcomes[..TestName::STANDARD.len()];
     let (hits, coverage) = (&run.violations.hits, run.violations.coverage);
     Ok(Run {
         name: track.name.clone(),
         kind: track.kind.map(str::to_owned),
         level: track.level,
-        verdict: Verdict::new(
-            track,
-            &run,
-            &outcomes[..TestName::STANDARD.len()],
-            scoring.significance,
-        ),
+        verdict: Verdict::new(track, &run, standard, scoring.significance),
         forecasts: coverage.rows,
         violations: hits.len(),
         expected_violations: coverage.expected(),

@@ -83,6 +83,26 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    /// The p-value of `observed` among the statistics that `draw` gives.
+    pub fn p_value(self, observed: f64, mut draw: impl FnMut(&mut Generator) -> f64) -> f64 {
+        let mut tally = Tally::new(observed);
+        self.repeat(|generator| tally.record(|| draw(generator)));
+        tally.p_value()
+    }
+
+    /// The same for a statistic of a correct model's violations.
+    pub fn p_value_if_correct(
+        self,
+        coverage: Coverage,
+        observed: f64,
+        mut statistic: impl FnMut(&[usize], &mut Generator) -> f64,
+    ) -> f64 {
+        let mut sequences = Independent::new(coverage);
+        self.p_value(observed, |generator| {
+            statistic(sequences.draw(generator), generator)
+        })
+    }
+
     /// The violations of a correct model, drawn as geometric waits.
     pub fn independent(
         self,

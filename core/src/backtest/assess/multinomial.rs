@@ -8,10 +8,8 @@ const CELLS: usize = 4;
 
 /// Pearson's `sum (count - expected)^2 / expected`, over equal cells of the tail and the rest.
 pub(super) fn test(run: &Evidence<'_>) -> Computed<Outcome> {
-    let (rows, expected) = (
-        run.paths.loss.len() as f64,
-        run.violations.coverage.expected(),
-    );
+    let rows = run.paths.loss.len() as f64;
+    let expected = run.violations.coverage.expected();
     let term = |count: f64, expected: f64| (count - expected).powi(2) / expected;
     let pearson = |tail: &[TailRow]| {
         let mut counts = [0.0; CELLS];

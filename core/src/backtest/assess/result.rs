@@ -63,11 +63,8 @@ pub struct TrafficLight {
 impl TrafficLight {
     /// `level` is in [0.5, 1), and `violations` at most `forecasts`.
     pub fn new(forecasts: usize, violations: usize, level: f64) -> Self {
-        Coverage {
-            rows: forecasts,
-            rate: 1.0 - level,
-        }
-        .traffic_light(violations)
+        let (rows, rate) = (forecasts, 1.0 - level);
+        Coverage { rows, rate }.traffic_light(violations)
     }
 }
 

@@ -42,11 +42,8 @@ impl RunScores {
 }
 
 pub(crate) fn pinball(paths: Paths<'_>, rate: f64) -> impl Iterator<Item = f64> {
-    paths
-        .loss
-        .iter()
-        .zip(paths.var)
-        .map(move |(loss, var)| (loss - var).max(0.0) - rate * (loss - var))
+    let rows = paths.loss.iter().zip(paths.var);
+    rows.map(move |(loss, var)| (loss - var).max(0.0) - rate * (loss - var))
 }
 
 pub(crate) fn fz0(paths: Paths<'_>, rate: f64) -> Computed<impl Iterator<Item = f64>> {
@@ -55,9 +52,8 @@ pub(crate) fn fz0(paths: Paths<'_>, rate: f64) -> Computed<impl Iterator<Item = 
         return Err("fz0 needs a positive ES on every row");
     }
     let rows = paths.loss.iter().zip(paths.var).zip(es);
-    Ok(
-        rows.map(move |((loss, var), es)| {
-            ((loss - var).max(0.0) / rate + var) / es + es.ln() - 1.0
-        }),
-    )
+    let score = move |loss: f64, var: f64, es: f64| {
+        ((loss - var).max(0.0) / rate + var) / es + es.ln() - 1.0
+    };
+    Ok(rows.map(move |((&loss, &var), &es)| score(loss, var, es)))
 }

@@ -1,5 +1,7 @@
 //! Hansen, Lunde and Nason's model confidence set, by the range statistic.
 
+use std::iter::zip;
+
 use crate::stats::random::{index_below, seeded};
 use crate::stats::vector::magnitude;
 
@@ -26,10 +28,8 @@ pub(super) fn p_values(scores: &[Vec<f64>], block: usize, seed: u64) -> Vec<f64>
         // T_R = max_ij |d_ij| / se(d_ij) for differences of mean scores d, in each resample.
         let mut ranges = vec![0.0_f64; DRAWS];
         for pair in &pairs {
-            for (range, error) in ranges
-                .iter_mut()
-                .zip(errors(&resampled, pair.worse, pair.better))
-            {
+            let errors = errors(&resampled, pair.worse, pair.better);
+            for (range, error) in zip(&mut ranges, errors) {
                 *range = range.max(error.abs() * pair.precision);
             }
         }
@@ -83,11 +83,7 @@ fn resample(scores: &[Vec<f64>], block: usize, seed: u64) -> Vec<Resampled> {
 }
 
 fn errors(models: &[Resampled], first: usize, second: usize) -> impl Iterator<Item = f64> {
-    models[first]
-        .errors
-        .iter()
-        .zip(&models[second].errors)
-        .map(|(first, second)| first - second)
+    zip(&models[first].errors, &models[second].errors).map(|(first, second)| first - second)
 }
 
 #[derive(Clone, Copy)]
@@ -104,11 +100,8 @@ impl Pair {
     fn new(models: &[Resampled], first: usize, second: usize) -> Option<Self> {
         const ROUNDING: f64 = 1e-13;
         let difference = models[first].mean - models[second].mean;
-        let std_error = (errors(models, first, second)
-            .map(|error| error * error)
-            .sum::<f64>()
-            / DRAWS as f64)
-            .sqrt();
+        let squares = errors(models, first, second).map(|error| error * error);
+        let std_error = (squares.sum::<f64>() / DRAWS as f64).sqrt();
         let (worse, better) = if difference >= 0.0 {
             (first, second)
         } else {

@@ -98,10 +98,8 @@ impl BaselRequest {
             let detail = "The regulatory backtest is of one-day forecasts. Leave `horizon` out.";
             return Err(Error::invalid("/horizon", detail));
         }
-        let (at_99, at_975) = (
-            only(&request.forecasts, 0.99)?,
-            only(&request.forecasts, 0.975)?,
-        );
+        let at_99 = only(&request.forecasts, 0.99)?;
+        let at_975 = only(&request.forecasts, 0.975)?;
         let no_99 = || Error::invalid("/forecasts", "`basel` needs a forecast at level 0.99.");
         let at_99 = at_99.ok_or_else(no_99)?;
         let pnl = |series: &Option<Target>, pointer| {

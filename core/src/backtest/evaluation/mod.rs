@@ -155,13 +155,9 @@ impl EvaluationPlan {
             seed: self.request.seed,
             extra_tests: &self.request.extra_tests,
         };
-        let mut outcome = BacktestOutcome::score(
-            self.tracks.clone(),
-            scoring,
-            self.dropped,
-            self.warnings.clone(),
-            observer,
-        )?;
+        let (tracks, warnings) = (self.tracks.clone(), self.warnings.clone());
+        let mut outcome =
+            BacktestOutcome::score(tracks, scoring, self.dropped, warnings, observer)?;
         for run in &mut outcome.result.runs {
             run.missing_forecasts.get_or_insert(0);
         }

@@ -77,11 +77,7 @@ impl Reader<'_> {
             warnings.push(Warning::new(codes::LOOK_AHEAD, message));
         }
         let describe = |place: usize| self.target.table.describe_row(track.forecasts.rows[place]);
-        warnings.extend(convention::check_order(
-            track.paths(),
-            &track.name,
-            describe,
-        )?);
+        warnings.extend(convention::check_order(track.paths(), name, describe)?);
         // Last, since a wrong sign of the VaR would be mistaken for a fault of these.
         pit.map_err(|error| error.at("/pit_column"))?;
         Ok(track)

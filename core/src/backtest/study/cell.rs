@@ -8,7 +8,7 @@ use super::blocks::Blocks;
 use super::statistics::Moments;
 use super::{FailedCell, StudyRequest, StudySeries, StudyTTest, StudyTarget, ViolationHistogram};
 use crate::backtest::assess::{ONE_VIOLATION, finite};
-use crate::backtest::{Run, TestName, Track};
+use crate::backtest::{Run, TestName, TestResult, Track};
 use crate::base::Warning;
 
 /// What one cell's job stores until the study is summarised.
@@ -43,10 +43,8 @@ impl CellLevel {
         let (loss, var) = (&track.forecasts.loss, &track.forecasts.var);
         let hits = track.paths().violations();
         let es = track.forecasts.es.as_deref().unwrap_or(var);
-        let (mut by_var, mut by_es_gap) = (
-            ViolationHistogram::by_var(),
-            ViolationHistogram::by_es_gap(),
-        );
+        let mut by_var = ViolationHistogram::by_var();
+        let mut by_es_gap = ViolationHistogram::by_es_gap();
         for &row in &hits {
             by_var.record(loss[row] - var[row], var[row]);
             by_es_gap.record(loss[row] - var[row], es[row] - var[row]);
@@ -56,6 +54,8 @@ impl CellLevel {
             .iter()
             .map(|&row| (loss[row] - es[row]) / var[row])
             .collect();
+        let too_few = measures.unavailable.as_deref().unwrap_or(ONE_VIOLATION);
+        let is_shown = |test: &TestResult| shown.contains(&test.name);
         let series = StudySeries {
             name: target.label().to_owned(),
             group: target.group.clone(),
@@ -67,20 +67,11 @@ impl CellLevel {
             verdict: Some(run.verdict),
             scores: Some(run.scores),
             kupiec: run.tests[TestName::Kupiec as usize].clone(),
-            tests: (run
-                .tests
-                .into_iter()
-                .filter(|test| shown.contains(&test.name)))
-            .collect(),
+            tests: run.tests.into_iter().filter(is_shown).collect(),
             crv: measures.crv,
             adj_crv: measures.adj_crv,
             crr: measures.crr,
-            crv_test: StudyTTest::of_mean(
-                &crv,
-                0.0,
-                significance,
-                measures.unavailable.as_deref().unwrap_or(ONE_VIOLATION),
-            ),
+            crv_test: StudyTTest::of_mean(&crv, 0.0, significance, too_few),
             crr_test: StudyTTest::of_mean(&crr, 0.0, significance, ONE_VIOLATION),
             unavailable: measures.unavailable,
             var_variability: variability(var),

@@ -56,12 +56,8 @@ impl StudyPlan {
     pub fn cell_columns(&self, cell: usize) -> Vec<ColumnRef> {
         let request = &self.request;
         let target = request.targets[request.cell(cell).target].series();
-        needed_columns(
-            request.dataset_id,
-            &target,
-            &request.covariates,
-            &request.models,
-        )
+        let (covariates, models) = (&request.covariates, &request.models);
+        needed_columns(request.dataset_id, &target, covariates, models)
     }
 
     /// A cell that fails is still `Ok`; only cancellation is an error.
@@ -98,20 +94,12 @@ impl StudyPlan {
 
     /// Takes every cell's outcome, in cell order. Fails only if every cell did.
     pub fn summarize(&self, cells: &[CellOutcome]) -> Result<StudyResult> {
-        if cells.len() != self.cells() {
-            return Err(Error::new(
-                codes::INTERNAL_ERROR,
-                format!(
-                    "The study has {} cells, but {} outcomes.",
-                    self.cells(),
-                    cells.len()
-                ),
-            ));
+        let (expected, given) = (self.cells(), cells.len());
+        if given != expected {
+            let detail = format!("The study has {expected} cells, but {given} outcomes.");
+            return Err(Error::new(codes::INTERNAL_ERROR, detail));
         }
-        let failed_cells: Vec<FailedCell> = cells
-            .iter()
-            .filter_map(|cell| cell.failure.clone())
-            .collect();
+        let failed_cells = Vec::from_iter(cells.iter().filter_map(|cell| cell.failure.clone()));
         let mut warnings = summary::warnings(&self.request, cells);
         if let Some(first) = failed_cells.first() {
             let (target, model, detail) = (&first.target, &first.model, &first.detail);

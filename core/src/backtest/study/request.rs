@@ -140,11 +140,8 @@ impl StudyRequest {
 
     /// The tests that each cell shows.
     pub(super) fn tests(&self) -> Vec<TestName> {
-        [
-            &[TestName::EsKupiec, TestName::EsHaasMixed][..],
-            &self.extra_tests,
-        ]
-        .concat()
+        let always = [TestName::EsKupiec, TestName::EsHaasMixed];
+        [&always[..], &self.extra_tests].concat()
     }
 
     /// Only then does a block of rows stand for the same dates in every cell.

@@ -52,18 +52,13 @@ impl StudyTTest {
     /// Tests that `values` have mean zero; `too_few` is the reason given for fewer than two.
     /// `shared` is what their covariances add to the variance of that mean.
     pub(super) fn of_mean(values: &[f64], shared: f64, significance: f64, too_few: &str) -> Self {
-        match Moments::of(values) {
-            Some(moments) => Self::new(
-                // Their spread lacks what they share, which gives the factor n / (n - 1).
-                moments.mean
-                    / moments
-                        .std_error()
-                        .hypot((shared / (1.0 - 1.0 / moments.count)).sqrt()),
-                moments.count - 1.0,
-                significance,
-            ),
-            None => Self::unavailable(too_few),
-        }
+        let Some(moments) = Moments::of(values) else {
+            return Self::unavailable(too_few);
+        };
+        // Their spread lacks what they share, which gives the factor n / (n - 1).
+        let shared = (shared / (1.0 - 1.0 / moments.count)).sqrt();
+        let statistic = moments.mean / moments.std_error().hypot(shared);
+        Self::new(statistic, moments.count - 1.0, significance)
     }
 
     /// Welch's test, with the Welch-Satterthwaite degrees of freedom.

@@ -9,9 +9,9 @@ use crate::base::{Code, Error, Warning, codes, rounded};
 use crate::stats::vector::lane_sum;
 
 /// In mean absolute moves.
-pub(super) const EXTREME: f64 = 15.0;
+const EXTREME: f64 = 15.0;
 /// No smaller relative move is taken for a split.
-pub(super) const SMALLEST_SPLIT: f64 = 0.3;
+const SMALLEST_SPLIT: f64 = 0.3;
 /// Values used as they are can be simple returns if they are this small on average.
 const LARGEST_USUAL_RETURN: f64 = 0.05;
 /// An implied volatility or a spread can double in a day, but not rise as by a slipped decimal.
@@ -74,17 +74,20 @@ impl<'a> Feed<'a> {
         (jumps.filter(|it| !self.is_confirmed(it.row..it.row + 1))).collect()
     }
 
+    /// From which size one of `count` moves is extreme, and below which it is no jump of any sort.
+    pub(super) fn thresholds(&self, total: f64, count: f64) -> (f64, f64) {
+        // Against the other moves, so that a jump in a short series stands out too.
+        let extreme = EXTREME * total / (count + EXTREME - 1.0);
+        match self.quantity {
+            Quantity::Price => (extreme, extreme.min(SMALLEST_SPLIT)),
+            _ => (extreme, extreme),
+        }
+    }
+
     /// The place in `values` at which each jump ends, and what it is.
     fn classify(&self, values: &[f64], size: impl Fn(f64, f64) -> f64) -> Vec<(usize, Code)> {
         let (total, count) = (sum_of_moves(values, &size), values.len() as f64 - 1.0);
-        // Against the other moves, so that a jump in a short series stands out too.
-        let extreme = EXTREME * total / (count + EXTREME - 1.0);
-        let is_price = self.quantity == Quantity::Price;
-        let floor = if is_price {
-            extreme.min(SMALLEST_SPLIT)
-        } else {
-            extreme
-        };
+        let (extreme, floor) = self.thresholds(total, count);
         if sum_of_moves(values, |before, now| f64::from(size(before, now) > floor)) == 0.0 {
             return Vec::new();
         }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::feed::{FLAT_STRIDE, may_be_frozen};
-use super::jumps::{EXTREME, SMALLEST_SPLIT, relative};
+use super::jumps::relative;
 use super::{Feed, Quantity};
 use crate::stats::vector::at_least;
 
@@ -44,9 +44,8 @@ impl Tally {
         }
         // Each move outside `rows` is taken to be the largest, which can only lower the bar.
         let total = self.total - self.largest * (self.rows - rows.len()) as f64;
-        let extreme = EXTREME * total / (rows.len() as f64 + EXTREME);
-        self.largest < extreme
-            && (feed.quantity == Quantity::Level
-                || self.largest < SMALLEST_SPLIT && feed.seldom_rests(rows.clone(), self.rests))
+        let (_, floor) = feed.thresholds(total, rows.len() as f64 + 1.0);
+        self.largest < floor
+            && (feed.quantity == Quantity::Level || feed.seldom_rests(rows.clone(), self.rests))
     }
 }

@@ -21,8 +21,8 @@ const MEMBERS_SHOWN: usize = 5;
 /// Members of more weight than this matter, whatever the figure is without them.
 const LARGE_SHARE: f64 = 0.25;
 
-/// The codes that [`Series::review`] gives. Predictions find these afresh.
-pub const REVIEW_CODES: [Code; 12] = [
+/// The codes that [`Series::review`] gives.
+const REVIEW_CODES: [Code; 12] = [
     codes::APPROXIMATE_PORTFOLIO,
     codes::EXTREME_MOVE,
     codes::HISTORY_FILLED,
@@ -36,6 +36,12 @@ pub const REVIEW_CODES: [Code; 12] = [
     codes::STALE_PRICES,
     codes::WEIGHTS_AS_UNITS,
 ];
+
+/// A fit's warnings less those of its review, which predictions find afresh.
+pub fn without_review(mut warnings: Vec<Warning>) -> Vec<Warning> {
+    warnings.retain(|warning| REVIEW_CODES.iter().all(|&code| warning.code != code));
+    warnings
+}
 
 impl<'a> Series<'a> {
     /// Reviews the target on its table rows `span`, and the covariates on the same dates.
