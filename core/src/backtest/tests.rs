@@ -225,3 +225,16 @@ fn a_test_that_lacks_probabilities_says_what_withholds_them() {
         assert!(reason.as_ref().unwrap().contains(cause), "{reason:?}");
     }
 }
+
+#[test]
+fn a_book_is_refitted_as_seldom_as_asked() {
+    let var = |refit_every: usize| {
+        let book = json!({"positions": [{"column": "price", "exposure": 1.0}]});
+        let fields = json!({"target": book, "tail": "lower", "refit_every": refit_every});
+        backtest(fields).unwrap().forecasts.remove(0).var
+    };
+    let (daily, seldom) = (var(1), var(50));
+    let held = Vec::from_iter((0..daily.len()).map(|place| daily[place - place % 50]));
+    assert_all_near(&seldom, &held, 1e-9);
+    assert_ne!(daily, held);
+}

@@ -64,10 +64,16 @@ pub struct Spacing {
 impl Spacing {
     /// The usual step is the lower median. Rows without dates count as a day each.
     pub fn of(moments: &[i64], is_dated: bool) -> Self {
-        let mut steps: Vec<i64> = moments.windows(2).map(|it| it[1] - it[0]).collect();
-        let usual = match steps.len() {
-            0 => DAY,
-            count => *steps.select_nth_unstable((count - 1) / 2).1,
+        let steps = || moments.windows(2).map(|it| it[1] - it[0]);
+        let count = steps().len();
+        // Most rows are daily, which spares the search for the median.
+        let usual = match count == 0 || 2 * steps().filter(|&it| it == DAY).count() > count {
+            true => DAY,
+            false => {
+                *Vec::from_iter(steps())
+                    .select_nth_unstable((count - 1) / 2)
+                    .1
+            }
         };
         let at_weekends = moments.iter().filter(|&&moment| is_weekend(moment));
         Self {

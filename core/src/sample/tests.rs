@@ -263,7 +263,10 @@ fn with_derived(tables: &Tables, target: Value, derived: Derived, first: usize) 
         Sample::checked_target(datasets(tables), &serde_json::from_value(target).unwrap()).unwrap();
     let mut design = design(json!([]), 1).unwrap();
     design.derived = vec![derived];
-    Sample::new(&series, Tail::Upper, first..series.table.rows, &design).unwrap()
+    let span = first..series.table.rows;
+    let mut sample = Sample::new(&series, Tail::Upper, span.clone(), &design).unwrap();
+    sample.warnings.extend(series.review(&span, &design));
+    sample
 }
 
 #[test]

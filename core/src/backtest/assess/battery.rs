@@ -49,6 +49,18 @@ impl TestName {
     /// The tests of every run. The others are computed on request, and stay out of the verdict.
     pub const STANDARD: &[Self] = Self::ALL.split_at(Self::EsKupiec as usize).0;
 
+    pub(super) fn shares_draws(self) -> bool {
+        use TestName::*;
+        matches!(
+            self,
+            ChristoffersenConditional
+                | HaasIndependence
+                | HaasMixed
+                | DynamicQuantile
+                | NoldeZiegel
+        )
+    }
+
     /// Whether the test needs each outcome's forecast probability.
     pub(crate) fn needs_probabilities(self) -> bool {
         self as usize >= Self::DuEscancianoUnconditional as usize

@@ -1,6 +1,6 @@
 //! What every test of a run is given.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use super::coverage::Exceedances;
 use super::monte_carlo::Simulation;
@@ -20,7 +20,7 @@ pub(super) struct Evidence<'a> {
     pub simulation: Simulation<'a>,
     pub tail_probabilities: Computed<&'a [f64]>,
     beyond_es: Option<Exceedances>,
-    shared_draws: OnceCell<SharedDraws>,
+    shared_draws: OnceLock<SharedDraws>,
 }
 
 impl<'a> Evidence<'a> {
@@ -40,7 +40,7 @@ impl<'a> Evidence<'a> {
             simulation: Simulation::new(scoring, violations.coverage.expected(), observer),
             violations,
             beyond_es: paths.es.map(|es| Exceedances::new(paths.loss, es, es_rate)),
-            shared_draws: OnceCell::new(),
+            shared_draws: OnceLock::new(),
         }
     }
 

@@ -37,6 +37,7 @@ pub use e_value::EProcess;
 use evidence::Evidence;
 pub use measures::RunMeasures;
 pub(crate) use measures::finite;
+use rayon::prelude::*;
 pub(crate) use result::BASEL_ROWS;
 pub use result::{RecentViolations, Run, TrafficLight, TrafficLightZone};
 pub use scores::RunScores;
@@ -53,7 +54,15 @@ pub(crate) fn assess(track: &Track, scoring: Scoring, observer: &dyn Observer) -
     let wanted =
         |name: &&TestName| TestName::STANDARD.contains(name) || scoring.extra_tests.contains(name);
     let names = TestName::ALL.iter().filter(wanted);
-    let outcomes: Vec<_> = names.map(|&name| (name, name.compute(&run))).collect();
+    let (shared, apart): (Vec<_>, Vec<_>) = names.partition(|name| name.shares_draws());
+    // The shared draws stay on one thread, so that no other waits for them.
+    let compute = |&name: &TestName| (name, name.compute(&run));
+    let (mut outcomes, others): (Vec<_>, Vec<_>) = rayon::join(
+        || shared.iter().map(compute).collect(),
+        || apart.par_iter().map(compute).collect(),
+    );
+    outcomes.extend(others);
+    outcomes.sort_by_key(|(name, _)| *name as usize);
     let result = |&(name, outcome)| TestResult::new(name, outcome, scoring.significance);
     // A cancelled simulation stops early, so its p-values must not be used.
     observer.check()?;

@@ -6,8 +6,9 @@ use std::ops::Range;
 use super::doubt::{Doubt, Fault};
 use super::{CONFIRM, DATES_LISTED, some_cases};
 use crate::base::{Error, Warning, codes};
-use crate::sample::Table;
+
 use crate::sample::calendar::{Spacing, is_weekend};
+use crate::sample::{Index, Table};
 use crate::stats::vector::lane_sum;
 
 /// So many unchanged prices running are a frozen feed. Sound series have runs of 5.
@@ -58,7 +59,9 @@ impl<'a> Feed<'a> {
 
     pub fn repair(&mut self) {
         self.empty_filled_weekends();
-        self.empty_frozen_stretches();
+        if self.longest_rest() >= FROZEN_RUN {
+            self.empty_frozen_stretches();
+        }
     }
 
     pub fn unrepaired(
@@ -101,8 +104,20 @@ impl<'a> Feed<'a> {
         self.resting(&self.present(0..self.stored.len()).collect::<Vec<_>>())
     }
 
+    /// Coarse ticks leave many short rests, which are not worth listing.
+    fn longest_rest(&self) -> usize {
+        let mut values = self.values.iter().copied().filter(|it| !it.is_nan());
+        let (mut before, mut run, mut longest) = (values.next().unwrap_or(f64::NAN), 0, 0);
+        for now in values {
+            run = (run + 1) * usize::from(self.rests(before, now));
+            (before, longest) = (now, longest.max(run));
+        }
+        longest
+    }
+
     fn empty_filled_weekends(&mut self) {
-        let Some(index) = &self.table.index else {
+        let has_weekends = |index: &&Index| index.micros.iter().any(|&it| is_weekend(it));
+        let Some(index) = self.table.index.as_ref().filter(has_weekends) else {
             return;
         };
         let (weekends, weekdays): (Vec<_>, Vec<_>) =
