@@ -7,6 +7,8 @@ mod origin;
 mod points;
 mod request;
 mod rival;
+#[cfg(test)]
+mod tests;
 mod wald;
 
 pub use basis::Basis;
