@@ -85,7 +85,7 @@ pub struct Method {
     pub name: String,
     pub model: ModelSpec,
     pub settings: Settings,
-    /// The covariates that the kind uses, with their defaults, and its derived columns on dated rows.
+    /// The covariates that the kind uses, with their defaults, and its derived columns.
     pub design: Design,
     /// The model's place in the request.
     pub(super) pointer: String,
