@@ -121,8 +121,7 @@ impl Rolling {
         source: &dyn LossSource,
         observer: &dyn Observer,
     ) -> Result<(Vec<Track>, Vec<Warning>)> {
-        let (all, schedule, horizon) = (source.places(), &self.schedule, self.outcomes);
-        let places = &schedule.places;
+        let (all, places, horizon) = (source.places(), &self.schedule.places, self.outcomes);
         let realised = |&place: &usize| {
             observer.check()?;
             source.realised(place..place + horizon.periods, horizon)
@@ -135,6 +134,7 @@ impl Rolling {
         };
         let (mut tracks, mut warnings, mut failure) = (Vec::new(), of_data(&self.methods), None);
         let share = FORECASTING_SHARE / self.methods.len() as f64;
+        let schedule = &self.schedule;
         for (number, (method, coverage)) in self.methods.iter().enumerate() {
             let step = Step::new(observer, share * number as f64, share);
             let rolled = source.roll(method, coverage, schedule, &step)?;
