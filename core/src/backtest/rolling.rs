@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::warnings::{of_data, of_rolling};
 use super::{RunForecasts, Track};
-use crate::base::{Error, Limits, Observer, Result, Step, Warning, enforce};
+use crate::base::{Error, Limits, Observer, Result, Step, Warning};
 use crate::fit::{Horizon, Method};
 use crate::forecast::{Coverage, LossSource, Places, Schedule};
 use crate::sample::{Covariate, DroppedRows, Period};
@@ -79,22 +79,13 @@ impl Rolling {
         if let Some(date) = windows.forecast_from
             && (covered.len() < periods || covered[0] > from)
         {
-            check_forecast_from(
-                date,
-                from,
-                &source.coverage(leader, window, 0)?,
-                periods,
-                all,
-            )?;
+            let whole = source.coverage(leader, window, 0)?;
+            check_forecast_from(date, from, &whole, periods, all)?;
         }
         let close_start = |(method, coverage): &(Method, Coverage)| {
-            let lag = method
-                .covariates()
-                .iter()
-                .map(Covariate::periods_back)
-                .max();
+            let lags = method.covariates().iter().map(Covariate::periods_back);
             let first = *coverage.places.first()?;
-            (first <= covered.first()? + lag.unwrap_or(0) + 1).then_some(first)
+            (first <= covered.first()? + lags.max().unwrap_or(0) + 1).then_some(first)
         };
         let start = methods.iter().filter_map(close_start).max().unwrap_or(0);
         let together = &covered[covered.partition_point(|&place| place < start)..];
@@ -103,12 +94,7 @@ impl Rolling {
             return Err(nothing_to_forecast(window, all));
         }
         let values = (places.len()).saturating_mul(methods.len() * settings.levels.len());
-        enforce(
-            values,
-            limits.values,
-            "values (forecasts times runs)",
-            "/models",
-        )?;
+        limits.check_values(values, "forecasts times runs", "/models")?;
         Ok(Self {
             schedule: Schedule {
                 places,
@@ -151,20 +137,11 @@ impl Rolling {
         };
         let (mut tracks, mut warnings, mut failure) = (Vec::new(), of_data(&self.methods), None);
         let share = FORECASTING_SHARE / self.methods.len() as f64;
+        let schedule = &self.schedule;
         for (number, (method, coverage)) in self.methods.iter().enumerate() {
-            let step = Step {
-                whole: observer,
-                start: share * number as f64,
-                share,
-            };
-            let rolled = source.roll(method, coverage, &self.schedule, &step)?;
-            warnings.extend(of_rolling(
-                method,
-                &self.schedule,
-                all,
-                &outcomes.loss,
-                &rolled,
-            ));
+            let step = Step::new(observer, share * number as f64, share);
+            let rolled = source.roll(method, coverage, schedule, &step)?;
+            warnings.extend(of_rolling(method, schedule, all, &outcomes.loss, &rolled));
             let (settings, probabilities) = (&method.settings, &rolled.tail_probabilities);
             let risk = |slot| rolled.risk.iter().skip(slot).step_by(settings.levels.len());
             let track = |(slot, &place): (usize, &usize)| Track {

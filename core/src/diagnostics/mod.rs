@@ -9,7 +9,7 @@ pub use wire::{DiagnosticTest, Diagnostics, DiagnosticsRequest};
 
 use crate::backtest::check_plain;
 use crate::base::{Error, Observer, Result, Tail, varies};
-use crate::sample::{ColumnRef, Period, Sample, Tables};
+use crate::sample::{ColumnRef, Datasets, Period, Sample, Tables};
 use crate::stats::vector::magnitude;
 use crate::stats::{p_value, series};
 
@@ -38,26 +38,22 @@ impl DiagnosticsRequest {
         check_plain(&self.series).map_err(|error| error.within("/series"))?;
         let period = Period::of(&self.from, &self.to);
         // The upper tail's loss is the series itself.
-        let read = Sample::of_target(tables, dataset_id, &self.series, Tail::Upper, period);
+        let datasets = Datasets {
+            tables,
+            default: dataset_id,
+        };
+        let read = Sample::of_target(datasets, &self.series, Tail::Upper, period);
         let (_, _, sample) = read.map_err(|error| error.moved("/target", "/series"))?;
         let values = &sample.loss;
         if values.len() < 2 {
-            return Err(Error::too_few_rows(format!(
-                "Diagnostics need at least 2 values, and the series has {}.",
-                values.len()
-            ))
-            .at("/series"));
+            let count = values.len();
+            let detail = format!("Diagnostics need at least 2 values, and the series has {count}.");
+            return Err(Error::too_few_rows(detail).at("/series"));
         }
         let count = values.len() as f64;
         let centred = Centred::new(values);
-        let moment = |power| {
-            centred
-                .deviations
-                .iter()
-                .map(|x| x.powi(power))
-                .sum::<f64>()
-                / count
-        };
+        let deviations = || centred.deviations.iter();
+        let moment = |power| deviations().map(|x| x.powi(power)).sum::<f64>() / count;
         let variance = moment(2);
         let skewness = moment(3) / variance.powf(1.5);
         let excess_kurtosis = moment(4) / (variance * variance) - 3.0;

@@ -7,6 +7,8 @@ mod origin;
 mod points;
 mod request;
 mod rival;
+#[cfg(test)]
+mod tests;
 mod wald;
 
 pub use basis::Basis;
@@ -14,6 +16,7 @@ pub use fitted::{FittedLevel, FittedValues};
 pub use model::Model;
 pub(crate) use model::{Opened, Source};
 pub use origin::Origin;
-pub(crate) use origin::{Outlook, next_row};
+pub(crate) use origin::{NextRow, Outlook};
+pub(crate) use request::default_confidence;
 pub use request::{Prediction, PredictionRequest, Predictions};
 pub use wald::{Restriction, WaldRequest, WaldResult};

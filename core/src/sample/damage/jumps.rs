@@ -26,7 +26,7 @@ struct Jump {
 }
 
 /// Halving is as large as doubling, and it is the log return for small moves.
-fn relative(before: f64, now: f64) -> f64 {
+pub(super) fn relative(before: f64, now: f64) -> f64 {
     2.0 * (now - before).abs() / (now.abs() + before.abs() + f64::MIN_POSITIVE)
 }
 
@@ -78,17 +78,20 @@ impl<'a> Feed<'a> {
         (jumps.filter(|it| !self.is_confirmed(it.row..it.row + 1))).collect()
     }
 
+    /// From which size one of `count` moves is extreme, and below which it is no jump of any sort.
+    pub(super) fn thresholds(&self, total: f64, count: f64) -> (f64, f64) {
+        // Against the other moves, so that a jump in a short series stands out too.
+        let extreme = EXTREME * total / (count + EXTREME - 1.0);
+        match self.quantity {
+            Quantity::Price => (extreme, extreme.min(SMALLEST_SPLIT)),
+            _ => (extreme, extreme),
+        }
+    }
+
     /// The place in `values` at which each jump ends, and what it is.
     fn classify(&self, values: &[f64], size: impl Fn(f64, f64) -> f64) -> Vec<(usize, Code)> {
         let (total, count) = (sum_of_moves(values, &size), values.len() as f64 - 1.0);
-        // Against the other moves, so that a jump in a short series stands out too.
-        let extreme = EXTREME * total / (count + EXTREME - 1.0);
-        let is_price = self.quantity == Quantity::Price;
-        let floor = if is_price {
-            extreme.min(SMALLEST_SPLIT)
-        } else {
-            extreme
-        };
+        let (extreme, floor) = self.thresholds(total, count);
         if sum_of_moves(values, |before, now| f64::from(size(before, now) > floor)) == 0.0 {
             return Vec::new();
         }
