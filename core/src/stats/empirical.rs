@@ -26,9 +26,22 @@ pub fn sample_risk(loss: &mut [f64], level: f64) -> Risk {
 
 /// [`sample_risk`] of a rising function of `values`, which is evaluated on the tail alone.
 pub fn sample_risk_of(values: &mut [f64], level: f64, loss: impl Fn(f64) -> f64) -> Risk {
-    let rows = values.len();
-    let (_, &mut at_var, above) =
-        values.select_nth_unstable_by(var_rank(rows, level) - 1, f64::total_cmp);
+    risk_of_largest(values.len(), values, level, loss)
+}
+
+/// [`sample_risk`], which is found sooner if VaR lies above `guess`.
+pub fn sample_risk_above(guess: f64, loss: &[f64], level: f64) -> Risk {
+    let mut tail = Vec::from_iter(loss.iter().copied().filter(|it| *it > guess));
+    if tail.len() + var_rank(loss.len(), level) <= loss.len() {
+        tail = loss.to_vec();
+    }
+    risk_of_largest(loss.len(), &mut tail, level, |loss| loss)
+}
+
+/// `values` are the largest of `rows`, down to the VaR or further.
+fn risk_of_largest(rows: usize, values: &mut [f64], level: f64, loss: impl Fn(f64) -> f64) -> Risk {
+    let place = var_rank(rows, level) - 1 - (rows - values.len());
+    let (_, &mut at_var, above) = values.select_nth_unstable_by(place, f64::total_cmp);
     let var = loss(at_var);
     let excess: f64 = above.iter().map(|&value| loss(value) - var).sum();
     Risk {
@@ -56,6 +69,9 @@ mod tests {
         let mut loss: Vec<f64> = (1..=10).rev().map(f64::from).collect();
         let risk = sample_risk(&mut loss, 0.75);
         assert_eq!(risk.var, 8.0);
+        for guess in 0..=10 {
+            assert_eq!(sample_risk_above(guess.into(), &loss, 0.75), risk);
+        }
         assert!((risk.es - (10.0 + 9.0 + 0.5 * 8.0) / 2.5).abs() < 1e-12);
     }
 }

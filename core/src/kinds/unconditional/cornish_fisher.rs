@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use super::stored::{ConstantForecast, Measure, StoredLevel};
 use crate::base::{Error, Note, Notes, Observer, Result, Risk, Rows, codes};
 use crate::model::{Capabilities, Estimator, Inference, Kind, LevelFit, Predictor, Setup};
-use crate::stats::empirical::sample_risk;
+use crate::stats::empirical::sample_risk_above;
 use crate::stats::matrix::quadratic_form;
 use crate::stats::newey_west::covariance_of_mean;
 use crate::stats::normal;
@@ -98,12 +98,15 @@ impl Expansion {
 
     /// Refuses a level at which the curve falls, or is far from the sample's own VaR and ES.
     fn check_domain(&self, loss: &[f64]) -> Result<()> {
-        let ([mean, std_dev, skew, kurtosis], mut sample) = (self.moments, loss.to_vec());
+        let [mean, std_dev, skew, kurtosis] = self.moments;
         for &level in &self.setup.levels {
             let [(var, _), (es, _)] = self.at(level);
             let rises = es > var && self.at(level + 0.01 * (1.0 - level))[0].0 > var;
             let reached = level.min(1.0 - FEWEST_TAIL_ROWS / loss.len() as f64);
-            let (own, seen) = (self.at(reached), sample_risk(&mut sample, reached));
+            let (own, seen) = (
+                self.at(reached),
+                sample_risk_above(mean + std_dev, loss, reached),
+            );
             let is_near = |i: usize, seen: f64| {
                 let (size, factor) = ((seen - mean).max(LEAST_SIZE * std_dev), LARGEST_FACTORS[i]);
                 (1.0 / factor..=factor).contains(&(1.0 + (own[i].0 - seen) / size))
