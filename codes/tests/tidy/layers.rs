@@ -21,13 +21,12 @@ const LAYERS: [(&str, &str); 3] = [
 ];
 
 /// The modules of `kinds` that are not a kind, lowest first. All stand above the kinds.
-const ABOVE_KINDS: [&str; 4] = ["registry", "clustering", "spec", "catalogue"];
+const ABOVE_KINDS: [&str; 3] = ["registry", "spec", "catalogue"];
 
 /// A kind, and a kind or a part of one that it is built on.
 const BUILT_ON: &[(&str, &str)] = &[
     ("cvar_constrained", "linear"),
     ("ensemble", "garch"),
-    ("ensemble", "given_level"),
     ("es_regression", "linear"),
     ("es_regression", "scaled"),
     ("historical", "linear"),
@@ -35,8 +34,6 @@ const BUILT_ON: &[(&str, &str)] = &[
     ("linear", "scaled"),
     ("local_linear_evt", "scaled"),
     ("pmrl", "caviar"),
-    ("pmrl", "given_level"),
-    ("scaled", "given_level"),
 ];
 
 fn faults(files: &Files, folder: &str, order: &str) -> Vec<String> {
