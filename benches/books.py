@@ -111,10 +111,10 @@ def main() -> None:
     day = "prices, holdings and the monitor's update"
     headings = ["days of holdings", "storing holdings", day, "check before trading", "explanation"]
     print_table([*headings, "change of an instrument"], rows)
-    times = [risk_seconds(options.binaries / "tailrisk", fund, calls, budget) for budget in (60_000_000, 10**9)]
-    print_table(
-        ["risk with prices too large for the cache", "from the cache"], [[f"{1000 * it:.1f} ms" for it in times]]
-    )
+    budgets = (10**9, 60_000_000, 32_000_000)
+    times = [risk_seconds(options.binaries / "tailrisk", fund, calls, budget) for budget in budgets]
+    headings = ["risk from the cache", "with prices just too large for it", "with twice too many"]
+    print_table(headings, [[f"{1000 * it:.1f} ms" for it in times]])
 
 
 if __name__ == "__main__":

@@ -73,19 +73,24 @@ def database_seconds(folder: Path) -> float:
 
 
 def wait_until_current(service: Service) -> None:
-    while "\ntailrisk_monitors_lagging 0\n" not in service.send("/metrics", None).read().decode():
+    """The gauge takes a look at every monitor, so it is read only while no events come."""
+    cursor = None
+    while True:
+        before, cursor = cursor, service.call("/v1/events?after=latest")["next_cursor"]
+        if before == cursor and b"\ntailrisk_monitors_lagging 0\n" in service.send("/metrics", None).read():
+            return
         time.sleep(0.05)
 
 
 @contextmanager
-def worker(binary: Path, database: list[str], threads: int) -> Iterator[None]:
+def worker(binary: Path, database: list[str], threads: int) -> Iterator[int]:
     flags = [*database, "--solver-threads", str(threads), "--concurrent-jobs", "1"]
     process = subprocess.Popen([str(binary), "worker", *flags], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
         time.sleep(1)
         if process.poll() is not None:
             raise RuntimeError("a worker did not start")
-        yield
+        yield process.pid
     finally:
         process.terminate()
         process.wait()
@@ -114,12 +119,13 @@ def many(binary: Path, count: int) -> None:
         for workers, threads in LAYOUTS:
             flags = [*database, "--no-workers"] if workers else database
             with serving(binary, folder, flags) as service, ExitStack() as stack:
-                for _ in range(workers):
-                    stack.enter_context(worker(binary, database, threads))
-                before = database_seconds(home)
+                others = [stack.enter_context(worker(binary, database, threads)) for _ in range(workers)]
+                processes = [service.process_id, *others]
+                own, theirs = sum(map(cpu_seconds, processes)), database_seconds(home)
                 times = [seconds_to_current(service, feed) for _ in range(APPENDS)]
-                in_database = f"{(database_seconds(home) - before) / APPENDS:.2f} s"
+                own, theirs = sum(map(cpu_seconds, processes)) - own, database_seconds(home) - theirs
             layout = f"{workers} of {threads} thread each" if workers else "the service's own"
+            in_database = f"{theirs / APPENDS:.2f} s, or {theirs / max(own + theirs, 0.01):.0%} of all"
             table.append([layout, f"{statistics.median(times):.1f} s", f"{max(times):.1f} s", in_database])
     print_table([f"workers for {count:,} monitors", "median", "slowest", "PostgreSQL's CPU"], table)
 

@@ -1,9 +1,9 @@
-//! A cache of the columns that predictions and books read. It follows appends by reading only the
-//! new rows.
+//! A cache of the columns that jobs, predictions, books and monitors read. It follows appends by
+//! reading only the new rows.
 //!
 //! Callers name the version that they want, having asked the database which is current.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use moka::sync::Cache;
@@ -13,9 +13,9 @@ use uuid::Uuid;
 
 use super::{App, Result};
 use crate::compute::Held;
-use crate::store::StoreError;
+use crate::store;
 use crate::store::jobs::Input;
-use crate::store::tables::{by_dataset, with_room};
+use crate::store::tables::with_room;
 use crate::store::values::Values;
 
 /// The cache takes at most one part in so many of the memory budget.
@@ -40,13 +40,56 @@ impl PriceCache {
     }
 
     fn keep(&self, dataset_id: Uuid, table: &Table, shared: Arc<Mutex<Table>>) {
-        let columns = table.columns.iter().map(|column| {
-            let values = column.values.as_deref().map_or(0, size_of_val);
-            column.name.len() + BYTES_PER_COLUMN + values
-        });
-        let bytes = columns.sum::<usize>() + table_bytes(table.rows, 0);
-        (self.0).insert(dataset_id, (bytes.try_into().unwrap_or(u32::MAX), shared));
+        let bytes = cached_bytes(table).try_into().unwrap_or(u32::MAX);
+        self.0.insert(dataset_id, (bytes, shared));
     }
+
+    /// Keeps as many columns as fit, the `wanted` first, so that only the rest is read again.
+    fn keep_some(&self, dataset_id: Uuid, mut table: Table, wanted: &[bool]) {
+        // The rest is left for appended rows.
+        let room = self.0.policy().max_capacity().unwrap_or(u64::MAX) as usize / 16 * 15;
+        let (mut bytes, mut order) = (cached_bytes(&table), loaded(&table));
+        order.sort_by_key(|&position| !wanted[position]);
+        while let Some(last) = order.pop().filter(|_| bytes > room) {
+            bytes -= (table.columns[last].values.take().as_deref()).map_or(0, size_of_val);
+        }
+        self.keep(dataset_id, &table, Arc::new(Mutex::new(table.clone())));
+    }
+}
+
+/// The columns that a request reads, with the version of each dataset.
+pub struct Selection<'a>(Vec<(Input, Vec<&'a str>)>);
+
+impl<'a> Selection<'a> {
+    /// The request's `own` dataset is loaded even if every column comes from another. Datasets that
+    /// `inputs` lacks, and unknown columns, are left for the core to refuse.
+    pub fn new(own: Uuid, columns: &'a [ColumnRef], inputs: &[Input]) -> Self {
+        let mut wanted = BTreeMap::from([(own, Vec::new())]);
+        for it in columns.iter().collect::<HashSet<_>>() {
+            wanted.entry(it.dataset_id).or_default().push(&*it.name);
+        }
+        let used = |&input: &Input| Some((input, wanted.remove(&input.dataset_id)?));
+        Self(inputs.iter().filter_map(used).collect())
+    }
+
+    /// Those of the longest dataset.
+    pub fn rows(&self) -> usize {
+        self.0.iter().map(|it| it.0.row_count).max().unwrap_or(0)
+    }
+
+    /// The memory that loading takes.
+    pub fn bytes(&self) -> usize {
+        let bytes = |(input, names): &(Input, Vec<_>)| table_bytes(input.row_count, names.len());
+        self.0.iter().map(bytes).sum()
+    }
+}
+
+fn cached_bytes(table: &Table) -> usize {
+    let columns = table.columns.iter().map(|column| {
+        let values = column.values.as_deref().map_or(0, size_of_val);
+        column.name.len() + BYTES_PER_COLUMN + values
+    });
+    columns.sum::<usize>() + table_bytes(table.rows, 0)
 }
 
 /// The columns, the dates, and one column being moved.
@@ -86,7 +129,7 @@ impl App {
     }
 
     /// Loads `columns`, and reserves room for them and for `working_bytes(rows)` more, where `rows`
-    /// is the length of the longest dataset. Datasets that `inputs` lacks are left out.
+    /// is the length of the longest dataset.
     pub(super) async fn cached_tables(
         &self,
         dataset_id: Uuid,
@@ -94,76 +137,63 @@ impl App {
         inputs: &[Input],
         working_bytes: impl FnOnce(usize) -> usize,
     ) -> Result<Held<Tables>> {
-        let mut wanted = by_dataset(dataset_id, columns);
-        let used = |&input: &Input| Some((input, wanted.remove(&input.dataset_id)?));
-        let used: Vec<_> = inputs.iter().filter_map(used).collect();
-        let rows = used.iter().map(|it| it.0.row_count).max().unwrap_or(0);
-        let bytes = used
-            .iter()
-            .map(|it| table_bytes(it.0.row_count, it.1.len()));
-        let bytes = working_bytes(rows).saturating_add(bytes.sum());
+        let selection = Selection::new(dataset_id, columns, inputs);
+        let bytes = working_bytes(selection.rows()).saturating_add(selection.bytes());
         let memory = self.memory.reserve(bytes).await?;
-        let mut tables = Tables::new();
-        for (input, names) in used {
-            tables.insert(input.dataset_id, self.prices(input, names).await?);
-        }
-        Ok(memory.hold(tables))
+        Ok(memory.hold(self.load(&selection).await?))
     }
 
     /// The dates and column names of those datasets that exist.
     pub(super) async fn headings(&self, ids: &[Uuid]) -> Result<Held<Tables>> {
         let inputs = self.store.versions(ids).await?;
-        let bytes = inputs.iter().map(|it| table_bytes(it.row_count, 0));
-        let (memory, mut tables) = (self.memory.reserve(bytes.sum()).await?, Tables::new());
-        for input in inputs {
-            tables.insert(input.dataset_id, self.prices(input, HashSet::new()).await?);
+        let selection = Selection(inputs.into_iter().map(|it| (it, Vec::new())).collect());
+        let memory = self.memory.reserve(selection.bytes()).await?;
+        Ok(memory.hold(self.load(&selection).await?))
+    }
+
+    /// Reserve the selection's bytes first.
+    pub(super) async fn load(&self, selection: &Selection<'_>) -> store::Result<Tables> {
+        let mut tables = Tables::new();
+        for (input, names) in &selection.0 {
+            tables.insert(input.dataset_id, self.prices(*input, names).await?);
         }
-        Ok(memory.hold(tables))
+        Ok(tables)
     }
 
     /// Reads only what the cache lacks.
-    async fn prices(&self, version: Input, mut lacking: HashSet<&str>) -> Result<Table> {
+    async fn prices(&self, version: Input, names: &[&str]) -> store::Result<Table> {
         let dataset_id = version.dataset_id;
         let cached = match self.prices.0.get(&dataset_id) {
             Some((_, shared)) => Some(self.caught_up(version, shared).await?),
             None => None,
         };
-        let age = |table: &Table| {
-            (table.revision, table.rows).cmp(&(version.revision, version.row_count))
-        };
+        let age = |it: &Table| (it.revision, it.rows).cmp(&(version.revision, version.row_count));
         let is_outdated = cached.as_ref().is_some_and(|table| age(table).is_gt());
-        let cached = cached.filter(|table| age(table).is_eq());
-        if let Some(table) = &cached {
-            let mut known = ColumnNames::new(table);
-            let is_unloaded = |position: usize| table.columns[position].values.is_none();
-            lacking.retain(|name| known.find(name).is_some_and(is_unloaded));
-        }
-        let cached = match cached {
-            Some(table) if lacking.is_empty() => return Ok(table),
-            cached => cached,
+        let (mut table, is_cached) = match cached.filter(|table| age(table).is_eq()) {
+            Some(table) => (table, true),
+            None => (self.store.empty_table(version).await?, false),
         };
-        let column = |name| ColumnRef::from((dataset_id, name));
-        let (lacking, inputs) = (Vec::from_iter(lacking.into_iter().map(column)), [version]);
-        let selection = self.store.select(dataset_id, &lacking, Some(&inputs));
-        let table = self
-            .store
-            .load(&selection.await?)
-            .await?
-            .remove(&dataset_id);
-        let mut table = table.ok_or(StoreError::DatasetGone)?;
-        let earlier = cached.into_iter().flat_map(|it| it.columns);
-        for (column, earlier) in table.columns.iter_mut().zip(earlier) {
-            column.values = column.values.take().or(earlier.values);
+        let (mut known, mut wanted) = (ColumnNames::new(&table), vec![false; table.columns.len()]);
+        for position in names.iter().filter_map(|name| known.find(name)) {
+            wanted[position] = true;
         }
-        if !is_outdated {
-            let shared = Arc::new(Mutex::new(table.clone()));
-            self.prices.keep(dataset_id, &table, shared);
+        let is_lacking = |&at: &usize| wanted[at] && table.columns[at].values.is_none();
+        let lacking = Vec::from_iter((0..wanted.len()).filter(is_lacking));
+        if !is_cached || !lacking.is_empty() {
+            self.store.fill(dataset_id, &mut table, &lacking).await?;
+            if !is_outdated {
+                self.prices.keep_some(dataset_id, table.clone(), &wanted);
+            }
+        }
+        // The caller's reservation does not cover the others, and it may outlive the cache's copy.
+        for (column, is_wanted) in table.columns.iter_mut().zip(wanted) {
+            column.values.take_if(|_| !is_wanted);
         }
         Ok(table)
     }
 
     /// The cached table, brought up to `version` if that only has a few more rows.
-    async fn caught_up(&self, version: Input, shared: Arc<Mutex<Table>>) -> Result<Table> {
+    async fn caught_up(&self, version: Input, shared: Arc<Mutex<Table>>) -> store::Result<Table> {
         let table = shared.lock().await;
         let (rows, positions) = (table.rows..version.row_count, loaded(&table));
         if table.revision != version.revision
@@ -210,4 +240,23 @@ async fn extend(table: &mut Table, positions: &[usize], new: Values, count: usiz
         *micros = [micros, &new[..]].concat().into();
     }
     table.rows = all;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_table_that_is_too_large_keeps_the_wanted_columns_that_fit() {
+        let columns = (0..6).map(|it| (it.to_string(), vec![1.0; 1000]));
+        let table = Table::from_columns(None, columns.collect());
+        // Room for three columns beside the dates.
+        let (cache, id) = (PriceCache::new(PARTS_OF_BUDGET * 45_000), Uuid::nil());
+        cache.keep_some(id, table, &[false, true, false, true, true, true]);
+        cache.0.run_pending_tasks();
+        assert_eq!(
+            loaded(&*cache.0.get(&id).unwrap().1.lock().await),
+            [1, 3, 4]
+        );
+    }
 }

@@ -1,7 +1,6 @@
 //! Gives `sslmode` and `sslrootcert` the meaning that they have in libpq, with a safe default.
 
 use std::env;
-
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 use std::net::{IpAddr, SocketAddr};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use rustix::process::geteuid;
 use socket2::{Domain, Socket, Type};
@@ -37,9 +37,10 @@ impl Peer {
 
     /// Admits only the user that this process runs as, and root.
     pub(super) fn refusal(peer: Option<&Self>) -> Option<Error> {
+        static OWN: LazyLock<u32> = LazyLock::new(|| geteuid().as_raw());
         let user = peer.and_then(|peer| *peer.user.get_or_init(|| peer.look_up()));
         let cause = match user {
-            Some(user) if [0, geteuid().as_raw()].contains(&user) => return None,
+            Some(user) if [0, *OWN].contains(&user) => return None,
             Some(_) => "You are another user.",
             None => "The system does not say who you are.",
         };

@@ -4,12 +4,10 @@ use axum::extract::State;
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-
 use uuid::Uuid;
 
 use super::csv::{self, Format};
 use super::parameters::{self, Parameters};
-
 use crate::app::{App, Result};
 use crate::store::audit::AuditEntry;
 

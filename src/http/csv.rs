@@ -11,6 +11,8 @@ use crate::app::{App, Error, Resource, Result};
 use crate::compute::Held;
 use crate::store::jobs::JobRecord;
 
+/// A file of something smaller does not queue behind uploads.
+const QUICK_BYTES: usize = 8 << 20;
 const RUN_COLUMNS: &str = "name kind level unit verdict/code rank in_confidence_set forecasts \
     violations expected_violations measures/violation_rate missing_forecasts failed_fits \
     scores/fz0 scores/pinball measures/es_error_mean traffic_light/zone last_250/violations \
@@ -38,7 +40,8 @@ impl Format {
     ) -> Result<Response> {
         match self {
             Self::Json => reply::json(value),
-            Self::Csv => app.heavy_work(move || table(&value)).await,
+            Self::Csv if value.bytes() > QUICK_BYTES => app.heavy_work(move || table(&value)).await,
+            Self::Csv => app.quick_work(move || table(&value)).await,
         }
     }
 }

@@ -12,7 +12,6 @@ use serde::{Deserialize, Serialize};
 use tailrisk_core::Event;
 use tokio::time::Instant;
 use utoipa::{IntoParams, ToSchema};
-
 use uuid::Uuid;
 
 use super::parameters::{self, Parameters, invalid};

@@ -8,7 +8,6 @@ use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use tailrisk_core::{RunForecasts, Unit};
 use utoipa::{IntoParams, ToSchema};
-
 use uuid::Uuid;
 
 use super::csv::Format;

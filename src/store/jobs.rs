@@ -4,7 +4,6 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use serde_json::value::RawValue;
 use sqlx::types::Json;
-use tailrisk_core::{Table, Tables};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -81,17 +80,6 @@ pub struct Input {
     pub row_count: usize,
     #[sqlx(try_from = "i32")]
     pub revision: u32,
-}
-
-impl Input {
-    pub fn of(tables: &Tables) -> Vec<Self> {
-        let input = |(&dataset_id, table): (_, &Table)| Self {
-            dataset_id,
-            row_count: table.rows,
-            revision: table.revision,
-        };
-        tables.iter().map(input).collect()
-    }
 }
 
 impl Store {

@@ -28,7 +28,6 @@ pub mod runs;
 pub mod submission;
 pub mod tables;
 pub mod values;
-
 mod writes;
 
 use std::sync::Arc;

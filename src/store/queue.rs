@@ -48,7 +48,7 @@ impl Store {
     /// How many jobs are queued, and how many are running.
     pub async fn queue_depth(&self) -> Result<(i64, i64)> {
         Ok(sqlx::query_as(
-            "SELECT count(*) FILTER (WHERE status = 'queued') ,
+            "SELECT count(*) FILTER (WHERE status = 'queued'),
                     count(*) FILTER (WHERE status = 'running')
              FROM jobs WHERE finished_at IS NULL",
         )

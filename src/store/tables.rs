@@ -1,28 +1,18 @@
 //! Datasets as the statistics take them, with only the columns that a request needs.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use sqlx::types::Json;
-use tailrisk_core::{Column, ColumnNames, ColumnRef, Index, Table, Tables};
+use tailrisk_core::{Column, Index, Table};
 use uuid::Uuid;
 
 use super::column_map::ColumnMap;
 use super::confirmations::confirmed_cells;
 use super::jobs::Input;
-use super::packed::WIDTH;
 use super::{Result, Store, StoreError};
-
-/// Column names by dataset.
-type Names<'a> = BTreeMap<Uuid, HashSet<&'a str>>;
 
 #[derive(sqlx::FromRow)]
 struct Layout {
-    id: Uuid,
-    #[sqlx(try_from = "i64")]
-    row_count: usize,
-    #[sqlx(try_from = "i32")]
-    revision: u32,
     is_dated: bool,
     has_times: bool,
     column_names: Vec<String>,
@@ -31,143 +21,53 @@ struct Layout {
     columns_then: Option<i32>,
 }
 
-/// The tables that a request needs, before their values are loaded.
-pub struct Selection(Vec<Selected>);
-
-struct Selected {
-    id: Uuid,
-    table: Table,
-    /// `None` in a table without dates.
-    has_times: Option<bool>,
-    positions: Vec<usize>,
-}
-
-impl Selection {
-    /// The rows of the longest table.
-    pub fn rows(&self) -> usize {
-        self.0.iter().map(|it| it.table.rows).max().unwrap_or(0)
-    }
-
-    /// The memory that loading takes: the columns, the dates, and one column being moved.
-    pub fn bytes(&self) -> usize {
-        let bytes = |it: &Selected| it.table.rows * (it.positions.len() + 2) * WIDTH;
-        self.0.iter().map(bytes).sum()
-    }
-}
-
 impl Store {
-    /// Selects the rows that `inputs` name, whatever has changed since. Without `inputs` it
-    /// selects the latest, and leaves unknown datasets and columns for the core to refuse with
-    /// their place in the request.
-    pub async fn select(
-        &self,
-        dataset_id: Uuid,
-        columns: &[ColumnRef],
-        inputs: Option<&[Input]>,
-    ) -> Result<Selection> {
-        let wanted = by_dataset(dataset_id, columns);
-        let mut selected = Vec::new();
-        for mut layout in self.layouts(&wanted, inputs.unwrap_or_default()).await? {
-            if let Some(inputs) = inputs {
-                let input = inputs.iter().find(|input| input.dataset_id == layout.id);
-                let input = input.ok_or(StoreError::DatasetGone)?;
-                (layout.row_count, layout.revision) = (input.row_count, input.revision);
-            }
-            if let Some(count) = layout.columns_then {
-                let names = &mut layout.column_names;
-                (layout.removed_columns).restore(names, layout.revision, count as usize);
-            }
-            let names = &wanted[&layout.id];
-            selected.push(layout.select(names));
+    /// A dataset as it was in `version`, before [`Self::fill`] has read its dates or values.
+    pub async fn empty_table(&self, version: Input) -> Result<Table> {
+        let (id, revision) = (version.dataset_id, version.revision);
+        let query = sqlx::query_as(
+            "SELECT first_micros IS NOT NULL AS is_dated, has_times, column_names, removed_columns,
+                    (SELECT columns_before FROM dataset_revisions
+                     WHERE dataset_id = id AND revision = $2 + 1) AS columns_then
+             FROM datasets WHERE id = $1",
+        );
+        let query = query.bind(id).bind(revision as i32);
+        let layout: Option<Layout> = query.fetch_optional(&self.pool).await?;
+        let mut layout = layout.ok_or(StoreError::DatasetGone)?;
+        if let Some(count) = layout.columns_then {
+            (layout.removed_columns).restore(&mut layout.column_names, revision, count as usize);
         }
-        if inputs.is_some() && selected.len() < wanted.len() {
-            return Err(StoreError::DatasetGone);
-        }
-        Ok(Selection(selected))
+        let (micros, has_times) = ([].into(), layout.has_times);
+        let unloaded = |name| Column { name, values: None };
+        Ok(Table {
+            rows: version.row_count,
+            revision,
+            index: layout.is_dated.then_some(Index { micros, has_times }),
+            columns: layout.column_names.into_iter().map(unloaded).collect(),
+            confirmed: confirmed_cells(self.confirmations((id, revision)).await?),
+        })
     }
 
-    pub async fn load(&self, selection: &Selection) -> Result<Tables> {
-        let mut tables = Tables::new();
-        for selected in &selection.0 {
-            let (mut table, has_times) = (selected.table.clone(), selected.has_times);
-            let (positions, rows) = (&selected.positions, 0..table.rows);
-            let version = (selected.id, table.revision);
-            let blank = || with_room(table.rows);
-            let (index, columns) = self
-                .read_into(
-                    version,
-                    has_times.is_some(),
-                    positions,
-                    rows,
-                    blank,
-                    |values| Arc::get_mut(values).expect("not shared yet"),
-                )
-                .await?;
-            table.index = index.zip(has_times).map(|(micros, has_times)| Index {
-                micros: micros.into(),
-                has_times,
-            });
-            for (&position, values) in positions.iter().zip(columns) {
-                table.columns[position].values = Some(values);
-            }
-            table.confirmed = confirmed_cells(self.confirmations(version).await?);
-            tables.insert(selected.id, table);
+    /// Reads the columns at `positions`, which ascend, and the dates if the table lacks them.
+    pub async fn fill(&self, id: Uuid, table: &mut Table, positions: &[usize]) -> Result<()> {
+        let (version, rows) = ((id, table.revision), table.rows);
+        let index = table.index.as_mut().filter(|it| it.micros.len() < rows);
+        let (is_wanted, blank) = (index.is_some(), || with_room(rows));
+        let read = self.read_into(version, is_wanted, positions, 0..rows, blank, |values| {
+            Arc::get_mut(values).expect("not shared yet")
+        });
+        let (dates, columns) = read.await?;
+        if let Some((index, dates)) = index.zip(dates) {
+            index.micros = dates.into();
         }
-        Ok(tables)
-    }
-
-    async fn layouts(&self, wanted: &Names<'_>, inputs: &[Input]) -> Result<Vec<Layout>> {
-        let revision = |id: &Uuid| {
-            let input = inputs.iter().find(|input| input.dataset_id == *id);
-            input.map(|input| input.revision as i32)
-        };
-        Ok(sqlx::query_as(
-            "SELECT id, row_count, revision, first_micros IS NOT NULL AS is_dated, has_times,
-                    column_names, removed_columns, (
-                        SELECT columns_before FROM dataset_revisions WHERE dataset_id = id
-                            AND revision = ($2::int[])[array_position($1, id)] + 1
-                    ) AS columns_then
-             FROM datasets WHERE id = ANY($1)",
-        )
-        .bind(wanted.keys().collect::<Vec<_>>())
-        .bind(wanted.keys().map(revision).collect::<Vec<_>>())
-        .fetch_all(&self.pool)
-        .await?)
+        for (&position, values) in positions.iter().zip(columns) {
+            table.columns[position].values = Some(values);
+        }
+        Ok(())
     }
 }
 
 /// An empty column, with room for a cached table to take appended rows without being copied.
 pub fn with_room(rows: usize) -> Arc<[f64]> {
     std::iter::repeat_n(f64::NAN, rows + rows / 64).collect()
-}
-
-impl Layout {
-    fn select(self, names: &HashSet<&str>) -> Selected {
-        let unloaded = |name| Column { name, values: None };
-        let table = Table {
-            rows: self.row_count,
-            revision: self.revision,
-            index: None,
-            columns: self.column_names.into_iter().map(unloaded).collect(),
-            confirmed: Default::default(),
-        };
-        let mut known = ColumnNames::new(&table);
-        let positions = BTreeSet::from_iter(names.iter().filter_map(|name| known.find(name)));
-        Selected {
-            id: self.id,
-            table,
-            has_times: self.is_dated.then_some(self.has_times),
-            positions: positions.into_iter().collect(),
-        }
-    }
-}
-
-/// A request's own dataset is always loaded, even if every column comes from another.
-pub fn by_dataset(own: Uuid, columns: &[ColumnRef]) -> Names<'_> {
-    let mut names = BTreeMap::from([(own, HashSet::new())]);
-    for column in columns {
-        let of_dataset = names.entry(column.dataset_id).or_default();
-        of_dataset.insert(column.name.as_str());
-    }
-    names
 }

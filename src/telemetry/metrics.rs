@@ -5,7 +5,6 @@ use std::time::Duration;
 use anyhow::Result;
 use axum::Router;
 use axum::extract::State;
-
 use axum::response::IntoResponse;
 use axum::routing::get;
 use metrics::{describe_counter, describe_gauge, describe_histogram};

@@ -44,7 +44,7 @@ async fn record(request: Request, next: Next) -> Response {
     metrics::histogram!(REQUEST_DURATION, labels).record(seconds);
 
     let (path, code) = (uri.path(), status.as_u16());
-    let is_routine = is_safe || response.extensions().get() == Some(&Role::Read);
+    let is_routine = is_safe || response.extensions().get::<Role>().is_none();
     if status.is_server_error() {
         tracing::warn!(parent: &span, method, path, status = code, seconds, "answered");
     } else if status.is_client_error() || !is_routine {

@@ -119,6 +119,58 @@ fn a_change_cannot_leave_a_past_holding_without_prices() {
 }
 
 #[test]
+fn a_change_goes_by_what_stands_after_holdings_are_revised_or_withdrawn() {
+    let world = World::new();
+    let book = world.book(json!({"instruments": [{"name": "X", "column": "BANK"}]}));
+    let (with, without) = (held(&[("X", 1.0), ("TECH", 1.0)]), held(&[("TECH", 1.0)]));
+    let drop_instrument = || book.patch(json!({"instruments": []}));
+    let withdraw = |row: usize| {
+        let path = format!("{}/holdings?date={}", book.path, world.dates[row]);
+        world.api.delete(&path).expect(200)
+    };
+    for row in [301, 302, 303, 300] {
+        book.send_on(row, "", &with).expect(201);
+    }
+    withdraw(300);
+    drop_instrument().expect_problem(422, "unknown_instrument");
+    book.send_on(301, "&revise=true", &without).expect(201);
+    drop_instrument().expect_problem(422, "unknown_instrument");
+    withdraw(302);
+    drop_instrument().expect_problem(422, "unknown_instrument");
+    book.send_on(303, "&revise=true", &without).expect(201);
+    drop_instrument().expect(200);
+    // Days on which nothing is opened add nothing to what a change must read.
+    let opened = "select string_agg(name, ' ') from book_openings";
+    assert_eq!(world.api.database().text(opened), "TECH");
+}
+
+#[test]
+fn a_backtest_takes_cached_prices_only_of_the_version_that_it_recorded() {
+    let world = World::with_rows(ROWS - 1);
+    let (book, api) = (world.book(json!({})), &world.api);
+    book.send_on(390, "", held(&[("BANK", 1.0)])).expect(201);
+    let losses = |job: &Value| forecasts(&world, job)["loss"].as_array().unwrap().clone();
+    let job = backtest(&book);
+    let (first, path) = (losses(&job), format!("/v1/datasets/{}/rows", world.dataset));
+    (api.post_bytes(&path, world.file(ROWS - 1..ROWS, |_, _| 1.0))).expect(200);
+    assert_eq!(losses(&backtest(&book)).len(), first.len() + 1);
+    let corrected = world.file(391..392, |_, _| 1.01);
+    (api.post_bytes(&format!("{path}?revise=true"), corrected)).expect(200);
+    let loss = world.price("BANK", 390) - 1.01 * world.price("BANK", 391);
+    assert_close(number(&losses(&backtest(&book))[0]), loss);
+
+    // The first job runs again, as after a worker's death, while later prices are cached.
+    let id = job["id"].as_str().unwrap();
+    api.database().execute(&format!(
+        "delete from forecasts where job_id = '{id}';
+         update jobs set status = 'queued', finished_at = null, result = null, lease = null
+         where id = '{id}'"
+    ));
+    api.get(&format!("/v1/backtests/{id}?wait=120")).expect(200);
+    assert_eq!(losses(&job), first);
+}
+
+#[test]
 fn a_backtest_takes_each_loss_on_the_holdings_of_the_close_before() {
     let world = World::new();
     let book = world.book(json!({}));

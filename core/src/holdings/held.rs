@@ -19,7 +19,6 @@ pub struct HeldBook {
     pub book: Book,
     /// What is stored with each of `book.holdings`, without the positions.
     pub sets: Vec<StoredHoldings>,
-
     /// The date of the holdings that follow the last of these.
     pub next: Option<i64>,
     /// For a NAV of 1.
@@ -77,7 +76,6 @@ impl HeldBook {
             revision,
             book,
             sets,
-
             next: None,
             benchmark: benchmark.collect::<Result<_>>()?,
         })

@@ -10,7 +10,6 @@ use super::prices::without_bad_prices;
 use super::state::Outcome;
 use super::{Alert, AlertCode, Awaited, LedgerRow, Loaded, MonitorRequest, MonitorState, Stretch};
 use crate::base::{Error, Limits, Observer, Result, Warning, codes};
-
 use crate::sample::{ColumnRef, Revisions, Tables};
 
 pub struct Update<'a> {

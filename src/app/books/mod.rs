@@ -12,7 +12,6 @@ use uuid::Uuid;
 use super::disk::Target;
 use super::{App, Error, ErrorKind, IfMatch, Result, repeated};
 use crate::compute::{Held, Reservation};
-
 use crate::store::audit::Author;
 use crate::store::books::{BookRecord, HoldingsRecord};
 use crate::store::datasets::Deletion;

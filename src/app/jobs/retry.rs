@@ -6,8 +6,6 @@ use crate::app::Result;
 use crate::store;
 
 const PAUSE: Duration = Duration::from_millis(250);
-/// How long a worker waits for the memory or the database to load a book.
-const PATIENCE: Duration = Duration::from_secs(600);
 /// How often a server that answers may fail to finish a statement.
 const MOST_FAILURES: u32 = 5;
 
@@ -37,11 +35,14 @@ where
 }
 
 /// Repeats an operation that is refused for now, which a caller would be told to try again.
-pub async fn patiently<T, F: Future<Output = Result<T>>>(call: impl Fn() -> F) -> Result<T> {
+pub async fn patiently<T, F>(patience: Duration, call: impl Fn() -> F) -> Result<T>
+where
+    F: Future<Output = Result<T>>,
+{
     let started = Instant::now();
     loop {
         match call().await {
-            Err(error) if error.may_pass() && started.elapsed() < PATIENCE => {}
+            Err(error) if error.may_pass() && started.elapsed() < patience => {}
             outcome => return outcome,
         }
         tokio::time::sleep(PAUSE).await;

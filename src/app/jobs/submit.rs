@@ -10,12 +10,12 @@ use super::JobRequest;
 use super::read::Job;
 use super::resources::BookBacktest;
 use crate::app::disk::Target;
+use crate::app::prices::Selection;
 use crate::app::{App, Error, ErrorKind, Result, repeated};
 use crate::store::idempotency::IdempotencyKey;
 use crate::store::jobs::Input;
 use crate::store::queue::Lane;
 use crate::store::submission::{NewJob, Submission};
-use crate::store::tables::Selection;
 
 /// A plan holds memory, so it is not kept for a job that has to queue.
 const OFFER_TIME: Duration = Duration::from_secs(1);
@@ -41,7 +41,9 @@ impl App {
 
         self.disk_room(Target::Forecasts, 0).await?;
 
-        let (request, book, selection) = self.select_for(Box::new(request)).await?;
+        let (request, book, inputs) = self.with_inputs(Box::new(request)).await?;
+        let (dataset_id, columns) = request.needs();
+        let selection = Selection::new(dataset_id, &columns, &inputs);
         let footprint = request.estimate(selection.rows(), &self.settings);
         let checking = selection.bytes().saturating_add(footprint.checking);
         let mut memory = self.memory.nothing();
@@ -50,8 +52,7 @@ impl App {
             self.memory.check(footprint.total())?;
             memory.resize(checking).await?;
         }
-        let tables = memory.hold(store.load(&selection).await?);
-        let inputs = Input::of(&tables);
+        let tables = memory.hold(self.load(&selection).await?);
         let check = move || tables.try_map(|tables| request.check(&tables, &limits));
         let (mut plan, mut memory) = self.heavy_work(check).await?.into_parts();
         // A study's cells each load only their own columns.
@@ -92,15 +93,14 @@ impl App {
         }
     }
 
-    /// The request with its stored book, that book's id and revision, and the latest rows.
-    async fn select_for(
+    /// The request with its stored book, that book's id and revision, and the latest versions.
+    async fn with_inputs(
         &self,
         request: Box<dyn JobRequest>,
-    ) -> Result<(Box<dyn JobRequest>, Option<(Uuid, u32)>, Selection)> {
+    ) -> Result<(Box<dyn JobRequest>, Option<(Uuid, u32)>, Vec<Input>)> {
         let Some((id, request)) = request.stored_book() else {
             let (dataset_id, columns) = request.needs();
-            let selection = self.store.select(dataset_id, &columns, None).await?;
-            return Ok((request, None, selection));
+            return Ok((request, None, self.versions(dataset_id, &columns).await?.0));
         };
         let held = self.book_as_sent(id, None, &[i64::MIN..=i64::MAX], usize::MAX);
         let held = held.await.map_err(|error| match error.pointer {
@@ -110,11 +110,9 @@ impl App {
         let (book, request) = (Some((id, held.revision)), request.clone());
         let mut job = BookBacktest { request, held };
         let (dataset_id, columns) = job.needs();
-        let (inputs, is_whole) = self.versions(dataset_id, &columns).await?;
+        let (inputs, _) = self.versions(dataset_id, &columns).await?;
         job.held = self.restated(job.held, Some(&inputs)).await?;
-        let pins = is_whole.then_some(&inputs[..]);
-        let selection = self.store.select(dataset_id, &columns, pins).await?;
-        Ok((Box::new(job), book, selection))
+        Ok((Box::new(job), book, inputs))
     }
 }
 

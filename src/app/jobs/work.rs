@@ -1,7 +1,7 @@
 //! What a claimed task computes and stores.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tailrisk_core::{CellOutcome, ColumnRef, Observer, StudyPlan, Tables};
 use uuid::Uuid;
@@ -9,6 +9,7 @@ use uuid::Uuid;
 use super::resources::{BookBacktest, JobRequest, Resource};
 use super::retry::{patiently, persist};
 use crate::app::disk::Target;
+use crate::app::prices::Selection;
 use crate::app::{App, Error, ErrorKind, Result};
 use crate::compute::{ComputeError, Held, Progress, Solver};
 use crate::store::jobs::JobStatus;
@@ -16,6 +17,8 @@ use crate::store::runs::Output;
 
 /// A study's summary holds its cells as text, as values, and again in its result.
 const SUMMARY_FACTOR: usize = 6;
+/// How long a job waits for the memory or the database to load its book.
+const BOOK_PATIENCE: Duration = Duration::from_secs(600);
 
 pub struct Work<'a> {
     pub app: &'a App,
@@ -133,7 +136,7 @@ impl Work<'_> {
         let revision = persist(|| app.store.job_book_revision(self.job)).await?;
         let inputs = persist(|| app.store.job_inputs(self.job)).await?;
         let all = || app.held_book(id, revision, i64::MIN..=i64::MAX, usize::MAX, Some(&inputs));
-        let (request, held) = (backtest.clone(), patiently(all).await?);
+        let (request, held) = (backtest.clone(), patiently(BOOK_PATIENCE, all).await?);
         Ok(Box::new(BookBacktest { request, held }))
     }
 
@@ -155,15 +158,13 @@ impl Work<'_> {
         dataset_id: Uuid,
         columns: &[ColumnRef],
     ) -> Result<Held<Tables>> {
-        let store = &self.app.store;
-        let inputs = persist(|| store.job_inputs(self.job)).await?;
-        let selection = persist(|| store.select(dataset_id, columns, Some(&inputs))).await?;
-        let working = request
-            .estimate(selection.rows(), &self.app.settings)
-            .total();
+        let app = self.app;
+        let inputs = persist(|| app.store.job_inputs(self.job)).await?;
+        let selection = Selection::new(dataset_id, columns, &inputs);
+        let working = request.estimate(selection.rows(), &app.settings).total();
         let bytes = working.saturating_add(selection.bytes());
-        let memory = self.app.memory.reserve_eventually(bytes).await?;
-        Ok(memory.hold(persist(|| store.load(&selection)).await?))
+        let memory = app.memory.reserve_eventually(bytes).await?;
+        Ok(memory.hold(persist(|| app.load(&selection)).await?))
     }
 
     fn record_time(&self, kind: &'static str, started: Instant) {

@@ -1,7 +1,7 @@
 //! Takes tasks from the queue, and frees those of workers that have gone silent.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
 use tokio::task::JoinSet;
@@ -18,6 +18,8 @@ use crate::store::queue::{Lane, Task};
 
 /// Notifications wake a lane. This covers those that are lost, and rows that were locked.
 const POLL: Duration = Duration::from_secs(1);
+/// A search for monitors that finds none is followed by a pause so many times as long.
+const REST: u32 = 3;
 
 enum Claim {
     Task(Task),
@@ -50,7 +52,7 @@ impl App {
         // The slot comes first: a task that cannot start here is left for another worker.
         while let Some(solver) = self.draining.run_until_cancelled(solvers.acquire()).await {
             while running.try_join_next().is_some() {}
-            let lease = Uuid::now_v7();
+            let (lease, started) = (Uuid::now_v7(), Instant::now());
             match self.claim(lane, lease).await {
                 Ok(Some(Claim::Task(task))) => {
                     running.spawn(self.clone().run_task(task, solver));
@@ -59,6 +61,10 @@ impl App {
                 Ok(Some(Claim::Monitors(all))) => {
                     running.spawn(self.clone().update_monitors(lease, all, solver));
                     continue;
+                }
+                // Finding none takes a look at every monitor, and each ticker of a feed calls for one.
+                Ok(None) if lane == Lane::Monitors => {
+                    sleep(POLL.min(REST * started.elapsed())).await;
                 }
                 Ok(None) => {}
                 Err(error) => {

@@ -13,6 +13,7 @@ use super::ledger_bytes;
 use super::work::{MOST_TARGETS, Work};
 use crate::app::disk::Target;
 use crate::app::jobs::{persist, worker_lost};
+use crate::app::prices::Selection;
 use crate::app::{App, Error, Result};
 use crate::compute::{CancelOnDrop, ComputeError, Held, Solver};
 use crate::store::jobs::Input;
@@ -122,10 +123,8 @@ impl Batch<'_> {
         app.memory.check(history_bytes)?;
         let _room = app.disk_room(Target::Forecasts, stored_bytes).await?;
 
-        let all = BTreeSet::from_iter(columns.iter().flatten());
-        let all = Vec::from_iter(all.into_iter().cloned());
-        let dataset_id = self.monitors[0].dataset_id;
-        let selection = persist(|| store.select(dataset_id, &all, Some(inputs))).await?;
+        let all = Vec::from_iter(columns.iter().flatten().cloned());
+        let selection = Selection::new(self.monitors[0].dataset_id, &all, inputs);
         let working = monitors().zip(&columns);
         let working =
             working.map(|(it, own)| app.monitor_bytes(&it.request, own.len(), selection.rows()));
@@ -141,7 +140,7 @@ impl Batch<'_> {
                 work.ledger = Some(persist(|| store.ledger(it.id, usize::MAX)).await?);
             }
         }
-        let tables = memory.hold(persist(|| store.load(&selection)).await?);
+        let tables = memory.hold(persist(|| app.load(&selection)).await?);
 
         let (monitors, progress) = (self.monitors.clone(), self.progress.0.clone());
         let limits = settings.limits();

@@ -1,5 +1,7 @@
 //! What one update of a monitor must read: the dates that may have changed, and what was held.
 
+use std::time::Duration;
+
 use chrono::NaiveDate;
 use tailrisk_core::{
     Awaited, ColumnNames, ColumnRef, Followed, LedgerRow, Revisions, Stretch, Tables, Target,
@@ -101,7 +103,7 @@ impl App {
         let days = first.saturating_sub(LOOK_BACK)..=i64::MAX;
         let at = Some((monitor.book_revision as u32, pins));
         let load = || self.load_followed(request, target.clone(), days.clone(), at);
-        let (followed, memory) = patiently(load).await?.into_parts();
+        let (followed, memory) = patiently(Duration::MAX, load).await?.into_parts();
         work.after_splits = (target != *stored.target).then_some((stored.number, target));
         work.stretches.push(Stretch {
             number: stored.number,

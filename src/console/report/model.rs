@@ -8,7 +8,6 @@ use tailrisk_core::{
 
 use super::BYTE_BUDGET;
 use super::conditions::{Conditions, Point};
-
 use super::residuals::residual_tail;
 use super::subject::{
     Subject, describe_horizon, describe_models, list_covariates, target_facts, target_name,

@@ -142,7 +142,6 @@ pub async fn get_holdings(
 ) -> Result<Response> {
     let date = query.date.map_or(i64::MAX, midnight);
     let holdings = app.holdings(id, query.revision, date).await?;
-
     let columns = "name units exposure sensitivity multiplier column group fx/column \
                    option/right option/strike option/expiry";
     let write = |it: &BookHoldings| csv::table("holdings", columns, &it.positions);

@@ -6,7 +6,6 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-
 use serde::{Deserialize, Serialize};
 use tailrisk_core::{BenchmarkWeight, BookChange, BookDefinition, ExchangeRate, Position};
 use utoipa::{IntoParams, ToSchema};

@@ -15,7 +15,6 @@ use tailrisk_core::{
     TradeCheckRequest, Unit, Warning,
 };
 use utoipa::{IntoParams, ToSchema};
-
 use uuid::Uuid;
 
 use super::body::{JsonBody, KeyedBody};

@@ -16,7 +16,10 @@ use super::{BookRecord, Day, advance};
 use crate::store::audit::{self, Author};
 use crate::store::idempotency::{self, IdempotencyKey, Owner};
 use crate::store::jobs::Input;
+use crate::store::pool::Connection;
 use crate::store::{BATCH_BYTES, Result, Store, bigint, column};
+
+const DATES_PER_STATEMENT: usize = 50;
 
 /// A date that has holdings of its own.
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
@@ -119,9 +122,8 @@ impl Store {
     /// The name, terms and first date of everything that is held on any date.
     pub async fn ever_held(&self, id: Uuid) -> Result<Vec<(String, String, i64)>> {
         let query = sqlx::query_as(
-            "SELECT name, term, min(date_micros)
-             FROM book_holdings, unnest(names, terms) AS held (name, term)
-             WHERE book_id = $1 AND replaced_in IS NULL GROUP BY name, term",
+            "SELECT name, terms, min(date_micros) FROM book_openings WHERE book_id = $1
+             GROUP BY name, terms",
         );
         Ok(query.bind(id).fetch_all(&self.pool).await?)
     }
@@ -175,6 +177,10 @@ impl Store {
             .execute(&mut transaction)
             .await?;
         }
+        let dates = [&column(&change.added, |it| it.date)[..], &change.replaced].concat();
+        for dates in dates.chunks(DATES_PER_STATEMENT) {
+            note_openings(&mut transaction, id, dates).await?;
+        }
         transaction.commit().await?;
         Ok(true)
     }
@@ -202,6 +208,34 @@ impl Store {
         let known = found.into_iter().filter(|it| !is_later(it.0, it.1));
         Ok(known.map(|(id, _, at, it)| (id, at, it.0)).collect())
     }
+}
+
+/// Makes `book_openings` right for these dates, and for the holdings that follow each.
+async fn note_openings(transaction: &mut Connection, id: Uuid, dates: &[i64]) -> Result<()> {
+    let clear = sqlx::query_scalar(
+        "WITH touched AS (
+             SELECT unnest($2::bigint[]) AS date UNION SELECT (
+                 SELECT min(date_micros) FROM book_holdings
+                 WHERE book_id = $1 AND replaced_in IS NULL AND date_micros > changed)
+             FROM unnest($2) AS changed
+         ), cleared AS (
+             DELETE FROM book_openings WHERE book_id = $1 AND date_micros = ANY(ARRAY(TABLE touched))
+         )
+         SELECT date FROM touched WHERE date IS NOT NULL",
+    );
+    let clear = clear.bind(id).bind(dates);
+    let touched: Vec<i64> = clear.fetch_all(&mut *transaction).await?;
+    let note = sqlx::query(
+        "INSERT INTO book_openings
+         SELECT book_id, date_micros, opened.* FROM book_holdings AS own, LATERAL (
+             SELECT * FROM unnest(names, terms) EXCEPT SELECT unnest(names), unnest(terms) FROM (
+                 SELECT names, terms FROM book_holdings
+                 WHERE book_id = $1 AND replaced_in IS NULL AND date_micros < own.date_micros
+                 ORDER BY date_micros DESC LIMIT 1) AS earlier) AS opened
+         WHERE book_id = $1 AND replaced_in IS NULL AND date_micros = ANY($2)",
+    );
+    let note = note.bind(id).bind(touched);
+    Ok(note.execute(transaction).await.map(drop)?)
 }
 
 fn read(row: PgRow) -> sqlx::Result<StoredHoldings> {

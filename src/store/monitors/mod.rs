@@ -37,7 +37,6 @@ mod records;
 
 pub(super) use changes::delete_using;
 pub use changes::{Change, Creation, NewTarget};
-
 pub use ledger::StoredTarget;
 pub use queue::{Claimed, Finished, Seen, Watch, scope_of};
 pub use records::MonitorRecord;

@@ -39,12 +39,10 @@ pub struct Finished {
     pub updated: Updated,
     /// A problem document.
     pub error: Option<String>,
-
     pub is_quick: bool,
     /// The target's latest date, if a target or a restart begins after it. They were dated by a row
     /// that has since been removed.
     pub rewind_to: Option<i64>,
-
     pub events: Vec<Event>,
 }
 
