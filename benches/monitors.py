@@ -73,13 +73,12 @@ def database_seconds(folder: Path) -> float:
 
 
 def wait_until_current(service: Service) -> None:
-    """The gauge takes a look at every monitor, so it is read only while no events come."""
-    cursor = None
-    while True:
-        before, cursor = cursor, service.call("/v1/events?after=latest")["next_cursor"]
-        if before == cursor and b"\ntailrisk_monitors_lagging 0\n" in service.send("/metrics", None).read():
-            return
+    while "\ntailrisk_monitors_lagging 0\n" not in service.send("/metrics", None).read().decode():
         time.sleep(0.05)
+
+
+def events_so_far(service: Service) -> int:
+    return int(service.call("/v1/events?after=latest")["next_cursor"], 16)
 
 
 @contextmanager
@@ -96,9 +95,12 @@ def worker(binary: Path, database: list[str], threads: int) -> Iterator[int]:
         process.wait()
 
 
-def seconds_to_current(service: Service, feed: Feed) -> float:
-    started = time.perf_counter()
+def seconds_to_current(service: Service, feed: Feed, monitors: int) -> float:
+    expected, started = events_so_far(service) + monitors, time.perf_counter()
     feed.append(service)
+    # The gauge looks at every monitor, so polling it throughout would cost more than the update.
+    while events_so_far(service) < expected and time.perf_counter() < started + 300:
+        time.sleep(0.05)
     wait_until_current(service)
     seconds = time.perf_counter() - started
     for monitor in service.call("/v1/monitors?limit=100&brief=true")["data"]:
@@ -122,7 +124,7 @@ def many(binary: Path, count: int) -> None:
                 others = [stack.enter_context(worker(binary, database, threads)) for _ in range(workers)]
                 processes = [service.process_id, *others]
                 own, theirs = sum(map(cpu_seconds, processes)), database_seconds(home)
-                times = [seconds_to_current(service, feed) for _ in range(APPENDS)]
+                times = [seconds_to_current(service, feed, count) for _ in range(APPENDS)]
                 own, theirs = sum(map(cpu_seconds, processes)) - own, database_seconds(home) - theirs
             layout = f"{workers} of {threads} thread each" if workers else "the service's own"
             in_database = f"{theirs / APPENDS:.2f} s, or {theirs / max(own + theirs, 0.01):.0%} of all"
@@ -177,8 +179,13 @@ def false_alerts(service: Service, cursor: str) -> int:
 
 
 def tickers(service: Service, small: bool) -> list[list[str]]:
-    """The service's processor time for one day, of a monitor on each ticker or of one on a hedged book."""
-    table = []
+    """A day's processor time, PostgreSQL's included, with a monitor on each ticker or one on a hedged book."""
+    arguments = Path(f"/proc/{service.process_id}/cmdline").read_text().split("\0")
+    table, folder = [], Path(arguments[arguments.index("--data-dir") + 1])
+
+    def used() -> float:
+        return cpu_seconds(service.process_id) + database_seconds(folder)
+
     for is_book, count in itertools.product((False, True), (10, 20) if small else (100, 400)):
         feed = Feed(service, count, 2)
         if is_book:
@@ -188,13 +195,13 @@ def tickers(service: Service, small: bool) -> list[list[str]]:
             service.call("/v1/monitors?wait=300", {"dataset_id": feed.id, "target": target, "backfill": 5})
         else:
             feed.watch_each(service, count)
-        start = cpu_seconds(service.process_id)
+        start = used()
         feed.append(service)
         wait_until_current(service)
-        cursor, middle = service.call("/v1/events?after=latest")["next_cursor"], cpu_seconds(service.process_id)
+        cursor, middle = service.call("/v1/events?after=latest")["next_cursor"], used()
         send_singly(service, feed)
         wait_until_current(service)
-        single = cpu_seconds(service.process_id) - middle
+        single = used() - middle
         check_current(service.call("/v1/monitors?limit=1")["data"][0], feed)
         work = f"{count} tickers one by one, {'in one book' if is_book else 'each with a monitor'}"
         result = f"{single:.2f} s of CPU, {false_alerts(service, cursor)} false alerts"
