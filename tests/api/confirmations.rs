@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 use tailrisk::store::jobs::Input;
-use tailrisk_core::ColumnRef;
 
 use crate::common::*;
 use crate::operations::store;
@@ -82,19 +81,17 @@ fn a_table_has_the_confirmations_of_the_revision_that_is_read() {
     api.delete(&format!("{path}?column=A&date=2")).expect(204);
 
     let (database, dataset_id) = (api.database(), dataset.parse().unwrap());
-    let columns = [ColumnRef::from((dataset_id, "A"))];
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let store = store(database).await;
         for (revision, rows) in [(1, &[][..]), (2, &[1]), (3, &[1, 2]), (4, &[2])] {
-            let inputs = [Input {
+            let version = Input {
                 dataset_id,
                 row_count: 3,
                 revision,
-            }];
-            let selection = store.select(dataset_id, &columns, Some(&inputs)).await;
-            let tables = store.load(&selection.unwrap()).await.unwrap();
+            };
+            let table = store.empty_table(version).await.unwrap();
             let expected = rows.iter().map(|&row| ("A".to_owned(), row));
-            assert_eq!(*tables[&dataset_id].confirmed, expected.collect());
+            assert_eq!(*table.confirmed, expected.collect());
         }
     });
 }

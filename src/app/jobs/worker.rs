@@ -62,7 +62,7 @@ impl App {
                     running.spawn(self.clone().update_monitors(lease, all, solver));
                     continue;
                 }
-                // Finding none takes a look at every monitor, and each ticker of a feed calls for one.
+                // That took a look at every monitor, and each ticker of a feed asks for another.
                 Ok(None) if lane == Lane::Monitors => {
                     sleep(POLL.min(REST * started.elapsed())).await;
                 }
