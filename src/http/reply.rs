@@ -75,13 +75,21 @@ impl Text {
 }
 
 impl Write for Text {
-    #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.piece.len() == PIECE_BYTES {
             self.send()?;
         }
         let room = PIECE_BYTES - self.piece.len();
         self.piece.write(&bytes[..bytes.len().min(room)])
+    }
+
+    /// JSON is written a few bytes at a time, and nearly all of them fit.
+    #[inline]
+    fn write_all(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while bytes.len() > PIECE_BYTES - self.piece.len() {
+            bytes = &bytes[self.write(bytes)?..];
+        }
+        self.piece.write_all(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {

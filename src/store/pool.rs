@@ -84,6 +84,9 @@ impl Server {
             ("default_transaction_isolation", "read committed".into()),
             // Compiling a statement takes longer than any of ours runs.
             ("jit", "off".into()),
+            // The queues' tables grow fast, and a plan that was made while one was small would go
+            // on reading all of it for each monitor.
+            ("enable_seqscan", is_durable.to_string()),
             // So that the server drops the sessions of a machine that has gone.
             ("tcp_keepalives_idle", "60".into()),
             ("tcp_keepalives_interval", "10".into()),

@@ -13,12 +13,13 @@ use super::retry::persist;
 use crate::app::App;
 use crate::compute::Solvers;
 use crate::store;
-use crate::store::monitors::Claimed;
+use crate::store::monitors::{BATCH, Claimed};
 use crate::store::queue::{Lane, Task};
 
 /// Notifications wake a lane. This covers those that are lost, and rows that were locked.
 const POLL: Duration = Duration::from_secs(1);
-/// A search for monitors that finds none is followed by a pause so many times as long.
+/// A search that finds few monitors may have looked at all, and each ticker of a feed calls for
+/// one. So it is followed by a pause this many times as long, which bounds the database's load.
 const REST: u32 = 3;
 
 enum Claim {
@@ -53,19 +54,21 @@ impl App {
         while let Some(solver) = self.draining.run_until_cancelled(solvers.acquire()).await {
             while running.try_join_next().is_some() {}
             let (lease, started) = (Uuid::now_v7(), Instant::now());
+            let rest = || sleep(POLL.min(REST * started.elapsed()));
             match self.claim(lane, lease).await {
                 Ok(Some(Claim::Task(task))) => {
                     running.spawn(self.clone().run_task(task, solver));
                     continue;
                 }
                 Ok(Some(Claim::Monitors(all))) => {
+                    let is_full = all.len() == BATCH;
                     running.spawn(self.clone().update_monitors(lease, all, solver));
+                    if !is_full {
+                        rest().await;
+                    }
                     continue;
                 }
-                // That took a look at every monitor, and each ticker of a feed asks for another.
-                Ok(None) if lane == Lane::Monitors => {
-                    sleep(POLL.min(REST * started.elapsed())).await;
-                }
+                Ok(None) if lane == Lane::Monitors => rest().await,
                 Ok(None) => {}
                 Err(error) => {
                     tracing::warn!(%error, lane = lane.name(), "cannot look for work");

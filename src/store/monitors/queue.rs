@@ -12,7 +12,7 @@ use crate::store::jobs::Input;
 use crate::store::{Result, Store, column};
 
 /// Enough to share the reading and the commit, and few enough for many workers to get some.
-const BATCH: i64 = 32;
+pub const BATCH: usize = 32;
 
 #[derive(sqlx::FromRow)]
 pub struct Claimed {
@@ -105,20 +105,19 @@ impl Store {
                  attempts, book_revision AS seen_book_revision,
                  coalesce((SELECT revision FROM books WHERE id = book_id), 0) AS book_revision"
         ));
-        let query = query.bind(lease).bind(term).bind(BATCH - 1);
+        let query = query.bind(lease).bind(term).bind(BATCH as i64 - 1);
         Ok(query.fetch_all(&self.bookkeeping).await?)
     }
 
     pub async fn monitor_inputs(&self, ids: &[Uuid]) -> Result<Vec<Seen>> {
-        let query = sqlx::query_as(
+        let query = sqlx::query_as(concat!(
             "SELECT monitor_id, dataset_id, datasets.row_count, datasets.revision,
-                    seen.row_count AS rows_before, (
-                 SELECT min(first_date) FROM revision_scopes AS later
-                 WHERE later.dataset_id = seen.dataset_id AND later.scope = ANY (seen.scopes)
-                   AND later.revision > seen.revision AND seen.revision > 0) AS corrected_from
+                    seen.row_count AS rows_before, (SELECT min(first_date) FROM ",
+            later_revisions!(),
+            "       WHERE seen.revision > 0) AS corrected_from
              FROM monitor_inputs AS seen JOIN datasets ON id = dataset_id
              WHERE monitor_id = ANY($1)",
-        );
+        ));
         Ok(query.bind(ids).fetch_all(&self.pool).await?)
     }
 
