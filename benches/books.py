@@ -88,14 +88,15 @@ def measure(service: Service, fund: Fund, age: int, days: int, calls: int) -> li
 
 
 def risk_seconds(binary: Path, fund: Fund, calls: int, budget: int) -> float:
-    """The cache of prices has an eighth of the memory budget."""
+    """The cache of prices has an eighth of the memory budget. A median would hide a reload now and then."""
     with data_folder() as folder, serving(binary, folder, ["--max-memory-bytes", str(budget)]) as service:
         dataset = service.upload(fund.price_file(range(400)))["id"]
         for first in range(400, len(fund.dates), 400):
             rows = range(first, min(first + 400, len(fund.dates)))
             service.call(f"/v1/datasets/{dataset}/rows", fund.price_file(rows))
         request = {"dataset_id": dataset, "positions": [{"column": name, "units": 100} for name in fund.names]}
-        return statistics.median(service.timed_call("/v1/portfolio/risk", request)[1] for _ in range(calls))
+        service.call("/v1/portfolio/risk", request)
+        return statistics.mean(service.timed_call("/v1/portfolio/risk", request)[1] for _ in range(calls))
 
 
 def main() -> None:

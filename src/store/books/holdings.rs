@@ -219,7 +219,8 @@ async fn note_openings(transaction: &mut Connection, id: Uuid, dates: &[i64]) ->
                  WHERE book_id = $1 AND replaced_in IS NULL AND date_micros > changed)
              FROM unnest($2) AS changed
          ), cleared AS (
-             DELETE FROM book_openings WHERE book_id = $1 AND date_micros = ANY(ARRAY(TABLE touched))
+             DELETE FROM book_openings
+             WHERE book_id = $1 AND date_micros = ANY(ARRAY(TABLE touched))
          )
          SELECT date FROM touched WHERE date IS NOT NULL",
     );
