@@ -101,6 +101,24 @@ fn a_released_dump_opens_and_gives_the_same_numbers() {
 }
 
 #[test]
+fn a_stored_book_knows_when_each_of_its_positions_was_first_held() {
+    let (service, _) = open(RELEASE_3.options);
+    let firsts = |rows: &str| {
+        service.database().text(&format!(
+            "select string_agg(it::text, ' ' order by it::text) from (
+                 select book_id, name, term, min(date_micros) from ({rows}) as held group by 1, 2, 3
+             ) as it"
+        ))
+    };
+    let held = firsts(
+        "select book_id, name, term, date_micros
+         from book_holdings, unnest(names, terms) as own (name, term) where replaced_in is null",
+    );
+    assert!(held.contains("units"), "{held}");
+    assert_eq!(firsts("select *, terms as term from book_openings"), held);
+}
+
+#[test]
 fn a_dataset_from_release_1_can_be_corrected() {
     let (service, _) = open(RELEASE_1.plain);
     let datasets = list(&service, "/v1/datasets");
