@@ -77,23 +77,30 @@ def wait_until_current(service: Service) -> None:
         time.sleep(0.05)
 
 
+def events_so_far(service: Service) -> int:
+    return int(service.call("/v1/events?after=latest")["next_cursor"], 16)
+
+
 @contextmanager
-def worker(binary: Path, database: list[str], threads: int) -> Iterator[None]:
+def worker(binary: Path, database: list[str], threads: int) -> Iterator[int]:
     flags = [*database, "--solver-threads", str(threads), "--concurrent-jobs", "1"]
     process = subprocess.Popen([str(binary), "worker", *flags], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
         time.sleep(1)
         if process.poll() is not None:
             raise RuntimeError("a worker did not start")
-        yield
+        yield process.pid
     finally:
         process.terminate()
         process.wait()
 
 
-def seconds_to_current(service: Service, feed: Feed) -> float:
-    started = time.perf_counter()
+def seconds_to_current(service: Service, feed: Feed, monitors: int) -> float:
+    expected, started = events_so_far(service) + monitors, time.perf_counter()
     feed.append(service)
+    # The gauge looks at every monitor, so polling it throughout would cost more than the update.
+    while events_so_far(service) < expected and time.perf_counter() < started + 300:
+        time.sleep(0.05)
     wait_until_current(service)
     seconds = time.perf_counter() - started
     for monitor in service.call("/v1/monitors?limit=100&brief=true")["data"]:
@@ -114,12 +121,13 @@ def many(binary: Path, count: int) -> None:
         for workers, threads in LAYOUTS:
             flags = [*database, "--no-workers"] if workers else database
             with serving(binary, folder, flags) as service, ExitStack() as stack:
-                for _ in range(workers):
-                    stack.enter_context(worker(binary, database, threads))
-                before = database_seconds(home)
-                times = [seconds_to_current(service, feed) for _ in range(APPENDS)]
-                in_database = f"{(database_seconds(home) - before) / APPENDS:.2f} s"
+                others = [stack.enter_context(worker(binary, database, threads)) for _ in range(workers)]
+                processes = [service.process_id, *others]
+                own, theirs = sum(map(cpu_seconds, processes)), database_seconds(home)
+                times = [seconds_to_current(service, feed, count) for _ in range(APPENDS)]
+                own, theirs = sum(map(cpu_seconds, processes)) - own, database_seconds(home) - theirs
             layout = f"{workers} of {threads} thread each" if workers else "the service's own"
+            in_database = f"{theirs / APPENDS:.2f} s, or {theirs / max(own + theirs, 0.01):.0%} of all"
             table.append([layout, f"{statistics.median(times):.1f} s", f"{max(times):.1f} s", in_database])
     print_table([f"workers for {count:,} monitors", "median", "slowest", "PostgreSQL's CPU"], table)
 
@@ -171,8 +179,13 @@ def false_alerts(service: Service, cursor: str) -> int:
 
 
 def tickers(service: Service, small: bool) -> list[list[str]]:
-    """The service's processor time for one day, of a monitor on each ticker or of one on a hedged book."""
-    table = []
+    """A day's processor time, PostgreSQL's included, with a monitor on each ticker or one on a hedged book."""
+    arguments = Path(f"/proc/{service.process_id}/cmdline").read_text().split("\0")
+    table, folder = [], Path(arguments[arguments.index("--data-dir") + 1])
+
+    def used() -> float:
+        return cpu_seconds(service.process_id) + database_seconds(folder)
+
     for is_book, count in itertools.product((False, True), (10, 20) if small else (100, 400)):
         feed = Feed(service, count, 2)
         if is_book:
@@ -182,13 +195,13 @@ def tickers(service: Service, small: bool) -> list[list[str]]:
             service.call("/v1/monitors?wait=300", {"dataset_id": feed.id, "target": target, "backfill": 5})
         else:
             feed.watch_each(service, count)
-        start = cpu_seconds(service.process_id)
+        start = used()
         feed.append(service)
         wait_until_current(service)
-        cursor, middle = service.call("/v1/events?after=latest")["next_cursor"], cpu_seconds(service.process_id)
+        cursor, middle = service.call("/v1/events?after=latest")["next_cursor"], used()
         send_singly(service, feed)
         wait_until_current(service)
-        single = cpu_seconds(service.process_id) - middle
+        single = used() - middle
         check_current(service.call("/v1/monitors?limit=1")["data"][0], feed)
         work = f"{count} tickers one by one, {'in one book' if is_book else 'each with a monitor'}"
         result = f"{single:.2f} s of CPU, {false_alerts(service, cursor)} false alerts"

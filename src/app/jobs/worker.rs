@@ -1,7 +1,7 @@
 //! Takes tasks from the queue, and frees those of workers that have gone silent.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
 use tokio::task::JoinSet;
@@ -13,11 +13,14 @@ use super::retry::persist;
 use crate::app::App;
 use crate::compute::Solvers;
 use crate::store;
-use crate::store::monitors::Claimed;
+use crate::store::monitors::{BATCH, Claimed};
 use crate::store::queue::{Lane, Task};
 
 /// Notifications wake a lane. This covers those that are lost, and rows that were locked.
 const POLL: Duration = Duration::from_secs(1);
+/// A search that finds few monitors may have looked at all, and each ticker of a feed calls for
+/// one. So it is followed by a pause this many times as long, which bounds the database's load.
+const REST: u32 = 3;
 
 enum Claim {
     Task(Task),
@@ -50,16 +53,22 @@ impl App {
         // The slot comes first: a task that cannot start here is left for another worker.
         while let Some(solver) = self.draining.run_until_cancelled(solvers.acquire()).await {
             while running.try_join_next().is_some() {}
-            let lease = Uuid::now_v7();
+            let (lease, started) = (Uuid::now_v7(), Instant::now());
+            let rest = || sleep(POLL.min(REST * started.elapsed()));
             match self.claim(lane, lease).await {
                 Ok(Some(Claim::Task(task))) => {
                     running.spawn(self.clone().run_task(task, solver));
                     continue;
                 }
                 Ok(Some(Claim::Monitors(all))) => {
+                    let is_full = all.len() == BATCH;
                     running.spawn(self.clone().update_monitors(lease, all, solver));
+                    if !is_full {
+                        rest().await;
+                    }
                     continue;
                 }
+                Ok(None) if lane == Lane::Monitors => rest().await,
                 Ok(None) => {}
                 Err(error) => {
                     tracing::warn!(%error, lane = lane.name(), "cannot look for work");
