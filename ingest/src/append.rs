@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tailrisk_codes as codes;
 
-use crate::error::{ErrorClass, ReadError};
+use crate::error::{ErrorClass, ReadError, Result};
 use crate::options::{ReadLimits, ReadOptions, StoredDates};
 use crate::parsed::{Column, Detected, Parsed, ReadWarning};
 use crate::source;
@@ -22,7 +22,7 @@ pub fn read_rows(
     options: &ReadOptions,
     limits: &ReadLimits,
     stored: &Stored,
-) -> Result<Parsed, ReadError> {
+) -> Result<Parsed> {
     let first = &stored.first_file;
     let options = ReadOptions {
         time_zone: options.time_zone.clone().or(first.time_zone.clone()),
@@ -35,10 +35,7 @@ pub fn read_rows(
     };
     let alone = source::series(bytes, &options, limits);
     // The order of dates in one form says nothing about those in another.
-    let form = alone
-        .as_ref()
-        .ok()
-        .and_then(|it| it.detected.date_form.as_ref());
+    let form = alone.iter().find_map(|it| it.detected.date_form.as_ref());
     let is_comparable = form.is_none() || form == first.date_form.as_ref();
     let inherited = ReadOptions {
         date_order: (options.date_order).or(first.date_order.filter(|_| is_comparable)),
@@ -64,10 +61,8 @@ pub fn read_rows(
             let mut rows = as_first_file().ok_or(refusal)?;
             let message = "These rows were read with the date order and decimal mark of the \
                            dataset's first file.";
-            rows.warnings.push(ReadWarning {
-                code: codes::CONVENTIONS_REUSED,
-                message: message.into(),
-            });
+            let (code, message) = (codes::CONVENTIONS_REUSED, message.into());
+            rows.warnings.push(ReadWarning { code, message });
             Ok(rows)
         }
         Err(refusal) => Err(refusal),
@@ -89,7 +84,7 @@ fn bits(parsed: &Parsed) -> impl Iterator<Item = u64> {
 impl Column {
     /// For a column that has percent signs where the dataset's first file had none, or the other
     /// way round: refuses it unless its values are of the size of the `stored` ones.
-    pub fn check_percent(&self, has_signs: bool, stored: &[f64]) -> Result<(), ReadError> {
+    pub fn check_percent(&self, has_signs: bool, stored: &[f64]) -> Result<()> {
         let (Some((new, count)), Some((old, _))) = (size(&self.values), size(stored)) else {
             return Ok(());
         };

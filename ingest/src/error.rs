@@ -16,6 +16,8 @@ pub enum ErrorClass {
     Unusable,
 }
 
+pub type Result<T, E = ReadError> = std::result::Result<T, E>;
+
 /// A refusal, with its cause, its remedy and its place in the file.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[error("{detail}")]
@@ -123,11 +125,7 @@ fn quoted(text: &str, longest: usize) -> String {
 /// The first few of many names, for a message.
 pub(crate) fn listed<T: AsRef<str>>(names: &[T]) -> String {
     const MOST: usize = 8;
-    let start: Vec<_> = names
-        .iter()
-        .take(MOST)
-        .map(|name| shown(name.as_ref()))
-        .collect();
+    let start = Vec::from_iter(names.iter().take(MOST).map(|name| shown(name.as_ref())));
     match names.len().saturating_sub(MOST) {
         0 => start.join(", "),
         more => format!("{} and {more} more", start.join(", ")),

@@ -8,7 +8,7 @@ use tailrisk_codes::{self as codes, Code};
 
 use crate::cell::number::Marks;
 use crate::cell::{Cell, number, words};
-use crate::error::{ReadError, listed, shown};
+use crate::error::{ReadError, Result, listed, shown};
 use crate::grid::Grid;
 use crate::layout::Layout;
 use crate::options::{ReadOptions, items, position_of};
@@ -62,16 +62,14 @@ impl Missing<'_> {
 
 /// A name on one line, without control characters.
 pub fn tidy(name: &str) -> String {
-    let parts = name
-        .split(char::is_control)
-        .map(str::trim)
-        .filter(|part| !part.is_empty());
+    let parts = name.split(char::is_control).map(str::trim);
+    let parts = parts.filter(|part| !part.is_empty());
     let joined = parts.collect::<Vec<_>>().join(" ").replace('\u{a0}', " ");
     joined.chars().take(LONGEST_NAME).collect()
 }
 
 impl<'a> Frame<'a> {
-    pub fn new(grid: Grid, layout: Layout, options: &'a ReadOptions) -> Result<Self, ReadError> {
+    pub fn new(grid: Grid, layout: Layout, options: &'a ReadOptions) -> Result<Self> {
         let code_value = |code| {
             number::read(code).and_then(|reading| match options.decimal {
                 Some(mark) => reading.with(mark).or(reading.point),
@@ -206,7 +204,7 @@ impl<'a> Frame<'a> {
     }
 
     /// The column that an option names.
-    pub fn find(&self, wanted: &str, option: &str) -> Result<usize, ReadError> {
+    pub fn find(&self, wanted: &str, option: &str) -> Result<usize> {
         position_of(&self.names, wanted).ok_or_else(|| {
             let (wanted, names) = (shown(wanted), listed(&self.names_of(0..self.names.len())));
             let detail = format!("?{option}= names {wanted}, but the columns are {names}.");

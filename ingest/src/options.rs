@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tailrisk_codes as codes;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 
 /// Settles what a file leaves open. Everything is detected when left out.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, IntoParams)]
@@ -74,9 +74,7 @@ impl ReadOptions {
 }
 
 fn is_none(column: &Option<String>) -> bool {
-    column
-        .as_deref()
-        .is_some_and(|name| name.eq_ignore_ascii_case("none"))
+    (column.as_ref()).is_some_and(|name| name.eq_ignore_ascii_case("none"))
 }
 
 /// The items of a list option.
@@ -170,7 +168,7 @@ impl Default for ReadLimits {
 
 impl ReadLimits {
     /// Refuses a table past a limit. `slack` allows for rows and columns that may not be data.
-    pub(crate) fn check(&self, rows: usize, columns: usize, slack: usize) -> Result<(), ReadError> {
+    pub(crate) fn check(&self, rows: usize, columns: usize, slack: usize) -> Result<()> {
         let (rows, columns) = (rows.saturating_sub(slack), columns.saturating_sub(slack));
         let (code, limit, unit) = if rows > self.max_rows {
             (codes::TOO_MANY_ROWS, self.max_rows, "rows")

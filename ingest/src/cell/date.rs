@@ -36,10 +36,9 @@ const CENTURY_PIVOT: u16 = 50;
 impl TextDate {
     /// A date from the digits of `240102` or `02012024`.
     pub fn packed(digits: u32, short_year: bool) -> Self {
-        let (form, scale) = if short_year {
-            (Form::SixDigits, 100)
-        } else {
-            (Form::Numeric, 10_000)
+        let (form, scale) = match short_year {
+            true => (Form::SixDigits, 100),
+            false => (Form::Numeric, 10_000),
         };
         let parts =
             [digits / scale / 100, digits / scale % 100, digits % scale].map(|part| part as u16);
@@ -107,10 +106,8 @@ pub fn scan(text: &[u8], last: &mut Option<([u8; 10], i64)>) -> Option<(i64, boo
     };
     if last.is_none_or(|(other, _)| other != date) {
         let (month, day) = (part(4, b"-", 12)?, part(7, b"-", 31)?);
-        *last = Some((
-            date,
-            midnight((two(0)? * 100 + two(2)?) as i32, month, day)?,
-        ));
+        let year = two(0)? * 100 + two(2)?;
+        *last = Some((date, midnight(year as i32, month, day)?));
     }
     let (_, day) = (*last)?;
     let clock =
@@ -129,10 +126,8 @@ pub fn parse(text: &str) -> Option<TextDate> {
         return None;
     }
     // A remark in brackets is a weekday or the name of a zone.
-    let (text, remark) = match text
-        .strip_suffix([')', '）'])
-        .and_then(|rest| rest.rsplit_once(['(', '（']))
-    {
+    let inside = text.strip_suffix([')', '）']).unwrap_or_default();
+    let (text, remark) = match inside.rsplit_once(['(', '（']) {
         Some((text, remark)) if !remark.contains(|c: char| c.is_ascii_digit()) => {
             (text.trim_end(), remark)
         }
@@ -202,9 +197,8 @@ fn parse_day(text: &str, time: Option<Time>) -> Option<TextDate> {
 
 /// Whether a text is a date followed by what may be a time or a number: `2024-01-15 12.30`.
 pub fn has_loose_time(text: &str) -> bool {
-    let ends_in_number = text
-        .rsplit_once(' ')
-        .is_some_and(|(_, last)| number::read(last).is_some());
+    let last = text.rsplit_once(' ').map_or("", |(_, last)| last);
+    let ends_in_number = number::read(last).is_some();
     ends_in_number && !text.contains(':') && parse(text).is_some_and(|date| date.time.is_some())
 }
 
@@ -212,17 +206,14 @@ pub fn has_loose_time(text: &str) -> bool {
 /// `Jan 21` or `04. Jan`. A later search and replace may have turned the dots into commas.
 pub fn is_converted_decimal(text: &str) -> bool {
     use Token::{Digits, Month};
-    match tokenize(text)
-        .as_ref()
-        .map(|(tokens, count)| &tokens[..*count])
-    {
-        Some([Digits(1..=31, 2), Digits(1..=12, 2), Digits(1900..=2099, 4)]) => {
+    tokenize(text).is_some_and(|(tokens, count)| match tokens[..count] {
+        [Digits(1..=31, 2), Digits(1..=12, 2), Digits(1900..=2099, 4)] => {
             !text.contains(['/', '-'])
         }
-        Some([Digits(1..=31, 2), Month(_)]) => text.contains('.'),
-        Some([Month(_), Digits(_, 2)]) => text.contains(' '),
+        [Digits(1..=31, 2), Month(_)] => text.contains('.'),
+        [Month(_), Digits(_, 2)] => text.contains(' '),
         _ => false,
-    }
+    })
 }
 
 /// Whether three numbers are joined as in a date, by one mark used twice.
@@ -235,10 +226,8 @@ fn is_joined(text: &str) -> bool {
 fn with_clock(text: &str, colon: usize) -> Option<TextDate> {
     let before = text[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
     let date = before.trim_end().strip_suffix('T').unwrap_or(before);
-    let (date, clock) = (
-        date.trim_end_matches([' ', ',', '_', '-']),
-        &text[before.len()..],
-    );
+    let date = date.trim_end_matches([' ', ',', '_', '-']);
+    let clock = &text[before.len()..];
     let plain = || parse_day(date, Some(time::parse(clock)?));
     // 02JAN2024:09:30:00
     let after_colon = || parse_day(&text[..colon], Some(time::parse(&text[colon + 1..])?));
@@ -256,9 +245,8 @@ fn with_loose_time(text: &str) -> Option<TextDate> {
         let (date, hour) = text.rsplit_once(' ')?;
         return parse_day(date, Some(time::parse(&hour.replace('-', ":00"))?));
     }
-    let mut gaps = text
-        .match_indices([' ', 'T', '_', '-'])
-        .filter(|(at, _)| *at >= 6);
+    let gaps = text.match_indices([' ', 'T', '_', '-']);
+    let mut gaps = gaps.filter(|(at, _)| *at >= 6);
     gaps.find_map(|(at, _)| parse_day(&text[..at], Some(time::parse(&text[at + 1..])?)))
 }
 
@@ -279,9 +267,7 @@ fn tokenize(mut text: &str) -> Option<([Token; 4], usize)> {
             };
             (length, Some(token))
         } else if first.is_alphabetic() {
-            let length = text
-                .find(|c: char| !c.is_alphabetic())
-                .unwrap_or(text.len());
+            let length = text.len() - text.trim_start_matches(char::is_alphabetic).len();
             let token = match words::normalize(&text[..length]).as_str() {
                 "q" => Some(Token::Quarter),
                 "m" => Some(Token::Monthly),
@@ -298,10 +284,7 @@ fn tokenize(mut text: &str) -> Option<([Token; 4], usize)> {
                 }
             };
             (length, token)
-        } else if matches!(
-            first,
-            '-' | '/' | '.' | ',' | ' ' | '\u{a0}' | '\'' | '–' | '‑'
-        ) {
+        } else if "-/., \u{a0}'–‑".contains(first) {
             (first.len_utf8(), None)
         } else {
             return None;

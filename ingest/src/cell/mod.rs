@@ -130,6 +130,11 @@ impl<'a> Cell<'a> {
             Self::Empty | Self::Stamp(_) => None,
         }
     }
+
+    /// The same, if it has no fraction.
+    pub fn whole_number(self) -> Option<i64> {
+        Some(self.bare_number().filter(|value| value.fract() == 0.0)? as i64)
+    }
 }
 
 /// Strips padding, invisible marks, and the wrappers that make a spreadsheet keep text as text.

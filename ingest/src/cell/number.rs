@@ -71,10 +71,9 @@ pub fn scan(text: &[u8], with_comma: bool) -> Option<(f64, u8, Marks, usize)> {
     let point = skip_digits(start);
     let is_comma = with_comma && text.get(point) == Some(&b',');
     let has_mark = is_comma || text.get(point) == Some(&b'.');
-    let end = if has_mark {
-        skip_digits(point + 1)
-    } else {
-        point
+    let end = match has_mark {
+        true => skip_digits(point + 1),
+        false => point,
     };
     let (whole, decimals) = (point - start, end - point - usize::from(has_mark));
     if !(1..=15).contains(&whole) || (whole > 1 && text[start] == b'0') || end == point + 1 {
@@ -97,25 +96,14 @@ pub fn scan(text: &[u8], with_comma: bool) -> Option<(f64, u8, Marks, usize)> {
 const CURRENCIES: &str = "US$ AU$ CA$ HK$ NZ$ MX$ NT$ R$ A$ C$ S$ $ € £ ¥ ￥ ₹ ₩ ₽ ₺ ₪ ₫ ฿ ₿ zł \
     Kč kr. kr Fr. USD EUR GBP CHF JPY CAD AUD CNY SEK NOK DKK PLN INR BRL HKD";
 
-/// Suffixes with their powers of ten.
-const SCALES: &[(&str, i32)] = &[
-    ("%", -2),
-    ("％", -2),
-    ("K", 3),
-    ("k", 3),
-    ("M", 6),
-    ("B", 9),
-    ("bn", 9),
-    ("Mio.", 6),
-    ("Mio", 6),
-    ("Mrd.", 9),
-    ("Mrd", 9),
-    ("万", 4),
-    ("萬", 4),
-    ("만", 4),
-    ("亿", 8),
-    ("億", 8),
-    ("억", 8),
+/// Powers of ten with their suffixes, of which none begins a later one.
+const SCALES: [(i32, &str); 6] = [
+    (-2, "% ％"),
+    (3, "K k"),
+    (4, "万 萬 만"),
+    (8, "亿 億 억"),
+    (9, "B bn Mrd. Mrd"),
+    (6, "Mio. Mio M"),
 ];
 
 const MINUS_SIGNS: [char; 6] = ['-', '−', '–', '‐', '‑', '－'];
@@ -167,7 +155,7 @@ fn read_affixes(mut before: &str, mut after: &str) -> Option<(bool, i32)> {
         } else {
             // USD3M is a name; USD 3M is an amount.
             let is_name = before.len() > 2 && before.bytes().all(|byte| byte.is_ascii_uppercase());
-            before = strip_currency(before).filter(|_| !currency && !is_name)?;
+            before = strip_any(before, CURRENCIES).filter(|_| !currency && !is_name)?;
             currency = true;
         }
     }
@@ -179,23 +167,20 @@ fn read_affixes(mut before: &str, mut after: &str) -> Option<(bool, i32)> {
             (open, after) = (false, rest);
         } else if let (None, Some(rest)) = (sign, after.strip_prefix(MINUS_SIGNS)) {
             (sign, after) = (Some(true), rest);
-        } else if let (false, Some(rest)) = (currency, strip_currency(after)) {
+        } else if let (false, Some(rest)) = (currency, strip_any(after, CURRENCIES)) {
             (currency, after) = (true, rest);
         } else {
-            let matching = SCALES
-                .iter()
-                .filter(|(suffix, _)| after.starts_with(suffix));
-            let (suffix, power) = matching.max_by_key(|(suffix, _)| suffix.len())?;
-            if scale.replace(*power).is_some() {
-                return None;
-            }
-            after = &after[suffix.len()..];
+            let strip =
+                |(power, suffixes): &(i32, &str)| Some((*power, strip_any(after, suffixes)?));
+            let (power, rest) = SCALES.iter().find_map(strip).filter(|_| scale.is_none())?;
+            (scale, after) = (Some(power), rest);
         }
     }
 }
 
-fn strip_currency(text: &str) -> Option<&str> {
-    let mut signs = CURRENCIES.as_bytes().split(|byte| *byte == b' ');
+/// The text after the first item of a list that it begins with.
+fn strip_any<'a>(text: &'a str, list: &str) -> Option<&'a str> {
+    let mut signs = list.as_bytes().split(|byte| *byte == b' ');
     text.get(signs.find(|sign| text.as_bytes().starts_with(sign))?.len()..)
 }
 
@@ -227,10 +212,8 @@ fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<
     clean.push('.');
     clean.push_str(fraction);
     if exponent != 0 {
-        clean.push('e');
-        clean.push_str(&exponent.to_string());
+        clean += &format!("e{exponent}");
     }
-    fast_float2::parse(clean)
-        .ok()
-        .filter(|value: &f64| value.is_finite())
+    let value: f64 = fast_float2::parse(clean).ok()?;
+    value.is_finite().then_some(value)
 }

@@ -35,30 +35,23 @@ impl Zone {
     /// Microseconds ahead of UTC at an instant.
     pub fn offset(self, micros: i64) -> i64 {
         let instant = DateTime::from_timestamp_micros(micros).unwrap_or_default();
-        let seconds = match self {
-            Self::Named(zone) => instant
-                .with_timezone(&zone)
-                .offset()
-                .fix()
-                .local_minus_utc(),
+        let ahead = match self {
+            Self::Named(zone) => seconds(zone.offset_from_utc_datetime(&instant.naive_utc())),
             Self::Fixed(seconds) => seconds,
         };
-        i64::from(seconds) * MICROS_PER_SECOND
+        i64::from(ahead) * MICROS_PER_SECOND
     }
 
     /// The instant of a local time, unless a change of the clocks skips or repeats that time.
     pub fn instant(self, local: i64) -> Option<i64> {
-        let seconds = match self {
+        let ahead = match self {
             Self::Fixed(seconds) => seconds,
             Self::Named(zone) => {
                 let local = DateTime::from_timestamp_micros(local)?.naive_utc();
-                zone.offset_from_local_datetime(&local)
-                    .single()?
-                    .fix()
-                    .local_minus_utc()
+                seconds(zone.offset_from_local_datetime(&local).single()?)
             }
         };
-        Some(local - i64::from(seconds) * MICROS_PER_SECOND)
+        Some(local - i64::from(ahead) * MICROS_PER_SECOND)
     }
 
     /// An instant as local time and its offset, in whole minutes as text has them.
@@ -67,13 +60,13 @@ impl Zone {
         let local =
             DateTime::from_timestamp_micros(micros.checked_add(seconds * MICROS_PER_SECOND)?)?;
         let (sign, minutes) = (if seconds < 0 { '-' } else { '+' }, seconds.abs() / 60);
-        Some(format!(
-            "{}{sign}{:02}:{:02}",
-            local.naive_utc(),
-            minutes / 60,
-            minutes % 60
-        ))
+        let (local, hours, minutes) = (local.naive_utc(), minutes / 60, minutes % 60);
+        Some(format!("{local}{sign}{hours:02}:{minutes:02}"))
     }
+}
+
+fn seconds(offset: impl Offset) -> i32 {
+    offset.fix().local_minus_utc()
 }
 
 /// Hours ahead of UTC. Only abbreviations with one meaning: CST and IST have several.
@@ -155,12 +148,11 @@ fn small(digits: &str) -> Option<i64> {
 }
 
 fn half_of_day(text: &str) -> Option<(i64, &str)> {
-    [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)]
-        .into_iter()
-        .find_map(|(mark, start)| {
-            let (head, rest) = text.split_at_checked(mark.len())?;
-            head.eq_ignore_ascii_case(mark).then_some((start, rest))
-        })
+    let halves = [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)];
+    halves.into_iter().find_map(|(mark, start)| {
+        let (head, rest) = text.split_at_checked(mark.len())?;
+        head.eq_ignore_ascii_case(mark).then_some((start, rest))
+    })
 }
 
 fn offset_minutes(zone: &str) -> Option<i64> {
@@ -169,10 +161,8 @@ fn offset_minutes(zone: &str) -> Option<i64> {
         return Some(hours * 60);
     }
     let zone = zone.strip_suffix(" UTC").unwrap_or(zone);
-    let zone = zone
-        .strip_prefix("UTC")
-        .or(zone.strip_prefix("GMT"))
-        .unwrap_or(zone);
+    let bare = zone.strip_prefix("UTC").or(zone.strip_prefix("GMT"));
+    let zone = bare.unwrap_or(zone);
     let digits = zone.strip_prefix(['+', '-', '−'])?;
     let (hours, minutes) = match digits.split_once(':') {
         Some(parts) => parts,

@@ -10,10 +10,14 @@ pub fn is(text: &str, list: &str) -> bool {
     among(&normalize(text), list)
 }
 
+/// The runs of some kind of character in a text, such as its words.
+pub fn runs(text: &str, is_part: fn(char) -> bool) -> impl Iterator<Item = &str> {
+    text.split(move |c| !is_part(c)).filter(|it| !it.is_empty())
+}
+
 /// Whether some word of a text is in a list.
 pub fn mentions(text: &str, list: &str) -> bool {
-    let mut parts = text.split(|c: char| !c.is_alphanumeric());
-    parts.any(|part| !part.is_empty() && among(&normalize(part), list))
+    runs(text, char::is_alphanumeric).any(|word| is(word, list))
 }
 
 /// Lower case, without accents, spaces or punctuation.
@@ -59,35 +63,30 @@ const MONTHS: [&str; 12] = [
     "dec december dez dezember decembre dic diciembre dicembre dezembro",
 ];
 
-pub fn month(word: &str) -> Option<u32> {
-    let position = MONTHS.iter().position(|names| among(word, names))?;
+pub fn month(name: &str) -> Option<u32> {
+    let word = normalize(name);
+    let position = MONTHS.iter().position(|names| among(&word, names))?;
     Some(position as u32 + 1)
 }
 
 /// Weekdays, ordinal endings and joining words, which a date can do without.
 pub fn is_date_filler(word: &str) -> bool {
-    ["曜", "요일", "星期", "周"]
-        .iter()
-        .any(|mark| word.contains(mark))
-        || among(
-            word,
-            "st nd rd th er de del of at 年 月 日 년 월 일 mon tue tues wed thu thur thurs fri sat sun \
-         monday tuesday wednesday thursday friday saturday sunday mo di mi do fr sa so montag \
-         dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi jeudi vendredi \
-         samedi dimanche lunes martes miercoles jueves viernes sabado domingo",
-        )
+    const FILLERS: &str = "st nd rd th er de del of at 年 月 日 년 월 일 mon tue tues wed thu thur \
+        thurs fri sat sun monday tuesday wednesday thursday friday saturday sunday mo di mi do fr \
+        sa so montag dienstag mittwoch donnerstag freitag samstag sonntag lundi mardi mercredi \
+        jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo";
+    among(word, FILLERS) || "曜 요일 星期 周".split(' ').any(|mark| word.contains(mark))
 }
 
 /// The year before the first of a Japanese era, or of the Republic of China.
 pub fn era(word: &str) -> Option<u32> {
-    let eras = [
-        (1925, "s 昭和"),
-        (1988, "h 平成"),
-        (2018, "r 令和"),
-        (1911, "民國 民国"),
-    ];
-    eras.into_iter()
-        .find_map(|(year, names)| among(word, names).then_some(year))
+    match word {
+        "s" | "昭和" => Some(1925),
+        "h" | "平成" => Some(1988),
+        "r" | "令和" => Some(2018),
+        "民國" | "民国" => Some(1911),
+        _ => None,
+    }
 }
 
 /// Headers that say "these are the dates", and nothing else.

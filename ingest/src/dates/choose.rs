@@ -9,7 +9,7 @@ use super::numeric::NumericDate;
 use super::recognise::{self, Evidence};
 use super::unread;
 use crate::cell::{Kind, time, words};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::frame::{Frame, SAMPLE_ROWS};
 use crate::parsed::Report;
 
@@ -21,7 +21,7 @@ pub struct DateColumn {
 }
 
 /// No column, one, or one for each of several series that stand side by side.
-pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, ReadError> {
+pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>> {
     let forced = match (frame.declared_index, &frame.options.date_column) {
         (Some(true), _) => Some(0),
         _ if frame.options.without_dates() => return Ok(Vec::new()),
@@ -45,25 +45,12 @@ pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, Rea
     if !candidates.iter().all(is_clock) {
         candidates.retain(|found| !is_clock(found));
     }
-    let rank = |found: &&DateColumn| {
-        let distinct = frame.sample_texts(found.column).len();
-        let name = &frame.names[found.column];
-        let is_named = words::is(name, words::DATE) || name.is_empty();
-        let is_year_alone = found.coding == Some(NumericDate::Year);
-        (
-            distinct > 1,
-            !is_year_alone,
-            is_named,
-            distinct,
-            found.coding.is_none(),
-            Reverse(found.column),
-        )
-    };
+    let variety = |found: &DateColumn| frame.sample_texts(found.column).len();
+    let is_full = |found: &DateColumn| found.coding != Some(NumericDate::Year);
     // Other numbers are searched only if the dates found so far cannot be the index.
     let can_index = |found: &DateColumn| {
-        let (varies, is_full, ..) = rank(&found);
         matches!(found.coding, Some(NumericDate::Parts(..)))
-            || (is_full && (varies || frame.rows.len() == 1))
+            || (is_full(found) && (variety(found) > 1 || frame.rows.len() == 1))
     };
     if !candidates.iter().any(can_index) {
         let is_new = |column: &usize| candidates.iter().all(|found| found.column != *column);
@@ -71,8 +58,13 @@ pub fn choose(frame: &Frame, report: &mut Report) -> Result<Vec<DateColumn>, Rea
         candidates.extend(others.into_iter().filter_map(|it| by_values(frame, it)));
         candidates.sort_by_key(|found| found.column);
     }
-    let best = candidates.iter().max_by_key(rank).copied();
-    if best.is_none_or(|best| best.coding == Some(NumericDate::Year)) {
+    let best = candidates.iter().copied().max_by_key(|found| {
+        let (name, variety) = (&frame.names[found.column], variety(found));
+        let is_named = words::is(name, words::DATE) || name.is_empty();
+        let tie_breakers = (variety, found.coding.is_none(), Reverse(found.column));
+        (variety > 1, is_full(found), is_named, tie_breakers)
+    });
+    if !best.as_ref().is_some_and(is_full) {
         unread::check_header(frame)?;
     }
     let Some(best) = best else {
@@ -121,19 +113,16 @@ fn candidate(frame: &Frame, column: usize, evidence: Evidence) -> Option<DateCol
 /// Numeric dates under any name and in any place.
 fn by_values(frame: &Frame, column: usize) -> Option<DateColumn> {
     let first = frame.get(frame.filled_rows(column).next()?, column);
-    let is_small = first
-        .bare_number()
-        .is_some_and(|value| value.fract() != 0.0 && value < 1_800.0);
+    let is_fraction = |value: f64| value.fract() != 0.0 && value < 1_800.0;
+    let is_small = first.bare_number().is_some_and(is_fraction);
     if first.kind() != Kind::Number
         || (is_small && NumericDate::YearPointMonth.decode_cell(first).is_none())
     {
         return None;
     }
-    let is_hinted = words::mentions_dates(&frame.names[column]);
-    let evidence = if is_hinted {
-        Evidence::Hinted
-    } else {
-        Evidence::Values
+    let evidence = match words::mentions_dates(&frame.names[column]) {
+        true => Evidence::Hinted,
+        false => Evidence::Values,
     };
     let coding = Some(recognise::coding(frame, column, evidence)?);
     Some(DateColumn { column, coding })
@@ -145,12 +134,12 @@ fn side_by_side(
     frame: &Frame,
     candidates: &[DateColumn],
     best: DateColumn,
-) -> Result<Vec<DateColumn>, ReadError> {
+) -> Result<Vec<DateColumn>> {
     let has_numbers = |column: usize| {
         (frame.sample(column).iter()).any(|row| frame.get(*row, column).kind() == Kind::Number)
     };
     let is_block = |found: &DateColumn| {
-        let next = candidates.iter().find(|next| next.column > found.column);
+        let next = candidates.get(candidates.partition_point(|it| it.column <= found.column));
         let end = next.map_or(frame.grid.width(), |next| next.column);
         found.coding == best.coding && (found.column + 1..end).any(has_numbers)
     };
@@ -180,17 +169,13 @@ fn side_by_side(
             && best.coding.is_none()
             && !texts.iter().any(|text| text.contains(':'))
     };
-    match blocks.iter().filter(differs).find(is_full_series) {
-        None => Ok(vec![best]),
-        Some(other) => Err(ReadError::unusable(
-            codes::AMBIGUOUS_DATE_COLUMN,
-            format!(
-                "The dates in {} and {} differ, and values follow each. If one column \
-                 dates all the values, \
-                 name it in ?date_column=. If each dates its own, give both the same name.",
-                frame.title(best.column),
-                frame.title(other.column)
-            ),
-        )),
-    }
+    let Some(other) = blocks.iter().filter(differs).find(is_full_series) else {
+        return Ok(vec![best]);
+    };
+    let [one, other] = [best.column, other.column].map(|it| frame.title(it));
+    let detail = format!(
+        "The dates in {one} and {other} differ, and values follow each. If one column dates all \
+         the values, name it in ?date_column=. If each dates its own, give both the same name."
+    );
+    Err(ReadError::unusable(codes::AMBIGUOUS_DATE_COLUMN, detail))
 }

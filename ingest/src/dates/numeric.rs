@@ -2,11 +2,12 @@
 
 use tailrisk_codes as codes;
 
+use super::DateCells;
 use super::order::Unresolved;
 use super::spacing::extent;
 use crate::cell::date::TextDate;
 use crate::cell::{Cell, MICROS_PER_SECOND, is_in_calendar, midnight, words};
-use crate::error::ReadError;
+use crate::error::Result;
 use crate::frame::Frame;
 use crate::options::DateOrder;
 use crate::parsed::Report;
@@ -55,10 +56,8 @@ impl NumericDate {
         };
         let part = |column| {
             let cell = frame.get(row, column);
-            let number = cell.bare_number().filter(|value| value.fract() == 0.0);
-            number
-                .map(|value| value as i64)
-                .or_else(|| words::month(&words::normalize(&cell.text())).map(i64::from))
+            let name = || words::month(&cell.text()).map(i64::from);
+            cell.whole_number().or_else(name)
         };
         calendar_day(part(column)?, part(month)?, day.map_or(Some(1), part)?)
     }
@@ -66,11 +65,10 @@ impl NumericDate {
     /// Six or eight digits whose order is open. A number may have lost its leading zero.
     fn digits(self, cell: Cell) -> Option<TextDate> {
         let is_short = matches!(self, Self::SixDigits(_));
-        let range = if is_short { 101.0..1e6 } else { 1e6..1e8 };
-        let value = cell
-            .bare_number()
-            .filter(|value| range.contains(value) && value.fract() == 0.0)?;
-        (value >= 1e4 || cell.text().len() == 6).then(|| TextDate::packed(value as u32, is_short))
+        let (least, end) = if is_short { (101.0, 1e6) } else { (1e6, 1e8) };
+        let value = cell.whole_number()? as f64;
+        let fits = (least..end).contains(&value) && (value >= 1e4 || cell.text().len() == 6);
+        fits.then(|| TextDate::packed(value as u32, is_short))
     }
 
     pub fn decode_cell(self, cell: Cell) -> Option<i64> {
@@ -91,15 +89,10 @@ impl NumericDate {
                 self.decode_cell(Cell::Number((digits / 1_000) as f64))? + digits % 1_000 * 1_000
             }
             Self::DayAndTime => {
-                let digits = if value < 1e12 {
-                    whole?.checked_mul(100)?
-                } else {
-                    whole?
-                };
-                let (hour, minute, second) =
-                    (digits / 10_000 % 100, digits / 100 % 100, digits % 100);
-                let seconds = (hour < 24 && minute < 60 && second < 60)
-                    .then_some((hour * 60 + minute) * 60 + second)?;
+                let digits = whole?.checked_mul(if value < 1e12 { 100 } else { 1 })?;
+                let [hour, minute, second] = [10_000, 100, 1].map(|unit| digits / unit % 100);
+                let is_time = hour < 24 && minute < 60 && second < 60;
+                let seconds = is_time.then_some((hour * 60 + minute) * 60 + second)?;
                 packed(digits / 1_000_000)? + seconds * MICROS_PER_SECOND
             }
             Self::SixDigits(order) => self.digits(cell)?.day(order, 0)?,
@@ -135,16 +128,36 @@ impl NumericDate {
         is_in_calendar(micros).then_some(micros)
     }
 
-    /// How a guess is described. The codings left out are not guesses.
-    fn guess(self) -> Option<&'static str> {
-        match self {
-            Self::SixDigits(_) | Self::YearLast(_) => Some("packed dates"),
-            Self::YearPointMonth => Some("years and months"),
-            Self::Year => Some("years"),
-            Self::Serial => Some("spreadsheet serial dates"),
-            Self::Epoch | Self::EpochIn(_) => Some("time since 1970"),
-            _ => None,
+    pub(super) fn read(self, cells: DateCells, report: &mut Report) -> Result<Vec<i64>> {
+        let (frame, column) = (cells.frame, cells.column);
+        let (mut days, mut dates) = (vec![0; cells.rows.len()], Vec::new());
+        for (position, &row) in cells.rows.iter().enumerate() {
+            let invalid = || cells.invalid(position);
+            if let Self::SixDigits(_) | Self::YearLast(_) = self {
+                let date = self.digits(frame.get(row, column));
+                dates.push((position, date.ok_or_else(invalid)?));
+            } else {
+                days[position] = self.decode(frame, row, column).ok_or_else(invalid)?;
+            }
         }
+        Unresolved { cells, dates }.resolve(&mut days, report)?;
+        let guess = match self {
+            _ if days.is_empty() => return Ok(days),
+            Self::SixDigits(_) | Self::YearLast(_) => "packed dates",
+            Self::YearPointMonth => "years and months",
+            Self::Year => "years",
+            Self::Serial => "spreadsheet serial dates",
+            Self::Epoch | Self::EpochIn(_) => "time since 1970",
+            // The other codings are not guesses.
+            _ => return Ok(days),
+        };
+        let (name, extent) = (frame.title(column), extent(&days));
+        let message = format!(
+            "The numbers in {name} were read as {guess}, from {extent}. If they are not dates, set \
+             ?date_column=."
+        );
+        report.warn(codes::NUMERIC_DATES, message);
+        Ok(days)
     }
 }
 
@@ -155,44 +168,6 @@ fn calendar_day(year: i64, month: i64, day: i64) -> Option<i64> {
 
 /// The coarsest part of a second in which a time since 1970 lies before the year 2200.
 pub fn epoch_unit(value: f64) -> Option<i64> {
-    let units = [1, 1_000, 1_000_000, 1_000_000_000];
-    units
-        .into_iter()
-        .find(|unit| value.abs() < 7.3e9 * *unit as f64)
-}
-
-pub fn read(
-    frame: &Frame,
-    column: usize,
-    coding: NumericDate,
-    rows: &[usize],
-    report: &mut Report,
-) -> Result<Vec<i64>, ReadError> {
-    let is_open = matches!(coding, NumericDate::SixDigits(_) | NumericDate::YearLast(_));
-    let (mut days, mut open) = (vec![0; rows.len()], Vec::new());
-    for (position, &row) in rows.iter().enumerate() {
-        let invalid = || super::invalid(frame, row, column);
-        if is_open {
-            let date = coding.digits(frame.get(row, column));
-            open.push((position, date.ok_or_else(invalid)?));
-        } else {
-            days[position] = coding.decode(frame, row, column).ok_or_else(invalid)?;
-        }
-    }
-    Unresolved {
-        frame,
-        column,
-        rows,
-        dates: open,
-    }
-    .resolve(&mut days, report)?;
-    if let Some(guess) = coding.guess().filter(|_| !days.is_empty()) {
-        let (name, extent) = (frame.title(column), extent(&days));
-        let message = format!(
-            "The numbers in {name} were read as {guess}, from {extent}. If \
-             they are not dates, set ?date_column=."
-        );
-        report.warn(codes::NUMERIC_DATES, message);
-    }
-    Ok(days)
+    let mut units = [1, 1_000, 1_000_000, 1_000_000_000].into_iter();
+    units.find(|unit| value.abs() < 7.3e9 * *unit as f64)
 }

@@ -3,24 +3,24 @@
 use std::cmp::Reverse;
 
 use chrono::Datelike;
-use tailrisk_codes::{self as codes, Code};
+use tailrisk_codes as codes;
 
-use super::spacing::{self, FEWEST_FOR_SPACING, distinct, is_in_order, span, steps};
+use super::DateCells;
+use super::spacing::{
+    self, FEWEST_FOR_SPACING, distinct, is_evenly_spaced, is_in_order, span, steps,
+};
 use crate::cell::date::{Form, TextDate};
 use crate::cell::{MICROS_PER_DAY, date_of, format_stamp};
-use crate::error::ReadError;
-use crate::frame::Frame;
+use crate::error::Result;
 use crate::options::DateOrder::{self, Dmy, Mdy, Ymd};
 use crate::parsed::Report;
 
 const NINETY_YEARS: i64 = 90 * 365 * MICROS_PER_DAY;
 
 /// Dates whose order or century only the whole column can decide.
-pub struct Unresolved<'a> {
-    pub frame: &'a Frame<'a>,
-    pub column: usize,
-    pub rows: &'a [usize],
-    /// Each with its position in `rows`.
+pub(super) struct Unresolved<'a> {
+    pub cells: DateCells<'a>,
+    /// Each with its position.
     pub dates: Vec<(usize, TextDate)>,
 }
 
@@ -34,13 +34,13 @@ fn option_value(order: DateOrder) -> &'static str {
 
 impl Unresolved<'_> {
     /// Fills in their places in `days`.
-    pub fn resolve(&self, days: &mut [i64], report: &mut Report) -> Result<(), ReadError> {
+    pub fn resolve(&self, days: &mut [i64], report: &mut Report) -> Result<()> {
         if self.dates.is_empty() {
             return Ok(());
         }
         let is_open = |form: &Form| !matches!(form, Form::Fixed(_) | Form::MonthAndNumber(_));
         let open = self.dates.iter().map(|(_, date)| date.form).find(is_open);
-        let order = match (open, self.frame.options.date_order) {
+        let order = match (open, self.cells.frame.options.date_order) {
             (None, _) => self.dates[0].1.order(Dmy),
             (Some(Form::MonthName), Some(Mdy)) => Dmy,
             (_, Some(order)) => order,
@@ -51,7 +51,7 @@ impl Unresolved<'_> {
             let cause = format!(
                 "is not a date in the column's order, {value}. Correct it, or set ?date_order=."
             );
-            self.refusal(codes::INVALID_DATE, position, &cause)
+            self.cells.refusal(codes::INVALID_DATE, position, &cause)
         });
         days.copy_from_slice(&reading?);
         self.check_years(days)?;
@@ -96,54 +96,39 @@ impl Unresolved<'_> {
     }
 
     /// `24-Jan` and `Jan-24` are months only if the month moves on more often than the number.
-    fn check_years(&self, days: &[i64]) -> Result<(), ReadError> {
+    fn check_years(&self, days: &[i64]) -> Result<()> {
         let (position, first) = self.dates[0];
         let Form::MonthAndNumber(own) = first.form else {
             return Ok(());
         };
         let moves = steps(days).filter(|step| *step != 0);
-        let yearly = moves
-            .clone()
-            .filter(|step| step.abs() >= 365 * MICROS_PER_DAY)
-            .count();
+        let is_yearly = |step: &i64| step.abs() >= 365 * MICROS_PER_DAY;
         let month = |day: &i64| date_of(*day).map(|date| date.month());
         let is_annual = own == Mdy && days.iter().all(|day| month(day) == month(&days[0]));
-        let are_years = match self.frame.options.date_order {
+        let are_years = match self.cells.frame.options.date_order {
             Some(Ymd) => true,
             Some(_) if own == Ymd => false,
-            _ => is_annual || yearly * 2 < moves.count(),
+            _ => is_annual || moves.clone().filter(is_yearly).count() * 2 < moves.count(),
         };
         if are_years {
             return Ok(());
         }
         let cause = "seems to be a day without its year. Add the years, or set ?date_order=ymd if \
                      the number is the year.";
-        Err(self.refusal(codes::INVALID_DATE, position, cause))
+        Err(self.cells.refusal(codes::INVALID_DATE, position, cause))
     }
 
-    fn decide(
-        &self,
-        form: Form,
-        settled: &[i64],
-        report: &mut Report,
-    ) -> Result<DateOrder, ReadError> {
+    fn decide(&self, form: Form, settled: &[i64], report: &mut Report) -> Result<DateOrder> {
         let (usual, rare): (&[DateOrder], &[DateOrder]) = match form {
             Form::MonthName => (&[Dmy], &[Ymd]),
             Form::SixDigits => (&[Ymd], &[Dmy, Mdy]),
             _ => (&[Dmy, Mdy], &[Ymd]),
         };
         let read = |&order: &DateOrder| self.reading(order, settled).ok().map(|days| (order, days));
-        let valid = |order| {
-            self.dates
-                .iter()
-                .filter_map(move |(_, date)| date.day(order, 0))
-        };
-        let nearest = usual
-            .iter()
-            .copied()
-            .min_by_key(|order| Reverse(valid(*order).count()))
-            .unwrap_or(Dmy);
-        let usual_days: Vec<i64> = valid(nearest).collect();
+        let valid = |order| Vec::from_iter(self.dates.iter().filter_map(|it| it.1.day(order, 0)));
+        let attempts = usual.iter().map(|&order| (order, valid(order)));
+        let best = attempts.min_by_key(|(_, days)| Reverse(days.len()));
+        let (nearest, usual_days) = best.unwrap_or((Dmy, Vec::new()));
         let mut readings: Vec<_> = usual.iter().filter_map(read).collect();
         let is_ordered = readings.iter().any(|(_, days)| is_in_order(days));
         // Almost any 15/01/24 could be 24 January 2015. A rare order counts only if it spans less
@@ -160,48 +145,39 @@ impl Unresolved<'_> {
         readings.dedup_by(|later, earlier| later.1 == earlier.1);
         let is_month_edge =
             |day: &i64| date_of(*day).is_some_and(|date| !(2..28).contains(&date.day()));
-        let order = match &readings[..] {
+        let (order, reason) = match &readings[..] {
             [] => return Ok(nearest),
             [(order, _)] if form == Form::Numeric || *order == nearest => return Ok(*order),
-            [(order, _)] => Some((*order, "alone makes them all valid")),
+            [(order, _)] => (*order, "alone makes them all valid"),
             [(Dmy, _), (Mdy, _)] if self.dates.iter().all(|(_, date)| date.dotted) => {
-                Some((Dmy, "is usual with dots"))
+                (Dmy, "is usual with dots")
             }
-            _ => only(&readings, spacing::is_evenly_spaced)
-                .map(|order| (order, "alone spaces them evenly"))
-                .or_else(|| {
-                    only(&readings, is_in_order).map(|order| (order, "alone puts them in order"))
-                })
-                .or_else(|| {
-                    let is_periodic =
-                        usual.len() == 1 && is_ordered && usual_days.iter().all(is_month_edge);
-                    is_periodic.then_some((nearest, "makes them the starts or ends of months"))
-                }),
+            all if let Some(one) = only(all, is_evenly_spaced) => (one, "alone spaces them evenly"),
+            all if let Some(one) = only(all, is_in_order) => (one, "alone puts them in order"),
+            _ if usual.len() == 1 && is_ordered && usual_days.iter().all(is_month_edge) => {
+                (nearest, "makes them the starts or ends of months")
+            }
+            [first, second, ..] => {
+                let differs = |at: &usize| first.1[*at] != second.1[*at];
+                let position = (0..settled.len()).find(differs).unwrap_or(0);
+                let [first, second] = [first, second].map(|(order, days)| {
+                    let (value, date) = (option_value(*order), format_stamp(days[position]));
+                    format!("?date_order={value} for {date}")
+                });
+                let cause = format!(
+                    "can be read two ways, and no date in the column settles it. Set {first} or \
+                     {second}."
+                );
+                return Err((self.cells).refusal(codes::AMBIGUOUS_DATE_ORDER, position, &cause));
+            }
         };
-        if let Some((order, reason)) = order {
-            let value = option_value(order);
-            let message = format!(
-                "The dates can be read in more than one order. They were read as {value}, which \
-                 {reason}. Set ?date_order= if that is wrong."
-            );
-            report.warn(codes::DATE_ORDER_INFERRED, message);
-            return Ok(order);
-        }
-        let differs = |at: &usize| readings[0].1[*at] != readings[1].1[*at];
-        let position = (0..settled.len()).find(differs).unwrap_or(0);
-        let [first, second] = [&readings[0], &readings[1]].map(|(order, days)| {
-            let (value, date) = (option_value(*order), format_stamp(days[position]));
-            format!("?date_order={value} for {date}")
-        });
-        let cause = format!(
-            "can be read two ways, and no date in the column settles it. Set {first} or {second}."
+        let value = option_value(order);
+        let message = format!(
+            "The dates can be read in more than one order. They were read as {value}, which \
+             {reason}. Set ?date_order= if that is wrong."
         );
-        Err(self.refusal(codes::AMBIGUOUS_DATE_ORDER, position, &cause))
-    }
-
-    /// `cause` follows the date's text.
-    fn refusal(&self, code: Code, position: usize, cause: &str) -> ReadError {
-        (self.frame).refusal(code, self.rows[position], self.column, cause)
+        report.warn(codes::DATE_ORDER_INFERRED, message);
+        Ok(order)
     }
 }
 

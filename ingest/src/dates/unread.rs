@@ -7,7 +7,7 @@ use super::numeric::NumericDate::{self, *};
 use super::recognise::{YEAR_1990, are_since};
 use super::spacing::{self, directions, follows_calendar, gaps, steps};
 use crate::cell::{Cell, Kind, MICROS_PER_DAY, date, words};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::frame::Frame;
 use crate::options::DateOrder::{Dmy, Mdy, Ymd};
 use crate::parsed::Report;
@@ -16,9 +16,9 @@ use crate::parsed::Report;
 const PLAIN: [NumericDate; 5] = [YearMonthDay, YearMonth, Year, Serial, Epoch];
 
 /// Refuses a table whose dates, or months, run across its top.
-pub fn check_header(frame: &Frame) -> Result<(), ReadError> {
+pub fn check_header(frame: &Frame) -> Result<()> {
     let names = || frame.names.iter().map(|name| Cell::from_text(name));
-    let is_month = |name: &&String| words::month(&words::normalize(name)).is_some();
+    let is_month = |name: &&String| words::month(name).is_some();
     let has_year = frame.names.iter().any(|name| words::is(name, words::YEAR));
     let has_name = |name: &str| frame.names.iter().any(|it| it.eq_ignore_ascii_case(name));
     // A header of numbers passes for the first row.
@@ -66,7 +66,7 @@ enum Sign {
 }
 
 /// Refuses a column that looks like dates, and warns of one that may be.
-pub fn check_columns(frame: &Frame, report: &mut Report) -> Result<(), ReadError> {
+pub fn check_columns(frame: &Frame, report: &mut Report) -> Result<()> {
     for column in frame.columns() {
         let sample = frame.sample(column);
         let Some(&row) = sample.first() else { continue };
@@ -113,10 +113,9 @@ fn numeric_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
                 return coding.decode_cell(cell);
             }
             let text = cell.text();
-            let is_cut = text.get(4..5).is_none_or(|mark| ".,".contains(mark));
-            Year.decode_cell(Cell::Number(
-                text.get(..4).filter(|_| is_cut)?.parse().ok()?,
-            ))
+            let (year, rest) = text.split_at_checked(4)?;
+            let is_cut = rest.get(..1).is_none_or(|mark| ".,".contains(mark));
+            Year.decode_cell(Cell::Number(year.parse().ok().filter(|_| is_cut)?))
         };
         let days: Vec<i64> = cells().map_while(decode).collect();
         let (gaps, median) = gaps(&days);
@@ -140,24 +139,21 @@ fn numeric_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
         }
     };
     // Whatever the calendar or the day of origin, business days step by 1, and by 3 over a weekend.
-    let is_count = |value: &f64| value.fract() == 0.0 && value.abs() < 1e9;
-    let count = |cell: Cell| Some(cell.bare_number().filter(is_count)? as i64);
+    let count = |cell: Cell| {
+        cell.whole_number()
+            .filter(|it| it.unsigned_abs() < 1_000_000_000)
+    };
     let counts: Vec<i64> = cells().map_while(count).collect();
     let share =
         |size: i64| steps(&counts).filter(|step| step.abs() == size).count() * 100 / counts.len();
     if counts.len() >= 20 && spacing::is_in_order(&counts) && share(1) >= 65 && share(3) >= 10 {
-        return if counts[0] > counts[counts.len() - 1] {
-            Sign::Strong
-        } else {
-            Sign::Weak
-        };
+        let falls = counts[0] > counts[counts.len() - 1];
+        return if falls { Sign::Strong } else { Sign::Weak };
     }
-    let open = [
-        YearLast(Dmy),
-        SixDigits(Ymd),
-        SixDigits(Dmy),
-        SixDigits(Mdy),
-    ];
+    let open = [Ymd, Dmy, Mdy]
+        .map(SixDigits)
+        .into_iter()
+        .chain([YearLast(Dmy)]);
     (PLAIN.into_iter().chain(open).map(sign)).fold(Sign::None, Sign::max)
 }
 
@@ -167,10 +163,9 @@ fn text_sign(frame: &Frame, column: usize) -> Sign {
     let mut signs: Vec<Sign> = texts.iter().map(|text| date_likeness(text)).collect();
     signs.sort_unstable();
     // What four in five of them show.
-    if signs.len() < 2 {
-        Sign::None
-    } else {
-        signs[signs.len() / 5]
+    match signs.len() {
+        0 | 1 => Sign::None,
+        count => signs[count / 5],
     }
 }
 
@@ -178,28 +173,17 @@ fn date_likeness(text: &str) -> Sign {
     if date::parse(text).is_some() {
         return Sign::Strong;
     }
-    let groups: Vec<&str> = text
-        .split(|c: char| !c.is_ascii_digit())
-        .filter(|group| !group.is_empty())
-        .collect();
+    let groups = Vec::from_iter(words::runs(text, |c| c.is_ascii_digit()));
     let is_year = |group: &str| {
         matches!(group.len(), 4 | 6 | 8 | 12..=14 | 17) && ("1800".."2100").contains(&&group[..4])
     };
-    let mut names = text
-        .split(|c: char| !c.is_alphabetic())
-        .filter(|word| !word.is_empty());
-    let has_month = names
-        .clone()
-        .any(|word| words::month(&words::normalize(word)).is_some());
+    let names = Vec::from_iter(words::runs(text, char::is_alphabetic));
+    let has_month = names.iter().any(|it| words::month(it).is_some());
     let has_year = groups.iter().any(|group| is_year(group));
     // What follows a time's colon may be any fraction or offset.
-    let is_short = groups
-        .iter()
-        .all(|group| group.len() <= 3 || is_year(group))
-        || text.contains(':');
-    let has_word = names.next().is_some();
+    let is_short = text.contains(':') || groups.iter().all(|it| it.len() <= 3 || is_year(it));
     let is_clock = text.contains(':') && !has_year && !has_month && groups.len() <= 4;
-    let is_prose = names.count() > 5;
+    let (has_word, is_prose) = (!names.is_empty(), names.len() > 6);
     match groups.len() {
         _ if groups.is_empty() || !is_short || is_prose => Sign::None,
         2.. if is_clock => Sign::Weak,

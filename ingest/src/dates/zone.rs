@@ -11,7 +11,7 @@ use super::Timestamps;
 use super::spacing::distinct;
 use crate::cell::time::Zone;
 use crate::cell::{MICROS_PER_DAY, date_of, format_stamp};
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::frame::Frame;
 use crate::options::StoredDates;
 use crate::parsed::Report;
@@ -36,7 +36,7 @@ pub fn settle_zone(
     labels: &[u32],
     frame: &Frame,
     report: &mut Report,
-) -> Result<(), ReadError> {
+) -> Result<()> {
     let options = frame.options;
     if let Some(name) = &options.time_zone {
         let zone = Zone::named(name).ok_or_else(|| {
@@ -82,7 +82,7 @@ pub fn settle_zone(
 }
 
 /// Times without an offset are local, unless they are the zone's midnights written in UTC.
-fn place_in(zone: Zone, stamps: &mut Timestamps) -> Result<(), ReadError> {
+fn place_in(zone: Zone, stamps: &mut Timestamps) -> Result<()> {
     let is_midnight = |at: &i64| (at + zone.offset(*at)) % MICROS_PER_DAY == 0;
     if stamps.is_naive && stamps.offsets.is_empty() && !stamps.micros.iter().all(is_midnight) {
         for stamp in &mut stamps.micros {
@@ -105,7 +105,7 @@ fn local_days(stamps: &Timestamps, labels: &[u32]) -> Option<Vec<i64>> {
 }
 
 /// Refuses stamps that seem to be midnights east of Greenwich, which UTC puts on the day before.
-fn check_midnights(stamps: &[i64]) -> Result<(), ReadError> {
+fn check_midnights(stamps: &[i64]) -> Result<()> {
     // London's winter midnights count as 24:00 of the day before.
     let times = distinct(&Vec::from_iter(stamps.iter().map(|at| at - day_of(at - 1))));
     let is_fixed = times.iter().all(|time| time % (HOUR / 4) == 0)

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use tailrisk_codes::Code;
 
 use crate::cell::{Cell, Kind};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::options::ReadLimits;
 pub use cells::Rows;
 use cells::{Stored, Tag};
@@ -23,14 +23,18 @@ pub enum Origin {
     Lines,
     /// A sheet or a Parquet file.
     Rows,
-    /// For each column, the JSON pointer before and after a row's position. In a table that is
-    /// `keyed`, column 0 holds the rows' keys, which stand for their positions.
-    Json {
-        pointers: Vec<(String, String)>,
-        keyed: bool,
-        /// Entries above the first row.
-        skipped: usize,
-    },
+    Json(Pointers),
+}
+
+/// Where the cells of a grid lay in JSON.
+#[derive(Debug, Clone, Default)]
+pub struct Pointers {
+    /// For each column, the pointer before and after a row's position.
+    pub columns: Vec<(String, String)>,
+    /// Whether column 0 holds the rows' keys, which stand for their positions.
+    pub is_keyed: bool,
+    /// Entries above the first row.
+    pub skipped: usize,
 }
 
 /// A line of text or a row of a sheet that is not blank.
@@ -51,9 +55,8 @@ pub fn pointer_step(key: &str) -> String {
 
 /// Whether one pointer is the other, or leads to it.
 pub fn leads_to(outer: &str, inner: &str) -> bool {
-    inner
-        .strip_prefix(outer)
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    let rest = inner.strip_prefix(outer);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 #[derive(Debug, Clone, Default)]
@@ -146,7 +149,7 @@ impl Grid {
 
     /// Makes the grid at least this large.
     #[inline]
-    pub fn grow(&mut self, height: usize, width: usize) -> Result<(), ReadError> {
+    pub fn grow(&mut self, height: usize, width: usize) -> Result<()> {
         if height > self.height {
             self.limits.check(height, 0, SLACK)?;
             self.height = height;
@@ -158,12 +161,8 @@ impl Grid {
         Ok(())
     }
 
-    pub fn set_text(&mut self, row: usize, column: usize, text: &str) -> Result<(), ReadError> {
-        self.set(row, column, Cell::from_text(text))
-    }
-
     #[inline]
-    pub fn set(&mut self, row: usize, column: usize, cell: Cell) -> Result<(), ReadError> {
+    pub fn set(&mut self, row: usize, column: usize, cell: Cell) -> Result<()> {
         self.grow(row + 1, column + 1)?;
         let (tag, slot) = Tag::of(cell, &mut self.texts);
         if let Tag::Empty = tag {
@@ -176,7 +175,7 @@ impl Grid {
 
     /// Allows for more cells, and checks the limits on them and on their text.
     #[inline]
-    fn count(&mut self, cells: usize) -> Result<(), ReadError> {
+    fn count(&mut self, cells: usize) -> Result<()> {
         self.stored_cells += cells;
         // Two columns of dates and times, and the titles, do not count against the limit.
         let free = 2 * self.height + SLACK * SLACK;
@@ -191,7 +190,7 @@ impl Grid {
     }
 
     /// Adds pieces of a text in order, each with the count of lines above it.
-    pub fn append(&mut self, pieces: &[(&Rows, u32)]) -> Result<(), ReadError> {
+    pub fn append(&mut self, pieces: &[(&Rows, u32)]) -> Result<()> {
         let mut places = Vec::new();
         for (piece, above) in pieces {
             let top = self.lines.len();
@@ -237,7 +236,7 @@ impl Grid {
     }
 
     /// Adds the columns of another grid on the right.
-    pub fn join(&mut self, mut other: Self) -> Result<(), ReadError> {
+    pub fn join(&mut self, mut other: Self) -> Result<()> {
         for stored in other.columns.iter_mut().filter(|_| !other.texts.is_empty()) {
             for (tag, slot) in stored.tags.iter().zip(&mut stored.slots) {
                 *slot = tag.moved(*slot, self.texts.len());
@@ -255,7 +254,7 @@ impl Grid {
         top: usize,
         column: usize,
         cells: impl ExactSizeIterator<Item = Cell<'a>>,
-    ) -> Result<(), ReadError> {
+    ) -> Result<()> {
         let end = top + cells.len();
         self.grow(end, column + 1)?;
         self.count(end - self.depth(column))?;
@@ -315,43 +314,29 @@ impl Grid {
     }
 
     pub fn line_number(&self, row: usize) -> u64 {
-        self.lines
-            .get(row)
-            .map_or(row as u64 + 1, |line| line.number.into())
+        (self.lines.get(row)).map_or(row as u64 + 1, |line| line.number.into())
     }
 
     /// "line 7", as a message names a row.
     pub fn row_name(&self, row: usize) -> String {
-        let unit = if matches!(self.origin, Origin::Lines) {
-            "line"
-        } else {
-            "row"
-        };
-        format!("{unit} {}", self.line_number(row))
+        match self.origin {
+            Origin::Lines => format!("line {}", self.line_number(row)),
+            _ => format!("row {}", self.line_number(row)),
+        }
     }
 
     /// An error at a cell, whose place opens the detail.
     pub fn error(&self, code: Code, row: usize, column: usize, detail: &str) -> ReadError {
-        let pointer = match &self.origin {
-            Origin::Lines | Origin::Rows => {
-                let place = format!("At {}, column {}", self.row_name(row), column + 1);
-                let mut error = ReadError::unusable(code, format!("{place}: {detail}"));
-                (error.line, error.column) = (Some(self.line_number(row)), Some(column as u64 + 1));
-                return error;
-            }
-            Origin::Json {
-                pointers,
-                keyed,
-                skipped,
-            } => {
-                let (before, after) = pointers.get(column).cloned().unwrap_or_default();
-                let key = if *keyed {
-                    pointer_step(&self.text(row, 0))
-                } else {
-                    format!("/{}", row + skipped)
-                };
-                format!("{before}{key}{after}")
-            }
+        let Origin::Json(places) = &self.origin else {
+            let place = format!("At {}, column {}", self.row_name(row), column + 1);
+            let mut error = ReadError::unusable(code, format!("{place}: {detail}"));
+            (error.line, error.column) = (Some(self.line_number(row)), Some(column as u64 + 1));
+            return error;
+        };
+        let (before, after) = places.columns.get(column).cloned().unwrap_or_default();
+        let pointer = match places.is_keyed {
+            true => format!("{before}{}{after}", pointer_step(&self.text(row, 0))),
+            false => format!("{before}/{}{after}", row + places.skipped),
         };
         ReadError::unusable(code, format!("At {pointer}: {detail}")).with_pointer(pointer)
     }

@@ -141,11 +141,9 @@ impl Columns {
             ]
             .concat(),
         };
-        let name = name
-            .into_iter()
-            .find(is_free)
-            .filter(|_| !units.is_empty())?;
-        let is_valued = best(&[PRICES[0], VALUES[1]]).is_some();
+        let name = name.into_iter().find(is_free);
+        let name = name.filter(|_| !units.is_empty())?;
+        let has_lots = best(&[PRICES[0], VALUES[1]]).is_some() && best(&[OF_LOTS]).is_some();
         let has_today = listed("currentprice markprice marketvalue positionvalue");
         Some(Self {
             name,
@@ -156,13 +154,7 @@ impl Columns {
             currency: best(CURRENCIES),
             multiplier: best(&["multiplier mult contractsize"]),
             // Beside the dates of lots, `Date` is that of the latest quote.
-            date: best(
-                &DATES[..if is_valued && best(&[OF_LOTS]).is_some() {
-                    1
-                } else {
-                    2
-                }],
-            ),
+            date: best(if has_lots { &DATES[..1] } else { DATES }),
             side: best(&["side longshort ls direction position"]).filter(is_free),
             detail: best(&["datadiscriminator levelofdetail"]),
             classes: listed(CLASSES),

@@ -14,7 +14,7 @@ use tailrisk_codes as codes;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::cell::words;
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::frame::Frame;
 use crate::grid::Grid;
 use crate::layout::Layout;
@@ -133,7 +133,7 @@ pub fn read_holdings(
     limits: &ReadLimits,
     columns: &HoldingsOptions,
     known: &Known,
-) -> Result<Holdings, ReadError> {
+) -> Result<Holdings> {
     source::read(bytes, options, limits, &|grid, layout, report| {
         build(grid, layout, options, columns, known, report)
     })
@@ -146,7 +146,7 @@ fn build(
     columns: &HoldingsOptions,
     known: &Known,
     mut report: Report,
-) -> Result<Holdings, ReadError> {
+) -> Result<Holdings> {
     let tables = tables::find(&grid, layout, columns)?;
     let dates: HashSet<_> = tables.iter().filter_map(|table| table.as_of).collect();
     let mut kinds = vec![Some(RowKind::OutsideTable); grid.height()];
@@ -156,11 +156,7 @@ fn build(
         ..options.clone()
     };
     for table in &tables {
-        let layout = Layout {
-            names: table.columns.headings.clone(),
-            rows: table.rows.clone().collect(),
-            declared_index: None,
-        };
+        let layout = Layout::new(table.columns.headings.clone(), table.rows.clone().collect());
         let frame = Frame::new(grid, layout, options)?;
         let read;
         (read, grid) = rows::read(frame, table, known, &mut kinds, &mut report)?;
@@ -244,10 +240,8 @@ fn keep_companies_apart(rows: &mut [Holding]) {
         seen.insert(row.currency.clone());
     }
     for row in renamed {
-        if let Some(currency) = row
-            .currency
-            .as_ref()
-            .filter(|_| currencies[&row.name].len() > 1)
+        if let Some(currency) = &row.currency
+            && currencies[&row.name].len() > 1
         {
             row.name = format!("{} ({currency})", row.name);
         }

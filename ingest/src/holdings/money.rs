@@ -3,7 +3,7 @@
 use super::Holding;
 use super::rows::Rows;
 use crate::cell::words::{self, among, mentions, normalize};
-use crate::error::ReadError;
+use crate::error::Result;
 
 const CASH_CLASSES: &str = "cash moneymarket cashandmoneymarket cashequivalent cashequivalents \
     cashandequivalents cashandcashequivalents cashcollateralandmargins geldmarkt barmittel \
@@ -25,11 +25,13 @@ const CURRENCY_NAMES: [(&str, &str); 5] = [
 ];
 
 fn is_currency(text: &str) -> bool {
-    among(
-        text,
-        "USD EUR GBP GBp GBX JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY CNH HKD SGD TWD KRW \
-         INR BRL MXN ZAR TRY ILS THB MYR IDR AED SAR",
-    )
+    const CODES: &str = "USD EUR GBP GBp GBX JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF CNY CNH \
+        HKD SGD TWD KRW INR BRL MXN ZAR TRY ILS THB MYR IDR AED SAR";
+    among(text, CODES)
+}
+
+fn currency_in(text: &str) -> Option<&str> {
+    words::runs(text, char::is_alphabetic).find(|it| is_currency(it))
 }
 
 impl Rows<'_> {
@@ -43,9 +45,6 @@ impl Rows<'_> {
     /// From its own column, or else from the price, its heading or the value.
     pub fn currency(&self, row: usize) -> Option<String> {
         let written = |text: &str| {
-            let code = text
-                .split(|c: char| !c.is_alphabetic())
-                .find(|it| is_currency(it));
             let signs = [
                 ("€", "EUR"),
                 ("£", "GBP"),
@@ -55,7 +54,7 @@ impl Rows<'_> {
                 ("A$", "AUD"),
             ];
             let sign = signs.iter().find(|(sign, _)| text.contains(sign));
-            code.or(sign.map(|(_, code)| *code)).map(String::from)
+            currency_in(text).or(sign.map(|it| it.1)).map(String::from)
         };
         let columns = self.columns;
         let own = self.text(row, columns.currency);
@@ -72,15 +71,13 @@ impl Rows<'_> {
         row: usize,
         holding: &mut Holding,
         ticker: Option<&str>,
-    ) -> Result<Option<f64>, ReadError> {
+    ) -> Result<Option<f64>> {
         let (columns, column) = (self.columns, self.columns.units[0]);
         let description = holding.description.as_deref().unwrap_or_default();
         let label = format!("{} {description}", holding.name);
         let spelt = CURRENCY_NAMES.iter().find(|(_, names)| {
             ticker.is_none_or(|it| is_currency(it) || it.contains(' '))
-                && [description, &holding.name]
-                    .iter()
-                    .any(|it| words::is(it, names))
+                && (words::is(description, names) || words::is(&holding.name, names))
         });
         let is_worded = mentions(&label, CASH_WORDS)
             || spelt.is_some()
@@ -102,25 +99,17 @@ impl Rows<'_> {
                 let is_plain = |word: &str| {
                     is_currency(word) || mentions(word, CASH_WORDS) || mentions(word, PLAIN_WORDS)
                 };
-                let text = if ticker.is_some() {
-                    &label
-                } else {
-                    description
-                };
-                let mut words = text.split(|c: char| !c.is_alphanumeric());
-                spelt.is_some() || words.all(|word| word.is_empty() || is_plain(word))
+                let text = ticker.map_or(description, |_| &label);
+                spelt.is_some() || words::runs(text, char::is_alphanumeric).all(is_plain)
             }
             (_, None, _) => true,
         };
         if !columns.classes.iter().any(class) && !(is_worded && (is_at_par || own.is_some())) {
             return Ok(None);
         }
-        let mut parts = label.split(|c: char| !c.is_alphabetic());
-        let named = parts.find(|it| is_currency(it)).or(spelt.map(|it| it.0));
-        holding.currency = own
-            .map(String::from)
-            .or(holding.currency.take())
-            .or(named.map(String::from));
+        let named = currency_in(&label).or(spelt.map(|it| it.0));
+        let currency = own.or(holding.currency.as_deref()).or(named);
+        holding.currency = currency.map(String::from);
         let is_in_units = own.is_some() || is_at_par || holding.value.is_none();
         match is_in_units && !self.frame.is_missing(self.frame.get(row, column)) {
             true => self.numbers.exactly(row, column).map(Some),

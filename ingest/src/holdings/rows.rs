@@ -11,7 +11,7 @@ use super::{Holding, Known, RowKind};
 use crate::cell::words::{self, among, mentions};
 use crate::cell::{Kind, date_of};
 use crate::dates;
-use crate::error::{ReadError, shown};
+use crate::error::{Result, shown};
 use crate::frame::{Frame, tidy};
 use crate::grid::Grid;
 use crate::parsed::Report;
@@ -27,7 +27,7 @@ pub fn read(
     known: &Known,
     kinds: &mut [Option<RowKind>],
     report: &mut Report,
-) -> Result<(Vec<Holding>, Grid), ReadError> {
+) -> Result<(Vec<Holding>, Grid)> {
     let columns = &block.columns;
     let has_units = |row: &usize| frame.get(*row, columns.units[0]).kind() == Kind::Number;
     let table = Rows {
@@ -53,9 +53,7 @@ pub fn read(
     frame.rows = rows.into();
     if let Some(column) = columns.date.filter(|_| !frame.rows.is_empty()) {
         let first = frame.get(frame.rows[0], column);
-        let is_one_date = frame
-            .filled_rows(column)
-            .all(|row| frame.get(row, column) == first);
+        let is_one_date = (frame.filled_rows(column)).all(|row| frame.get(row, column) == first);
         match dates::days_in(&frame, column, report) {
             Ok(days) => {
                 (holdings.iter_mut().zip(days)).for_each(|(it, day)| it.date = date_of(day))
@@ -102,22 +100,14 @@ impl Rows<'_> {
     }
 
     /// A position, or why the row is none. `sum` adds up the units above it.
-    fn read(
-        &self,
-        row: usize,
-        sum: f64,
-        known: &Known,
-    ) -> Result<Result<Holding, RowKind>, ReadError> {
+    fn read(&self, row: usize, sum: f64, known: &Known) -> Result<Result<Holding, RowKind>> {
         let (frame, columns) = (self.frame, self.columns);
         let ticker = self.text(row, Some(columns.name));
         let identifiers = columns.identifiers.iter();
         let identifiers = Vec::from_iter(identifiers.filter_map(|it| self.text(row, Some(*it))));
         let description = self.text(row, columns.description);
-        let name = ticker
-            .as_ref()
-            .or(identifiers.first())
-            .or(description.as_ref());
-        let name = name.cloned().unwrap_or_default();
+        let mut names = ticker.iter().chain(&identifiers).chain(&description);
+        let name = names.next().cloned().unwrap_or_default();
         let units_cell = frame.get(row, columns.units[0]);
         let has_units = !frame.is_missing(units_cell);
         let (price, value) = (self.numbers.get(row, columns.price), self.value(row));
@@ -177,10 +167,8 @@ impl Rows<'_> {
             return Err(frame.error(codes::AMBIGUOUS_HOLDINGS, row, columns.name, detail));
         }
         holding.units = self.numbers.units(row, &holding)?;
-        if self
-            .text(row, columns.side)
-            .is_some_and(|side| mentions(&side, "short s"))
-        {
+        let side = self.text(row, columns.side);
+        if side.is_some_and(|side| mentions(&side, "short s")) {
             holding.units = -holding.units.abs();
         }
         Ok(Ok(holding))
@@ -203,7 +191,7 @@ impl Rows<'_> {
     }
 
     /// With a field too many or too few, another number may stand under the heading of units.
-    fn check_width(&self, row: usize) -> Result<(), ReadError> {
+    fn check_width(&self, row: usize) -> Result<()> {
         let (grid, header) = (&self.frame.grid, self.block.header);
         let Some((line, header)) = grid.lines.get(row).zip(header.map(|it| grid.lines[it])) else {
             return Ok(());
@@ -216,12 +204,8 @@ impl Rows<'_> {
                 "the row has {found} fields where the table has {expected}. Put quotes round \
                  values that contain the delimiter, and write an empty field for a missing one."
             );
-            return Err(grid.error(
-                codes::RAGGED_ROW,
-                row,
-                found.min(expected) as usize,
-                &detail,
-            ));
+            let column = found.min(expected) as usize;
+            return Err(grid.error(codes::RAGGED_ROW, row, column, &detail));
         }
         Ok(())
     }

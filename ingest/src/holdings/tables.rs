@@ -9,7 +9,7 @@ use super::HoldingsOptions;
 use super::headings::{Columns, is_heading};
 use crate::cell::words::mentions;
 use crate::cell::{Kind, date, date_of};
-use crate::error::{ReadError, listed};
+use crate::error::{ReadError, Result, listed};
 use crate::frame::tidy;
 use crate::grid::Grid;
 use crate::layout::Layout;
@@ -35,11 +35,7 @@ fn headings(grid: &Grid, row: usize) -> Option<Vec<String>> {
 }
 
 /// At least one table.
-pub fn find(
-    grid: &Grid,
-    layout: Option<Layout>,
-    options: &HoldingsOptions,
-) -> Result<Vec<Block>, ReadError> {
+pub fn find(grid: &Grid, layout: Option<Layout>, options: &HoldingsOptions) -> Result<Vec<Block>> {
     let has_number = |row: usize| grid.has(row, Kind::Number);
     let widths = (1..grid.lines.len()).filter(|row| has_number(*row));
     let candidates = widths.filter_map(|row| headings(grid, row - 1));
@@ -150,10 +146,8 @@ fn as_of(grid: &Grid, row: usize) -> Option<NaiveDate> {
     let line = grid.start_of(row, 3);
     let words: Vec<&str> = line.split_whitespace().take(30).collect();
     let is_mark = |word: &&str| mentions(word, "as per stand stichtag");
-    let words = &words[words
-        .iter()
-        .position(is_mark)
-        .filter(|_| grid.filled(row).count() <= 3)?..];
+    let start = words.iter().position(is_mark);
+    let words = &words[start.filter(|_| grid.filled(row).count() <= 3)?..];
     let mut phrases = words.windows(3).chain(words.windows(1));
     phrases.find_map(|phrase| {
         let text = phrase.join(" ");

@@ -6,7 +6,7 @@ use super::Holding;
 use super::headings::Columns;
 use crate::cell::Cell;
 use crate::cell::number::Marks;
-use crate::error::{ReadError, listed};
+use crate::error::{ReadError, Result, listed};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
 use crate::options::Delimiter;
@@ -27,7 +27,7 @@ pub struct Numbers<'a> {
 }
 
 impl<'a> Numbers<'a> {
-    pub fn of(frame: &'a Frame, columns: &Columns, report: &mut Report) -> Result<Self, ReadError> {
+    pub fn of(frame: &'a Frame, columns: &Columns, report: &mut Report) -> Result<Self> {
         let units = columns.units[0];
         if columns.units[1..].iter().any(|it| frame.differ(*it, units)) {
             let names = frame.names_of(columns.units.clone());
@@ -74,7 +74,7 @@ impl<'a> Numbers<'a> {
     }
 
     /// The same, where anything else is an error.
-    pub fn exactly(&self, row: usize, column: usize) -> Result<f64, ReadError> {
+    pub fn exactly(&self, row: usize, column: usize) -> Result<f64> {
         let frame = self.frame;
         match frame.get(row, column).reading() {
             Some(reading) if !reading.percent => {
@@ -86,11 +86,9 @@ impl<'a> Numbers<'a> {
     }
 
     /// The units of a position, checked against its price and value.
-    pub fn units(&self, row: usize, holding: &Holding) -> Result<f64, ReadError> {
-        let (cell, units) = (
-            self.frame.get(row, self.units),
-            self.exactly(row, self.units)?,
-        );
+    pub fn units(&self, row: usize, holding: &Holding) -> Result<f64> {
+        let cell = self.frame.get(row, self.units);
+        let units = self.exactly(row, self.units)?;
         let text = cell.text();
         // A currency makes it money, and M is a thousand to some and a million to others.
         let is_foreign = |c: char| (c.is_alphabetic() && !"eE".contains(c)) || "$€£¥".contains(c);

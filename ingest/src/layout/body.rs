@@ -7,8 +7,8 @@ use tailrisk_codes as codes;
 
 use super::pattern::RowPattern;
 use crate::cell::{Kind, words};
-use crate::error::{ReadError, shown};
-use crate::parsed::SkipReason;
+use crate::error::{ReadError, Result, shown};
+use crate::parsed::SkipReason::{self, Footer, Interruption, SecondTable};
 
 pub struct Body {
     pub rows: Vec<usize>,
@@ -16,7 +16,7 @@ pub struct Body {
     pub skipped: Vec<(usize, usize, SkipReason)>,
 }
 
-pub fn walk(pattern: &RowPattern, start: usize, header: &[usize]) -> Result<Body, ReadError> {
+pub fn walk(pattern: &RowPattern, start: usize, header: &[usize]) -> Result<Body> {
     let lines = &pattern.grid.lines;
     let end = lines.len();
     let below = || lines[start + 1..].iter().take(5);
@@ -42,12 +42,10 @@ pub fn walk(pattern: &RowPattern, start: usize, header: &[usize]) -> Result<Body
         next = rows.end;
         match run[0] {
             Some(false) => body.rows.extend(rows),
-            Some(true) => (body.skipped).extend(rows.map(|it| (it, it, SkipReason::Interruption))),
+            Some(true) => (body.skipped).extend(rows.map(|it| (it, it, Interruption))),
             None if rows.start == start => return Err(walker.fault(start)),
             None => match walker.classify(rows.clone())? {
-                reason @ SkipReason::Interruption => {
-                    body.skipped.push((rows.start, next - 1, reason))
-                }
+                Interruption => body.skipped.push((rows.start, next - 1, Interruption)),
                 reason => {
                     body.skipped.push((rows.start, end - 1, reason));
                     break;
@@ -85,10 +83,12 @@ impl Walker<'_> {
         let (pattern, grid) = (self.pattern, self.pattern.grid);
         let values = || pattern.numeric.iter().copied();
         // A remark stands in the first column of values or, after its amount, in the second.
-        let remark = values()
+        let is_word = |column: &usize| pattern.kind(row, *column) == Kind::Word;
+        let Some(remark) = values()
             .take(2)
-            .find(|it| pattern.kind(row, *it) == Kind::Word);
-        let Some(remark) = remark.filter(|_| pattern.is_dated()) else {
+            .find(is_word)
+            .filter(|_| pattern.is_dated())
+        else {
             return false;
         };
         let filled = values().filter(|it| !grid.get(row, *it).is_empty()).count();
@@ -107,9 +107,7 @@ impl Walker<'_> {
 
     fn repeats_header(&self, row: usize) -> bool {
         let grid = self.pattern.grid;
-        self.header
-            .iter()
-            .any(|header| grid.filled(*header).eq(grid.filled(row)))
+        (self.header.iter()).any(|header| grid.filled(*header).eq(grid.filled(row)))
     }
 
     fn looks_like_header(&self, row: usize) -> bool {
@@ -119,9 +117,7 @@ impl Walker<'_> {
             words::is(&pattern.opening(row), words::DATE) && pattern.grid.filled(row).count() > 1;
         let is_wide_enough =
             names > 1 || (names == 1 && pattern.grid.get(row, pattern.key).is_empty());
-        is_date_led
-            || (is_wide_enough
-                && pattern.count(row, Kind::Number) + pattern.count(row, Kind::Date) == 0)
+        is_date_led || (is_wide_enough && !pattern.has_values(row))
     }
 
     /// A row of the table whose date or only value is damaged.
@@ -144,7 +140,7 @@ impl Walker<'_> {
     }
 
     /// What a stretch of rows that are not data means.
-    fn classify(&self, stretch: Range<usize>) -> Result<SkipReason, ReadError> {
+    fn classify(&self, stretch: Range<usize>) -> Result<SkipReason> {
         let pattern = self.pattern;
         let first = stretch.start;
         let is_last = stretch.end == pattern.grid.lines.len();
@@ -152,30 +148,20 @@ impl Walker<'_> {
         let is_comment = |row| pattern.is_comment(row);
         let is_repeat = |row| !has_gap && self.repeats_header(row);
         if stretch.clone().all(|row| is_comment(row) || is_repeat(row)) {
-            return Ok(if is_last {
-                SkipReason::Footer
-            } else {
-                SkipReason::Interruption
-            });
+            return Ok(if is_last { Footer } else { Interruption });
         }
-        let header = stretch
-            .clone()
-            .find(|row| self.looks_like_header(*row) || self.repeats_header(*row));
-        let mut above_header = first..header.unwrap_or(stretch.end);
-        if let Some(row) =
-            above_header.find(|row| self.is_faulty(*row, *row == first && !self.follows_gap(first)))
-        {
+        let is_header = |row: &usize| self.looks_like_header(*row) || self.repeats_header(*row);
+        let header = stretch.clone().find(is_header);
+        let is_faulty =
+            |row: &usize| self.is_faulty(*row, *row == first && !self.follows_gap(first));
+        if let Some(row) = (first..header.unwrap_or(stretch.end)).find(is_faulty) {
             return Err(self.fault(row));
         }
         if is_last {
             let has_table = header.is_some_and(|header| {
                 (header + 1..stretch.end).any(|row| pattern.count(row, Kind::Number) > 0)
             });
-            return Ok(if has_table {
-                SkipReason::SecondTable
-            } else {
-                SkipReason::Footer
-            });
+            return Ok(if has_table { SecondTable } else { Footer });
         }
         // One line of words in mid-table is a fault, unless something else marks it as a header.
         let is_named = header.is_some_and(|row| words::is(&pattern.opening(row), words::DATE));
@@ -183,7 +169,7 @@ impl Walker<'_> {
             header.is_some_and(|row| row > first && pattern.grid.filled(first).count() == 1);
         let has_notes = stretch.len() > 1 && stretch.clone().all(|row| pattern.numbers(row) == 0);
         if is_named || is_titled || (has_gap && (header.is_some() || has_notes)) {
-            return Ok(SkipReason::SecondTable);
+            return Ok(SecondTable);
         }
         let row = stretch.clone().find(|row| !is_comment(*row));
         Err(self.fault(row.unwrap_or(first)))

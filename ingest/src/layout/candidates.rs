@@ -40,9 +40,7 @@ impl<'a> Candidates<'a> {
 
     pub fn cells(&self, row: usize) -> Vec<String> {
         let grid = self.pattern.grid;
-        let mut names: Vec<String> = (0..grid.width())
-            .map(|column| grid.text(row, column).into())
-            .collect();
+        let mut names = Vec::from_iter((0..grid.width()).map(|it| grid.text(row, it).into_owned()));
         if self.pattern.is_comment(row) {
             names[0] = names[0].trim_start_matches(['#', ' ']).into();
         }

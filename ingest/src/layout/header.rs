@@ -33,11 +33,8 @@ pub fn read(pattern: &RowPattern, start: usize, is_spaced: bool) -> Header {
         let widest = lines[start..].iter().take(50).map(|line| line.fields).max();
         above.rows.retain(|row| Some(lines[*row].fields) <= widest);
     }
-    let header = above
-        .shifted(start)
-        .or_else(|| above.ticker_and_field())
-        .or_else(|| above.plain());
-    let mut header = header.unwrap_or_default();
+    let header = above.shifted(start).or_else(|| above.ticker_and_field());
+    let mut header = header.or_else(|| above.plain()).unwrap_or_default();
     header.names.resize(pattern.grid.width(), String::new());
     // pandas puts the name of the index on a row of its own.
     if let Some(row) = above.index_name_row().filter(|_| !header.rows.is_empty()) {
@@ -83,11 +80,8 @@ impl Candidates<'_> {
         // Older versions of pandas leave both labels out.
         let is_unlabelled =
             |row: usize| self.label(row).is_empty() && self.index_name_row().is_some();
-        let has_fields = |row| {
-            !self
-                .pattern
-                .any_text(row, |it| !words::is(it, words::PRICE_FIELD))
-        };
+        let is_other = |text: &str| !words::is(text, words::PRICE_FIELD);
+        let has_fields = |row| !self.pattern.any_text(row, is_other);
         let field_row = levels().find(|row| {
             words::is(&self.label(*row), words::FIELD_ROW)
                 || (is_unlabelled(*row) && has_fields(*row))
@@ -190,10 +184,8 @@ impl Candidates<'_> {
         let mut others = self.rows_where(|row| row != main);
         others.sort_by_key(|row| row.abs_diff(main));
         for other in others {
-            let (upper, lower) = (
-                self.forward_filled(other.min(main)),
-                self.cells(other.max(main)),
-            );
+            let upper = self.forward_filled(other.min(main));
+            let lower = self.cells(other.max(main));
             let mut names = header.names.clone();
             for column in self.pattern.key + 1..names.len() {
                 if !self.pattern.dates.contains(&column) && !lower[column].is_empty() {

@@ -8,7 +8,7 @@ mod start;
 mod widths;
 
 use crate::cell::Kind;
-use crate::error::{ReadError, shown};
+use crate::error::{Result, shown};
 use crate::grid::Grid;
 use crate::options::{Delimiter, ReadOptions};
 use crate::parsed::{Report, SkipReason, SkippedLines};
@@ -30,42 +30,34 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// For formats that name their columns and hold nothing but data.
-    pub fn named(names: Vec<String>, height: usize) -> Self {
+    pub fn new(names: Vec<String>, rows: Vec<usize>) -> Self {
         Self {
             names,
-            rows: (0..height).collect(),
+            rows,
             declared_index: None,
         }
     }
+
+    /// For formats that name their columns and hold nothing but data.
+    pub fn named(names: Vec<String>, height: usize) -> Self {
+        Self::new(names, (0..height).collect())
+    }
 }
 
-pub fn find(
-    grid: &mut Grid,
-    options: &ReadOptions,
-    report: &mut Report,
-) -> Result<Layout, ReadError> {
+pub fn find(grid: &mut Grid, options: &ReadOptions, report: &mut Report) -> Result<Layout> {
     if let Some(column) = side_notes(grid) {
-        let message = format!(
-            "Notes beside the table were skipped, from column {} on.",
-            column + 1
-        );
+        let first = column + 1;
+        let message = format!("Notes beside the table were skipped, from column {first} on.");
         report.warn(codes::SIDE_NOTES_SKIPPED, message);
         grid.truncate(column);
     }
     let pattern = RowPattern::find(grid, options)?;
     let start = pattern.first_row();
-    let header = header::read(
-        &pattern,
-        start,
-        report.detected.delimiter == Some(Delimiter::Space),
-    );
+    let is_spaced = report.detected.delimiter == Some(Delimiter::Space);
+    let header = header::read(&pattern, start, is_spaced);
     let body = body::walk(&pattern, start, &header.rows)?;
-    report.detected.header_lines = header
-        .rows
-        .iter()
-        .map(|row| grid.line_number(*row))
-        .collect();
+    report.detected.header_lines =
+        Vec::from_iter(header.rows.iter().map(|it| grid.line_number(*it)));
     let mut skipped: Vec<(usize, usize, SkipReason)> = Vec::new();
     for row in (0..start).filter(|row| !header.rows.contains(row)) {
         match skipped.last_mut() {
@@ -82,11 +74,7 @@ pub fn find(
                        column was taken as unnamed.";
         report.warn(codes::HEADER_SHIFTED, message);
     }
-    Ok(Layout {
-        names: header.names,
-        rows: body.rows,
-        declared_index: None,
-    })
+    Ok(Layout::new(header.names, body.rows))
 }
 
 /// Where a calculation begins that stands beside the table: past an empty column, with labels,

@@ -1,7 +1,7 @@
 //! What the table's rows look like, learnt from the first run of rows that are alike.
 
 use crate::cell::{Cell, Kind, words};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::grid::{Grid, SLACK};
 use crate::options::{ReadOptions, items};
 
@@ -33,7 +33,7 @@ pub struct RowPattern<'a> {
 }
 
 impl<'a> RowPattern<'a> {
-    pub fn find(grid: &'a Grid, options: &'a ReadOptions) -> Result<Self, ReadError> {
+    pub fn find(grid: &'a Grid, options: &'a ReadOptions) -> Result<Self> {
         let missing_codes = items(&options.missing).collect();
         let mut pattern = Self {
             grid,
@@ -44,37 +44,25 @@ impl<'a> RowPattern<'a> {
             numeric: Vec::new(),
         };
         let Some((anchor, lead)) = pattern.first_run(!options.without_dates()) else {
-            let cause = if grid.lines.is_empty() {
-                "The file is empty"
-            } else {
-                "No row of numbers was found"
-            };
-            return Err(ReadError::no_table(cause));
+            return Err(ReadError::no_table(match grid.lines.is_empty() {
+                true => "The file is empty",
+                false => "No row of numbers was found",
+            }));
         };
-        let sample: Vec<_> = (anchor..grid.lines.len())
-            .take(SAMPLE_ROWS)
-            .take_while(|row| {
-                pattern.count(*row, Kind::Number) + pattern.count(*row, Kind::Date) > 0
-            })
-            .collect();
-        let columns_of = |kind, rows: &[usize]| -> Vec<usize> {
-            (0..grid.width())
-                .filter(|column| rows.iter().any(|row| pattern.kind(*row, *column) == kind))
-                .collect()
+        let sample = (anchor..grid.lines.len()).take(SAMPLE_ROWS);
+        let sample = Vec::from_iter(sample.take_while(|row| pattern.has_values(*row)));
+        let columns_of = |kind, rows: &[usize]| {
+            let has = |column: &usize| rows.iter().any(|row| pattern.kind(*row, *column) == kind);
+            Vec::from_iter((0..grid.width()).filter(has))
         };
-        let (numeric, dates) = (
-            columns_of(Kind::Number, &sample),
-            columns_of(Kind::Date, &[anchor]),
-        );
-        (pattern.anchor, pattern.numeric) = (anchor, numeric);
+        let mut numeric = columns_of(Kind::Number, &sample);
         if let RowKind::Date(column) | RowKind::DateAlone(column) = lead {
-            (pattern.key, pattern.dates) = (column, dates);
-            pattern
-                .numeric
-                .retain(|column| !pattern.dates.contains(column));
+            (pattern.key, pattern.dates) = (column, columns_of(Kind::Date, &[anchor]));
+            numeric.retain(|column| !pattern.dates.contains(column));
         } else {
-            pattern.key = pattern.numeric.first().copied().unwrap_or_default();
+            pattern.key = numeric.first().copied().unwrap_or_default();
         }
+        (pattern.anchor, pattern.numeric) = (anchor, numeric);
         pattern.add_late_columns();
         Ok(pattern)
     }
@@ -109,6 +97,11 @@ impl<'a> RowPattern<'a> {
     pub fn count(&self, row: usize, kind: Kind) -> usize {
         let is_kind = |it: &(usize, Cell)| self.kind(row, it.0) == kind;
         self.grid.filled(row).filter(is_kind).count()
+    }
+
+    /// Whether a row has a number or a date.
+    pub fn has_values(&self, row: usize) -> bool {
+        self.grid.filled(row).any(|(_, cell)| cell.is_value())
     }
 
     /// How many of the numeric columns hold a number in this row.
@@ -175,10 +168,9 @@ impl<'a> RowPattern<'a> {
     /// A row whose numbers are totals, settings or column names, going by its key cell.
     pub fn is_summary(&self, row: usize) -> bool {
         let key = self.grid.text(row, self.key);
-        let label = if key.is_empty() {
-            self.opening(row)
-        } else {
-            key
+        let label = match key.is_empty() {
+            true => self.opening(row),
+            false => key,
         };
         words::mentions(&label, words::SUMMARY)
             || words::is(&label, words::METADATA)
@@ -194,10 +186,8 @@ impl<'a> RowPattern<'a> {
         let date = kinds().find(|it| it.1 == Kind::Date).filter(|_| with_dates);
         let has_number = kinds().any(|it| it.1 == Kind::Number);
         let (opening, opening_kind) = kinds().find(|it| it.1 != Kind::Missing)?;
-        let opening = self.grid.get(row, opening);
-        let is_packed_date = opening
-            .bare_number()
-            .is_some_and(|value| (17e6..22e6).contains(&value));
+        let opening = self.grid.get(row, opening).bare_number();
+        let is_packed_date = opening.is_some_and(|value| (17e6..22e6).contains(&value));
         match (date, has_number) {
             (Some((column, ..)), true) if !is_packed_date => Some(RowKind::Date(column)),
             (Some((column, ..)), false) if opening_kind == Kind::Date => {
@@ -230,11 +220,10 @@ impl<'a> RowPattern<'a> {
                 }
                 _ => {}
             }
-            let rank = (matches!(lead, RowKind::Date(_)), lead, length);
             let rank = match lead {
                 // One row with a date and no numbers is a title, unless nothing else is there.
                 RowKind::DateAlone(_) if length >= 2 => (false, RowKind::Label, 0),
-                _ => rank,
+                _ => (matches!(lead, RowKind::Date(_)), lead, length),
             };
             if best.is_none_or(|(other, _)| rank > other) {
                 best = Some((rank, (start, lead)));

@@ -6,18 +6,11 @@ use crate::cell::{Cell, Kind, time};
 impl RowPattern<'_> {
     /// The first row of data. A faulty row must not push the rows above it into the preamble.
     pub fn first_row(&self) -> usize {
-        let enough = if self.is_dated() {
-            1
-        } else {
-            self.numbers(self.anchor) / 2 + 1
+        let (key, enough) = match self.is_dated() {
+            true => (Kind::Date, 1),
+            false => (Kind::Number, self.numbers(self.anchor) / 2 + 1),
         };
         let is_like_anchor = |row: &usize| {
-            let key = if self.is_dated() {
-                Kind::Date
-            } else {
-                Kind::Number
-            };
-
             self.kind(*row, self.key) == key && self.numbers(*row) >= enough && self.is_data(*row)
         };
         let mut start = (0..self.anchor).find(is_like_anchor).unwrap_or(self.anchor);
@@ -42,10 +35,8 @@ impl RowPattern<'_> {
     }
 
     fn has_fraction(&self, row: usize) -> bool {
-        self.grid.filled(row).any(|(column, cell)| {
-            self.kind(row, column) == Kind::Number
-                && cell.bare_number().is_none_or(|value| value.fract() != 0.0)
-        })
+        let is_fraction = |cell: Cell| cell.kind() == Kind::Number && cell.whole_number().is_none();
+        self.grid.filled(row).any(|(_, cell)| is_fraction(cell))
     }
 
     /// Whether the row just above the data is data too, valid or not.
@@ -56,10 +47,7 @@ impl RowPattern<'_> {
             return false;
         }
         // Above dates such as 202401, a row of dashes gives units, not missing values.
-        let has_coded_dates = grid
-            .get(self.anchor, self.key)
-            .bare_number()
-            .is_some_and(|value| value >= 160_000.0 && value.fract() == 0.0);
+        let has_coded_dates = grid.get(self.anchor, self.key).whole_number() >= Some(160_000);
         if has_coded_dates && key == "-" && self.numbers(row) == 0 {
             return false;
         }

@@ -5,7 +5,7 @@ use tailrisk_codes as codes;
 
 use super::header::Header;
 use crate::cell::Cell;
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::grid::Grid;
 use crate::options::Delimiter;
 use crate::parsed::Report;
@@ -15,12 +15,7 @@ const CONVINCING_RUN: usize = 10;
 /// Rows that show what a column's values look like.
 const NEIGHBOURS: usize = 50;
 
-pub fn check(
-    grid: &Grid,
-    header: &Header,
-    rows: &[usize],
-    report: &mut Report,
-) -> Result<(), ReadError> {
+pub fn check(grid: &Grid, header: &Header, rows: &[usize], report: &mut Report) -> Result<()> {
     let fields = |row: &usize| grid.lines[*row].fields;
     let mut sample: Vec<u32> = rows.iter().take(1_000).map(fields).collect();
     sample.sort_unstable();
@@ -123,7 +118,7 @@ fn is_in_place(grid: &Grid, row: usize, full: usize) -> Option<bool> {
 }
 
 /// Refuses a text that stops without a line end in a number that lacks digits.
-pub fn check_last_number(grid: &Grid, rows: &[usize]) -> Result<(), ReadError> {
+pub fn check_last_number(grid: &Grid, rows: &[usize]) -> Result<()> {
     let Some((&row, above)) = rows.split_last().filter(|_| grid.is_unterminated) else {
         return Ok(());
     };

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use tailrisk_codes as codes;
 
 use super::{Table, compression};
-use crate::error::{ErrorClass, ReadError, listed, shown};
+use crate::error::{ErrorClass, ReadError, Result, listed, shown};
 use crate::grid::leads_to;
 use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::ReadWarning;
@@ -19,8 +19,8 @@ pub fn read<T: Table>(
     files: &[(String, usize)],
     options: &ReadOptions,
     limits: &ReadLimits,
-    read: impl Fn(&[u8], &ReadOptions) -> Result<T, ReadError>,
-) -> Result<T, ReadError> {
+    read: impl Fn(&[u8], &ReadOptions) -> Result<T>,
+) -> Result<T> {
     let extract = |position| compression::extract(bytes, position, limits.max_bytes);
     let names = listed(&Vec::from_iter(files.iter().map(|(name, _)| name)));
     let located = |name: &str, mut table: T| {

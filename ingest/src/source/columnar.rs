@@ -19,15 +19,16 @@ use rayon::prelude::*;
 use super::pandas::{self, Notes};
 use crate::cell::Cell;
 use crate::cell::time::Zone;
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::grid::{Grid, Origin, SLACK};
+use crate::layout::Layout;
 use crate::options::ReadLimits;
 
 const BATCH_ROWS: usize = 8_192;
 /// Columns are read in parallel, in so many groups. A reader holds pages of all that it reads.
 const GROUPS: usize = 32;
 
-pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Vec<String>), ReadError> {
+pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Layout, Grid)> {
     let corrupt = |cause| ReadError::corrupt("Parquet", cause);
     let bytes = Bytes::copy_from_slice(bytes);
     let file = ArrowReaderMetadata::load(&bytes, Default::default()).map_err(corrupt)?;
@@ -51,11 +52,8 @@ pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Vec<String>),
     let read_group = |fields: &[usize]| {
         let mask = ProjectionMask::roots(file.parquet_schema(), fields.iter().copied());
         let group = ParquetRecordBatchReaderBuilder::new_with_metadata(bytes.clone(), file.clone());
-        let batches = group
-            .with_projection(mask)
-            .with_batch_size(BATCH_ROWS)
-            .build();
-        read("Parquet", batches.map_err(corrupt)?, &notes, limits)
+        let group = group.with_projection(mask).with_batch_size(BATCH_ROWS);
+        read("Parquet", group.build().map_err(corrupt)?, &notes, limits)
     };
     let groups = fields.par_chunks(fields.len() / GROUPS + 1).map(read_group);
     let (mut grid, mut names) = (Grid::new(Origin::Rows, limits), Vec::new());
@@ -66,14 +64,15 @@ pub fn parquet(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Vec<String>),
         grid.join(part)?;
         names.extend(more);
     }
-    Ok((grid, names))
+    Ok((Layout::named(names, rows), grid))
 }
 
-pub fn feather(bytes: &[u8], limits: &ReadLimits) -> Result<(Grid, Vec<String>), ReadError> {
+pub fn feather(bytes: &[u8], limits: &ReadLimits) -> Result<(Layout, Grid)> {
     let file = FileReader::try_new(Cursor::new(bytes), None);
     let file = file.map_err(|cause| ReadError::corrupt("Feather", cause))?;
     let notes = pandas::notes(file.schema().metadata().get("pandas").map(String::as_str));
-    read("Feather", file, &notes, limits)
+    let (grid, names) = read("Feather", file, &notes, limits)?;
+    Ok((Layout::named(names, grid.height()), grid))
 }
 
 fn zone(kind: &DataType) -> Option<Zone> {
@@ -99,7 +98,7 @@ fn read(
     batches: impl RecordBatchReader,
     notes: &HashMap<String, Notes>,
     limits: &ReadLimits,
-) -> Result<(Grid, Vec<String>), ReadError> {
+) -> Result<(Grid, Vec<String>)> {
     let corrupt = |cause| ReadError::corrupt(format, cause);
     let (mut grid, mut names) = (Grid::new(Origin::Rows, limits), Vec::new());
     for batch in batches {
@@ -123,7 +122,7 @@ fn fill(
     (top, column): (usize, usize),
     array: &dyn Array,
     notes: &Notes,
-) -> Result<Result<(), ReadError>, ArrowError> {
+) -> Result<Result<()>, ArrowError> {
     let kind = array.data_type();
     let integers =
         || cast(array, &DataType::Int64).map(|it| it.as_primitive::<Int64Type>().clone());
@@ -142,13 +141,10 @@ fn fill(
             }));
             let zone = notes.zone.or(zone(kind));
             let locals = Vec::from_iter(micros.iter().map(|it| zone?.write((*it)?)));
-            let cells = micros
-                .iter()
-                .zip(&locals)
-                .map(|(micros, local)| match local {
-                    Some(local) => Cell::Text(local),
-                    None => micros.map_or(Cell::Empty, Cell::Stamp),
-                });
+            let cells = micros.iter().zip(&locals).map(|cell| match cell {
+                (_, Some(local)) => Cell::Text(local),
+                (micros, None) => micros.map_or(Cell::Empty, Cell::Stamp),
+            });
             grid.set_column(top, column, cells)
         }
         _ if let Some(frequency) = &notes.period => {
@@ -158,11 +154,8 @@ fn fill(
         _ if kind.is_integer() || kind.is_floating() => {
             let values = cast(array, &DataType::Float64)?;
             let values = values.as_primitive::<Float64Type>().iter();
-            grid.set_column(
-                top,
-                column,
-                values.map(|it| it.map_or(Cell::Empty, Cell::Number)),
-            )
+            let cells = values.map(|it| it.map_or(Cell::Empty, Cell::Number));
+            grid.set_column(top, column, cells)
         }
         _ if kind.is_nested() => {
             grid.set_column(top, column, (0..array.len()).map(|_| Cell::Text("[...]")))

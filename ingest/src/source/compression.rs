@@ -6,7 +6,7 @@ use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
 use super::unsupported;
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::frame::tidy;
 use crate::parsed::FileFormat;
 
@@ -22,7 +22,7 @@ fn inflate(
     source: impl Read,
     target: &mut impl Write,
     (room, limit): (usize, usize),
-) -> Result<usize, ReadError> {
+) -> Result<usize> {
     match io::copy(&mut source.take((room as u64).saturating_add(1)), target) {
         Ok(size) if size as usize <= room => Ok(size as usize),
         Ok(_) => Err(ReadError::too_many_bytes(limit)),
@@ -30,7 +30,7 @@ fn inflate(
     }
 }
 
-pub fn gunzip(bytes: &[u8], limit: usize) -> Result<Vec<u8>, ReadError> {
+pub fn gunzip(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
     let (source, mut content) = (MultiGzDecoder::new(bytes), Vec::new());
     inflate("gzip", source, &mut content, (limit, limit)).map(|_| content)
 }
@@ -46,7 +46,7 @@ fn corrupt(cause: zip::result::ZipError) -> ReadError {
 }
 
 /// Tells what an archive is, and checks the size and the checksum of all that it holds.
-pub fn list(bytes: &[u8], limit: usize) -> Result<Zip, ReadError> {
+pub fn list(bytes: &[u8], limit: usize) -> Result<Zip> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(corrupt)?;
     let (mut files, mut workbook, mut room) = (Vec::new(), None, limit);
     for position in 0..archive.len() {
@@ -67,7 +67,7 @@ pub fn list(bytes: &[u8], limit: usize) -> Result<Zip, ReadError> {
     Ok(workbook.map_or(Zip::Files(files), Zip::Workbook))
 }
 
-pub fn extract(bytes: &[u8], position: usize, limit: usize) -> Result<Vec<u8>, ReadError> {
+pub fn extract(bytes: &[u8], position: usize, limit: usize) -> Result<Vec<u8>> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(corrupt)?;
     let (entry, mut content) = (archive.by_index(position).map_err(corrupt)?, Vec::new());
     inflate("zip", entry, &mut content, (limit, limit)).map(|_| content)

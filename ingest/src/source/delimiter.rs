@@ -6,7 +6,7 @@ use tailrisk_codes as codes;
 
 use super::split::Splitter;
 use crate::cell::{Cell, Kind, number, words};
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::options::{DecimalMark, Delimiter, ReadOptions};
 
 const SAMPLE_BYTES: usize = 1 << 17;
@@ -20,7 +20,7 @@ const SEPARATORS: [Delimiter; 4] = [
     Delimiter::Comma,
 ];
 
-pub fn detect(text: &str, options: &ReadOptions) -> Result<Delimiter, ReadError> {
+pub fn detect(text: &str, options: &ReadOptions) -> Result<Delimiter> {
     if let Some(delimiter) = options.delimiter {
         return Ok(delimiter);
     }
@@ -29,11 +29,7 @@ pub fn detect(text: &str, options: &ReadOptions) -> Result<Delimiter, ReadError>
     for delimiter in SEPARATORS.into_iter().chain([Delimiter::Space]) {
         let score = value_bytes(sample, delimiter);
         // Spaces also split prose and names into numbers, so they must win by a margin.
-        let margin = if delimiter == Delimiter::Space {
-            best.1 / 2
-        } else {
-            0
-        };
+        let margin = usize::from(delimiter == Delimiter::Space) * best.1 / 2;
         if score > best.1 + margin {
             best = (delimiter, score);
         }
@@ -48,10 +44,8 @@ pub fn detect(text: &str, options: &ReadOptions) -> Result<Delimiter, ReadError>
 /// line for one cell. Absent unless that reveals more values.
 pub fn unquote_lines(text: &str) -> Option<String> {
     let unquote = |line: &str| {
-        let inner = line
-            .trim_end_matches(['\r', '\n', ';', ','])
-            .strip_prefix('"')?
-            .strip_suffix('"')?;
+        let quoted = line.trim_end_matches(['\r', '\n', ';', ',']);
+        let inner = quoted.strip_prefix('"')?.strip_suffix('"')?;
         (!inner.replace("\"\"", "").contains('"')).then(|| inner.replace("\"\"", "\"") + "\n")
     };
     let unquote_all = |text: &str| -> String {
@@ -98,11 +92,7 @@ fn value_bytes(sample: &str, delimiter: Delimiter) -> usize {
 }
 
 /// Lines such as `1,5` are one number or two. The header tells which, or the caller must.
-fn one_column_or_two(
-    sample: &str,
-    best: Delimiter,
-    options: &ReadOptions,
-) -> Result<Delimiter, ReadError> {
+fn one_column_or_two(sample: &str, best: Delimiter, options: &ReadOptions) -> Result<Delimiter> {
     let starts_as_number = |line: &&str| {
         let start = line.split(',').next().unwrap_or_default();
         Cell::from_text(start).kind() == Kind::Number || number::read(line).is_some()
@@ -128,14 +118,13 @@ fn one_column_or_two(
         (_, Some(DecimalMark::Comma)) | (1, _) => Ok(Delimiter::Tab),
         (2, _) => Ok(Delimiter::Comma),
         _ if starts_with_date => Ok(Delimiter::Comma),
-        _ => Err(ReadError::unusable(
-            codes::AMBIGUOUS_DELIMITER,
-            format!(
-                "A line such as {} can be one number or two. Add a header, or set \
-                 ?decimal=comma for \
-                 one column or ?delimiter=comma for two.",
+        _ => {
+            let detail = format!(
+                "A line such as {} can be one number or two. Add a header, or set ?decimal=comma \
+                 for one column or ?delimiter=comma for two.",
                 shown(example)
-            ),
-        )),
+            );
+            Err(ReadError::unusable(codes::AMBIGUOUS_DELIMITER, detail))
+        }
     }
 }

@@ -6,7 +6,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8};
 use tailrisk_codes as codes;
 
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::options::ReadOptions;
 use crate::parsed::Report;
 
@@ -17,7 +17,7 @@ pub fn decode<'a>(
     bytes: &'a [u8],
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<Cow<'a, str>, ReadError> {
+) -> Result<Cow<'a, str>> {
     let encoding = match &options.encoding {
         Some(label) => Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
             let label = shown(label);
@@ -27,12 +27,9 @@ pub fn decode<'a>(
         })?,
         None => {
             let ascii = Encoding::ascii_valid_up_to(bytes);
-            let (start, end) = (
-                ascii.saturating_sub(2),
-                bytes.len().min(ascii + SAMPLE_BYTES),
-            );
+            let sample = ascii.saturating_sub(2)..bytes.len().min(ascii + SAMPLE_BYTES);
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(&bytes[start..end], end == bytes.len());
+            detector.feed(&bytes[sample.clone()], sample.end == bytes.len());
             detector.guess(None, Utf8Detection::Allow)
         }
     };

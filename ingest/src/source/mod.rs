@@ -15,7 +15,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use tailrisk_codes as codes;
 
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::grid::Grid;
 use crate::layout::{self, Layout};
 use crate::options::{ReadLimits, ReadOptions};
@@ -54,7 +54,7 @@ pub trait Table: Sized {
 }
 
 /// Makes a table of a grid, which comes with its layout in formats that name their columns.
-pub type Build<'a, T> = &'a dyn Fn(Grid, Option<Layout>, Report) -> Result<T, ReadError>;
+pub type Build<'a, T> = &'a dyn Fn(Grid, Option<Layout>, Report) -> Result<T>;
 
 impl Table for Parsed {
     const TAKES_FIRST: bool = false;
@@ -72,11 +72,7 @@ impl Table for Parsed {
     }
 }
 
-pub fn series(
-    bytes: &[u8],
-    options: &ReadOptions,
-    limits: &ReadLimits,
-) -> Result<Parsed, ReadError> {
+pub fn series(bytes: &[u8], options: &ReadOptions, limits: &ReadLimits) -> Result<Parsed> {
     read(bytes, options, limits, &|mut grid, layout, mut report| {
         let layout = match layout {
             Some(layout) => layout,
@@ -99,7 +95,7 @@ pub fn read<T: Table>(
     options: &ReadOptions,
     limits: &ReadLimits,
     build: Build<T>,
-) -> Result<T, ReadError> {
+) -> Result<T> {
     let read = || read_layer(bytes, options, limits, build, Report::default(), 0);
     if !is_binary(bytes) {
         return read();
@@ -116,7 +112,7 @@ fn read_layer<T: Table>(
     build: Build<T>,
     mut report: Report,
     depth: usize,
-) -> Result<T, ReadError> {
+) -> Result<T> {
     if bytes.len() > limits.max_bytes {
         return Err(ReadError::too_many_bytes(limits.max_bytes));
     }
@@ -171,23 +167,16 @@ fn read_layer<T: Table>(
         let message = "The file is not JSON or a zip, so ?path= was not used.";
         report.warn(codes::OPTION_UNUSED, message);
     }
-    let named = |(grid, names): (Grid, _)| (Some(Layout::named(names, grid.height())), grid);
+    let with_layout = |(layout, grid)| (Some(layout), grid);
     let (layout, grid) = match format {
-        FileFormat::Xlsx | FileFormat::Xls | FileFormat::Ods => {
-            let workbook = workbook::Workbook::open(bytes, format)?;
-            return workbook::read(workbook, options, limits, build, report);
-        }
-        FileFormat::Xml => {
-            let workbook = workbook::Workbook::of_xml(text)?;
-            return workbook::read(workbook, options, limits, build, report);
-        }
-        FileFormat::Parquet => named(columnar::parquet(bytes, limits)?),
-        FileFormat::Feather => named(columnar::feather(bytes, limits)?),
-        FileFormat::Json => {
-            let (grid, layout) = json::read(text, options, limits, &mut report)?;
-            (Some(layout), grid)
-        }
+        FileFormat::Parquet => with_layout(columnar::parquet(bytes, limits)?),
+        FileFormat::Feather => with_layout(columnar::feather(bytes, limits)?),
+        FileFormat::Json => with_layout(json::read(text, options, limits, &mut report)?),
         FileFormat::Text => (None, text::read(text, options, limits, &mut report)?),
+        FileFormat::Xlsx | FileFormat::Xls | FileFormat::Ods | FileFormat::Xml => {
+            let workbook = workbook::Workbook::open(bytes, text, format)?;
+            return workbook::read(workbook, options, limits, build, report);
+        }
     };
     if options.sheet.is_some() {
         let message = "The file is not a workbook, so ?sheet= was not used.";

@@ -18,23 +18,18 @@ pub struct Splitter<'a> {
     last_day: Option<([u8; 10], i64)>,
 }
 
-/// Absent for runs of spaces and tabs.
-fn separator(delimiter: Delimiter) -> Option<u8> {
-    match delimiter {
-        Delimiter::Comma => Some(b','),
-        Delimiter::Semicolon => Some(b';'),
-        Delimiter::Tab => Some(b'\t'),
-        Delimiter::Pipe => Some(b'|'),
-        Delimiter::Space => None,
-    }
-}
-
 impl<'a> Splitter<'a> {
     pub fn new(text: &'a str, delimiter: Delimiter) -> Self {
         Self {
             text,
             position: 0,
-            separator: separator(delimiter),
+            separator: match delimiter {
+                Delimiter::Comma => Some(b','),
+                Delimiter::Semicolon => Some(b';'),
+                Delimiter::Tab => Some(b'\t'),
+                Delimiter::Pipe => Some(b'|'),
+                Delimiter::Space => None,
+            },
             line: 1,
             last_day: None,
         }
@@ -121,10 +116,10 @@ impl<'a> Splitter<'a> {
     }
 
     fn ends_field(&self, byte: u8) -> bool {
-        matches!(byte, b'\n' | b'\r')
-            || self
-                .separator
-                .map_or(matches!(byte, b' ' | b'\t'), |separator| byte == separator)
+        match self.separator {
+            Some(separator) => byte == separator || matches!(byte, b'\n' | b'\r'),
+            None => matches!(byte, b' ' | b'\t' | b'\n' | b'\r'),
+        }
     }
 
     fn after_padding(&self, mut position: usize) -> usize {
@@ -137,10 +132,7 @@ impl<'a> Splitter<'a> {
 
     fn bare_field(&mut self) -> Cow<'a, str> {
         let rest = &self.text[self.position..];
-        let length = rest
-            .bytes()
-            .position(|byte| self.ends_field(byte))
-            .unwrap_or(rest.len());
+        let length = rest.bytes().take_while(|it| !self.ends_field(*it)).count();
         self.position += length;
         Cow::Borrowed(&rest[..length])
     }
@@ -158,10 +150,9 @@ impl<'a> Splitter<'a> {
             }
             (close, has_escapes) = (close + 2, true);
         }
-        let end = if self.separator.is_some() {
-            self.after_padding(close + 1)
-        } else {
-            close + 1
+        let end = match self.separator {
+            Some(_) => self.after_padding(close + 1),
+            None => close + 1,
         };
         if self.peek(end).is_some_and(|byte| !self.ends_field(byte)) {
             return None;
@@ -171,17 +162,13 @@ impl<'a> Splitter<'a> {
             if self.holds_rows(content) {
                 return None;
             }
-            let breaks = content
-                .matches('\n')
-                .count()
-                .max(content.matches('\r').count());
-            self.line = self.line.saturating_add(breaks as u32);
+            let [feeds, returns] = ['\n', '\r'].map(|end| content.matches(end).count());
+            self.line = self.line.saturating_add(feeds.max(returns) as u32);
         }
         self.position = end;
-        Some(if has_escapes {
-            content.replace("\"\"", "\"").into()
-        } else {
-            content.into()
+        Some(match has_escapes {
+            true => content.replace("\"\"", "\"").into(),
+            false => content.into(),
         })
     }
 

@@ -10,7 +10,7 @@ use super::split::Splitter;
 use super::{delimiter, json, unsupported};
 use crate::cell::number::Marks;
 use crate::cell::{Cell, Kind, date, words};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::grid::{Grid, Origin, Rows, SLACK};
 use crate::options::{Delimiter, ReadLimits, ReadOptions};
 use crate::parsed::Report;
@@ -35,7 +35,7 @@ pub fn read(
     options: &ReadOptions,
     limits: &ReadLimits,
     report: &mut Report,
-) -> Result<Grid, ReadError> {
+) -> Result<Grid> {
     if is_markup(text, &["<!doctype", "<html", "<?xml", "<table", "</"]) {
         return Err(unsupported("an HTML or XML page"));
     }
@@ -52,17 +52,15 @@ pub fn read(
     Ok(grid)
 }
 
-fn fill(grid: &mut Grid, text: &str, delimiter: Delimiter, most: usize) -> Result<(), ReadError> {
+fn fill(grid: &mut Grid, text: &str, delimiter: Delimiter, most: usize) -> Result<()> {
     let (mut position, mut lines) = (0, 0_u32);
     let mut pieces: [Rows; PIECES_AT_A_TIME] = Default::default();
     while position < text.len() {
         let next_line = |start: &usize| {
             let rest = text.as_bytes().get(start + PIECE_BYTES..)?;
             let end = start + PIECE_BYTES + memchr::memchr2(b'\n', b'\r', rest)?;
-            let ends = text[end..]
-                .bytes()
-                .take_while(|byte| b"\r\n".contains(byte));
-            Some(end + ends.take(PIECE_BYTES).count())
+            let ends = text[end..].bytes().take(PIECE_BYTES);
+            Some(end + ends.take_while(|byte| b"\r\n".contains(byte)).count())
         };
         let starts = std::iter::successors(Some(position), next_line);
         let starts = starts.chain([text.len()]).take(PIECES_AT_A_TIME + 1);
@@ -135,39 +133,22 @@ fn rejoin<'a>(record: &'a str, fields: &mut Vec<Cow<'a, str>>) {
     }
     let is_word = |field: &Cow<str>| Cell::from_text(field).kind() == Kind::Word;
     if fields.iter().all(is_word) {
-        let padded = || {
-            record
-                .split("  ")
-                .flat_map(|part| part.split('\t'))
-                .map(str::trim)
-                .filter(|part| !part.is_empty())
-        };
-        let names = padded().count();
-        if names > 1
-            && names < fields.len()
-            && names * 2 >= fields.len()
-            && !record.contains(['"', '#'])
-        {
-            *fields = padded().map(Cow::Borrowed).collect();
+        let parts = record.split("  ").flat_map(|part| part.split('\t'));
+        let padded = Vec::from_iter(parts.map(str::trim).filter(|part| !part.is_empty()));
+        let is_plausible =
+            (2..fields.len()).contains(&padded.len()) && padded.len() * 2 >= fields.len();
+        if is_plausible && !record.contains(['"', '#']) {
+            *fields = padded.into_iter().map(Cow::Borrowed).collect();
         }
-        if fields.len() > 2
-            && words::is(&fields[0], words::DATE)
-            && words::is(&fields[1], words::TIME)
-        {
+        let is = |field: usize, list| words::is(&fields[field], list);
+        if fields.len() > 2 && is(0, words::DATE) && is(1, words::TIME) {
             fields.remove(1);
         }
         return;
     }
     // Most lines of numbers can be passed over without building a string.
-    let is_plain = |field: &Cow<str>| {
-        matches!(
-            Cell::from_text(field),
-            Cell::Digits(.., Marks::Neither | Marks::Point)
-        )
-    };
-    if fields.iter().take(2).all(is_plain)
-        && !fields.get(1).is_some_and(|field| field.contains(':'))
-    {
+    let is_plain = |it| matches!(it, Cell::Digits(.., Marks::Neither | Marks::Point));
+    if (fields.iter().take(2)).all(|field| is_plain(Cell::from_text(field))) {
         return;
     }
     for length in (2..=fields.len().min(6)).rev() {

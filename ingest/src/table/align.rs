@@ -8,7 +8,7 @@ use tailrisk_codes as codes;
 use super::long::Labels;
 use crate::cell::{MICROS_PER_DAY, format_stamp};
 use crate::dates::{Timestamps, distinct};
-use crate::error::ReadError;
+use crate::error::Result;
 use crate::frame::Frame;
 use crate::options::Duplicates;
 use crate::parsed::{Report, RowOrder};
@@ -71,11 +71,7 @@ impl Block {
 }
 
 /// Checks the order and the repeats of each series' dates, and gives the dates of all.
-pub fn index(
-    blocks: &mut [Block],
-    frame: &Frame,
-    report: &mut Report,
-) -> Result<Vec<i64>, ReadError> {
+pub fn index(blocks: &mut [Block], frame: &Frame, report: &mut Report) -> Result<Vec<i64>> {
     let (mut falls, mut repeats, mut rises) = (false, false, false);
     for block in blocks.iter() {
         let mut lasts = vec![None; block.series_count()];
@@ -107,11 +103,7 @@ pub fn index(
 }
 
 /// Gives each row that repeats a date the values of the one that is kept.
-fn settle_repeats(
-    blocks: &mut [Block],
-    frame: &Frame,
-    report: &mut Report,
-) -> Result<(), ReadError> {
+fn settle_repeats(blocks: &mut [Block], frame: &Frame, report: &mut Report) -> Result<()> {
     let keep = frame.options.duplicates;
     let (mut dropped, mut replaced) = (Vec::new(), Vec::new());
     for block in blocks {
@@ -128,11 +120,8 @@ fn settle_repeats(
             for &(_, other) in &group[1..] {
                 let differ = |a: f64, b: f64| a != b && !(a.is_nan() && b.is_nan());
                 let row = block.rows[other];
-                match block
-                    .values
-                    .iter()
-                    .find(|it| differ(it.1[kept], it.1[other]))
-                {
+                let changes = |it: &&(usize, Vec<f64>)| differ(it.1[kept], it.1[other]);
+                match block.values.iter().find(changes) {
                     None => dropped.push(row),
                     Some(_) if keep.is_some() => replaced.push(row),
                     Some(&(column, _)) => {
@@ -161,17 +150,14 @@ fn settle_repeats(
         }
     };
     warn(codes::DUPLICATE_ROWS, dropped, "date and values");
-    warn(
-        codes::DUPLICATES_DROPPED,
-        replaced,
-        "date with other values",
-    );
+    let changed = "date with other values";
+    warn(codes::DUPLICATES_DROPPED, replaced, changed);
     Ok(())
 }
 
 /// A row among ordered ones whose date lies far outside them all is mistyped. Sorted, it would
 /// become the oldest or the latest value.
-fn check_stray(series: &Series, block: &Block, frame: &Frame) -> Result<(), ReadError> {
+fn check_stray(series: &Series, block: &Block, frame: &Frame) -> Result<()> {
     const FAR: i64 = 25 * MICROS_PER_DAY;
     let stamps = || series.iter().map(|(stamp, _)| *stamp);
     let places = || 1..series.len() - 1;
@@ -179,10 +165,8 @@ fn check_stray(series: &Series, block: &Block, frame: &Frame) -> Result<(), Read
         return Ok(());
     }
     let at = |place: &usize| series[*place].0;
-    for place in [places().min_by_key(at), places().max_by_key(at)]
-        .into_iter()
-        .flatten()
-    {
+    let extremes = [places().min_by_key(at), places().max_by_key(at)];
+    for place in extremes.into_iter().flatten() {
         let others = || stamps().take(place).chain(stamps().skip(place + 1));
         let (first, last) = (others().min().unwrap_or(0), others().max().unwrap_or(0));
         let far = FAR.max(3 * ((last - first) / series.len() as i64));

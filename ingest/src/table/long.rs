@@ -9,9 +9,8 @@ use tailrisk_codes as codes;
 
 use crate::cell::{Cell, words};
 use crate::dates::distinct;
-use crate::error::ReadError;
-use crate::frame::Frame;
-use crate::frame::tidy;
+use crate::error::Result;
+use crate::frame::{Frame, tidy};
 
 /// More columns of text than this are not searched for labels.
 const MOST_CANDIDATES: usize = 24;
@@ -59,7 +58,7 @@ impl Labels {
     }
 
     /// The labels in the columns that the caller named.
-    pub fn named(frame: &Frame, columns: Vec<usize>) -> Result<Self, ReadError> {
+    pub fn named(frame: &Frame, columns: Vec<usize>) -> Result<Self> {
         let column = columns[0];
         let detail = "the row has no label. Add it, or name another column in ?label_column=.";
         Self::read(frame, columns)
@@ -94,12 +93,8 @@ pub fn find(
 ) -> Option<Labels> {
     let repeated = stamps.len() - distinct(stamps).len();
     let named = by_name(frame, stamps, repeated, text_columns);
-    if repeated * 5 < stamps.len()
-        || value_columns.len() < 2
-        || named
-            .as_ref()
-            .is_some_and(|labels| labels.clashes(stamps) * 5 < stamps.len())
-    {
+    let is_enough = |labels: &Labels| labels.clashes(stamps) * 5 < stamps.len();
+    if repeated * 5 < stamps.len() || value_columns.len() < 2 || named.iter().any(is_enough) {
         return named;
     }
     // Whole numbers are codes if a few of them, each on many rows, tell all repeated dates apart.
@@ -108,16 +103,10 @@ pub fn find(
             && labels.names.len() * 3 <= stamps.len()
             && labels.clashes(stamps) * 20 < repeated
     };
-    let whole = value_columns
-        .iter()
-        .filter(|column| frame.has_no_fractions(**column));
-    let codes = whole
-        .take(MOST_CANDIDATES)
-        .filter_map(|column| Labels::read(frame, vec![*column]));
-    codes
-        .filter(is_code)
-        .min_by_key(|labels| labels.names.len())
-        .or(named)
+    let whole = (value_columns.iter()).filter(|column| frame.has_no_fractions(**column));
+    let read = |column: &usize| Labels::read(frame, vec![*column]).filter(is_code);
+    let codes = whole.take(MOST_CANDIDATES).filter_map(read);
+    codes.min_by_key(|labels| labels.names.len()).or(named)
 }
 
 /// Labels that are text, or stand under a name such as `ticker`.
@@ -129,17 +118,12 @@ fn by_name(
 ) -> Option<Labels> {
     let is_identifier = |column: usize| words::is(&frame.names[column], words::IDENTIFIER);
     let is_label = |column: usize| words::is_label_name(&frame.names[column]);
-    let mut candidates: Vec<usize> = frame
-        .columns()
-        .filter(|column| {
-            text_columns.contains(column) || (is_label(*column) && frame.has_no_fractions(*column))
-        })
-        .collect();
+    let is_code = |column: usize| is_label(column) && frame.has_no_fractions(column);
+    let may_label = |column: &usize| text_columns.contains(column) || is_code(*column);
+    let mut candidates = Vec::from_iter(frame.columns().filter(may_label));
     candidates.sort_by_key(|column| (!is_label(*column), !text_columns.contains(column)));
     candidates.truncate(MOST_CANDIDATES);
-    if candidates.is_empty() {
-        return None;
-    }
+
     // Sparse remarks are not labels: labels that were carried down must leave no date repeated.
     let is_sound = |labels: &Labels| {
         labels.filled_from.is_none() || (repeated > 1 && labels.clashes(stamps) == 0)
@@ -148,11 +132,8 @@ fn by_name(
     // A date or two given twice is a fault, whatever remark stands beside it.
     if repeated * 5 < stamps.len() {
         // Securities whose dates do not overlap must still not be spliced into one series.
-        let identifiers = candidates
-            .iter()
-            .filter(|column| is_identifier(**column))
-            .filter_map(read);
-        let labels = identifiers.min_by_key(|labels| labels.names.len());
+        let identifiers = candidates.iter().filter(|it| is_identifier(**it));
+        let labels = identifiers.filter_map(read).min_by_key(|it| it.names.len());
         return labels.filter(|labels| labels.names.len() > 1);
     }
     if repeated == 1 {
@@ -166,24 +147,17 @@ fn by_name(
                 || is_identifier(labels.columns[0]))
     };
     let rank = |labels: &Labels| (labels.clashes(stamps), labels.names.len());
-    let best = candidates
-        .iter()
-        .filter_map(read)
-        .filter(is_series)
-        .min_by_key(rank)?;
+    let singles = candidates.iter().filter_map(read);
+    let best = singles.filter(is_series).min_by_key(rank)?;
     let clashes = best.clashes(stamps);
     if clashes * 5 >= stamps.len() {
         // Date, ticker, field, value.
         let first = best.columns[0];
-        let pairs = candidates
-            .iter()
-            .filter(|other| **other != first)
-            .filter_map(|other| Labels::read(frame, vec![first.min(*other), first.max(*other)]));
-        if let Some(pair) = pairs
-            .filter(is_sound)
-            .filter(is_series)
-            .min_by_key(rank)
-            .filter(|pair| pair.clashes(stamps) < clashes)
+        let read = |&other: &usize| Labels::read(frame, vec![first.min(other), first.max(other)]);
+        let others = candidates.iter().filter(|other| **other != first);
+        let pairs = others.filter_map(read).filter(is_sound).filter(is_series);
+        if let Some(pair) = pairs.min_by_key(rank)
+            && pair.clashes(stamps) < clashes
         {
             return Some(pair);
         }

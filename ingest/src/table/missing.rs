@@ -28,9 +28,7 @@ impl Column {
             return Vec::new();
         }
         let all = self.values.iter().chain(stored).copied();
-        let mut others: Vec<f64> = all
-            .filter(|it| !it.is_nan() && code(*it).is_none())
-            .collect();
+        let mut others = Vec::from_iter(all.filter(|it| !it.is_nan() && code(*it).is_none()));
         others.sort_unstable_by(f64::total_cmp);
         let is_missing = |it: &f32| {
             let values = self.values.iter();
@@ -69,16 +67,10 @@ impl Parsed {
     pub fn clear_missing_codes<'a>(&mut self, stored: impl Fn(&str) -> &'a [f64] + Sync) {
         let clear = |column: &mut Column| column.clear_codes(stored(&column.name));
         let found: Vec<Vec<f32>> = self.columns.par_iter_mut().map(clear).collect();
-        let names = self
-            .columns
-            .iter()
-            .zip(&found)
-            .filter(|it| !it.1.is_empty());
-        let names: Vec<&str> = names.map(|it| it.0.name.as_str()).collect();
-        let used = CODES
-            .iter()
-            .filter(|it| found.iter().any(|codes| codes.contains(it)));
-        let used = Vec::from_iter(used.map(f32::to_string)).join(" and ");
+        let cleared = (self.columns.iter().zip(&found)).filter(|it| !it.1.is_empty());
+        let names = Vec::from_iter(cleared.map(|it| &it.0.name));
+        let is_used = |code: &&f32| found.iter().any(|codes| codes.contains(code));
+        let used = Vec::from_iter(CODES.iter().filter(is_used).map(f32::to_string)).join(" and ");
         if !names.is_empty() {
             let message = format!(
                 "{used} in {} cannot be a value there, and was read as missing. ?missing=none \

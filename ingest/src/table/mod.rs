@@ -11,7 +11,7 @@ mod roles;
 use std::sync::Arc;
 
 use crate::dates::{self, DateColumn};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::frame::Frame;
 use crate::grid::Grid;
 use crate::layout::Layout;
@@ -28,18 +28,15 @@ pub fn build(
     options: &ReadOptions,
     limits: &ReadLimits,
     mut report: Report,
-) -> Result<Parsed, ReadError> {
+) -> Result<Parsed> {
     if layout.rows.is_empty() {
         return Err(ReadError::no_table("The table has no rows"));
     }
     limits.check(layout.rows.len(), 0, 0)?;
     // Up to three columns make the index, and do not count.
     let named = layout.names.iter().filter(|name| !name.is_empty()).count();
-    limits.check(
-        layout.rows.len(),
-        named.saturating_sub(3).min(limits.max_columns),
-        0,
-    )?;
+    let width = named.saturating_sub(3).min(limits.max_columns);
+    limits.check(layout.rows.len(), width, 0)?;
     let mut frame = Frame::new(grid, layout, options)?;
     let mut blocks = read_dates(&frame, &mut report)?;
     let (profiles, labels) = roles::assign(&frame, &blocks, &mut report)?;
@@ -78,7 +75,7 @@ pub fn build(
     })
 }
 
-fn read_dates(frame: &Frame, report: &mut Report) -> Result<Vec<Block>, ReadError> {
+fn read_dates(frame: &Frame, report: &mut Report) -> Result<Vec<Block>> {
     let sources = dates::choose(frame, report)?;
     let Some(first) = sources.first() else {
         return Ok(Vec::new());
@@ -130,11 +127,7 @@ fn undated(
 }
 
 /// Gives each column of values to the block on its left.
-fn hand_out(
-    columns: Vec<(usize, Vec<f64>)>,
-    blocks: &mut [Block],
-    frame: &Frame,
-) -> Result<(), ReadError> {
+fn hand_out(columns: Vec<(usize, Vec<f64>)>, blocks: &mut [Block], frame: &Frame) -> Result<()> {
     for (source, mut values) in columns {
         let owner = blocks.partition_point(|block| block.column < source);
         let block = &mut blocks[owner.saturating_sub(1)];

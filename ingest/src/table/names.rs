@@ -30,9 +30,7 @@ pub fn make_distinct(columns: &mut [Column], report: &mut Report) {
         }
     }
     if !renamed.is_empty() {
-        report.warn(
-            codes::COLUMNS_RENAMED,
-            format!("Repeated column names were numbered: {}.", listed(&renamed)),
-        );
+        let message = format!("Repeated column names were numbered: {}.", listed(&renamed));
+        report.warn(codes::COLUMNS_RENAMED, message);
     }
 }

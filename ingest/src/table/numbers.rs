@@ -5,22 +5,16 @@ use tailrisk_codes as codes;
 use super::profile::{Profile, Tally};
 use crate::cell::Cell;
 use crate::cell::number::{Marks, Reading};
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::frame::Frame;
 use crate::options::DecimalMark::{self, Comma, Point};
 use crate::options::Delimiter;
 use crate::parsed::Report;
 
 /// The values of the profiled columns, for all the frame's rows. Their cells are released.
-pub fn read(
-    frame: &mut Frame,
-    profiles: &[Profile],
-    report: &mut Report,
-) -> Result<Vec<Vec<f64>>, ReadError> {
+pub fn read(frame: &mut Frame, profiles: &[Profile], report: &mut Report) -> Result<Vec<Vec<f64>>> {
     let marks = decimal_marks(frame, profiles, report)?;
-    profiles
-        .iter()
-        .try_for_each(|it| check_percent(frame, it))?;
+    (profiles.iter()).try_for_each(|it| check_percent(frame, it))?;
     let sources: Vec<usize> = profiles.iter().map(|profile| profile.column).collect();
     let missing = &frame.missing;
     let read = |position: usize| {
@@ -51,7 +45,7 @@ fn first_number(frame: &Frame, column: usize, test: fn(Reading) -> bool) -> Opti
 }
 
 /// Beside 1.5%, 1.5 may be the same or a hundred times as much.
-fn check_percent(frame: &Frame, profile: &Profile) -> Result<(), ReadError> {
+fn check_percent(frame: &Frame, profile: &Profile) -> Result<()> {
     let (with, column) = (profile.percent, profile.column);
     let lacks_sign = |it: Reading| !it.percent && it.point.or(it.comma) != Some(0.0);
     let without = (with.count > 0).then(|| first_number(frame, column, lacks_sign));
@@ -88,7 +82,7 @@ fn decimal_marks(
     frame: &Frame,
     profiles: &[Profile],
     report: &mut Report,
-) -> Result<Vec<DecimalMark>, ReadError> {
+) -> Result<Vec<DecimalMark>> {
     if let Some(mark) = frame.options.decimal {
         report.detected.decimal = Some(mark);
         return Ok(vec![mark; profiles.len()]);
@@ -130,34 +124,25 @@ fn decimal_marks(
             sizes.map(f64::abs).any(|size| size < 10.0)
         };
         let Some(mark) = own_mark(profile) else {
-            return if open.count == 0 {
-                Ok(Point)
-            } else {
-                // Without evidence, 998 and 1.002 in one column are not taken a thousand apart.
-                let is_hundreds = |it: Reading| {
-                    let is_in_range = |value: f64| (1e2..1e3).contains(&value.abs());
-                    it.marks() == Marks::Neither && it.point.is_some_and(is_in_range)
-                };
-                let has_hundreds = || first_number(frame, profile.column, is_hundreds).is_some();
-                let fits = |mark| mark != open_mark || !is_small(open) || !has_hundreds();
-                agreed
-                    .or(default.filter(|mark| fits(*mark)))
-                    .ok_or_else(|| ambiguous(frame, profile.column, open.first))
+            if open.count == 0 {
+                return Ok(Point);
+            }
+            // Without evidence, 998 and 1.002 in one column are not taken a thousand apart.
+            let is_hundreds = |it: Reading| {
+                let is_in_range = |value: f64| (1e2..1e3).contains(&value.abs());
+                it.marks() == Marks::Neither && it.point.is_some_and(is_in_range)
             };
+            let has_hundreds = || first_number(frame, profile.column, is_hundreds).is_some();
+            let fits = |mark| mark != open_mark || !is_small(open) || !has_hundreds();
+            let mark = agreed.or(default.filter(|mark| fits(*mark)));
+            return mark.ok_or_else(|| ambiguous(frame, profile.column, open.first));
         };
         // One mistyped 1,5 must not turn a column of 1.234 into thousands.
         let (clear, grouped, agreeing) = match mark {
-            Point => (
-                profile.with(Marks::Point),
-                profile.with(Marks::OpenComma),
-                points,
-            ),
-            Comma => (
-                profile.with(Marks::Comma),
-                profile.with(Marks::OpenPoint),
-                commas,
-            ),
+            Point => (Marks::Point, Marks::OpenComma, points),
+            Comma => (Marks::Comma, Marks::OpenPoint, commas),
         };
+        let (clear, grouped) = (profile.with(clear), profile.with(grouped));
         let text = frame.text(clear.first, profile.column);
         let shows_grouping = text.matches(['.', ',']).count() > 1;
         let is_outvoted = agreed.is_none() || (agreeing == 1 && clear.count * 5 < grouped.count);

@@ -7,7 +7,7 @@ use tailrisk_codes as codes;
 
 use crate::cell::number::Marks;
 use crate::cell::{Cell, date, number, words};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::frame::Frame;
 
 /// How many cells are of some kind, and the row of the first.
@@ -89,7 +89,7 @@ impl Profile {
     }
 
     /// Whether the column is text. Words among numbers are an error, never a reason to drop them.
-    pub fn is_text(&self, frame: &Frame) -> Result<bool, ReadError> {
+    pub fn is_text(&self, frame: &Frame) -> Result<bool> {
         let may_be_text = frame.declared_index.is_none();
         if self.words.count == 0 {
             return Ok(false);

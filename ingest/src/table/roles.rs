@@ -8,7 +8,7 @@ use super::long::{self, Labels};
 use super::profile::Profile;
 use crate::cell::number::Marks;
 use crate::cell::{Cell, words};
-use crate::error::{ReadError, listed};
+use crate::error::{ReadError, Result, listed};
 use crate::frame::Frame;
 use crate::options::items;
 use crate::parsed::Report;
@@ -17,7 +17,7 @@ pub(super) fn assign(
     frame: &Frame,
     blocks: &[Block],
     report: &mut Report,
-) -> Result<(Vec<Profile>, Option<Labels>), ReadError> {
+) -> Result<(Vec<Profile>, Option<Labels>)> {
     let is_index = |column: &usize| blocks.iter().any(|it| it.stamps.columns.contains(column));
     let named = items(&frame.options.label_column).filter(|_| !frame.options.without_labels());
     let named = named.map(|name| frame.find(name, "label_column"));
@@ -56,44 +56,32 @@ pub(super) fn assign(
         text.extend(values.extract_if(.., is_code).map(|profile| profile.column));
         text.retain(|column| !labels.columns.contains(column));
         let (title, names) = (frame.title(labels.columns[0]), listed(&labels.names));
-        report.warn(
-            codes::LONG_TABLE,
-            format!("The table is long. It was spread into columns by {title}: {names}."),
-        );
+        let message = format!("The table is long. It was spread into columns by {title}: {names}.");
+        report.warn(codes::LONG_TABLE, message);
         if let Some(row) = labels.filled_from {
-            let message = format!(
-                "Rows without a label took the one above, the first at {}.",
-                frame.grid.row_name(row)
-            );
+            let row = frame.grid.row_name(row);
+            let message = format!("Rows without a label took the one above, the first at {row}.");
             report.warn(codes::LABELS_FILLED, message);
         }
         report.detected.label_column = Some(frame.name(labels.columns[0]));
     }
     let mut skipped = frame.ignored.clone();
     if values.len() > 1 && is_row_counter(frame, values[0].column) {
-        report.warn(
-            codes::ROW_NUMBERS_SKIPPED,
-            "The unnamed first column counts the rows, and was set aside.",
-        );
+        let message = "The unnamed first column counts the rows, and was set aside.";
+        report.warn(codes::ROW_NUMBERS_SKIPPED, message);
         skipped.push(values.remove(0).column);
     }
     if values.is_empty() {
-        return Err(damaged.first().map_or_else(
-            || no_numbers(frame, &text),
-            |profile| profile.stray_word(frame),
-        ));
+        let stray = damaged.first().map(|profile| profile.stray_word(frame));
+        return Err(stray.unwrap_or_else(|| no_numbers(frame, &text)));
     }
     if let Some(first) = damaged.first() {
         let names = frame.names_of(damaged.iter().map(|profile| profile.column));
-        let (example, place) = (
-            frame.quoted(first.words.first, first.column),
-            frame.grid.row_name(first.words.first),
-        );
+        let example = frame.quoted(first.words.first, first.column);
+        let (place, names) = (frame.grid.row_name(first.words.first), listed(&names));
         let message = format!(
-            "A spreadsheet has turned numbers into dates, such as {example} at {place}. \
-             Set aside: {}. \
-             To use them, upload the original file.",
-            listed(&names)
+            "A spreadsheet has turned numbers into dates, such as {example} at {place}. Set aside: \
+             {names}. To use them, upload the original file."
         );
         report.warn(codes::DAMAGED_COLUMNS, message);
     }
@@ -127,9 +115,6 @@ fn is_row_counter(frame: &Frame, column: usize) -> bool {
             .all(|position| cell(position).bare_number() == Some(start + position as f64))
     };
     let is_whole = !matches!(cell(0), Cell::Digits(.., Marks::Point));
-    column == 0
-        && frame.names[0].is_empty()
-        && has_header
-        && is_whole
-        && (counts_from(0.0) || counts_from(1.0))
+    let is_unnamed_first = column == 0 && frame.names[0].is_empty() && has_header;
+    is_unnamed_first && is_whole && (counts_from(0.0) || counts_from(1.0))
 }

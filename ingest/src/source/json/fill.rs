@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use super::node::Node;
 use super::{invalid_shape, length_mismatch, unknown_field};
-use crate::error::ReadError;
-use crate::grid::{Grid, Origin, pointer_step};
+use crate::cell::Cell;
+use crate::error::Result;
+use crate::grid::{Grid, Origin, Pointers, pointer_step};
 use crate::layout::Layout;
 use crate::options::ReadLimits;
 use crate::source::pandas::column_name;
@@ -40,33 +41,29 @@ pub struct Table<'a> {
 struct Filler {
     grid: Grid,
     names: Vec<String>,
-    pointers: Vec<(String, String)>,
+    pointers: Pointers,
     /// For each place in the rows of the current part, its column and the last entry that had it.
     places: HashMap<String, (usize, usize)>,
     /// Whether the current entry takes its names from the part, and not from its own keys.
     is_listed: bool,
 }
 
-pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError> {
+pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Layout, Grid)> {
     let mut filler = Filler {
         grid: Grid::new(Origin::Rows, limits),
         ..Filler::default()
     };
     if let Some(name) = table.keys {
-        filler.names.push(name.into());
-        (filler.pointers).push((table.parts[0].path.clone(), String::new()));
+        filler.pointers.is_keyed = true;
+        filler.add_column(name.into(), &table.parts[0], "");
     }
     let (mut rows_of_keys, mut place) = (HashMap::new(), String::new());
     for part in &table.parts {
         if table.keys.is_none() && part.length != table.rows {
-            let name = part.names.join(".");
-            return Err(length_mismatch(
-                part.path.clone(),
-                &name,
-                part.length,
-                table.rows,
-            ));
+            let (path, name) = (part.path.clone(), part.names.join("."));
+            return Err(length_mismatch(path, &name, part.length, table.rows));
         }
+        filler.pointers.skipped = filler.pointers.skipped.max(part.skip);
         filler.places.clear();
         let mut uses = HashMap::new();
         for (entry, (key, value)) in part.node.members().skip(part.skip).enumerate() {
@@ -78,7 +75,7 @@ pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadEr
                 let next = rows_of_keys.len();
                 row = *rows_of_keys.entry((key.clone(), *count)).or_insert(next);
                 if row == next {
-                    filler.grid.set_text(row, 0, &key)?;
+                    filler.grid.set(row, 0, Cell::from_text(&key))?;
                 }
             }
             filler.grid.grow(row + 1, 0)?;
@@ -92,19 +89,19 @@ pub fn grid(table: &Table, limits: &ReadLimits) -> Result<(Grid, Layout), ReadEr
             }
         }
     }
-    let (mut grid, names, pointers) = (filler.grid, filler.names, filler.pointers);
+    let (mut grid, names) = (filler.grid, filler.names);
     grid.grow(0, names.len())?;
-    let skipped = table.parts.iter().map(|part| part.skip).max().unwrap_or(0);
-    grid.origin = Origin::Json {
-        pointers,
-        keyed: table.keys.is_some(),
-        skipped,
-    };
-    let layout = Layout::named(names, grid.height());
-    Ok((grid, layout))
+    grid.origin = Origin::Json(filler.pointers);
+    Ok((Layout::named(names, grid.height()), grid))
 }
 
 impl Filler {
+    fn add_column(&mut self, name: String, part: &Part, place: &str) -> usize {
+        self.names.push(name);
+        (self.pointers.columns).push((part.path.clone(), place.into()));
+        self.names.len() - 1
+    }
+
     /// Stores the value at the pointer `place` within an entry.
     fn put(
         &mut self,
@@ -113,14 +110,13 @@ impl Filler {
         place: &mut String,
         value: Node,
         levels: usize,
-    ) -> Result<(), ReadError> {
+    ) -> Result<()> {
         if levels > 0 && (value.is_object() || (value.is_array() && place.is_empty())) {
             let length = place.len();
             for (position, (key, inner)) in value.members().enumerate() {
-                *place += &if value.is_object() {
-                    pointer_step(&key[..key.floor_char_boundary(LONGEST_KEY)])
-                } else {
-                    format!("/{position}")
+                *place += &match value.is_object() {
+                    true => pointer_step(&key[..key.floor_char_boundary(LONGEST_KEY)]),
+                    false => format!("/{position}"),
                 };
                 self.put(part, (entry, row), place, inner, levels - 1)?;
                 place.truncate(length);
@@ -129,10 +125,8 @@ impl Filler {
         }
         let column = match self.places.get_mut(place.as_str()) {
             Some((_, last)) if *last == entry => {
-                return Err(unknown_field(
-                    &format!("{}/{entry}", part.path),
-                    &steps(place).join("."),
-                ));
+                let parent = format!("{}/{entry}", part.path);
+                return Err(unknown_field(&parent, &steps(place).join(".")));
             }
             Some((column, last)) => {
                 *last = entry;
@@ -140,14 +134,13 @@ impl Filler {
             }
             None => {
                 let position = place.get(1..).map_or(Some(0), |step| step.parse().ok());
-                self.names.push(match position.filter(|_| self.is_listed) {
+                let name = match position.filter(|_| self.is_listed) {
                     Some(position) => part.names.get(position).cloned().unwrap_or_default(),
                     None => column_name(&steps(place).join(".")),
-                });
-                self.pointers.push((part.path.clone(), place.clone()));
-                self.places
-                    .insert(place.clone(), (self.names.len() - 1, entry));
-                self.names.len() - 1
+                };
+                let column = self.add_column(name, part, place);
+                self.places.insert(place.clone(), (column, entry));
+                column
             }
         };
         value.with_cell(|cell| self.grid.set(row, column, cell))
@@ -156,8 +149,6 @@ impl Filler {
 
 /// The keys that a pointer passes.
 pub fn steps(pointer: &str) -> Vec<String> {
-    let steps = pointer.split('/').skip(1);
-    steps
-        .map(|step| step.replace("~1", "/").replace("~0", "~"))
-        .collect()
+    let unescape = |step: &str| step.replace("~1", "/").replace("~0", "~");
+    pointer.split('/').skip(1).map(unescape).collect()
 }

@@ -6,7 +6,7 @@ mod node;
 mod search;
 mod signs;
 
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::grid::{Grid, pointer_step};
 use crate::layout::Layout;
 use crate::options::{ReadLimits, ReadOptions};
@@ -31,7 +31,7 @@ pub fn read(
     options: &ReadOptions,
     limits: &ReadLimits,
     report: &mut Report,
-) -> Result<(Grid, Layout), ReadError> {
+) -> Result<(Layout, Grid)> {
     let root = Node::parse(text).map_err(|cause| {
         let detail = format!("The JSON does not parse: {cause}. {SHAPES}");
         let mut error = ReadError::malformed(codes::MALFORMED_JSON, detail);
@@ -55,11 +55,8 @@ fn invalid_shape(pointer: String, cause: &str) -> ReadError {
 
 fn unknown_field(parent: &str, key: &str) -> ReadError {
     let cause = format!("The field {} is unknown or repeated", shown(key));
-    refusal(
-        codes::UNKNOWN_FIELD,
-        format!("{parent}{}", pointer_step(key)),
-        &cause,
-    )
+    let pointer = format!("{parent}{}", pointer_step(key));
+    refusal(codes::UNKNOWN_FIELD, pointer, &cause)
 }
 
 fn length_mismatch(pointer: String, name: &str, length: usize, rows: usize) -> ReadError {

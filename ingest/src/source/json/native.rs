@@ -6,8 +6,8 @@ use tailrisk_codes as codes;
 
 use super::node::Node;
 use super::{invalid_shape, length_mismatch, unknown_field};
-use crate::error::{ReadError, shown};
-use crate::grid::{Grid, Origin};
+use crate::error::{ReadError, Result, shown};
+use crate::grid::{Grid, Origin, Pointers};
 use crate::layout::Layout;
 use crate::options::ReadLimits;
 
@@ -15,17 +15,11 @@ use crate::options::ReadLimits;
 pub fn is_native(root: Node) -> bool {
     let columns = root.get("columns").filter(|_| root.is_object());
     columns.is_some_and(|columns| columns.is_array() && columns.first().is_none_or(Node::is_object))
-        && !root
-            .members()
-            .any(|(key, value)| key != "columns" && value.holds_rows())
+        && !(root.members()).any(|(key, value)| key != "columns" && value.holds_rows())
 }
 
 /// The values of an object's two fields.
-fn fields<'a>(
-    object: Node<'a>,
-    pointer: &str,
-    names: [&str; 2],
-) -> Result<[Option<Node<'a>>; 2], ReadError> {
+fn fields<'a>(object: Node<'a>, pointer: &str, names: [&str; 2]) -> Result<[Option<Node<'a>>; 2]> {
     if !object.is_object() {
         return Err(invalid_shape(pointer.into(), "A column is not an object"));
     }
@@ -39,7 +33,7 @@ fn fields<'a>(
     Ok(found)
 }
 
-pub fn read(root: Node, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError> {
+pub fn read(root: Node, limits: &ReadLimits) -> Result<(Layout, Grid)> {
     let [index, columns] = fields(root, "", ["index", "columns"])?;
     let index = index.filter(|index| !index.is_null());
     let mut grid = Grid::new(Origin::Rows, limits);
@@ -60,10 +54,8 @@ pub fn read(root: Node, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError
             rows => Err(length_mismatch(pointer.into(), name, length, rows)),
         }
     };
-    let (mut names, mut pointers) = (
-        vec!["index".to_string()],
-        vec![("/index".into(), "".into())],
-    );
+    let (mut names, mut pointers) = (vec!["index".to_string()], Pointers::default());
+    pointers.columns.push(("/index".into(), String::new()));
     if index.is_some() {
         fill(0, "index", index, "/index")?;
     }
@@ -78,19 +70,14 @@ pub fn read(root: Node, limits: &ReadLimits) -> Result<(Grid, Layout), ReadError
         fill(position + 1, &name, values, &pointer)?;
         if !name.is_empty() && !seen.insert(name.trim().to_string()) {
             let detail = format!("Two columns are named {}. Rename one.", shown(&name));
-            return Err(
-                ReadError::unusable(codes::DUPLICATE_COLUMN, detail).with_pointer(at + "/name")
-            );
+            let refusal = ReadError::unusable(codes::DUPLICATE_COLUMN, detail);
+            return Err(refusal.with_pointer(at + "/name"));
         }
         names.push(name.into());
-        pointers.push((pointer, String::new()));
+        pointers.columns.push((pointer, String::new()));
     }
-    grid.origin = Origin::Json {
-        pointers,
-        keyed: false,
-        skipped: 0,
-    };
+    grid.origin = Origin::Json(pointers);
     let mut layout = Layout::named(names, grid.height());
     layout.declared_index = Some(index.is_some());
-    Ok((grid, layout))
+    Ok((layout, grid))
 }

@@ -20,10 +20,7 @@ impl<'a> Node<'a> {
     /// Checks a document, or JSON Lines. `NaN` and `Infinity` are allowed, as Python writes them.
     pub fn parse(text: &'a str) -> Result<Self, serde_json::Error> {
         let mut strict = Cow::Borrowed(text);
-        for word in ["NaN", "Infinity"]
-            .into_iter()
-            .filter(|word| text.contains(word))
-        {
+        for word in ["NaN", "Infinity"].iter().filter(|it| text.contains(**it)) {
             // Padded, so that an error keeps its column.
             strict = strict.replace(word, &"0       "[..word.len()]).into();
         }
@@ -66,10 +63,9 @@ impl<'a> Node<'a> {
 
     pub fn string(self) -> Option<Cow<'a, str>> {
         let inner = self.text.strip_prefix('"')?.strip_suffix('"')?;
-        let unescaped = inner
-            .contains('\\')
-            .then(|| serde_json::from_str::<String>(self.text).ok());
-        Some(unescaped.flatten().map_or(inner.into(), Cow::Owned))
+        let unescape = || serde_json::from_str::<String>(self.text).ok();
+        let unescaped = inner.contains('\\').then(unescape).flatten();
+        Some(unescaped.map_or(inner.into(), Cow::Owned))
     }
 
     /// A list or an object where a value belongs counts as a word.
@@ -95,10 +91,9 @@ impl<'a> Node<'a> {
             () => &self.text[1..],
         };
         std::iter::from_fn(move || {
-            let key = if self.is_object() {
-                take_value(&mut rest)?.string()?
-            } else {
-                "".into()
+            let key = match self.is_object() {
+                true => take_value(&mut rest)?.string()?,
+                false => "".into(),
             };
             Some((key, take_value(&mut rest)?))
         })

@@ -13,7 +13,7 @@ use super::node::{Member, Node};
 use super::signs::{self, Keys};
 use super::{refusal, unknown_field};
 use crate::cell::{Kind, words};
-use crate::error::{ReadError, listed, shown};
+use crate::error::{ReadError, Result, listed, shown};
 use crate::grid::{SLACK, leads_to, pointer_step};
 use crate::options::{ReadLimits, ReadOptions};
 use crate::parsed::Report;
@@ -38,6 +38,11 @@ impl Series<'_> {
         signs::has_numbers(self.part.node, 1)
     }
 
+    fn holds_dates(&self) -> bool {
+        let key = self.labels.last().map_or("", String::as_str);
+        signs::are_dates(key, self.part.node.values())
+    }
+
     /// Whether it is a series of values, and not of dates or words.
     fn has_values(&self) -> bool {
         !self.is_dates && self.has_numbers()
@@ -60,7 +65,7 @@ pub fn table<'a>(
     options: &'a ReadOptions,
     limits: &ReadLimits,
     report: &mut Report,
-) -> Result<Table<'a>, ReadError> {
+) -> Result<Table<'a>> {
     let wanted = options.path.as_deref().unwrap_or("").trim_end_matches('/');
     let widest = limits.max_columns.saturating_add(SLACK);
     let room = widest.saturating_mul(4);
@@ -80,10 +85,9 @@ pub fn table<'a>(
     let is_top =
         |table: &Table| root.is_array() && table.path.is_empty() && table.parts[0].levels == 1;
     let rank = |table: &Table| {
-        let weight = if table.is_dated || !is_top(table) {
-            table.rows
-        } else {
-            (table.rows - 1) / 2
+        let weight = match table.is_dated || !is_top(table) {
+            true => table.rows,
+            false => (table.rows - 1) / 2,
         };
         (table.is_dated || is_top(table), weight, is_top(table))
     };
@@ -108,18 +112,15 @@ pub fn table<'a>(
     };
     let others = Vec::from_iter(tables.iter().filter(is_rival).map(|other| &other.path));
     if !others.is_empty() {
-        let message = format!(
-            "The table at {} was read. ?path= chooses another: {}.",
-            shown(&best.path),
-            listed(&others)
-        );
+        let (path, others) = (shown(&best.path), listed(&others));
+        let message = format!("The table at {path} was read. ?path= chooses another: {others}.");
         report.warn(codes::OTHER_TABLES, message);
     }
     report.detected.path = Some(best.path.clone()).filter(|path| !path.is_empty());
     Ok(best)
 }
 
-fn no_table<'a>(root: Node<'a>, wanted: &str) -> Result<Table<'a>, ReadError> {
+fn no_table<'a>(root: Node<'a>, wanted: &str) -> Result<Table<'a>> {
     let is_row = signs::has_numbers(root, 1)
         && root.members().any(|(key, value)| {
             value.string().is_some() && signs::are_dates(&key, [value].into_iter())
@@ -148,11 +149,9 @@ fn no_table<'a>(root: Node<'a>, wanted: &str) -> Result<Table<'a>, ReadError> {
             })
         }
         Some((key, _)) if root.is_object() => {
-            let mut error = unknown_field("", &key);
-            error
-                .detail
-                .insert_str(0, "No table was found in the JSON. ");
-            Err(error)
+            let error = unknown_field("", &key);
+            let detail = format!("No table was found in the JSON. {error}");
+            Err(ReadError { detail, ..error })
         }
         _ => Err(ReadError::no_table("The JSON holds no table")),
     }
@@ -207,15 +206,14 @@ impl<'a> Search<'a> {
             if first.is_scalar()
                 && (keys.is_some() || node.values().take(SHORT).all(Node::is_scalar))
             {
-                let key = labels.last().map_or("", String::as_str);
-                let is_dates =
-                    keys.is_none() && !path.is_empty() && signs::are_dates(key, node.values());
-                return vec![Series {
+                let mut one = Series {
                     part,
                     keys,
-                    is_dates,
+                    is_dates: false,
                     labels: labels.to_vec(),
-                }];
+                };
+                one.is_dates = keys.is_none() && !path.is_empty() && one.holds_dates();
+                return vec![one];
             }
             let (length, is_table) = (part.length, self.add_rows(part, keys, siblings));
             let is_list_of_series = !is_table && length <= self.widest && first.may_hold_array();
@@ -224,11 +222,8 @@ impl<'a> Search<'a> {
             }
         }
         let members: Vec<Member> = node.members().take(self.widest).collect();
-        let name = members.iter().find_map(|(key, value)| {
-            value
-                .string()
-                .filter(|_| words::is_label_name(key) || key == "label")
-        });
+        let is_name = |(key, _): &&Member| words::is_label_name(key) || key == "label";
+        let name = members.iter().filter(is_name).find_map(|it| it.1.string());
         let is_envelope = node.is_object() && members.len() <= SHORT;
         let siblings = if is_envelope { &members[..] } else { &[] };
         let mut series = Vec::new();
@@ -240,10 +235,9 @@ impl<'a> Search<'a> {
             if value.is_scalar() || is_row || key.len() > LONGEST_KEY {
                 continue;
             }
-            let key = if node.is_array() {
-                position.to_string()
-            } else {
-                key.to_string()
+            let key = match node.is_array() {
+                true => position.to_string(),
+                false => key.to_string(),
             };
             let label = match &name {
                 Some(name) if key == "data" || key == "values" => {
@@ -251,10 +245,8 @@ impl<'a> Search<'a> {
                 }
                 _ => column_name(&key),
             };
-            let (path, labels) = (
-                format!("{path}{}", pointer_step(&key)),
-                [labels, &[label]].concat(),
-            );
+            let path = format!("{path}{}", pointer_step(&key));
+            let labels = [labels, &[label]].concat();
             series.extend(self.visit(*value, &path, &labels, siblings));
         }
         self.join_arrays(&mut series, path);
@@ -280,28 +272,20 @@ impl<'a> Search<'a> {
             return false;
         }
         // At the top, objects within rows are opened only if the values lie nowhere else.
-        let has_own_values = first
-            .members()
-            .any(|(key, value)| signs::has_numbers(value, 0) && !words::hints_at_dates(&key));
+        let is_value = |it: Member| signs::has_numbers(it.1, 0) && !words::hints_at_dates(&it.0);
+        let has_own_values = first.members().any(is_value);
         let is_top = path.is_empty() && keys.is_none() && has_own_values;
         let levels = if is_top { 1 } else { 3 };
         rows.levels = levels;
         if first.is_array() {
             let width = first.values().count();
-            let beside = others()
-                .filter(|(key, _)| key != "index")
-                .map(|(_, value)| *value);
-            let nested = beside
-                .clone()
-                .filter(|value| value.is_object())
-                .flat_map(|value| value.values().take(SHORT));
+            let beside = others().filter(|it| it.0 != "index").map(|it| it.1);
+            let objects = beside.clone().filter(|value| value.is_object());
+            let mut lists = beside.chain(objects.flat_map(|value| value.values().take(SHORT)));
             let is_header = keys.is_none()
                 && rows.length > 1
                 && first.values().all(|it| it.kind() == Kind::Word);
-            rows.names = match beside
-                .chain(nested)
-                .find_map(|list| signs::names(list, width))
-            {
+            rows.names = match lists.find_map(|list| signs::names(list, width)) {
                 Some(names) => names,
                 None if is_header && let Some(names) = signs::names(first, width) => {
                     (rows.skip, rows.length) = (1, rows.length - 1);
@@ -325,9 +309,7 @@ impl<'a> Search<'a> {
         if let Some((key, value)) = others().find(is_index) {
             let mut index = part(*value, &format!("{parent}{}", pointer_step(key)));
             index.levels = usize::from(value.first().is_some_and(Node::is_array));
-            index
-                .names
-                .extend((key != "index").then(|| key.to_string()));
+            index.names = Vec::from_iter((key != "index").then(|| key.to_string()));
             is_dated |= signs::are_dates(key, value.values()) || signs::has_dates(*value, 0);
             parts.insert(0, index);
         }
@@ -367,12 +349,10 @@ impl<'a> Search<'a> {
         let is_lookup = |one: &Series| {
             one.keys == Some(Keys::Dates) && one.part.path.ends_with("/category/index")
         };
-        let stray = series
-            .iter()
-            .find(|one| (one.is_dates && one.part.length > 2) || is_lookup(one));
-        self.stray_dates = stray
-            .map(|one| one.part.path.clone())
-            .or(self.stray_dates.take());
+        let is_stray = |one: &&Series| (one.is_dates && one.part.length > 2) || is_lookup(one);
+        if let Some(stray) = series.iter().find(is_stray) {
+            self.stray_dates = Some(stray.part.path.clone());
+        }
         series.retain(|one| !is_lookup(one));
         for keys in [Some(Keys::Dates), Some(Keys::Numbers), None] {
             let mut members: Vec<_> = series.extract_if(.., |one| one.keys == keys).collect();
@@ -381,13 +361,7 @@ impl<'a> Search<'a> {
                 continue;
             };
             members.retain(|one| one.part.length * 2 > rows || keys.is_some());
-            let has_dates = |one: &Series| {
-                signs::are_dates(
-                    one.labels.last().map_or("", String::as_str),
-                    one.part.node.values(),
-                )
-            };
-            let is_dated = keys == Some(Keys::Dates) || members.iter().any(has_dates);
+            let is_dated = keys == Some(Keys::Dates) || members.iter().any(Series::holds_dates);
             let mut path = members[0].part.path.clone();
             while !members.iter().all(|one| leads_to(&path, &one.part.path)) {
                 path.truncate(path.rfind('/').unwrap_or(0));

@@ -18,10 +18,9 @@ pub enum Keys {
 
 pub fn keys(object: Node) -> Keys {
     let of_key = |key: &str| {
-        let (cell, digits) = (
-            Cell::from_text(key),
-            key.bytes().filter(u8::is_ascii_digit).count(),
-        );
+        let cell = Cell::from_text(key);
+        let digits = key.bytes().filter(u8::is_ascii_digit).count();
+        let is_coded = digits >= 5 && key.trim_matches(char::is_alphabetic) == key;
         let is_year = |value: f64| (1800.0..2200.0).contains(&value);
         match cell.bare_number() {
             Some(value) if value.abs() >= 1e7 || is_year(value) || is_year(value / 100.0) => {
@@ -29,13 +28,7 @@ pub fn keys(object: Node) -> Keys {
             }
             Some(value) if value.fract() == 0.0 => Keys::Numbers,
             // Dates in an unknown form count too, so that they are refused as dates.
-            None if cell.kind() == Kind::Date
-                || (digits >= 5
-                    && !key.starts_with(char::is_alphabetic)
-                    && !key.ends_with(char::is_alphabetic)) =>
-            {
-                Keys::Dates
-            }
+            None if cell.kind() == Kind::Date || is_coded => Keys::Dates,
             _ => Keys::Names,
         }
     };
@@ -48,10 +41,8 @@ pub fn keys(object: Node) -> Keys {
 /// Whether the values of a field, first to last, look like dates.
 pub fn are_dates<'a>(key: &str, values: impl Iterator<Item = Node<'a>>) -> bool {
     let values: Vec<Node> = values.take(SAMPLE).collect();
-    let numbers: Vec<f64> = values
-        .iter()
-        .filter_map(|value| value.with_cell(|cell| cell.bare_number()))
-        .collect();
+    let number = |value: &Node| value.with_cell(|cell| cell.bare_number());
+    let numbers = Vec::from_iter(values.iter().filter_map(number));
     let is_run = numbers.is_sorted_by(|a, b| a < b) || numbers.is_sorted_by(|a, b| a > b);
     match values.first().map(|value| value.kind()) {
         Some(Kind::Date) => true,
@@ -60,12 +51,9 @@ pub fn are_dates<'a>(key: &str, values: impl Iterator<Item = Node<'a>>) -> bool 
             numbers.iter().any(|value| value.abs() >= 1800.0)
         }
         _ => {
-            is_run
-                && (numbers.len() == SAMPLE
-                    || (key.is_empty() || key == "index") && !numbers.is_empty())
-                && numbers
-                    .iter()
-                    .all(|value| value.abs() >= 1e7 && value.fract() == 0.0)
+            let is_index = (key.is_empty() || key == "index") && !numbers.is_empty();
+            let is_stamp = |value: &f64| value.abs() >= 1e7 && value.fract() == 0.0;
+            is_run && (numbers.len() == SAMPLE || is_index) && numbers.iter().all(is_stamp)
         }
     }
 }
@@ -80,37 +68,29 @@ pub fn has_dates(rows: Node, skip: usize) -> bool {
 
 /// Whether a number lies within `levels` levels of a container's first entries.
 pub fn has_numbers(node: Node, levels: usize) -> bool {
-    match levels.checked_sub(1).filter(|_| !node.is_scalar()) {
-        Some(levels) => node
-            .values()
-            .filter(|value| !value.is_null())
-            .take(64)
-            .any(|value| has_numbers(value, levels)),
-        None => node.kind() == Kind::Number,
+    if levels == 0 || node.is_scalar() {
+        return node.kind() == Kind::Number;
     }
+    let present = node.values().filter(|value| !value.is_null());
+    present.take(64).any(|value| has_numbers(value, levels - 1))
 }
 
 /// The names in an array of `width` strings, pairs of strings, or objects with a name.
 pub fn names(list: Node, width: usize) -> Option<Vec<String>> {
     let name = |item: Node| match item {
-        _ if item.is_object() => ["name", "label", "id"]
-            .iter()
-            .find_map(|key| item.get(key)?.string())
-            .map(String::from),
+        _ if item.is_object() => {
+            let field = |key: &&str| item.get(key)?.string().map(String::from);
+            ["name", "label", "id"].iter().find_map(field)
+        }
         _ if item.is_array() => {
             let levels: Vec<_> = item.values().map(Node::string).collect::<Option<_>>()?;
-            Some(joined_name(
-                levels.first()?,
-                levels.get(1).map_or("", |lower| lower),
-            ))
+            let lower = levels.get(1).map_or("", |lower| lower);
+            Some(joined_name(levels.first()?, lower))
         }
         _ => Some(item.string()?.into()),
     };
-    let names: Vec<String> = list
-        .values()
-        .take(width + 1)
-        .map(name)
-        .collect::<Option<_>>()?;
+    let items = list.values().take(width + 1);
+    let names: Vec<String> = items.map(name).collect::<Option<_>>()?;
     let is_date = |name: &String| Cell::from_text(name).kind() == Kind::Date;
     (list.is_array() && names.len() == width && !names.iter().any(is_date)).then_some(names)
 }

@@ -34,10 +34,8 @@ fn workbook_stream(file: &[u8]) -> Option<Vec<u8>> {
     let sectors = file.get(size..)?;
     // The header lists the first sectors of the allocation table, and a chain lists the rest.
     let (mut listed, mut next) = (file[76..512].to_vec(), integer(file, 68, 4));
-    while let Some(sector) = sectors
-        .chunks_exact(size)
-        .nth(next)
-        .filter(|_| listed.len() < file.len())
+    while listed.len() < file.len()
+        && let Some(sector) = sectors.chunks_exact(size).nth(next)
     {
         listed.extend_from_slice(&sector[..size - 4]);
         next = integer(sector, size - 4, 4);
@@ -56,12 +54,8 @@ fn workbook_stream(file: &[u8]) -> Option<Vec<u8>> {
     let (first, length) = (integer(entry, 116, 4), integer(entry, 120, 4));
     // Short streams lie in 64-byte sectors within the root's stream.
     let mut content = if length < integer(file, 56, 4) {
-        chain(
-            &read(integer(&directory, 116, 4))?,
-            64,
-            &read(integer(file, 60, 4))?,
-            first,
-        )?
+        let root = read(integer(&directory, 116, 4))?;
+        chain(&root, 64, &read(integer(file, 60, 4))?, first)?
     } else {
         read(first)?
     };

@@ -8,8 +8,8 @@ mod xml;
 use tailrisk_codes as codes;
 
 use super::{Build, Table};
-use crate::cell::Kind;
-use crate::error::{ReadError, listed, shown};
+use crate::cell::{Cell, Kind};
+use crate::error::{ReadError, Result, listed, shown};
 use crate::grid::Grid;
 use crate::options::{ReadLimits, ReadOptions, position_of};
 use crate::parsed::{ReadWarning, Report};
@@ -25,9 +25,9 @@ pub fn read<T: Table>(
     limits: &ReadLimits,
     build: Build<T>,
     report: Report,
-) -> Result<T, ReadError> {
+) -> Result<T> {
     let (names, visible) = workbook.sheet_names();
-    let read_sheet = |name: &String, grid: Result<Grid, ReadError>| {
+    let read_sheet = |name: &String, grid: Result<Grid>| {
         let mut report = report.clone();
         report.detected.sheet = Some(name.clone());
         let table = grid.and_then(|grid| build(grid, None, report));
@@ -52,14 +52,14 @@ pub fn read<T: Table>(
         let grid = workbook.grid(name, limits);
         let is = |test: fn(&Grid) -> bool| !T::TAKES_FIRST && grid.as_ref().is_ok_and(test);
         let (is_cover, is_list) = (is(is_cover), is(is_list));
+        let beats = |table: &T, cover: &T| {
+            !is_substantial(cover)
+                || table.rows() >= 3 * cover.rows()
+                || (table.is_dated() && !cover.is_dated())
+        };
         match read_sheet(name, grid) {
             Ok(mut table)
-                if is_substantial(&table)
-                    && chosen.as_ref().is_none_or(|cover| {
-                        !is_substantial(cover)
-                            || table.rows() >= 3 * cover.rows()
-                            || (table.is_dated() && !cover.is_dated())
-                    }) =>
+                if is_substantial(&table) && chosen.iter().all(|it| beats(&table, it)) =>
             {
                 let may_give_way = (is_cover || (is_list && !table.is_dated()))
                     && !table.report().0.skipped_columns.is_empty();
@@ -92,10 +92,9 @@ pub fn read<T: Table>(
     if names.len() > 1 {
         let (detected, warnings) = table.report();
         let sheet = shown(detected.sheet.as_deref().unwrap_or_default());
-        let message = format!(
-            "Sheet {sheet} was read, out of {}. Choose another with ?sheet=.",
-            listed(&names)
-        );
+        let names = listed(&names);
+        let message =
+            format!("Sheet {sheet} was read, out of {names}. Choose another with ?sheet=.");
         let code = codes::OTHER_SHEETS;
         warnings.push(ReadWarning { code, message });
     }
@@ -104,15 +103,12 @@ pub fn read<T: Table>(
 
 /// A short sheet that has more words than values, or only a few rows of values.
 fn is_cover(grid: &Grid) -> bool {
-    let balance = |row: usize| {
-        grid.filled(row)
-            .map(|(_, cell)| match cell.kind() {
-                Kind::Word => -1,
-                Kind::Missing => 0,
-                _ => 1,
-            })
-            .sum::<i64>()
+    let weight = |(_, cell): (usize, Cell)| match cell.kind() {
+        Kind::Word => -1,
+        Kind::Missing => 0,
+        _ => 1,
     };
+    let balance = |row: usize| grid.filled(row).map(weight).sum::<i64>();
     let rows = || (0..grid.lines.len()).map(balance);
     grid.lines.len() <= LONGEST_COVER
         && (rows().sum::<i64>() <= 0 || rows().filter(|balance| *balance > 0).count() < 3)

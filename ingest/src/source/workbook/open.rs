@@ -7,7 +7,7 @@ use calamine::{Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsx};
 
 use super::sheet::Sheet;
 use super::{compound, corrupt, xml};
-use crate::error::ReadError;
+use crate::error::Result;
 use crate::grid::{Grid, Origin, SLACK};
 use crate::options::ReadLimits;
 use crate::parsed::FileFormat;
@@ -19,9 +19,11 @@ pub enum Workbook<'a> {
 }
 
 impl<'a> Workbook<'a> {
-    pub fn open(bytes: &'a [u8], format: FileFormat) -> Result<Self, ReadError> {
+    /// `text` is the decoded file, if it is XML.
+    pub fn open(bytes: &'a [u8], text: &'a str, format: FileFormat) -> Result<Self> {
         let file = Cursor::new(Cow::Borrowed(bytes));
         let sheets = match format {
+            FileFormat::Xml => return xml::sheets(text).map(Self::Xml),
             FileFormat::Xlsx => Sheets::Xlsx(Xlsx::new(file).map_err(corrupt)?),
             FileFormat::Ods => Sheets::Ods(Ods::new(file).map_err(corrupt)?),
             _ => {
@@ -33,10 +35,6 @@ impl<'a> Workbook<'a> {
             }
         };
         Ok(Self::Binary(Box::new(sheets), bytes))
-    }
-
-    pub fn of_xml(text: &'a str) -> Result<Self, ReadError> {
-        xml::sheets(text).map(Self::Xml)
     }
 
     /// The names of all worksheets, and of the visible ones.
@@ -52,7 +50,7 @@ impl<'a> Workbook<'a> {
         (names(true), names(false))
     }
 
-    pub(super) fn grid(&mut self, name: &str, limits: &ReadLimits) -> Result<Grid, ReadError> {
+    pub(super) fn grid(&mut self, name: &str, limits: &ReadLimits) -> Result<Grid> {
         let mut sheet = Sheet {
             grid: Grid::new(Origin::Rows, limits),
             merges: Vec::new(),

@@ -4,7 +4,7 @@ use calamine::{Data, ExcelDateTime};
 
 use super::corrupt;
 use crate::cell::{self, Cell, Kind, MICROS_PER_DAY};
-use crate::error::ReadError;
+use crate::error::Result;
 use crate::grid::{Grid, Line};
 
 /// Dates and labels, which are merged down over their rows, stand in the first columns.
@@ -58,7 +58,7 @@ impl Sheet {
         }
     }
 
-    pub fn put_data(&mut self, place: (u32, u32), value: &Data) -> Result<(), ReadError> {
+    pub fn put_data(&mut self, place: (u32, u32), value: &Data) -> Result<()> {
         let text;
         let cell = match value {
             Data::Empty => Cell::Empty,
@@ -74,12 +74,8 @@ impl Sheet {
             }
             Data::DateTime(time) if (0.0..1.0).contains(&time.as_f64()) => {
                 let seconds = (time.as_f64() * 86_400.0).round() as u32;
-                text = format!(
-                    "{:02}:{:02}:{:02}",
-                    seconds / 3600,
-                    seconds / 60 % 60,
-                    seconds % 60
-                );
+                let (hour, minute, second) = (seconds / 3600, seconds / 60 % 60, seconds % 60);
+                text = format!("{hour:02}:{minute:02}:{second:02}");
                 Cell::Text(&text)
             }
             // Excel shows no date before 1900, but other programs count back from 1899-12-30.
@@ -94,15 +90,13 @@ impl Sheet {
         self.put(place, cell)
     }
 
-    pub fn put(&mut self, (row, column): (u32, u32), cell: Cell) -> Result<(), ReadError> {
+    pub fn put(&mut self, (row, column): (u32, u32), cell: Cell) -> Result<()> {
         let grid = &mut self.grid;
         if cell.is_empty() {
             return Ok(());
         }
-        let (number, last) = (
-            row.saturating_add(1),
-            grid.lines.last().map_or(0, |line| line.number),
-        );
+        let number = row.saturating_add(1);
+        let last = grid.lines.last().map_or(0, |line| line.number);
         if number < last {
             return Err(corrupt("its rows are out of order"));
         } else if number > last {
@@ -121,14 +115,12 @@ impl Sheet {
 }
 
 fn date_cell(stamp: &ExcelDateTime) -> Cell<'static> {
-    const OUT_OF_RANGE: Cell = Cell::Text("date out of range");
-    if stamp.as_f64() >= 2_950_000.0 {
-        return OUT_OF_RANGE;
-    }
-    let (year, month, day, hour, minute, second, milli) = stamp.to_ymd_hms_milli();
-    let seconds = (i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second);
-    let midnight = cell::midnight(year.into(), month.into(), day.into());
-    midnight.map_or(OUT_OF_RANGE, |day| {
-        Cell::Stamp(day + (seconds * 1_000 + i64::from(milli)) * 1_000)
-    })
+    let micros = || {
+        let (year, month, day, hour, minute, second, milli) = stamp.to_ymd_hms_milli();
+        let seconds = (i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second);
+        let midnight = cell::midnight(year.into(), month.into(), day.into())?;
+        Some(midnight + (seconds * 1_000 + i64::from(milli)) * 1_000)
+    };
+    let micros = (stamp.as_f64() < 2_950_000.0).then(micros).flatten();
+    micros.map_or(Cell::Text("date out of range"), Cell::Stamp)
 }

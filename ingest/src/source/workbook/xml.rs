@@ -9,7 +9,7 @@ use quick_xml::{Reader, escape};
 use super::corrupt;
 use super::sheet::Sheet;
 use crate::cell::Cell;
-use crate::error::ReadError;
+use crate::error::Result;
 
 fn reader(text: &str) -> Reader<&[u8]> {
     let mut reader = Reader::from_str(text);
@@ -37,7 +37,7 @@ pub fn complete_ods(
     bytes: &[u8],
     name: &str,
     range: &mut Range<Data>,
-) -> Result<Vec<(u32, u32, u32)>, ReadError> {
+) -> Result<Vec<(u32, u32, u32)>> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(corrupt)?;
     let content = archive.by_name("content.xml").map_err(corrupt)?;
     let content = read_to_string(content).map_err(corrupt)?;
@@ -83,7 +83,7 @@ pub fn complete_ods(
 }
 
 /// The name and the text of each sheet of an Excel 2003 XML file.
-pub fn sheets(text: &str) -> Result<Vec<(String, &str)>, ReadError> {
+pub fn sheets(text: &str) -> Result<Vec<(String, &str)>> {
     let (mut xml, mut sheets) = (reader(text), Vec::new());
     loop {
         match xml.read_event().map_err(corrupt)? {
@@ -100,7 +100,7 @@ pub fn sheets(text: &str) -> Result<Vec<(String, &str)>, ReadError> {
 }
 
 /// Reads one of those sheets. Rows and columns count from 1, as in the file.
-pub fn fill(text: &str, sheet: &mut Sheet) -> Result<(), ReadError> {
+pub fn fill(text: &str, sheet: &mut Sheet) -> Result<()> {
     let (mut xml, mut value, mut is_number) = (reader(text), String::new(), false);
     let (mut row, mut column, mut covered) = (0_u32, 0_u32, 0);
     let place = |tag: &BytesStart, last: u32| {
