@@ -69,10 +69,7 @@ pub(super) async fn write(
         let query = query.bind(Vec::from_iter(ended));
         query.execute(&mut *transaction).await?;
     }
-    if let Some((moment, cell)) = correction
-        .confirmed
-        .zip(correction.changes.confirmed.as_ref())
-    {
+    if let (Some(moment), Some(cell)) = (correction.confirmed, &correction.changes.confirmed) {
         let query = sqlx::query(
             "INSERT INTO dataset_confirmations
                  (dataset_id, revision, column_name, moment, value, author)

@@ -163,15 +163,8 @@ impl Store {
         .fetch_one(&mut transaction)
         .await?;
         writes::add_rows(&mut transaction, &record, 0, &new.rows.values).await?;
-        audit::record(
-            &mut transaction,
-            author,
-            "dataset_created",
-            id,
-            (),
-            record.summary(),
-        )
-        .await?;
+        let after = record.summary();
+        audit::record(&mut transaction, author, "dataset_created", id, (), after).await?;
         transaction.commit().await?;
         Ok(Ok(record))
     }
@@ -231,15 +224,8 @@ impl Store {
         jobs::delete(&mut transaction, &job_ids, None, author).await?;
         let query = sqlx::query("DELETE FROM datasets WHERE id = $1").bind(id);
         query.execute(&mut transaction).await?;
-        audit::record(
-            &mut transaction,
-            author,
-            "dataset_deleted",
-            id,
-            record.summary(),
-            (),
-        )
-        .await?;
+        let before = record.summary();
+        audit::record(&mut transaction, author, "dataset_deleted", id, before, ()).await?;
         transaction.commit().await?;
         Ok(Deletion::Deleted)
     }

@@ -52,11 +52,8 @@ impl Store {
                  ORDER BY 1)
              WHERE id = $1 RETURNING pruned_before, kept_revisions",
         );
-        let new: Pruned = query
-            .bind(id)
-            .bind(before)
-            .fetch_one(&mut transaction)
-            .await?;
+        let query = query.bind(id).bind(before);
+        let new: Pruned = query.fetch_one(&mut transaction).await?;
         if new != old {
             flatten(&mut transaction, id, before as u32, slots as usize).await?;
             let query = sqlx::query(
@@ -96,7 +93,7 @@ async fn flatten(
     let query = query.bind(id).bind(revision as i32).bind(slots as i64);
     let positions: Vec<i32> = query.fetch_all(&mut *transaction).await?;
     let positions = Vec::from_iter(positions.into_iter().map(|it| it as usize));
-    let source = Source::new(id, revision, RowMap::identity().pieces(0..slots));
+    let source = Source::new(id, revision, RowMap::default().pieces(0..slots));
     for batch in source.batches(false, &positions) {
         let runs = source.read_whole(transaction, &batch).await?;
         let query = sqlx::query(

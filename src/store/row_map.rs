@@ -15,6 +15,7 @@ const RUNS_PER_EDIT: usize = 16;
 const MOST_EDITS: usize = 256;
 
 /// Where the rows and columns of a revision are stored.
+#[derive(Default)]
 pub(super) struct Placement {
     pub rows: RowMap,
     pub columns: ColumnMap,
@@ -32,12 +33,7 @@ struct Step {
 
 impl Placement {
     pub async fn read(executor: impl PgExecutor<'_>, id: Uuid, revision: u32) -> Result<Self> {
-        let (rows, columns, edits) = (RowMap::identity(), ColumnMap::default(), 0);
-        let mut found = Self {
-            rows,
-            columns,
-            edits,
-        };
+        let mut found = Self::default();
         if revision <= 1 {
             return Ok(found);
         }
@@ -105,12 +101,14 @@ pub(super) struct Piece {
     pub offset: usize,
 }
 
-impl RowMap {
-    /// Every row's slot is its number.
-    pub fn identity() -> Self {
+/// Every row's slot is its number.
+impl Default for RowMap {
+    fn default() -> Self {
         Self(vec![[0, 0]])
     }
+}
 
+impl RowMap {
     /// Where `rows` lie, in the order of their slots.
     pub fn pieces(&self, rows: Range<usize>) -> Vec<Piece> {
         let mut pieces = self.in_row_order(rows);

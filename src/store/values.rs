@@ -45,16 +45,9 @@ impl Store {
         positions: &[usize],
         rows: Range<usize>,
     ) -> Result<Values> {
-        let count = rows.len();
+        let (count, cells) = (rows.len(), Vec::as_mut_slice);
         let blank = || vec![f64::NAN; count];
-        let read = self.read_into(
-            version,
-            with_index,
-            positions,
-            rows,
-            blank,
-            Vec::as_mut_slice,
-        );
+        let read = self.read_into(version, with_index, positions, rows, blank, cells);
         let (index, columns) = read.await?;
         Ok(Values { index, columns })
     }
@@ -72,9 +65,7 @@ impl Store {
         let (mut index, mut columns) = (with_index.then(|| vec![0.0; rows.len()]), Vec::new());
         let placement = Placement::read(&self.pool, dataset_id, revision).await?;
         let source = Source::new(dataset_id, revision, placement.rows.pieces(rows));
-        let stored = positions
-            .iter()
-            .map(|&it| placement.columns.stored(revision, it));
+        let stored = (positions.iter()).map(|&it| placement.columns.stored(revision, it));
         for batch in source.batches(with_index, &Vec::from_iter(stored)) {
             let filled = columns.len();
             let count = batch.iter().filter(|&&it| it != INDEX_POSITION).count();

@@ -73,11 +73,9 @@ pub(super) async fn settle(
     of: &DatasetRecord,
     slots: Range<usize>,
 ) -> Result<()> {
-    let (id, columns) = (
-        of.id,
-        of.column_names.len() + of.removed_columns.removed_count(),
-    );
-    let source = Source::new(id, ARRIVED, RowMap::identity().pieces(slots.clone()));
+    let id = of.id;
+    let columns = of.column_names.len() + of.removed_columns.removed_count();
+    let source = Source::new(id, ARRIVED, RowMap::default().pieces(slots.clone()));
     let index = of.is_dated().then_some(INDEX_POSITION).into_iter();
     let positions: Vec<i32> = index.chain(0..columns as i32).collect();
     for positions in positions.chunk_by(blocks::is_same_band) {

@@ -191,37 +191,44 @@ impl Grid {
 
     /// Adds pieces of a text in order, each with the count of lines above it.
     pub fn append(&mut self, pieces: &[(&Rows, u32)]) -> Result<()> {
-        let mut places = Vec::new();
-        for (piece, above) in pieces {
-            let top = self.lines.len();
-            places.push((top, self.texts.len()));
+        let (mut places, mut height) = (Vec::new(), self.lines.len());
+        for (piece, _) in pieces {
+            places.push((height, self.texts.len()));
+            height += piece.lines.len();
             self.texts += &piece.texts;
-            self.lines.extend(piece.lines.iter().map(|line| Line {
-                number: line.number.saturating_add(*above),
-                ..*line
-            }));
-            if let Some(first) = self.lines.get_mut(top) {
-                first.after_blank |= self.ends_blank;
-            }
-            self.ends_blank = piece.ends_blank;
         }
         // From the bottom up, the first line to reach a column gives its depth.
         let width = pieces.iter().map(|it| it.0.width).max().unwrap_or(0);
-        let (mut end, mut depths) = (self.lines.len(), Vec::new());
-        while depths.len() < width {
-            depths.resize(depths.len().max(self.lines[end - 1].filled as usize), end);
-            end -= 1;
+        let mut upward = pieces.iter().flat_map(|it| &it.0.lines).rev().zip(0..);
+        let mut depths = Vec::new();
+        while depths.len() < width
+            && let Some((line, below)) = upward.next()
+        {
+            depths.resize(depths.len().max(line.filled as usize), height - below);
         }
-        self.grow(self.lines.len(), width)?;
+        self.grow(height, width)?;
         let growth = |(column, depth): (usize, &usize)| depth - self.depth(column);
         self.count(depths.iter().enumerate().map(growth).sum())?;
-        let columns = self.columns[..width].par_iter_mut().enumerate();
-        columns.for_each(|(column, stored)| {
+        let fill = |(column, stored): (usize, &mut Stored)| {
             stored.resize(depths[column]);
             for ((piece, _), place) in pieces.iter().zip(&places) {
                 stored.fill(column, piece, *place);
             }
-        });
+        };
+        let add_lines = || {
+            for ((piece, above), (top, _)) in pieces.iter().zip(&places) {
+                self.lines.extend(piece.lines.iter().map(|line| Line {
+                    number: line.number.saturating_add(*above),
+                    ..*line
+                }));
+                if let Some(first) = self.lines.get_mut(*top) {
+                    first.after_blank |= self.ends_blank;
+                }
+                self.ends_blank = piece.ends_blank;
+            }
+        };
+        let columns = self.columns[..width].par_iter_mut().enumerate();
+        rayon::join(add_lines, || columns.for_each(fill));
         Ok(())
     }
 

@@ -32,19 +32,25 @@ impl Labels {
     fn read(frame: &Frame, columns: Vec<usize>) -> Option<Self> {
         let (mut names, mut of_row) = (Vec::new(), Vec::with_capacity(frame.rows.len()));
         let mut known = HashMap::with_hasher(RandomState::default());
-        let (mut labelled, mut filled_from) = (None, None);
+        let (mut first, mut filled_from, mut joined) = (Cell::Empty, None, String::new());
         for &row in frame.rows.iter() {
             match frame.get(row, columns[0]) {
+                Cell::Empty if of_row.is_empty() => return None,
                 Cell::Empty => filled_from = filled_from.or(Some(row)),
-                cell => labelled = Some(cell),
+                cell => first = cell,
             }
-            let mut label = labelled?.text();
-            for column in &columns[1..] {
-                label = format!("{label}.{}", frame.text(row, *column)).into();
-            }
-            of_row.push(known.get(&*label).copied().unwrap_or_else(|| {
+            let label = match first {
+                Cell::Text(text) if columns.len() == 1 => text,
+                _ => {
+                    joined.replace_range(.., &first.text());
+                    (columns[1..].iter())
+                        .for_each(|it| joined.extend([".", &frame.text(row, *it)]));
+                    &joined
+                }
+            };
+            of_row.push(known.get(label).copied().unwrap_or_else(|| {
                 known.insert(label.to_string(), names.len() as u32);
-                names.push(tidy(&label));
+                names.push(tidy(label));
                 names.len() as u32 - 1
             }));
         }

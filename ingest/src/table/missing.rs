@@ -19,7 +19,9 @@ fn code(value: f64) -> Option<f32> {
 impl Column {
     /// Whether some value may be a code.
     pub fn may_hold_codes(&self) -> bool {
-        self.values.iter().any(|value| code(*value).is_some())
+        // Without a branch, so that a column of prices is passed over several values at a time.
+        let is_low = (self.values.iter()).fold(false, |is_low, value| is_low | (*value < -0.999));
+        is_low && self.values.iter().any(|value| code(*value).is_some())
     }
 
     /// Empties the codes that lie far outside the column and its `stored` values, and gives them.

@@ -126,10 +126,7 @@ impl App {
         let mut confirmations = self.store.confirmations(record.version()).await?;
         let (own, memory) = (sent.clone(), memory.clone());
         let change = match append.revise {
-            true => {
-                self.revision_by(record, own, confirmations.clone(), memory)
-                    .await?
-            }
+            true => (self.revision_by(record, own, confirmations.clone(), memory)).await?,
             false => self.new_rows(record, own, memory).await?,
         };
         let (rows, correction) = (&change.0, change.1.as_ref());

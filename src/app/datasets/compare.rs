@@ -52,9 +52,7 @@ impl Matches {
                 Ok(own) => matches.known.push((row, own)),
                 Err(place) => {
                     matches.new.push(row);
-                    matches
-                        .places
-                        .extend((place < stored.len()).then_some(place));
+                    (matches.places).extend((place < stored.len()).then_some(place));
                 }
             }
         }
@@ -97,10 +95,8 @@ pub fn compare(
         let missing = record.missing_counts.get(position);
         if changed.len() > 1 && missing.is_some_and(|&all| all as usize >= gaps() + overlap.start) {
             let dates_at = |own| {
-                let &(row, _) = matches
-                    .known
-                    .iter()
-                    .find(|it| it.1 == overlap.start + own)?;
+                let mut known = matches.known.iter();
+                let &(row, _) = known.find(|it| it.1 == overlap.start + own)?;
                 Some((dates[row], dates.get(row + 1).copied()))
             };
             let found = Rescaling::find(&record.column_names[position], (&old, &column), dates_at);
@@ -108,15 +104,11 @@ pub fn compare(
         }
         let runs = changed.chunk_by(|a, b| b - a <= PATCH_GAP);
         draft.correction.patches.extend(runs.map(|run| {
-            let (mut start, mut end) = (run[0], run[run.len() - 1] + 1);
+            let (mut start, mut end, all) = (run[0], run[run.len() - 1] + 1, column.len());
             // A restated column is stored whole, so that it covers the previous restatement.
-            if 2 * (end - start) > column.len() {
+            if 2 * (end - start) > all {
                 start = if start <= PATCH_GAP { 0 } else { start };
-                end = if column.len() - end <= PATCH_GAP {
-                    column.len()
-                } else {
-                    end
-                };
+                end = if all - end <= PATCH_GAP { all } else { end };
             }
             Patch {
                 position,

@@ -58,11 +58,7 @@ impl<'a> Draft<'a> {
     pub fn confirm(&mut self, position: usize, moment: i64, value: f64) -> bool {
         let column = &self.record.column_names[position];
         self.correction.confirmed = Some(moment);
-        self.correction.changes.confirmed = Some(ConfirmedCell {
-            date: row_label(moment, self.record),
-            column: column.clone(),
-            value,
-        });
+        self.correction.changes.confirmed = Some(self.cell(column, moment, value));
         !self.confirmations.contains_key(&(column.as_str(), moment))
     }
 
@@ -74,15 +70,18 @@ impl<'a> Draft<'a> {
             return false;
         };
         self.correction.ended_confirmations.push(ended.revision);
-        self.correction
-            .changes
-            .confirmations_ended
-            .push(ConfirmedCell {
-                date: row_label(moment, self.record),
-                column: ended.column_name.clone(),
-                value: ended.value,
-            });
+        let cell = self.cell(&ended.column_name, moment, ended.value);
+        self.correction.changes.confirmations_ended.push(cell);
         true
+    }
+
+    fn cell(&self, column: &str, moment: i64, value: f64) -> ConfirmedCell {
+        let (date, column) = (row_label(moment, self.record), column.into());
+        ConfirmedCell {
+            date,
+            column,
+            value,
+        }
     }
 
     pub fn remove_column(&mut self, position: usize) {
@@ -125,12 +124,8 @@ impl<'a> Draft<'a> {
 
     pub fn finish(mut self) -> Correction {
         let label = |date| date_label(date, self.record.has_times);
-        let changes = &mut self.correction.changes;
-        (changes.first, changes.last) = self
-            .correction
-            .touched
-            .map(|it| (label(it.0), label(it.1)))
-            .unzip();
+        let (touched, changes) = (self.correction.touched, &mut self.correction.changes);
+        (changes.first, changes.last) = touched.map(|it| (label(it.0), label(it.1))).unzip();
         self.correction
     }
 }

@@ -39,18 +39,17 @@ pub fn arrange(
     let sent = std::mem::take(&mut table.columns);
     let (mut new_columns, mut new_values) = (Vec::new(), Vec::new());
     for (name, values) in contents.column_names.iter().zip(sent) {
+        let is_new = !exact.contains_key(name.as_str()) && !similar.contains_key(&fold_name(name));
         match locate(name).map(|position| &mut arranged[position]) {
             Some(slot @ None) => *slot = Some(values),
-            None if append.add_columns && !similar.contains_key(&fold_name(name)) => {
+            None if append.add_columns && is_new => {
                 new_columns.push(name.clone());
                 new_values.push(values);
             }
             _ => {
-                let is_new = !similar.contains_key(&fold_name(name));
-                let add = if is_new {
-                    " add it with ?revise=true&add_columns=true,"
-                } else {
-                    ""
+                let add = match is_new {
+                    true => " add it with ?revise=true&add_columns=true,",
+                    false => "",
                 };
                 let detail = format!(
                     "Column `{name}` matches no remaining column of the dataset. Rename it,{add} \
@@ -144,7 +143,10 @@ pub fn later_rows(sent: &Values, stored: &Values, record: &DatasetRecord) -> Res
             let new = sent.columns[position][row];
             let old = stored.columns[position][stored_row];
             if new != old && !(new.is_nan() && old.is_nan()) {
-                let (new, old) = (describe(new), describe(old));
+                let [new, old] = [new, old].map(|it| match it.is_nan() {
+                    true => "no value".into(),
+                    false => it.to_string(),
+                });
                 let cause = format!("has {new} for `{name}`, where {old} is stored");
                 return Err(conflict(cause));
             }
@@ -155,12 +157,4 @@ pub fn later_rows(sent: &Values, stored: &Values, record: &DatasetRecord) -> Res
         index: sent.index.as_ref().map(|dates| dates[repeated..].to_vec()),
         columns: sent.columns.iter().map(later).collect(),
     })
-}
-
-fn describe(value: f64) -> String {
-    if value.is_nan() {
-        "no value".into()
-    } else {
-        value.to_string()
-    }
 }

@@ -70,10 +70,8 @@ impl App {
             return self.dataset(repeated(call)?).await;
         }
         let read = self.read_table(file, None).await?;
-        let read = self
-            .heavy_work(move || Ok(read.map(Contents::from)))
-            .await?;
-        let (contents, mut memory) = read.into_parts();
+        let convert = move || Ok(read.map(Contents::from));
+        let (contents, mut memory) = self.heavy_work(convert).await?.into_parts();
         let bytes = contents.rows.values.bytes();
         memory.shrink(bytes + bytes.min(16 << 20));
         let _room = self.disk_room(Target::Datasets, bytes).await?;

@@ -38,17 +38,11 @@ type Child<'a> = (usize, &'a dyn Observer);
 type Attempt<T> = Result<Option<T>>;
 
 /// What to read from a file.
-#[derive(Clone, Serialize, Deserialize)]
-enum Task {
-    Table(Option<Box<Stored>>),
-    Holdings(HoldingsOptions, Known),
-}
-
 #[derive(Serialize, Deserialize)]
-struct Order {
-    task: Task,
-    options: ReadOptions,
-    limits: ReadLimits,
+enum Task {
+    Table(ReadOptions),
+    Rows(ReadOptions, Box<Stored>),
+    Holdings(ReadOptions, HoldingsOptions, Known),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -57,18 +51,19 @@ enum Outcome {
     Holdings(Holdings),
 }
 
-impl Order {
-    fn carry_out(&self, file: &[u8]) -> std::result::Result<Outcome, ReadError> {
-        let (options, limits) = (&self.options, &self.limits);
-        Ok(match &self.task {
-            Task::Table(None) => Outcome::Table(ingest::read(file, options, limits)?),
-            Task::Table(Some(stored)) => {
-                Outcome::Table(ingest::read_rows(file, options, limits, stored)?)
+type Answer = std::result::Result<Outcome, ReadError>;
+
+impl Task {
+    fn carry_out(&self, file: &[u8], limits: &ReadLimits) -> Answer {
+        match self {
+            Self::Table(options) => ingest::read(file, options, limits).map(Outcome::Table),
+            Self::Rows(options, stored) => {
+                ingest::read_rows(file, options, limits, stored).map(Outcome::Table)
             }
-            Task::Holdings(columns, known) => Outcome::Holdings(ingest::read_holdings(
-                file, options, limits, columns, known,
-            )?),
-        })
+            Self::Holdings(options, columns, known) => {
+                ingest::read_holdings(file, options, limits, columns, known).map(Outcome::Holdings)
+            }
+        }
     }
 }
 
@@ -84,7 +79,11 @@ impl App {
         file: Upload,
         stored: Option<Stored>,
     ) -> Result<Held<Parsed>> {
-        let read = self.read_task(file, Task::Table(stored.map(Box::new)));
+        let task = match stored {
+            Some(stored) => Task::Rows(file.options.clone(), stored.into()),
+            None => Task::Table(file.options.clone()),
+        };
+        let read = self.read_task(file, task);
         read.await?.try_map(|outcome| match outcome {
             Outcome::Table(table) => Ok(table),
             Outcome::Holdings(_) => Err(Error::internal("holdings were read for a table")),
@@ -97,7 +96,8 @@ impl App {
         columns: HoldingsOptions,
         known: Known,
     ) -> Result<Held<Holdings>> {
-        let read = self.read_task(file, Task::Holdings(columns, known));
+        let task = Task::Holdings(file.options.clone(), columns, known);
+        let read = self.read_task(file, task);
         read.await?.try_map(|outcome| match outcome {
             Outcome::Holdings(holdings) => Ok(holdings),
             Outcome::Table(_) => Err(Error::internal("a table was read for holdings")),
@@ -105,20 +105,12 @@ impl App {
     }
 
     async fn read_task(&self, file: Upload, task: Task) -> Result<Held<Outcome>> {
-        let (is_binary, options) = (ingest::is_binary(&file.content), file.options);
-        let read = move |file: &[u8], limits: &ReadLimits, child: Option<Child>| {
-            let order = Order {
-                task: task.clone(),
-                options: options.clone(),
-                limits: *limits,
-            };
-            match child {
-                Some((bytes, observer)) => child::read(&order, file, bytes, observer),
-                None => Ok(Some(order.carry_out(file)?)),
-            }
+        let is_binary = ingest::is_binary(&file.content);
+        let read = move |file: &[u8], limits: &ReadLimits, child: Option<Child>| match child {
+            Some((bytes, observer)) => child::read((&task, limits), file, bytes, observer),
+            None => Ok(Some(task.carry_out(file, limits)?)),
         };
-        self.read_growing(file.content, file.memory, is_binary, read)
-            .await
+        (self.read_growing(file.content, file.memory, is_binary, read)).await
     }
 
     /// What to reserve before a file of `length` bytes is received. It includes the room to read
@@ -184,16 +176,13 @@ impl App {
                 return outcome.map(|value| memory.hold(value));
             }
             if bytes >= largest {
-                let detail = format!(
+                let mut detail = format!(
                     "Reading this file takes more than the {} MB that one request may hold. Send \
-                     it in parts, as appends, or raise --max-memory-bytes.{}",
-                    largest / 1_000_000,
-                    if in_child {
-                        " A small file that asks for so much is damaged."
-                    } else {
-                        ""
-                    }
+                     it in parts, as appends, or raise --max-memory-bytes.",
+                    largest / 1_000_000
                 );
+                detail
+                    .extend(in_child.then_some(" A small file that asks for so much is damaged."));
                 return Err(ErrorKind::TooLarge.error(codes::MEMORY_LIMIT, detail));
             }
             memory.shrink(length);

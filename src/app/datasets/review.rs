@@ -103,14 +103,10 @@ fn review_undated(
 ) -> Vec<Warning> {
     let review = |padding: usize, is_wanted: &dyn Fn(&String) -> bool| {
         let columns = names.iter().zip(stored.columns.iter().zip(&sent.columns));
-        let columns = columns
-            .filter(|it| is_wanted(it.0))
-            .map(|(name, (old, new))| {
-                (
-                    name.clone(),
-                    [&vec![f64::NAN; padding][..], old, new].concat(),
-                )
-            });
+        let blank = vec![f64::NAN; padding];
+        let wanted = columns.filter(|it| is_wanted(it.0));
+        let columns =
+            wanted.map(|(name, (old, new))| (name.clone(), [&blank[..], old, new].concat()));
         let first_new = padding + stored.rows();
         warnings(None, columns.collect(), Default::default(), first_new)
     };

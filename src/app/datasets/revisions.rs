@@ -45,10 +45,8 @@ impl App {
         let _turn = self.writers.turn(id).await?;
         let record = self.dataset(id).await?;
         check_number(id, before, record.revision)?;
-        let _memory = self
-            .memory
-            .reserve(PRUNING_BYTES + 32 * record.row_count)
-            .await?;
+        let bytes = PRUNING_BYTES + 32 * record.row_count;
+        let _memory = self.memory.reserve(bytes).await?;
         Ok(self.store.prune(id, before, author).await?)
     }
 
@@ -83,20 +81,14 @@ impl App {
         let found = self.store.revisions(id, number, 1).await?.pop();
         let found = found.ok_or(StoreError::DatasetGone)?;
         let detail = format!("Revision {number} of dataset {id} has been pruned. Use a later one.");
-        found
-            .pruned
-            .is_none()
-            .then_some(found)
-            .ok_or_else(|| unknown(detail))
+        found.pruned.map_or(Ok(found), |_| Err(unknown(detail)))
     }
 }
 
 fn check_number(id: Uuid, number: u32, latest: u32) -> Result<()> {
     let detail = format!("Dataset {id} has no revision {number}. Choose one from 1 to {latest}.");
-    (1..=latest)
-        .contains(&number)
-        .then_some(())
-        .ok_or_else(|| unknown(detail))
+    let exists = (1..=latest).contains(&number);
+    exists.then_some(()).ok_or_else(|| unknown(detail))
 }
 
 fn unknown(detail: String) -> Error {

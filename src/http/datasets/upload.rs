@@ -50,10 +50,8 @@ impl Received {
         if is_gzipped {
             let inflate =
                 |form: &[u8], limits: &ReadLimits| body::inflate(form, limits.max_bytes, FLAG);
-            let form = app
-                .read_file(upload.content, upload.memory, inflate)
-                .await?;
-            let (content, memory) = form.into_parts();
+            let form = app.read_file(upload.content, upload.memory, inflate);
+            let (content, memory) = form.await?.into_parts();
             (upload.content, upload.memory) = (content, Some(memory));
         }
         let runtime = tokio::runtime::Handle::current();

@@ -11,9 +11,9 @@ use std::time::Duration;
 
 use rustix::process::{Resource, Rlimit, setrlimit};
 use tailrisk_core::Observer;
-use tailrisk_ingest::{Column, ReadError};
+use tailrisk_ingest::{Column, ReadLimits};
 
-use super::{Order, Outcome};
+use super::{Answer, Outcome, Task};
 use crate::app::{Error, Result};
 
 /// The argument that makes this program a reader.
@@ -23,12 +23,11 @@ const BASE_BYTES: u64 = 32 << 20;
 const THREADS: &str = "4";
 const BUFFER_BYTES: usize = 1 << 16;
 
-/// It is sent with the length of its columns, whose values follow as they lie in memory.
-type Answer = std::result::Result<Outcome, ReadError>;
+type Order<'a> = (&'a Task, &'a ReadLimits);
 
 /// Absent if the process died, as it does at its limit of `bytes`.
 pub fn read(
-    order: &Order,
+    order: Order,
     file: &[u8],
     bytes: usize,
     observer: &dyn Observer,
@@ -74,7 +73,8 @@ fn columns(answer: &mut Answer) -> &mut [Column] {
     }
 }
 
-fn ask(mut socket: UnixStream, order: &Order, file: &[u8]) -> anyhow::Result<Answer> {
+/// The answer comes with the length of its columns, whose values follow as they lie in memory.
+fn ask(mut socket: UnixStream, order: Order, file: &[u8]) -> anyhow::Result<Answer> {
     socket.write_all(&rmp_serde::to_vec_named(&(order, file.len()))?)?;
     socket.write_all(file)?;
     let mut input = BufReader::with_capacity(BUFFER_BYTES, socket);
@@ -104,10 +104,10 @@ fn answer(bytes: u64) -> anyhow::Result<()> {
         setrlimit(resource, Rlimit { current, maximum })?;
     }
     let mut socket = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
-    let (order, length): (Order, usize) = rmp_serde::from_read(&mut socket)?;
+    let ((task, limits), length): ((Task, _), usize) = rmp_serde::from_read(&mut socket)?;
     let mut file = vec![0; length];
     socket.read_exact(&mut file)?;
-    let mut answer = order.carry_out(&file);
+    let mut answer = task.carry_out(&file, &limits);
     let take = |column: &mut Column| std::mem::take(&mut column.values);
     let values = Vec::from_iter(columns(&mut answer).iter_mut().map(take));
     let mut output = BufWriter::with_capacity(BUFFER_BYTES, socket);
