@@ -95,7 +95,7 @@ impl<'a> Frame<'a> {
         if frame.declared_index == Some(false) {
             frame.in_use[0] = false;
         }
-        for name in items(&options.ignore_columns) {
+        for name in options.ignored_columns() {
             let column = frame.find(name, "ignore_columns")?;
             frame.in_use[column] = false;
             frame.ignored.push(column);

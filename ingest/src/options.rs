@@ -67,6 +67,11 @@ impl ReadOptions {
         is_none(&self.label_column)
     }
 
+    /// The items of `ignore_columns`.
+    pub fn ignored_columns(&self) -> impl Iterator<Item = &str> {
+        items(&self.ignore_columns)
+    }
+
     /// Whether numbers such as -999 stay numbers, however far outside their column they lie.
     pub fn keeps_codes(&self) -> bool {
         is_none(&self.missing)

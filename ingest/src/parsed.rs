@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use tailrisk_codes::Code;
 use utoipa::ToSchema;
 
-use crate::options::{DateOrder, DecimalMark, Delimiter};
+use crate::options::{DateOrder, DecimalMark, Delimiter, ReadLimits, ReadOptions};
 
 /// A table with at least one row and one column, oldest row first.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -169,6 +169,24 @@ impl Report {
         if self.warnings.iter().all(|other| other.code != code) {
             let message = message.into();
             self.warnings.push(ReadWarning { code, message });
+        }
+    }
+}
+
+/// What the caller has said about a file, and what has been found out so far.
+#[derive(Clone)]
+pub struct Context<'a> {
+    pub options: &'a ReadOptions,
+    pub limits: &'a ReadLimits,
+    pub report: Report,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(options: &'a ReadOptions, limits: &'a ReadLimits) -> Self {
+        Self {
+            options,
+            limits,
+            report: Report::default(),
         }
     }
 }

@@ -32,6 +32,17 @@ fn a_misspelt_column_is_refused_and_one_that_was_added_can_be_removed() {
 }
 
 #[test]
+fn a_correction_leaves_out_stored_columns_that_are_listed_with_semicolons() {
+    let api = Service::start();
+    let rows = format!("/v1/datasets/{}/rows", api.upload(SMALL));
+    let path = format!("{rows}?revise=true&ignore_columns=A%3Bx,y");
+    (api.post_bytes(&path, "Date,A,B,\"x,y\"\n2024-01-04,9,4,0\n")).expect(200);
+    let columns =
+        json!([{"name": "A", "values": [1.0, 2.0]}, {"name": "B", "values": [null, 4.0]}]);
+    assert_eq!(api.get(&rows).expect(200)["columns"], columns);
+}
+
+#[test]
 fn a_model_keeps_reading_its_own_column_when_another_is_removed() {
     let api = Service::start();
     let dataset = api.upload(prices(500, 1));

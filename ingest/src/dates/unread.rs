@@ -150,11 +150,9 @@ fn numeric_sign(frame: &Frame, column: usize, sample: &[usize]) -> Sign {
         let falls = counts[0] > counts[counts.len() - 1];
         return if falls { Sign::Strong } else { Sign::Weak };
     }
-    let open = [Ymd, Dmy, Mdy]
-        .map(SixDigits)
-        .into_iter()
-        .chain([YearLast(Dmy)]);
-    (PLAIN.into_iter().chain(open).map(sign)).fold(Sign::None, Sign::max)
+    let open = [Ymd, Dmy, Mdy].map(SixDigits);
+    let codings = PLAIN.into_iter().chain(open).chain([YearLast(Dmy)]);
+    codings.map(sign).fold(Sign::None, Sign::max)
 }
 
 /// Text that varies from row to row and is built like a date, in whatever language or calendar.

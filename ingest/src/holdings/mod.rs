@@ -19,7 +19,7 @@ use crate::frame::Frame;
 use crate::grid::Grid;
 use crate::layout::Layout;
 use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::{Detected, ReadWarning, Report};
+use crate::parsed::{Context, Detected, ReadWarning};
 use crate::source::{self, Table};
 
 const MOST_SKIPPED: usize = 100;
@@ -134,30 +134,26 @@ pub fn read_holdings(
     columns: &HoldingsOptions,
     known: &Known,
 ) -> Result<Holdings> {
-    source::read(bytes, options, limits, &|grid, layout, report| {
-        build(grid, layout, options, columns, known, report)
-    })
+    let build = |grid, layout, context: Context| build(grid, layout, context, columns, known);
+    source::read(bytes, Context::new(options, limits), &build)
 }
 
 fn build(
     mut grid: Grid,
     layout: Option<Layout>,
-    options: &ReadOptions,
+    context: Context,
     columns: &HoldingsOptions,
     known: &Known,
-    mut report: Report,
 ) -> Result<Holdings> {
     let tables = tables::find(&grid, layout, columns)?;
     let dates: HashSet<_> = tables.iter().filter_map(|table| table.as_of).collect();
     let mut kinds = vec![Some(RowKind::OutsideTable); grid.height()];
     let (mut rows, mut first_tables) = (Vec::new(), HashMap::new());
-    let options = &ReadOptions {
-        ignore_columns: None,
-        ..options.clone()
-    };
+    let (mut options, mut report) = (context.options.clone(), context.report);
+    options.ignore_columns = None;
     for table in &tables {
         let layout = Layout::new(table.columns.headings.clone(), table.rows.clone().collect());
-        let frame = Frame::new(grid, layout, options)?;
+        let frame = Frame::new(grid, layout, &options)?;
         let read;
         (read, grid) = rows::read(frame, table, known, &mut kinds, &mut report)?;
         if let Some(header) = table.header {

@@ -84,11 +84,8 @@ impl Walker<'_> {
         let values = || pattern.numeric.iter().copied();
         // A remark stands in the first column of values or, after its amount, in the second.
         let is_word = |column: &usize| pattern.kind(row, *column) == Kind::Word;
-        let Some(remark) = values()
-            .take(2)
-            .find(is_word)
-            .filter(|_| pattern.is_dated())
-        else {
+        let remark = values().take(2).find(is_word);
+        let Some(remark) = remark.filter(|_| pattern.is_dated()) else {
             return false;
         };
         let filled = values().filter(|it| !grid.get(row, *it).is_empty()).count();

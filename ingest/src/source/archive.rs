@@ -4,24 +4,21 @@ use std::cmp::Reverse;
 
 use tailrisk_codes as codes;
 
-use super::{Table, compression};
+use super::Table;
+use super::compression::{self, Entry};
 use crate::error::{ErrorClass, ReadError, Result, listed, shown};
 use crate::grid::leads_to;
-use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::ReadWarning;
+use crate::parsed::{Context, ReadWarning};
 
 /// Files tried when none is named.
 const MOST_FILES: usize = 16;
 
-/// `read` takes a file's content and the options that are left for it.
-pub fn read<T: Table>(
-    bytes: &[u8],
-    files: &[(String, usize)],
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    read: impl Fn(&[u8], &ReadOptions) -> Result<T>,
-) -> Result<T> {
-    let extract = |position| compression::extract(bytes, position, limits.max_bytes);
+/// Reads a file's content with the options that are left for it.
+type Read<'a, T> = &'a dyn Fn(&[u8], Context) -> Result<T>;
+
+pub fn read<T: Table>(bytes: &[u8], files: &[Entry], context: Context, read: Read<T>) -> Result<T> {
+    let (options, limit) = (context.options, context.limits.max_bytes);
+    let extract = |position| compression::extract(bytes, position, limit);
     let names = listed(&Vec::from_iter(files.iter().map(|(name, _)| name)));
     let located = |name: &str, mut table: T| {
         let path = &mut table.report().0.path;
@@ -35,14 +32,14 @@ pub fn read<T: Table>(
             return Err(ReadError::unusable(codes::UNKNOWN_PATH, detail));
         };
         let rest = &wanted[name.len()..];
-        let options = ReadOptions {
-            path: (!rest.is_empty()).then(|| rest.into()),
-            ..options.clone()
-        };
-        return Ok(located(name, read(&extract(*position)?, &options)?));
+        let mut options = options.clone();
+        options.path = (!rest.is_empty()).then(|| rest.into());
+        let options = &options;
+        let table = read(&extract(*position)?, Context { options, ..context })?;
+        return Ok(located(name, table));
     }
     if let [(_, position)] = files {
-        return read(&extract(*position)?, options);
+        return read(&extract(*position)?, context);
     }
     let undecided = || {
         ReadError::unsupported(format!(
@@ -52,7 +49,7 @@ pub fn read<T: Table>(
     let mut tables = Vec::new();
     for (name, position) in files.iter().filter(|_| files.len() <= MOST_FILES) {
         let content = extract(*position)?;
-        match read(&content, options) {
+        match read(&content, context.clone()) {
             Ok(table) => tables.push(located(name, table)),
             // A file of data that is at fault must not lose to a note.
             Err(error)

@@ -10,10 +10,12 @@ use crate::error::{ReadError, Result};
 use crate::frame::tidy;
 use crate::parsed::FileFormat;
 
+/// A file's name and its position in a zip.
+pub type Entry = (String, usize);
+
 pub enum Zip {
     Workbook(FileFormat),
-    /// The name and position of each file.
-    Files(Vec<(String, usize)>),
+    Files(Vec<Entry>),
 }
 
 /// Copies a source that may hold `room` bytes, and gives its size.

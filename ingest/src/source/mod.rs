@@ -17,9 +17,9 @@ use tailrisk_codes as codes;
 
 use crate::error::{ReadError, Result};
 use crate::grid::Grid;
-use crate::layout::{self, Layout};
+use crate::layout::Layout;
 use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::{Detected, FileFormat, Parsed, ReadWarning, Report};
+use crate::parsed::{Context, Detected, FileFormat, Parsed, ReadWarning};
 use crate::table;
 use compression::Zip;
 
@@ -30,7 +30,7 @@ const PARQUET: &[u8] = b"PAR1";
 const ARROW: &[u8] = b"ARROW1";
 
 /// A gzip request body may hold a file that is itself compressed.
-const MOST_LAYERS: usize = 2;
+const MOST_LAYERS: u8 = 2;
 
 const OTHER_FORMATS: &[(&[u8], &str)] = &[
     (b"%PDF", "a PDF document"),
@@ -54,7 +54,7 @@ pub trait Table: Sized {
 }
 
 /// Makes a table of a grid, which comes with its layout in formats that name their columns.
-pub type Build<'a, T> = &'a dyn Fn(Grid, Option<Layout>, Report) -> Result<T>;
+pub type Build<'a, T> = &'a dyn Fn(Grid, Option<Layout>, Context) -> Result<T>;
 
 impl Table for Parsed {
     const TAKES_FIRST: bool = false;
@@ -73,13 +73,7 @@ impl Table for Parsed {
 }
 
 pub fn series(bytes: &[u8], options: &ReadOptions, limits: &ReadLimits) -> Result<Parsed> {
-    read(bytes, options, limits, &|mut grid, layout, mut report| {
-        let layout = match layout {
-            Some(layout) => layout,
-            None => layout::find(&mut grid, options, &mut report)?,
-        };
-        table::build(grid, layout, options, limits, report)
-    })
+    read(bytes, Context::new(options, limits), &table::build)
 }
 
 /// Whether a library reads this file that allocates whatever the file declares.
@@ -90,13 +84,8 @@ pub fn is_binary(bytes: &[u8]) -> bool {
     marks.iter().any(|mark| start.starts_with(mark))
 }
 
-pub fn read<T: Table>(
-    bytes: &[u8],
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    build: Build<T>,
-) -> Result<T> {
-    let read = || read_layer(bytes, options, limits, build, Report::default(), 0);
+pub fn read<T: Table>(bytes: &[u8], context: Context, build: Build<T>) -> Result<T> {
+    let read = || unpack(bytes, context, build, 0);
     if !is_binary(bytes) {
         return read();
     }
@@ -105,14 +94,9 @@ pub fn read<T: Table>(
     catch_unwind(AssertUnwindSafe(read)).map_err(damaged)?
 }
 
-fn read_layer<T: Table>(
-    bytes: &[u8],
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    build: Build<T>,
-    mut report: Report,
-    depth: usize,
-) -> Result<T> {
+/// Reads a file that lay within so many layers of compression.
+fn unpack<T: Table>(bytes: &[u8], mut context: Context, build: Build<T>, depth: u8) -> Result<T> {
+    let (options, limits, report) = (context.options, context.limits, &mut context.report);
     if bytes.len() > limits.max_bytes {
         return Err(ReadError::too_many_bytes(limits.max_bytes));
     }
@@ -125,7 +109,7 @@ fn read_layer<T: Table>(
     if bytes.starts_with(GZIP) {
         let content = compression::gunzip(bytes, limits.max_bytes)?;
         report.detected.compression = Some("gzip".into());
-        return read_layer(&content, options, limits, build, report, depth + 1);
+        return unpack(&content, context, build, depth + 1);
     }
     // A text table may begin with a column called PAR1, but holds no zero byte.
     let has_zero = |bytes| memchr::memchr(0, bytes).is_some();
@@ -136,9 +120,9 @@ fn read_layer<T: Table>(
             Zip::Workbook(format) => format,
             Zip::Files(files) => {
                 report.detected.compression = Some("zip".into());
-                return archive::read(bytes, &files, options, limits, |content, options| {
-                    read_layer(content, options, limits, build, report.clone(), depth + 1)
-                });
+                let read =
+                    |content: &[u8], context: Context| unpack(content, context, build, depth + 1);
+                return archive::read(bytes, &files, context, &read);
             }
         }
     } else if bytes.starts_with(COMPOUND_FILE) {
@@ -148,7 +132,7 @@ fn read_layer<T: Table>(
     } else if bytes.starts_with(ARROW) && has_zero(bytes) {
         FileFormat::Feather
     } else {
-        decoded = encoding::decode(bytes, options, &mut report)?;
+        decoded = encoding::decode(bytes, options, report)?;
         // Some programs double the byte-order mark, and old systems mark the end of a file.
         text = (decoded.trim_start_matches('\u{feff}')).trim_end_matches(['\0', '\u{1a}']);
         match () {
@@ -171,18 +155,18 @@ fn read_layer<T: Table>(
     let (layout, grid) = match format {
         FileFormat::Parquet => with_layout(columnar::parquet(bytes, limits)?),
         FileFormat::Feather => with_layout(columnar::feather(bytes, limits)?),
-        FileFormat::Json => with_layout(json::read(text, options, limits, &mut report)?),
-        FileFormat::Text => (None, text::read(text, options, limits, &mut report)?),
+        FileFormat::Json => with_layout(json::read(text, &mut context)?),
+        FileFormat::Text => (None, text::read(text, &mut context)?),
         FileFormat::Xlsx | FileFormat::Xls | FileFormat::Ods | FileFormat::Xml => {
             let workbook = workbook::Workbook::open(bytes, text, format)?;
-            return workbook::read(workbook, options, limits, build, report);
+            return workbook::read(workbook, context, build);
         }
     };
     if options.sheet.is_some() {
         let message = "The file is not a workbook, so ?sheet= was not used.";
-        report.warn(codes::OPTION_UNUSED, message);
+        context.report.warn(codes::OPTION_UNUSED, message);
     }
-    build(grid, layout, report).map_err(|error| text::mention_json(text, error))
+    build(grid, layout, context).map_err(|error| text::mention_json(text, error))
 }
 
 fn unsupported(what: &str) -> ReadError {

@@ -12,8 +12,8 @@ use crate::cell::number::Marks;
 use crate::cell::{Cell, Kind, date, words};
 use crate::error::{ReadError, Result};
 use crate::grid::{Grid, Origin, Rows, SLACK};
-use crate::options::{Delimiter, ReadLimits, ReadOptions};
-use crate::parsed::Report;
+use crate::options::Delimiter;
+use crate::parsed::Context;
 
 const PIECE_BYTES: usize = 1 << 16;
 const PIECES_AT_A_TIME: usize = 8;
@@ -30,12 +30,8 @@ pub fn is_workbook(text: &str) -> bool {
     is_markup(text, &["urn:schemas-microsoft-com:office:spreadsheet"])
 }
 
-pub fn read(
-    text: &str,
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    report: &mut Report,
-) -> Result<Grid> {
+pub fn read(text: &str, context: &mut Context) -> Result<Grid> {
+    let (options, limits) = (context.options, context.limits);
     if is_markup(text, &["<!doctype", "<html", "<?xml", "<table", "</"]) {
         return Err(unsupported("an HTML or XML page"));
     }
@@ -48,7 +44,7 @@ pub fn read(
     let most = limits.max_columns.saturating_add(SLACK).saturating_mul(2);
     // As one task of the pool, since each entry into it would wait for a thread to wake.
     rayon::scope(|_| fill(&mut grid, text, delimiter, most))?;
-    report.detected.delimiter = (grid.width() > 1).then_some(delimiter);
+    context.report.detected.delimiter = (grid.width() > 1).then_some(delimiter);
     Ok(grid)
 }
 

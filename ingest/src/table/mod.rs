@@ -14,21 +14,16 @@ use crate::dates::{self, DateColumn};
 use crate::error::{ReadError, Result};
 use crate::frame::Frame;
 use crate::grid::Grid;
-use crate::layout::Layout;
-use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::{Column, Index, Parsed, Report};
+use crate::layout::{self, Layout};
+use crate::parsed::{Column, Context, Index, Parsed, Report};
 use align::Block;
 pub use numbers::ambiguous;
 pub use profile::Profile;
 use tailrisk_codes as codes;
 
-pub fn build(
-    grid: Grid,
-    layout: Layout,
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    mut report: Report,
-) -> Result<Parsed> {
+pub fn build(mut grid: Grid, layout: Option<Layout>, context: Context) -> Result<Parsed> {
+    let (options, limits, mut report) = (context.options, context.limits, context.report);
+    let layout = layout.map_or_else(|| layout::find(&mut grid, options, &mut report), Ok)?;
     if layout.rows.is_empty() {
         return Err(ReadError::no_table("The table has no rows"));
     }

@@ -61,8 +61,7 @@ pub fn arrange(
     }
     let skipped = contents.reading.detected.skipped_columns.iter();
     let skipped: HashSet<_> = skipped.map(|name| fold_name(name)).collect();
-    let ignored = options.ignore_columns.iter().flat_map(|it| it.split(','));
-    let ignored: HashSet<_> = ignored.map(fold_name).collect();
+    let ignored: HashSet<_> = options.ignored_columns().map(fold_name).collect();
     let is_ignored = |name: &str| ignored.contains(&fold_name(name));
     let mut positions = Vec::new();
     for (position, (name, values)) in record.column_names.iter().zip(arranged).enumerate() {

@@ -9,8 +9,7 @@ mod signs;
 use crate::error::{ReadError, Result, shown};
 use crate::grid::{Grid, pointer_step};
 use crate::layout::Layout;
-use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::Report;
+use crate::parsed::Context;
 use node::Node;
 use tailrisk_codes::{self as codes, Code};
 
@@ -26,22 +25,17 @@ pub fn is_json(text: &str) -> bool {
     text.starts_with('{') || array.is_some_and(|rest| !rest.starts_with(char::is_alphabetic))
 }
 
-pub fn read(
-    text: &str,
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    report: &mut Report,
-) -> Result<(Layout, Grid)> {
+pub fn read(text: &str, context: &mut Context) -> Result<(Layout, Grid)> {
     let root = Node::parse(text).map_err(|cause| {
         let detail = format!("The JSON does not parse: {cause}. {SHAPES}");
         let mut error = ReadError::malformed(codes::MALFORMED_JSON, detail);
         (error.line, error.column) = (Some(cause.line() as u64), Some(cause.column() as u64));
         error
     })?;
-    if options.path.is_none() && native::is_native(root) {
-        return native::read(root, limits);
+    if context.options.path.is_none() && native::is_native(root) {
+        return native::read(root, context.limits);
     }
-    fill::grid(&search::table(root, options, limits, report)?, limits)
+    fill::grid(&search::table(root, context)?, context.limits)
 }
 
 /// JSON that is valid, but not a table at `pointer`.

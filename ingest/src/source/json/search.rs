@@ -15,8 +15,7 @@ use super::{refusal, unknown_field};
 use crate::cell::{Kind, words};
 use crate::error::{ReadError, Result, listed, shown};
 use crate::grid::{SLACK, leads_to, pointer_step};
-use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::Report;
+use crate::parsed::Context;
 use crate::source::pandas::column_name;
 
 const MOST_DEPTH: usize = 10;
@@ -60,12 +59,8 @@ struct Search<'a> {
     widest: usize,
 }
 
-pub fn table<'a>(
-    root: Node<'a>,
-    options: &'a ReadOptions,
-    limits: &ReadLimits,
-    report: &mut Report,
-) -> Result<Table<'a>> {
+pub fn table<'a, 'c: 'a>(root: Node<'a>, context: &mut Context<'c>) -> Result<Table<'a>> {
+    let (options, limits, report) = (context.options, context.limits, &mut context.report);
     let wanted = options.path.as_deref().unwrap_or("").trim_end_matches('/');
     let widest = limits.max_columns.saturating_add(SLACK);
     let room = widest.saturating_mul(4);

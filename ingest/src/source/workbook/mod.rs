@@ -11,26 +11,21 @@ use super::{Build, Table};
 use crate::cell::{Cell, Kind};
 use crate::error::{ReadError, Result, listed, shown};
 use crate::grid::Grid;
-use crate::options::{ReadLimits, ReadOptions, position_of};
-use crate::parsed::{ReadWarning, Report};
+use crate::options::position_of;
+use crate::parsed::{Context, ReadWarning};
 pub use open::Workbook;
 
 /// Sheets tried when none is named.
 const MOST_SHEETS_TRIED: usize = 16;
 const LONGEST_COVER: usize = 100;
 
-pub fn read<T: Table>(
-    mut workbook: Workbook,
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    build: Build<T>,
-    report: Report,
-) -> Result<T> {
+pub fn read<T: Table>(mut workbook: Workbook, context: Context, build: Build<T>) -> Result<T> {
+    let (options, limits) = (context.options, context.limits);
     let (names, visible) = workbook.sheet_names();
     let read_sheet = |name: &String, grid: Result<Grid>| {
-        let mut report = report.clone();
-        report.detected.sheet = Some(name.clone());
-        let table = grid.and_then(|grid| build(grid, None, report));
+        let mut context = context.clone();
+        context.report.detected.sheet = Some(name.clone());
+        let table = grid.and_then(|grid| build(grid, None, context));
         table.map_err(|error| ReadError {
             detail: format!("Sheet {}: {}", shown(name), error.detail),
             ..error
