@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+use std::io::Write;
+
 use crate::options::DecimalMark;
 
 /// A text's value under each decimal mark. At least one is present.
@@ -113,23 +115,24 @@ pub fn read(text: &str) -> Option<Reading> {
     if text.len() > 400 {
         return None;
     }
-    let mut start = text.find(|c: char| c.is_ascii_digit())?;
-    let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let mut start = text.bytes().position(|byte| byte.is_ascii_digit())?;
+    let end = text.bytes().rposition(|byte| byte.is_ascii_digit())? + 1;
     if text[..start].ends_with(['.', ',']) && !text[..start].ends_with("r.") {
         start -= 1;
     }
     // Fortran and some printers end a whole number with its point.
     let end = end + usize::from(&text[end..] == "." && !text[..end].contains(['.', ',']));
     let (negative, scale) = read_affixes(&text[..start], &text[end..])?;
-    let (digits, exponent) = match text[start..end].split_once(['e', 'E']) {
-        Some((digits, power)) => (digits, power.replace('−', "-").parse::<i16>().ok()?.into()),
-        None => (&text[start..end], 0),
+    let (digits, power) = split_at(&text[start..end], |byte| matches!(byte, b'e' | b'E'));
+    let exponent: i16 = match power {
+        "" => 0,
+        _ => (power.parse().ok()).or_else(|| power.replace('−', "-").parse().ok())?,
     };
     let value = |decimal, group| {
-        let magnitude = read_digits(digits, decimal, group, exponent + scale)?;
+        let magnitude = read_digits(digits, decimal, group, i32::from(exponent) + scale)?;
         Some(if negative { -magnitude } else { magnitude })
     };
-    let (point, comma) = (value('.', ','), value(',', '.'));
+    let (point, comma) = (value(b'.', ','), value(b',', '.'));
     (point.is_some() || comma.is_some()).then_some(Reading {
         point,
         comma,
@@ -184,8 +187,14 @@ fn strip_any<'a>(text: &'a str, list: &str) -> Option<&'a str> {
     text.get(signs.find(|sign| text.as_bytes().starts_with(sign))?.len()..)
 }
 
-fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<f64> {
-    let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
+/// The text before and after an ASCII mark. On a few bytes, `split_once` is several times slower.
+fn split_at(text: &str, is_mark: impl Fn(u8) -> bool) -> (&str, &str) {
+    let at = text.bytes().position(is_mark);
+    at.map_or((text, ""), |at| (&text[..at], &text[at + 1..]))
+}
+
+fn read_digits(text: &str, decimal: u8, group: char, exponent: i32) -> Option<f64> {
+    let (whole, fraction) = split_at(text, |byte| byte == decimal);
     let all_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     if !all_digits(fraction) {
         return None;
@@ -194,7 +203,7 @@ fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<
         if mark != group && !GROUP_MARKS.contains(&mark) {
             return None;
         }
-        let mut groups = whole.split(mark);
+        let mut groups = whole.split([mark]);
         let (first, last) = (groups.next()?, groups.next_back()?);
         // India groups by two above the thousands: 12,34,567.
         let middles_fit = |size| groups.clone().all(|part| part.len() == size);
@@ -202,18 +211,25 @@ fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<
             && !first.starts_with('0')
             && last.len() == 3
             && (middles_fit(3) || (mark == ',' && first.len() <= 2 && middles_fit(2)));
-        if !fits || !whole.split(mark).all(all_digits) {
+        if !fits || !whole.split([mark]).all(all_digits) {
             return None;
         }
     }
     // The scale goes into the exponent, so that 1.37% is the double nearest to 0.0137.
-    let mut clean = String::with_capacity(text.len() + 8);
-    clean.extend(whole.chars().filter(char::is_ascii_digit));
-    clean.push('.');
-    clean.push_str(fraction);
-    if exponent != 0 {
-        clean += &format!("e{exponent}");
+    let digits = (whole.bytes().filter(u8::is_ascii_digit)).chain(fraction.bytes());
+    let power = exponent - fraction.len() as i32;
+    // Both numbers are exact as doubles, so the result is correctly rounded.
+    if let (..=15, Some(scale)) = (text.len(), POWERS_OF_TEN.get(power.unsigned_abs() as usize)) {
+        let count = digits.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')) as f64;
+        return Some(if power < 0 {
+            count / scale
+        } else {
+            count * scale
+        });
     }
+    let mut clean = Vec::with_capacity(text.len() + 8);
+    clean.extend(digits);
+    write!(clean, "e{power}").ok()?;
     let value: f64 = fast_float2::parse(clean).ok()?;
     value.is_finite().then_some(value)
 }

@@ -53,6 +53,19 @@ fn scaling_adds_no_rounding_error() {
 }
 
 #[test]
+fn any_digits_and_exponent_give_the_nearest_double() {
+    let (mut file, mut expected) = ("A\n".to_string(), Vec::<f64>::new());
+    for step in 1..4_000_u64 {
+        let digits = format!("{:020}", step.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let (fraction, power) = (&digits[step as usize % 19..], step as i32 % 61 - 30);
+        let text = format!("{}.{fraction}e{power:+03}", step % 9 + 1);
+        expected.push(text.parse().unwrap());
+        file += &format!("{text}\n");
+    }
+    assert_eq!(attempt(file, "").unwrap().columns[0].values, expected);
+}
+
+#[test]
 fn near_numbers_are_refused() {
     for cell in [
         "1.2.3",
