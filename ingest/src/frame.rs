@@ -52,6 +52,10 @@ impl Missing<'_> {
         words::is_missing(text) || self.texts.iter().any(|it| it.eq_ignore_ascii_case(text))
     }
 
+    pub fn has_codes(&self) -> bool {
+        !self.numbers.is_empty()
+    }
+
     /// A column of 32-bit floats holds the nearest that it has to a code.
     #[inline]
     pub fn is_code(&self, value: f64) -> bool {

@@ -1,6 +1,7 @@
 //! Datasets: what describes them, and their creation and deletion.
 
 use chrono::{DateTime, Utc};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use tailrisk_core::{Index, Warning};
@@ -88,7 +89,7 @@ impl NewRows {
     pub fn new(values: Values) -> Self {
         let missing = |column: &Vec<f64>| column.iter().filter(|v| v.is_nan()).count() as i64;
         Self {
-            missing_counts: values.columns.iter().map(missing).collect(),
+            missing_counts: values.columns.par_iter().map(missing).collect(),
             values,
         }
     }

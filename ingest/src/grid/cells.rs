@@ -3,6 +3,7 @@
 use super::Line;
 use crate::cell::number::Marks;
 use crate::cell::{self, Cell};
+use crate::options::DecimalMark;
 
 const LENGTH_BITS: u32 = 24;
 
@@ -31,6 +32,15 @@ impl Tag {
                 let length = (slot & ((1 << LENGTH_BITS) - 1)) as usize;
                 Cell::Text(&texts[start..start + length])
             }
+        }
+    }
+
+    /// Whether the slot is the cell's value under a decimal mark.
+    #[inline]
+    pub fn holds_value(self, mark: DecimalMark) -> bool {
+        match self {
+            Self::Digits(_, marks) => marks.may_be_decimal(mark),
+            _ => matches!(self, Self::Number),
         }
     }
 

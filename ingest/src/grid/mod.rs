@@ -9,7 +9,7 @@ use tailrisk_codes::Code;
 
 use crate::cell::{Cell, Kind};
 use crate::error::{ReadError, Result};
-use crate::options::ReadLimits;
+use crate::options::{DecimalMark, ReadLimits};
 pub use cells::Rows;
 use cells::{Stored, Tag};
 
@@ -292,32 +292,38 @@ impl Grid {
     }
 
     /// Turns the `rows` of some columns into numbers, in the memory that their cells took. The
-    /// rows ascend. `read` gives the reader for a position in `columns`; a cell that it refuses is
-    /// given back as its row and text.
-    pub fn take_numbers<F: Fn(Cell) -> Option<f64>>(
+    /// rows ascend. Only with `reads_all` does `read` see the cells that hold their value already.
+    /// A cell that it refuses is given back as its row and text.
+    pub fn take_numbers(
         &mut self,
-        columns: &[usize],
+        columns: &[(usize, DecimalMark)],
         rows: &[usize],
-        read: impl Fn(usize) -> F + Sync,
+        reads_all: bool,
+        read: impl Fn(Cell, DecimalMark) -> Option<f64> + Sync,
     ) -> Vec<Result<Vec<f64>, (usize, String)>> {
-        let take = |column: &usize| std::mem::take(&mut self.columns[*column]);
-        let taken: Vec<Stored> = columns.iter().map(take).collect();
-        let convert = |(position, mut stored): (usize, Stored)| {
+        let runs = rows.chunk_by(|row, next| row + 1 == *next);
+        let runs = Vec::from_iter(runs.map(|run| run[0]..run[0] + run.len()));
+        let take = |&(column, mark): &(usize, _)| (std::mem::take(&mut self.columns[column]), mark);
+        let taken = Vec::from_iter(columns.iter().map(take));
+        let convert = |(mut stored, mark): (Stored, DecimalMark)| {
             stored.resize(rows.last().map_or(0, |last| last + 1));
-            let (tags, slots, read) = (&stored.tags[..], &mut stored.slots[..], read(position));
-            for (place, &row) in rows.iter().enumerate() {
-                match read(tags[row].cell(slots[row], &self.texts)) {
-                    Some(value) => slots[place] = value.to_bits(),
-                    None => {
-                        return Err((row, tags[row].cell(slots[row], &self.texts).text().into()));
+            let (mut slots, mut kept) = (stored.slots, 0);
+            for run in &runs {
+                for (row, tag) in run.clone().zip(&stored.tags[run.clone()]) {
+                    if reads_all || !tag.holds_value(mark) {
+                        let cell = tag.cell(slots[row], &self.texts);
+                        let value = read(cell, mark).ok_or_else(|| (row, cell.text().into()))?;
+                        slots[row] = value.to_bits();
                     }
                 }
+                slots.copy_within(run.clone(), kept);
+                kept += run.len();
             }
-            stored.slots.truncate(rows.len());
-            stored.slots.shrink_to_fit();
-            Ok(stored.slots.into_iter().map(f64::from_bits).collect())
+            slots.truncate(kept);
+            slots.shrink_to_fit();
+            Ok(slots.into_iter().map(f64::from_bits).collect())
         };
-        taken.into_par_iter().enumerate().map(convert).collect()
+        taken.into_par_iter().map(convert).collect()
     }
 
     pub fn line_number(&self, row: usize) -> u64 {

@@ -17,14 +17,12 @@ pub fn read(frame: &mut Frame, profiles: &[Profile], report: &mut Report) -> Res
     (profiles.iter()).try_for_each(|it| check_percent(frame, it))?;
     let sources: Vec<usize> = profiles.iter().map(|profile| profile.column).collect();
     let missing = &frame.missing;
-    let read = |position: usize| {
-        let mark = marks[position];
-        move |cell: Cell| match missing.marks(cell) {
-            true => Some(f64::NAN),
-            false => (cell.value(mark)).map(|it| if missing.is_code(it) { f64::NAN } else { it }),
-        }
+    let read = |cell: Cell, mark| match missing.marks(cell) {
+        true => Some(f64::NAN),
+        false => (cell.value(mark)).map(|it| if missing.is_code(it) { f64::NAN } else { it }),
     };
-    let columns = frame.grid.take_numbers(&sources, &frame.rows, read);
+    let columns = Vec::from_iter(sources.iter().copied().zip(marks.iter().copied()));
+    let columns = (frame.grid).take_numbers(&columns, &frame.rows, missing.has_codes(), read);
     let checked = |(position, values): (usize, Result<_, (usize, String)>)| {
         values.map_err(|(row, text)| {
             let (column, mark) = (sources[position], word(marks[position]));

@@ -81,7 +81,10 @@ impl Profile {
     /// Whether a spreadsheet has turned some of the column's decimals into dates. They cannot be
     /// recovered, and without them the rest would be a biased sample.
     pub fn is_damaged_by_dates(&self, frame: &Frame) -> bool {
-        let is_converted = |it: &(usize, Cell)| matches!(it.1, Cell::Text(text) if date::is_converted_decimal(text));
+        let is_converted = |(_, cell): &(usize, Cell)| match cell {
+            Cell::Text(text) => date::is_converted_decimal(text),
+            _ => false,
+        };
         self.numbers() > 0
             && self.words.count > 1
             && frame.declared_index.is_none()
