@@ -1,6 +1,7 @@
 //! Datasets: what describes them, and their creation and deletion.
 
 use chrono::{DateTime, Utc};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use tailrisk_core::{Index, Warning};
@@ -88,7 +89,7 @@ impl NewRows {
     pub fn new(values: Values) -> Self {
         let missing = |column: &Vec<f64>| column.iter().filter(|v| v.is_nan()).count() as i64;
         Self {
-            missing_counts: values.columns.iter().map(missing).collect(),
+            missing_counts: values.columns.par_iter().map(missing).collect(),
             values,
         }
     }
@@ -163,15 +164,8 @@ impl Store {
         .fetch_one(&mut transaction)
         .await?;
         writes::add_rows(&mut transaction, &record, 0, &new.rows.values).await?;
-        audit::record(
-            &mut transaction,
-            author,
-            "dataset_created",
-            id,
-            (),
-            record.summary(),
-        )
-        .await?;
+        let after = record.summary();
+        audit::record(&mut transaction, author, "dataset_created", id, (), after).await?;
         transaction.commit().await?;
         Ok(Ok(record))
     }
@@ -231,15 +225,8 @@ impl Store {
         jobs::delete(&mut transaction, &job_ids, None, author).await?;
         let query = sqlx::query("DELETE FROM datasets WHERE id = $1").bind(id);
         query.execute(&mut transaction).await?;
-        audit::record(
-            &mut transaction,
-            author,
-            "dataset_deleted",
-            id,
-            record.summary(),
-            (),
-        )
-        .await?;
+        let before = record.summary();
+        audit::record(&mut transaction, author, "dataset_deleted", id, before, ()).await?;
         transaction.commit().await?;
         Ok(Deletion::Deleted)
     }

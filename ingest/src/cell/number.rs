@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+use std::io::Write;
+
 use crate::options::DecimalMark;
 
 /// A text's value under each decimal mark. At least one is present.
@@ -71,10 +73,9 @@ pub fn scan(text: &[u8], with_comma: bool) -> Option<(f64, u8, Marks, usize)> {
     let point = skip_digits(start);
     let is_comma = with_comma && text.get(point) == Some(&b',');
     let has_mark = is_comma || text.get(point) == Some(&b'.');
-    let end = if has_mark {
-        skip_digits(point + 1)
-    } else {
-        point
+    let end = match has_mark {
+        true => skip_digits(point + 1),
+        false => point,
     };
     let (whole, decimals) = (point - start, end - point - usize::from(has_mark));
     if !(1..=15).contains(&whole) || (whole > 1 && text[start] == b'0') || end == point + 1 {
@@ -97,25 +98,14 @@ pub fn scan(text: &[u8], with_comma: bool) -> Option<(f64, u8, Marks, usize)> {
 const CURRENCIES: &str = "US$ AU$ CA$ HK$ NZ$ MX$ NT$ R$ A$ C$ S$ $ € £ ¥ ￥ ₹ ₩ ₽ ₺ ₪ ₫ ฿ ₿ zł \
     Kč kr. kr Fr. USD EUR GBP CHF JPY CAD AUD CNY SEK NOK DKK PLN INR BRL HKD";
 
-/// Suffixes with their powers of ten.
-const SCALES: &[(&str, i32)] = &[
-    ("%", -2),
-    ("％", -2),
-    ("K", 3),
-    ("k", 3),
-    ("M", 6),
-    ("B", 9),
-    ("bn", 9),
-    ("Mio.", 6),
-    ("Mio", 6),
-    ("Mrd.", 9),
-    ("Mrd", 9),
-    ("万", 4),
-    ("萬", 4),
-    ("만", 4),
-    ("亿", 8),
-    ("億", 8),
-    ("억", 8),
+/// Powers of ten with their suffixes, of which none begins a later one.
+const SCALES: [(i32, &str); 6] = [
+    (-2, "% ％"),
+    (3, "K k"),
+    (4, "万 萬 만"),
+    (8, "亿 億 억"),
+    (9, "B bn Mrd. Mrd"),
+    (6, "Mio. Mio M"),
 ];
 
 const MINUS_SIGNS: [char; 6] = ['-', '−', '–', '‐', '‑', '－'];
@@ -125,23 +115,24 @@ pub fn read(text: &str) -> Option<Reading> {
     if text.len() > 400 {
         return None;
     }
-    let mut start = text.find(|c: char| c.is_ascii_digit())?;
-    let end = text.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let mut start = text.bytes().position(|byte| byte.is_ascii_digit())?;
+    let end = text.bytes().rposition(|byte| byte.is_ascii_digit())? + 1;
     if text[..start].ends_with(['.', ',']) && !text[..start].ends_with("r.") {
         start -= 1;
     }
     // Fortran and some printers end a whole number with its point.
     let end = end + usize::from(&text[end..] == "." && !text[..end].contains(['.', ',']));
     let (negative, scale) = read_affixes(&text[..start], &text[end..])?;
-    let (digits, exponent) = match text[start..end].split_once(['e', 'E']) {
-        Some((digits, power)) => (digits, power.replace('−', "-").parse::<i16>().ok()?.into()),
-        None => (&text[start..end], 0),
+    let (digits, power) = split_at(&text[start..end], |byte| matches!(byte, b'e' | b'E'));
+    let exponent: i16 = match power {
+        "" => 0,
+        _ => (power.parse().ok()).or_else(|| power.replace('−', "-").parse().ok())?,
     };
     let value = |decimal, group| {
-        let magnitude = read_digits(digits, decimal, group, exponent + scale)?;
+        let magnitude = read_digits(digits, decimal, group, i32::from(exponent) + scale)?;
         Some(if negative { -magnitude } else { magnitude })
     };
-    let (point, comma) = (value('.', ','), value(',', '.'));
+    let (point, comma) = (value(b'.', ','), value(b',', '.'));
     (point.is_some() || comma.is_some()).then_some(Reading {
         point,
         comma,
@@ -167,7 +158,7 @@ fn read_affixes(mut before: &str, mut after: &str) -> Option<(bool, i32)> {
         } else {
             // USD3M is a name; USD 3M is an amount.
             let is_name = before.len() > 2 && before.bytes().all(|byte| byte.is_ascii_uppercase());
-            before = strip_currency(before).filter(|_| !currency && !is_name)?;
+            before = strip_any(before, CURRENCIES).filter(|_| !currency && !is_name)?;
             currency = true;
         }
     }
@@ -179,28 +170,31 @@ fn read_affixes(mut before: &str, mut after: &str) -> Option<(bool, i32)> {
             (open, after) = (false, rest);
         } else if let (None, Some(rest)) = (sign, after.strip_prefix(MINUS_SIGNS)) {
             (sign, after) = (Some(true), rest);
-        } else if let (false, Some(rest)) = (currency, strip_currency(after)) {
+        } else if let (false, Some(rest)) = (currency, strip_any(after, CURRENCIES)) {
             (currency, after) = (true, rest);
         } else {
-            let matching = SCALES
-                .iter()
-                .filter(|(suffix, _)| after.starts_with(suffix));
-            let (suffix, power) = matching.max_by_key(|(suffix, _)| suffix.len())?;
-            if scale.replace(*power).is_some() {
-                return None;
-            }
-            after = &after[suffix.len()..];
+            let strip =
+                |(power, suffixes): &(i32, &str)| Some((*power, strip_any(after, suffixes)?));
+            let (power, rest) = SCALES.iter().find_map(strip).filter(|_| scale.is_none())?;
+            (scale, after) = (Some(power), rest);
         }
     }
 }
 
-fn strip_currency(text: &str) -> Option<&str> {
-    let mut signs = CURRENCIES.as_bytes().split(|byte| *byte == b' ');
+/// The text after the first item of a list that it begins with.
+fn strip_any<'a>(text: &'a str, list: &str) -> Option<&'a str> {
+    let mut signs = list.as_bytes().split(|byte| *byte == b' ');
     text.get(signs.find(|sign| text.as_bytes().starts_with(sign))?.len()..)
 }
 
-fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<f64> {
-    let (whole, fraction) = text.split_once(decimal).unwrap_or((text, ""));
+/// The text before and after an ASCII mark. On a few bytes, `split_once` is several times slower.
+fn split_at(text: &str, is_mark: impl Fn(u8) -> bool) -> (&str, &str) {
+    let at = text.bytes().position(is_mark);
+    at.map_or((text, ""), |at| (&text[..at], &text[at + 1..]))
+}
+
+fn read_digits(text: &str, decimal: u8, group: char, exponent: i32) -> Option<f64> {
+    let (whole, fraction) = split_at(text, |byte| byte == decimal);
     let all_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     if !all_digits(fraction) {
         return None;
@@ -209,7 +203,7 @@ fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<
         if mark != group && !GROUP_MARKS.contains(&mark) {
             return None;
         }
-        let mut groups = whole.split(mark);
+        let mut groups = whole.split([mark]);
         let (first, last) = (groups.next()?, groups.next_back()?);
         // India groups by two above the thousands: 12,34,567.
         let middles_fit = |size| groups.clone().all(|part| part.len() == size);
@@ -217,20 +211,25 @@ fn read_digits(text: &str, decimal: char, group: char, exponent: i32) -> Option<
             && !first.starts_with('0')
             && last.len() == 3
             && (middles_fit(3) || (mark == ',' && first.len() <= 2 && middles_fit(2)));
-        if !fits || !whole.split(mark).all(all_digits) {
+        if !fits || !whole.split([mark]).all(all_digits) {
             return None;
         }
     }
     // The scale goes into the exponent, so that 1.37% is the double nearest to 0.0137.
-    let mut clean = String::with_capacity(text.len() + 8);
-    clean.extend(whole.chars().filter(char::is_ascii_digit));
-    clean.push('.');
-    clean.push_str(fraction);
-    if exponent != 0 {
-        clean.push('e');
-        clean.push_str(&exponent.to_string());
+    let digits = (whole.bytes().filter(u8::is_ascii_digit)).chain(fraction.bytes());
+    let power = exponent - fraction.len() as i32;
+    // Both numbers are exact as doubles, so the result is correctly rounded.
+    if let (..=15, Some(scale)) = (text.len(), POWERS_OF_TEN.get(power.unsigned_abs() as usize)) {
+        let count = digits.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0')) as f64;
+        return Some(if power < 0 {
+            count / scale
+        } else {
+            count * scale
+        });
     }
-    fast_float2::parse(clean)
-        .ok()
-        .filter(|value: &f64| value.is_finite())
+    let mut clean = Vec::with_capacity(text.len() + 8);
+    clean.extend(digits);
+    write!(clean, "e{power}").ok()?;
+    let value: f64 = fast_float2::parse(clean).ok()?;
+    value.is_finite().then_some(value)
 }

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use tailrisk_codes::Code;
 
 use crate::cell::{Cell, Kind};
-use crate::error::ReadError;
-use crate::options::ReadLimits;
+use crate::error::{ReadError, Result};
+use crate::options::{DecimalMark, ReadLimits};
 pub use cells::Rows;
 use cells::{Stored, Tag};
 
@@ -23,14 +23,18 @@ pub enum Origin {
     Lines,
     /// A sheet or a Parquet file.
     Rows,
-    /// For each column, the JSON pointer before and after a row's position. In a table that is
-    /// `keyed`, column 0 holds the rows' keys, which stand for their positions.
-    Json {
-        pointers: Vec<(String, String)>,
-        keyed: bool,
-        /// Entries above the first row.
-        skipped: usize,
-    },
+    Json(Pointers),
+}
+
+/// Where the cells of a grid lay in JSON.
+#[derive(Debug, Clone, Default)]
+pub struct Pointers {
+    /// For each column, the pointer before and after a row's position.
+    pub columns: Vec<(String, String)>,
+    /// Whether column 0 holds the rows' keys, which stand for their positions.
+    pub is_keyed: bool,
+    /// Entries above the first row.
+    pub skipped: usize,
 }
 
 /// A line of text or a row of a sheet that is not blank.
@@ -51,9 +55,8 @@ pub fn pointer_step(key: &str) -> String {
 
 /// Whether one pointer is the other, or leads to it.
 pub fn leads_to(outer: &str, inner: &str) -> bool {
-    inner
-        .strip_prefix(outer)
-        .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    let rest = inner.strip_prefix(outer);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 #[derive(Debug, Clone, Default)]
@@ -146,7 +149,7 @@ impl Grid {
 
     /// Makes the grid at least this large.
     #[inline]
-    pub fn grow(&mut self, height: usize, width: usize) -> Result<(), ReadError> {
+    pub fn grow(&mut self, height: usize, width: usize) -> Result<()> {
         if height > self.height {
             self.limits.check(height, 0, SLACK)?;
             self.height = height;
@@ -158,12 +161,8 @@ impl Grid {
         Ok(())
     }
 
-    pub fn set_text(&mut self, row: usize, column: usize, text: &str) -> Result<(), ReadError> {
-        self.set(row, column, Cell::from_text(text))
-    }
-
     #[inline]
-    pub fn set(&mut self, row: usize, column: usize, cell: Cell) -> Result<(), ReadError> {
+    pub fn set(&mut self, row: usize, column: usize, cell: Cell) -> Result<()> {
         self.grow(row + 1, column + 1)?;
         let (tag, slot) = Tag::of(cell, &mut self.texts);
         if let Tag::Empty = tag {
@@ -176,7 +175,7 @@ impl Grid {
 
     /// Allows for more cells, and checks the limits on them and on their text.
     #[inline]
-    fn count(&mut self, cells: usize) -> Result<(), ReadError> {
+    fn count(&mut self, cells: usize) -> Result<()> {
         self.stored_cells += cells;
         // Two columns of dates and times, and the titles, do not count against the limit.
         let free = 2 * self.height + SLACK * SLACK;
@@ -191,38 +190,45 @@ impl Grid {
     }
 
     /// Adds pieces of a text in order, each with the count of lines above it.
-    pub fn append(&mut self, pieces: &[(&Rows, u32)]) -> Result<(), ReadError> {
-        let mut places = Vec::new();
-        for (piece, above) in pieces {
-            let top = self.lines.len();
-            places.push((top, self.texts.len()));
+    pub fn append(&mut self, pieces: &[(&Rows, u32)]) -> Result<()> {
+        let (mut places, mut height) = (Vec::new(), self.lines.len());
+        for (piece, _) in pieces {
+            places.push((height, self.texts.len()));
+            height += piece.lines.len();
             self.texts += &piece.texts;
-            self.lines.extend(piece.lines.iter().map(|line| Line {
-                number: line.number.saturating_add(*above),
-                ..*line
-            }));
-            if let Some(first) = self.lines.get_mut(top) {
-                first.after_blank |= self.ends_blank;
-            }
-            self.ends_blank = piece.ends_blank;
         }
         // From the bottom up, the first line to reach a column gives its depth.
         let width = pieces.iter().map(|it| it.0.width).max().unwrap_or(0);
-        let (mut end, mut depths) = (self.lines.len(), Vec::new());
-        while depths.len() < width {
-            depths.resize(depths.len().max(self.lines[end - 1].filled as usize), end);
-            end -= 1;
+        let mut upward = pieces.iter().flat_map(|it| &it.0.lines).rev().zip(0..);
+        let mut depths = Vec::new();
+        while depths.len() < width
+            && let Some((line, below)) = upward.next()
+        {
+            depths.resize(depths.len().max(line.filled as usize), height - below);
         }
-        self.grow(self.lines.len(), width)?;
+        self.grow(height, width)?;
         let growth = |(column, depth): (usize, &usize)| depth - self.depth(column);
         self.count(depths.iter().enumerate().map(growth).sum())?;
-        let columns = self.columns[..width].par_iter_mut().enumerate();
-        columns.for_each(|(column, stored)| {
+        let fill = |(column, stored): (usize, &mut Stored)| {
             stored.resize(depths[column]);
             for ((piece, _), place) in pieces.iter().zip(&places) {
                 stored.fill(column, piece, *place);
             }
-        });
+        };
+        let add_lines = || {
+            for ((piece, above), (top, _)) in pieces.iter().zip(&places) {
+                self.lines.extend(piece.lines.iter().map(|line| Line {
+                    number: line.number.saturating_add(*above),
+                    ..*line
+                }));
+                if let Some(first) = self.lines.get_mut(*top) {
+                    first.after_blank |= self.ends_blank;
+                }
+                self.ends_blank = piece.ends_blank;
+            }
+        };
+        let columns = self.columns[..width].par_iter_mut().enumerate();
+        rayon::join(add_lines, || columns.for_each(fill));
         Ok(())
     }
 
@@ -237,7 +243,7 @@ impl Grid {
     }
 
     /// Adds the columns of another grid on the right.
-    pub fn join(&mut self, mut other: Self) -> Result<(), ReadError> {
+    pub fn join(&mut self, mut other: Self) -> Result<()> {
         for stored in other.columns.iter_mut().filter(|_| !other.texts.is_empty()) {
             for (tag, slot) in stored.tags.iter().zip(&mut stored.slots) {
                 *slot = tag.moved(*slot, self.texts.len());
@@ -255,7 +261,7 @@ impl Grid {
         top: usize,
         column: usize,
         cells: impl ExactSizeIterator<Item = Cell<'a>>,
-    ) -> Result<(), ReadError> {
+    ) -> Result<()> {
         let end = top + cells.len();
         self.grow(end, column + 1)?;
         self.count(end - self.depth(column))?;
@@ -286,72 +292,64 @@ impl Grid {
     }
 
     /// Turns the `rows` of some columns into numbers, in the memory that their cells took. The
-    /// rows ascend. `read` gives the reader for a position in `columns`; a cell that it refuses is
-    /// given back as its row and text.
-    pub fn take_numbers<F: Fn(Cell) -> Option<f64>>(
+    /// rows ascend. Only with `reads_all` does `read` see the cells that hold their value already.
+    /// A cell that it refuses is given back as its row and text.
+    pub fn take_numbers(
         &mut self,
-        columns: &[usize],
+        columns: &[(usize, DecimalMark)],
         rows: &[usize],
-        read: impl Fn(usize) -> F + Sync,
+        reads_all: bool,
+        read: impl Fn(Cell, DecimalMark) -> Option<f64> + Sync,
     ) -> Vec<Result<Vec<f64>, (usize, String)>> {
-        let take = |column: &usize| std::mem::take(&mut self.columns[*column]);
-        let taken: Vec<Stored> = columns.iter().map(take).collect();
-        let convert = |(position, mut stored): (usize, Stored)| {
+        let runs = rows.chunk_by(|row, next| row + 1 == *next);
+        let runs = Vec::from_iter(runs.map(|run| run[0]..run[0] + run.len()));
+        let take = |&(column, mark): &(usize, _)| (std::mem::take(&mut self.columns[column]), mark);
+        let taken = Vec::from_iter(columns.iter().map(take));
+        let convert = |(mut stored, mark): (Stored, DecimalMark)| {
             stored.resize(rows.last().map_or(0, |last| last + 1));
-            let (tags, slots, read) = (&stored.tags[..], &mut stored.slots[..], read(position));
-            for (place, &row) in rows.iter().enumerate() {
-                match read(tags[row].cell(slots[row], &self.texts)) {
-                    Some(value) => slots[place] = value.to_bits(),
-                    None => {
-                        return Err((row, tags[row].cell(slots[row], &self.texts).text().into()));
+            let (mut slots, mut kept) = (stored.slots, 0);
+            for run in &runs {
+                for (row, tag) in run.clone().zip(&stored.tags[run.clone()]) {
+                    if reads_all || !tag.holds_value(mark) {
+                        let cell = tag.cell(slots[row], &self.texts);
+                        let value = read(cell, mark).ok_or_else(|| (row, cell.text().into()))?;
+                        slots[row] = value.to_bits();
                     }
                 }
+                slots.copy_within(run.clone(), kept);
+                kept += run.len();
             }
-            stored.slots.truncate(rows.len());
-            stored.slots.shrink_to_fit();
-            Ok(stored.slots.into_iter().map(f64::from_bits).collect())
+            slots.truncate(kept);
+            slots.shrink_to_fit();
+            Ok(slots.into_iter().map(f64::from_bits).collect())
         };
-        taken.into_par_iter().enumerate().map(convert).collect()
+        taken.into_par_iter().map(convert).collect()
     }
 
     pub fn line_number(&self, row: usize) -> u64 {
-        self.lines
-            .get(row)
-            .map_or(row as u64 + 1, |line| line.number.into())
+        (self.lines.get(row)).map_or(row as u64 + 1, |line| line.number.into())
     }
 
     /// "line 7", as a message names a row.
     pub fn row_name(&self, row: usize) -> String {
-        let unit = if matches!(self.origin, Origin::Lines) {
-            "line"
-        } else {
-            "row"
-        };
-        format!("{unit} {}", self.line_number(row))
+        match self.origin {
+            Origin::Lines => format!("line {}", self.line_number(row)),
+            _ => format!("row {}", self.line_number(row)),
+        }
     }
 
     /// An error at a cell, whose place opens the detail.
     pub fn error(&self, code: Code, row: usize, column: usize, detail: &str) -> ReadError {
-        let pointer = match &self.origin {
-            Origin::Lines | Origin::Rows => {
-                let place = format!("At {}, column {}", self.row_name(row), column + 1);
-                let mut error = ReadError::unusable(code, format!("{place}: {detail}"));
-                (error.line, error.column) = (Some(self.line_number(row)), Some(column as u64 + 1));
-                return error;
-            }
-            Origin::Json {
-                pointers,
-                keyed,
-                skipped,
-            } => {
-                let (before, after) = pointers.get(column).cloned().unwrap_or_default();
-                let key = if *keyed {
-                    pointer_step(&self.text(row, 0))
-                } else {
-                    format!("/{}", row + skipped)
-                };
-                format!("{before}{key}{after}")
-            }
+        let Origin::Json(places) = &self.origin else {
+            let place = format!("At {}, column {}", self.row_name(row), column + 1);
+            let mut error = ReadError::unusable(code, format!("{place}: {detail}"));
+            (error.line, error.column) = (Some(self.line_number(row)), Some(column as u64 + 1));
+            return error;
+        };
+        let (before, after) = places.columns.get(column).cloned().unwrap_or_default();
+        let pointer = match places.is_keyed {
+            true => format!("{before}{}{after}", pointer_step(&self.text(row, 0))),
+            false => format!("{before}/{}{after}", row + places.skipped),
         };
         ReadError::unusable(code, format!("At {pointer}: {detail}")).with_pointer(pointer)
     }

@@ -7,7 +7,7 @@ use tailrisk_codes as codes;
 
 use crate::cell::number::Marks;
 use crate::cell::{Cell, date, number, words};
-use crate::error::ReadError;
+use crate::error::{ReadError, Result};
 use crate::frame::Frame;
 
 /// How many cells are of some kind, and the row of the first.
@@ -81,7 +81,10 @@ impl Profile {
     /// Whether a spreadsheet has turned some of the column's decimals into dates. They cannot be
     /// recovered, and without them the rest would be a biased sample.
     pub fn is_damaged_by_dates(&self, frame: &Frame) -> bool {
-        let is_converted = |it: &(usize, Cell)| matches!(it.1, Cell::Text(text) if date::is_converted_decimal(text));
+        let is_converted = |(_, cell): &(usize, Cell)| match cell {
+            Cell::Text(text) => date::is_converted_decimal(text),
+            _ => false,
+        };
         self.numbers() > 0
             && self.words.count > 1
             && frame.declared_index.is_none()
@@ -89,7 +92,7 @@ impl Profile {
     }
 
     /// Whether the column is text. Words among numbers are an error, never a reason to drop them.
-    pub fn is_text(&self, frame: &Frame) -> Result<bool, ReadError> {
+    pub fn is_text(&self, frame: &Frame) -> Result<bool> {
         let may_be_text = frame.declared_index.is_none();
         if self.words.count == 0 {
             return Ok(false);

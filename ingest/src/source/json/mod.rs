@@ -6,11 +6,10 @@ mod node;
 mod search;
 mod signs;
 
-use crate::error::{ReadError, shown};
+use crate::error::{ReadError, Result, shown};
 use crate::grid::{Grid, pointer_step};
 use crate::layout::Layout;
-use crate::options::{ReadLimits, ReadOptions};
-use crate::parsed::Report;
+use crate::parsed::Context;
 use node::Node;
 use tailrisk_codes::{self as codes, Code};
 
@@ -26,22 +25,17 @@ pub fn is_json(text: &str) -> bool {
     text.starts_with('{') || array.is_some_and(|rest| !rest.starts_with(char::is_alphabetic))
 }
 
-pub fn read(
-    text: &str,
-    options: &ReadOptions,
-    limits: &ReadLimits,
-    report: &mut Report,
-) -> Result<(Grid, Layout), ReadError> {
+pub fn read(text: &str, context: &mut Context) -> Result<(Layout, Grid)> {
     let root = Node::parse(text).map_err(|cause| {
         let detail = format!("The JSON does not parse: {cause}. {SHAPES}");
         let mut error = ReadError::malformed(codes::MALFORMED_JSON, detail);
         (error.line, error.column) = (Some(cause.line() as u64), Some(cause.column() as u64));
         error
     })?;
-    if options.path.is_none() && native::is_native(root) {
-        return native::read(root, limits);
+    if context.options.path.is_none() && native::is_native(root) {
+        return native::read(root, context.limits);
     }
-    fill::grid(&search::table(root, options, limits, report)?, limits)
+    fill::grid(&search::table(root, context)?, context.limits)
 }
 
 /// JSON that is valid, but not a table at `pointer`.
@@ -55,11 +49,8 @@ fn invalid_shape(pointer: String, cause: &str) -> ReadError {
 
 fn unknown_field(parent: &str, key: &str) -> ReadError {
     let cause = format!("The field {} is unknown or repeated", shown(key));
-    refusal(
-        codes::UNKNOWN_FIELD,
-        format!("{parent}{}", pointer_step(key)),
-        &cause,
-    )
+    let pointer = format!("{parent}{}", pointer_step(key));
+    refusal(codes::UNKNOWN_FIELD, pointer, &cause)
 }
 
 fn length_mismatch(pointer: String, name: &str, length: usize, rows: usize) -> ReadError {
