@@ -17,6 +17,14 @@ fn of_var(summary: &TailSummary, z: f64) -> (Uncertainty, bool) {
 }
 
 #[test]
+fn the_closed_form_of_four_degrees_of_freedom_is_students_quantile() {
+    for z in [-1.96, 0.67, 1.96, 3.9] {
+        let (closed, inverted) = (student_score(z, 4.0), student_score(z, 4.0 + 1e-9));
+        assert!((closed / inverted - 1.0).abs() < 1e-8, "{closed} at {z}");
+    }
+}
+
+#[test]
 fn beta_quantiles_invert_the_distribution_function() {
     for (first, second) in [
         (15.5, 15.5),

@@ -89,6 +89,12 @@ impl Uncertainty {
 
 /// The quantile of Student's t that has the upper tail of the normal score `z`.
 pub fn student_score(z: f64, degrees_of_freedom: f64) -> f64 {
+    if degrees_of_freedom == 4.0 {
+        // `t^2 = 4 cos(acos(r) / 3) / r - 4`, where `r^2 = 4 p (1 - p)`.
+        let tail = normal::cdf(-z.abs());
+        let root = 2.0 * (tail * (1.0 - tail)).sqrt();
+        return (2.0 * ((root.acos() / 3.0).cos() / root - 1.0).sqrt()).copysign(z);
+    }
     // Beyond this it is `z` to three digits, and slow to compute.
     match StudentsT::new(0.0, 1.0, degrees_of_freedom) {
         Ok(student) if degrees_of_freedom <= 2000.0 => -student.inverse_cdf(normal::cdf(-z)),
