@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, HeaderName, header};
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 use futures_util::StreamExt;
+use memmap2::MmapMut;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use serde_path_to_error::Segment;
 use tailrisk_codes as codes;
@@ -20,6 +21,8 @@ use crate::store::idempotency::IdempotencyKey;
 
 /// Larger bodies are parsed on a blocking thread.
 const INLINE_BYTES: usize = 32 << 10;
+/// The allocator would map fresh memory for a larger body, and fault on each of its small pages.
+const MAPPED_BYTES: usize = 32 << 20;
 /// How long a refused body may pause, or go on past its limit.
 const LINGER: Duration = Duration::from_secs(10);
 /// Parsed JSON takes up to this multiple of its text: every small object becomes a tree node.
@@ -36,7 +39,7 @@ pub async fn read(
     let announced = usize::try_from(body.size_hint().lower()).unwrap_or(usize::MAX);
     let mut stream = body.into_data_stream();
     let (mut bytes, mut memory) = (Vec::new(), app.memory.nothing());
-    let mut length = announced;
+    let (mut length, mut mapped, mut filled) = (announced, None::<MmapMut>, 0);
     let refusal = loop {
         if length > limit {
             break too_many_bytes(limit, flag);
@@ -45,7 +48,7 @@ pub async fn read(
             break as_too_large(refusal);
         }
         let chunk = match tokio::time::timeout(app.settings.idle_limit(), stream.next()).await {
-            Ok(None) => return Ok((bytes.into(), memory)),
+            Ok(None) => return Ok((mapped.map_or(bytes.into(), Bytes::from_owner), memory)),
             Ok(Some(Ok(chunk))) => chunk,
             Ok(Some(Err(_))) | Err(_) => {
                 let detail = "The body broke off before its end. Send it again.";
@@ -55,12 +58,27 @@ pub async fn read(
         if bytes.is_empty() && announced > 0 && chunk.len() == announced {
             return Ok((chunk, memory));
         }
+        if announced >= MAPPED_BYTES {
+            // A body with an announced length ends exactly there, or breaks off.
+            let whole = mapped.take().map_or_else(|| huge_pages(announced), Ok)?;
+            mapped.insert(whole)[filled..][..chunk.len()].copy_from_slice(&chunk);
+            filled += chunk.len();
+            continue;
+        }
         bytes.reserve(announced.saturating_sub(bytes.len()));
         bytes.extend_from_slice(&chunk);
         length = length.max(bytes.len());
     };
     tokio::spawn(discard(stream, limit));
     Err(refusal)
+}
+
+fn huge_pages(bytes: usize) -> Result<MmapMut> {
+    let map = MmapMut::map_anon(bytes).map_err(Error::internal)?;
+    // A kernel without huge pages refuses the advice, and gives small ones.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Ok(map)
 }
 
 /// Reads a refused body. Clients that send everything before they read would otherwise see a broken

@@ -265,7 +265,7 @@ fn a_split_by_an_uneven_ratio_is_refused_too() {
         let price = |row| clean[row] * if row < 2997 { ratio } else { 1.0 };
         default_model(&daily(&[("y", &Vec::from_iter((0..3000).map(price)))]))
     };
-    for ratio in [4.0 / 3.0, 1.5, 2.5, 3.5] {
+    for ratio in [1.5, 2.2, 2.5, 3.5] {
         assert_refused(falling(ratio), "possible_split", &["`y`"]);
     }
     // As in October 1987.

@@ -9,6 +9,9 @@ use crate::cell::{MICROS_PER_DAY, date_of, format_stamp};
 pub const FEWEST_FOR_SPACING: usize = 13;
 
 pub fn distinct(days: &[i64]) -> Vec<i64> {
+    if days.is_sorted_by(|a, b| a < b) {
+        return days.to_vec();
+    }
     // A long table has each date on many rows in turn.
     let mut days = Vec::from_iter(days.chunk_by(|a, b| a == b).map(|run| run[0]));
     days.par_sort_unstable();

@@ -10,8 +10,8 @@ use tailrisk_codes::Code;
 use crate::cell::{Cell, Kind};
 use crate::error::{ReadError, Result};
 use crate::options::{DecimalMark, ReadLimits};
-pub use cells::Rows;
-use cells::{Stored, Tag};
+use cells::Stored;
+pub use cells::{Rows, Tag};
 
 /// Rows and columns allowed beyond the limits, for titles, notes and dates.
 pub const SLACK: usize = 1_000;
@@ -111,6 +111,13 @@ impl Grid {
         let (stored, texts) = (self.columns.get(column), self.texts.as_str());
         let (tags, slots) = stored.map_or((&[][..], &[][..]), |it| (&it.tags, &it.slots));
         (rows.iter()).map_while(move |&row| Some((row, tags.get(row)?.cell(slots[row], texts))))
+    }
+
+    /// The tags of a column's cells in the same rows, if those are consecutive.
+    pub fn tags(&self, column: usize, rows: &[usize]) -> Option<&[Tag]> {
+        let (&first, &last) = rows.first().zip(rows.last())?;
+        let tags = self.columns.get(column)?.tags.get(first..=last)?;
+        (tags.len() == rows.len()).then_some(tags)
     }
 
     /// Whether a stamp says that it is in UTC. Absent unless it was written as text.

@@ -10,6 +10,8 @@ mod roles;
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use crate::dates::{self, DateColumn};
 use crate::error::{ReadError, Result};
 use crate::frame::Frame;
@@ -33,8 +35,20 @@ pub fn build(mut grid: Grid, layout: Option<Layout>, context: Context) -> Result
     let width = named.saturating_sub(3).min(limits.max_columns);
     limits.check(layout.rows.len(), width, 0)?;
     let mut frame = Frame::new(grid, layout, options)?;
-    let mut blocks = read_dates(&frame, &mut report)?;
-    let (profiles, labels) = roles::assign(&frame, &blocks, &mut report)?;
+    let sources = dates::choose(&frame, &mut report)?;
+    let is_other = |column: &usize| sources.iter().all(|it| it.column != *column);
+    let others = Vec::from_iter(frame.columns().filter(is_other));
+    let (blocks, profiles) = rayon::join(
+        || read_dates(&frame, &sources, &mut report),
+        || {
+            others
+                .par_iter()
+                .map(|it| Profile::of(&frame, *it))
+                .collect()
+        },
+    );
+    let mut blocks = blocks?;
+    let (profiles, labels) = roles::assign(&frame, &blocks, profiles, &mut report)?;
     limits.check(frame.rows.len(), profiles.len(), 0)?;
     for block in &mut blocks {
         let of_row = labels.as_ref().map_or(&[][..], |labels| &labels.of_row);
@@ -70,8 +84,7 @@ pub fn build(mut grid: Grid, layout: Option<Layout>, context: Context) -> Result
     })
 }
 
-fn read_dates(frame: &Frame, report: &mut Report) -> Result<Vec<Block>> {
-    let sources = dates::choose(frame, report)?;
+fn read_dates(frame: &Frame, sources: &[DateColumn], report: &mut Report) -> Result<Vec<Block>> {
     let Some(first) = sources.first() else {
         return Ok(Vec::new());
     };

@@ -9,6 +9,7 @@ use crate::cell::number::Marks;
 use crate::cell::{Cell, date, number, words};
 use crate::error::{ReadError, Result};
 use crate::frame::Frame;
+use crate::grid::Tag;
 
 /// How many cells are of some kind, and the row of the first.
 #[derive(Debug, Clone, Copy, Default)]
@@ -36,12 +37,41 @@ pub struct Profile {
     marks: [Tally; 5],
 }
 
+/// The tallies of a column that holds nothing but plain numbers and gaps, from its tags alone.
+fn bare_numbers(frame: &Frame, column: usize) -> Option<[Tally; 5]> {
+    use Marks::{Comma, Neither, OpenComma, OpenPoint, Point};
+    let tags = frame.grid.tags(column, &frame.rows)?;
+    if frame.missing.has_codes() || matches!(tags[0], Tag::Text) {
+        return None;
+    }
+    let mut left = tags.iter().filter(|it| !matches!(it, Tag::Empty)).count();
+    let mut tallies = [Tally::default(); 5];
+    for marks in [Point, OpenPoint, Neither, Comma, OpenComma] {
+        let has_marks = |tag: &Tag| {
+            matches!(tag, Tag::Digits(_, own) if *own == marks)
+                | (matches!(tag, Tag::Number) & (marks == Neither))
+        };
+        if left == 0 {
+            break;
+        }
+        let count = tags.iter().filter(|it| has_marks(it)).count();
+        if count > 0 {
+            let first = frame.rows[tags.iter().position(has_marks)?];
+            (tallies[marks as usize], left) = (Tally { count, first }, left - count);
+        }
+    }
+    (left == 0).then_some(tallies)
+}
+
 impl Profile {
     pub fn of(frame: &Frame, column: usize) -> Self {
         let mut profile = Self {
             column,
             ..Self::default()
         };
+        if let Some(marks) = bare_numbers(frame, column) {
+            return Self { marks, ..profile };
+        }
         // The labels of a long table come back on every date.
         let mut words = HashSet::with_hasher(RandomState::default());
         for (row, cell) in frame.cells(column) {

@@ -1,6 +1,5 @@
 //! Decides which columns are values, which label a long table, and which are set aside.
 
-use rayon::prelude::*;
 use tailrisk_codes as codes;
 
 use super::align::Block;
@@ -16,6 +15,7 @@ use crate::parsed::Report;
 pub(super) fn assign(
     frame: &Frame,
     blocks: &[Block],
+    mut profiles: Vec<Profile>,
     report: &mut Report,
 ) -> Result<(Vec<Profile>, Option<Labels>)> {
     let is_index = |column: &usize| blocks.iter().any(|it| it.stamps.columns.contains(column));
@@ -23,10 +23,8 @@ pub(super) fn assign(
     let named = named.map(|name| frame.find(name, "label_column"));
     let named: Vec<usize> = named.collect::<Result<_, _>>()?;
     let (mut values, mut text, mut damaged) = (Vec::new(), Vec::new(), Vec::new());
-    let others = |column: &usize| !is_index(column) && !named.contains(column);
-    let columns: Vec<usize> = frame.columns().filter(others).collect();
-    let profiles = columns.par_iter().map(|column| Profile::of(frame, *column));
-    for profile in profiles.collect::<Vec<_>>() {
+    profiles.retain(|it| !is_index(&it.column) && !named.contains(&it.column));
+    for profile in profiles {
         if profile.is_damaged_by_dates(frame) {
             damaged.push(profile);
         } else if profile.is_text(frame)? {

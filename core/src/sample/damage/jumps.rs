@@ -11,7 +11,7 @@ use crate::stats::vector::lane_sum;
 /// In mean absolute moves.
 const EXTREME: f64 = 15.0;
 /// No smaller relative move is taken for a split.
-const SMALLEST_SPLIT: f64 = 0.27;
+const SMALLEST_SPLIT: f64 = 0.3;
 /// Values used as they are can be simple returns if they are this small on average.
 const LARGEST_USUAL_RETURN: f64 = 0.05;
 /// An implied volatility or a spread can double in a day, but not rise as by a slipped decimal.
@@ -32,12 +32,12 @@ pub(super) fn relative(before: f64, now: f64) -> f64 {
 
 impl Quantity {
     /// A move far beyond the `usual` relative one, and close to a whole ratio or to 3 for 2. A
-    /// price may also be split 4 for 3, or by any larger ratio such as 5 for 2.
+    /// price may also be split by any ratio between the whole ones, such as 5 for 2.
     fn is_like_a_split(self, before: f64, now: f64, usual: f64) -> bool {
         let (fall, ratio) = (before / now, (now / before).max(before / now));
         let is_near = |ratio: f64, to: f64, within: f64| (ratio / to - 1.0).abs() < within;
         let is_whole = ratio > 1.8 && is_near(ratio, ratio.round(), 0.07);
-        let is_uneven = self != Self::Level && (fall > 1.8 || is_near(fall, 4.0 / 3.0, 0.015));
+        let is_uneven = self != Self::Level && fall > 1.8;
         (is_whole || is_uneven || is_near(fall, 1.5, 0.02)) && ratio - 1.0 > EXTREME * usual
     }
 }

@@ -18,7 +18,7 @@ const USUAL_OF: usize = 250;
 /// For a price too new to have a usual move: that of a single stock.
 const USUAL_RETURN: f64 = 0.015;
 /// Returns below this, and moves below so many mean absolute ones, are not worth a closer look.
-const ORDINARY_RETURN: f64 = 0.23;
+const ORDINARY_RETURN: f64 = 0.3;
 const ORDINARY_MULTIPLE: f64 = 15.0;
 
 /// What a set of positions holds on one factor.
