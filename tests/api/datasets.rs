@@ -33,6 +33,8 @@ fn every_way_of_uploading_stores_the_same_rows() {
             .body(gzip(FILE.as_bytes()))
             .header("content-encoding", "gzip"),
         post().json(&table()),
+        // Large enough for a buffer of huge pages.
+        post().body(FILE.replacen("1.5", &format!("{}1.5", " ".repeat(33 << 20)), 1)),
         (post()
             .body(gzip(written_form.as_bytes()))
             .header("content-encoding", "gzip"))
