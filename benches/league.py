@@ -108,9 +108,6 @@ def run_series(service: Service, dataset: Json, column: str, options: argparse.N
             forecasts[model["name"]] = our_forecasts(service, {**request, "models": [model]})
         except RuntimeError as refusal:
             print(f"{column}, {model['name']}: left out, because {refusal}")
-    # A model that starts late would shorten the rows that all are scored on.
-    for name in [name for name, own in forecasts.items() if len(own[0]) < 0.99 * len(forecasts["ensemble"][0])]:
-        print(f"{column}, {name}: left out, because it has only {len(forecasts.pop(name)[0])} forecasts")
     returns = service.log_returns(dataset)[column]
     for setup in {"all": list(ARCH_SETUPS), "best": ["tarch, skew-t"], "none": []}[options.arch]:
         forecasts[f"arch: {setup}"] = arch_forecasts(returns, setup, options)

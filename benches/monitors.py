@@ -186,7 +186,7 @@ def tickers(service: Service, small: bool) -> list[list[str]]:
     def used() -> float:
         return cpu_seconds(service.process_id) + database_seconds(folder)
 
-    for is_book, count in itertools.product((False, True), (10, 20) if small else (100, 400)):
+    for is_book, count in itertools.product((False, True), (10, 20) if small else (100, 400, 1600)):
         feed = Feed(service, count, 2)
         if is_book:
             target = feed.positions()

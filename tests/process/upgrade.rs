@@ -61,7 +61,7 @@ const RELEASE_3: Release = Release {
     plain: fixture!("version-3"),
     options: fixture!("version-3-options"),
     kinds: 14,
-    corrected: &[(r#""kind":"pmrl""#, "/es/", &["std_error", "lower", "upper"])],
+    corrected: &[],
 };
 const RELEASES: [Release; 3] = [RELEASE_1, RELEASE_2, RELEASE_3];
 

@@ -10,7 +10,7 @@ use crate::base::{Error, HorizonMethod, Result, Warning, codes};
 use crate::fit::Method;
 use crate::forecast::Losses;
 use crate::instrument::{Scenarios, Stake, Valued};
-use crate::sample::market::{Findings, History, Member, Window};
+use crate::sample::market::{COLUMNS_PER_THREAD, Findings, History, Member, Window};
 use crate::sample::{Derived, Target};
 use crate::stats::vector::{add_scaled, lane_sum};
 
@@ -205,7 +205,7 @@ impl<'a> Valuation<'a> {
         self.portfolio.market.timeline.date(self.origin)
     }
 
-    /// `work` on each batch of the positions, in order. Only options are worth other threads.
+    /// `work` on each batch of the positions, in order.
     pub fn batches<T: Send>(
         &self,
         held: &[Valued<'a>],
@@ -218,10 +218,12 @@ impl<'a> Valuation<'a> {
                 .check()
                 .map(|()| work(batch))
         };
-        match held.iter().any(Valued::is_option) {
-            true => held.par_chunks(BATCH).map(work).collect(),
-            false => held.chunks(BATCH).map(work).collect(),
-        }
+        let fewest = match self.has_options && held.iter().any(Valued::is_option) {
+            true => 1,
+            false => COLUMNS_PER_THREAD / BATCH,
+        };
+        let batches = held.par_chunks(BATCH).with_min_len(fewest);
+        batches.map(work).collect()
     }
 
     /// What some of the positions lose in each scenario. Offsetting ones leave exact zeros.

@@ -21,8 +21,9 @@ const NAMES: [&str; 4] = ["mean", "std_dev", "skewness", "excess_kurtosis"];
 /// sample understates the skewness of fourth powers; this was set by simulation.
 const GROWTH_PER_SKEWNESS: f64 = 2.0;
 /// A curve that is no quantile function is refused if its VaR or its ES, less the mean, differs
-/// from the sample's by more than these factors. It is ES that such a curve inflates.
-const LARGEST_FACTORS: [f64; 2] = [2.0, 1.5];
+/// from the sample's by more than these factors. Half of ordinary stocks have such a curve,
+/// and for half of those ES is near twice the sample's.
+const LARGEST_FACTORS: [f64; 2] = [2.0, 3.0];
 /// In standard deviations. It keeps those factors meaningful at levels near the median.
 const LEAST_SIZE: f64 = 0.5;
 /// The comparison is made no further out than this many rows from the sample's end.

@@ -122,15 +122,13 @@ fn historical_probabilities_follow_a_sliding_window() {
 fn cornish_fisher_warns_of_a_bent_curve_and_refuses_one_far_from_the_sample() {
     let (model, mut loss) = (r#"{"kind": "cornish_fisher"}"#, losses(6, 500));
     let std_dev = (loss.iter().map(|x| x * x).sum::<f64>() / 500.0).sqrt();
-    // Cutting the tails off makes the excess kurtosis negative.
-    for (limit, is_warned) in [(f64::INFINITY, false), (1.5 * std_dev, true)] {
-        let cut: Vec<f64> = loss.iter().map(|x| x.clamp(-limit, limit)).collect();
+    for is_warned in [false, true] {
         let mut notes = Notes::default();
-        fitted(model, 0.95, &cut, &mut notes);
+        fitted(model, 0.95, &loss, &mut notes);
         assert_eq!(notes.has("expansion_not_monotone"), is_warned);
+        (loss[100], loss[200]) = (8.0 * std_dev, -8.0 * std_dev);
     }
-    loss[200] = -8.0 * std_dev;
-    for (level, jump) in [(0.95, 8.0), (0.95, 40.0), (0.95, -40.0), (0.99, -40.0)] {
+    for (level, jump) in [(0.95, 40.0), (0.95, -40.0), (0.99, -40.0)] {
         let mut estimator = fitted(model, level, &losses(6, 500), &mut Notes::default());
         let before = forecast(&*estimator, &[], 1);
         loss[100] = jump * std_dev;
@@ -146,7 +144,7 @@ fn a_bent_cornish_fisher_curve_never_gives_an_es_far_above_the_samples() {
     let (model, mut outcomes) = (spec(r#"{"kind": "cornish_fisher"}"#), [0; 2]);
     for (level, jump) in [0.9, 0.975]
         .into_iter()
-        .flat_map(|level| (10..30).map(move |jump| (level, jump)))
+        .flat_map(|level| (10..60).map(move |jump| (level, jump)))
     {
         let mut loss = losses(6, 1000);
         loss[100] = f64::from(jump);
@@ -155,7 +153,7 @@ fn a_bent_cornish_fisher_curve_never_gives_an_es_far_above_the_samples() {
             Ok(fitted) if fitted.notes.has("expansion_not_monotone") => {
                 let (centre, sample) = (mean(&loss), sample_risk(&mut loss, level));
                 let ratio = (fitted.next[0].es.value - centre) / (sample.es - centre);
-                assert!(ratio <= 1.5, "{ratio} at {level} after {jump}");
+                assert!(ratio <= 3.0, "{ratio} at {level} after {jump}");
                 outcomes[0] += 1;
             }
             Ok(_) => {}

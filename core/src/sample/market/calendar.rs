@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use multiversion::multiversion;
+use rayon::prelude::*;
 
-use super::{Market, Move};
+use super::{COLUMNS_PER_THREAD, Market, Move};
 use crate::base::{Observer, Result};
 use crate::stats::vector::{at_least, lane_sum};
 
@@ -50,7 +51,8 @@ impl Calendar {
     ) -> Result<Self> {
         let timeline = &market.timeline;
         let has_weekends = points.clone().any(|point| timeline.is_weekend(point));
-        let is_plain = members.iter().map(|member| {
+        let each = members.par_iter().with_min_len(COLUMNS_PER_THREAD);
+        let is_plain = each.map(|member| {
             observer.check()?;
             let it = &market.factors[member.factor];
             let rows = [points.start, points.end].map(|end| timeline.rows_before(it.table, end));

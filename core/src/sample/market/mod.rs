@@ -27,6 +27,8 @@ pub use timeline::{Timeline, joinable};
 use super::{Doubt, Feed, Quantity, Table};
 use crate::base::{Code, Error, Result, codes};
 
+/// One pass over fewer columns is not worth another thread.
+pub const COLUMNS_PER_THREAD: usize = 1024;
 const NAMES_SHOWN: usize = 10;
 /// An implied volatility can double in a day, so only a larger ratio is like a slipped digit.
 const LARGEST_VOLATILITY_RATIO: f64 = 4.0;
