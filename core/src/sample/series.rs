@@ -205,21 +205,13 @@ impl<'a> Series<'a> {
         })
     }
 
-    /// `plain` is what the columns hold if there is no transform.
-    fn fill(
-        &mut self,
-        plain: Quantity,
-        skips_gaps: bool,
-        reading: &Reading,
-        earlier: &Scan,
-    ) -> Result<()> {
-        let table = self.table;
+    /// Readies the members' feeds. `plain` is what the columns hold if there is no transform.
+    pub(super) fn tally(&mut self, plain: Quantity, earlier: &Scan) {
         let quantity = match self.transform {
             Transform::None => plain,
             Transform::Difference => Quantity::Level,
             Transform::LogReturn | Transform::SimpleReturn => Quantity::Price,
         };
-        self.repairs = reading.repairs;
         let members = self.members.par_iter_mut().with_min_len(MEMBERS_PER_THREAD);
         members.enumerate().for_each(|(number, member)| {
             let Member { feed, tally, .. } = member;
@@ -230,7 +222,18 @@ impl<'a> Series<'a> {
                 feed.repair();
             }
         });
+    }
 
+    fn fill(
+        &mut self,
+        plain: Quantity,
+        skips_gaps: bool,
+        reading: &Reading,
+        earlier: &Scan,
+    ) -> Result<()> {
+        let table = self.table;
+        self.repairs = reading.repairs;
+        self.tally(plain, earlier);
         let mut closes = self.shared_rows();
         let known = |member| self.column(member).iter().filter(|it| !it.is_nan()).count();
         let is_ragged = closes.len() < table.rows && self.held().any(|it| known(it) > closes.len());
@@ -252,6 +255,8 @@ impl<'a> Series<'a> {
             Some(period) => Steps::of_periods(&moments, period),
             None => Steps::new(&moments, table.index.is_some(), judged),
         };
+        self.starts.reserve(closes.len());
+        self.rows.reserve(closes.len());
         for step in usize::from(self.transform != Transform::None)..closes.len() {
             if !(skips_gaps && self.steps.is_left_out(step)) {
                 self.starts.push(closes[step.saturating_sub(1)]);

@@ -12,7 +12,7 @@ pub use levels::{check_meaning, holds_moves};
 
 use super::series::{MEMBERS_PER_THREAD, Member};
 use super::table::list;
-use super::{Design, Doubt, Feed, Series, Steps, Transform};
+use super::{Design, Doubt, Feed, Quantity, Scan, Series, Steps, Transform};
 use crate::base::{Code, Error, Result, Warning, codes};
 
 /// Members with a warning of their own under one code. The rest share one.
@@ -79,7 +79,8 @@ impl<'a> Series<'a> {
         doubts
     }
 
-    /// Each distinct series behind the covariates, with its table rows on the dates of `span`.
+    /// The feeds of each distinct series behind the covariates, with its table rows on the dates of
+    /// `span`.
     fn covariates(&self, span: &Range<usize>, design: &Design) -> Vec<(Self, Range<usize>)> {
         let (mut seen, mut found) = (Vec::new(), Vec::new());
         for covariate in &design.covariates {
@@ -88,7 +89,8 @@ impl<'a> Series<'a> {
             }
             seen.push(covariate.source());
             // A covariate that cannot be read is refused where it is aligned.
-            if let Ok(series) = self.covariate(covariate) {
+            if let Ok(mut series) = Self::unread(self.datasets, &covariate.source()) {
+                series.tally(Quantity::Level, &Scan::default());
                 let [first, last] = [span.start, span.end - 1].map(|row| self.table.moment(row));
                 let rows = series.table.rows_before(first)..series.table.rows_before(last + 1);
                 found.push((series, rows));
