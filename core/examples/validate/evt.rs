@@ -1,5 +1,7 @@
 //! Coverage of the 95% intervals of `cvar_constrained` and `local_linear_evt` where each is true.
 
+use std::sync::Arc;
+
 use rand::{RngExt, SeedableRng};
 use rand_distr::{StandardNormal, StudentT};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -50,7 +52,11 @@ fn predict(
         .into_iter()
         .map(|(name, values)| (name.to_owned(), values))
         .collect();
-    let tables = Tables::from([(Uuid::nil(), Table::from_columns(None, columns))]);
+    let mut table = Table::from_columns(None, columns);
+    // The wildest draws are real, though they look like slipped decimal points.
+    let all = (0..table.rows as i64).map(|row| ("y".to_owned(), row));
+    table.confirmed = Arc::new(all.collect());
+    let tables = Tables::from([(Uuid::nil(), table)]);
     request["dataset_id"] = json!(Uuid::nil());
     request["target"] = json!({"column": "y", "transform": "none"});
     let request: ModelRequest = serde_json::from_value(request).expect("a well-formed request");
